@@ -1,0 +1,1 @@
+"""Joins what single spans say into calls, tool runs and sessions."""

@@ -1,0 +1,1 @@
+"""Drives queued payloads to a destination: batching, order, retries and dead letters."""

@@ -1,0 +1,1 @@
+"""spanferry inside an application's own OpenTelemetry SDK."""

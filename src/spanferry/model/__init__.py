@@ -1,0 +1,1 @@
+"""The only vocabulary that the stages share."""

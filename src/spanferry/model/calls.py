@@ -1,0 +1,103 @@
+"""Model calls and tool runs. None means that the telemetry does not say: absent is never zero.
+
+Every string here is valid UTF-8, and every `Any` is a value that JSON can hold.
+"""
+
+from typing import Any, Literal
+
+from msgspec import Struct
+
+from spanferry.model.messages import Choice, Message
+
+UNKNOWN = "unknown"  # stands in for a name that an API requires and the telemetry lacks
+
+
+class Origin(Struct, frozen=True, gc=False):
+    """The application and its machine, from the resource."""
+
+    service: str | None = None
+    host_name: str | None = None
+    host_arch: str | None = None
+    cpu_count: int | None = None
+    os_name: str | None = None
+    os_version: str | None = None
+    runtime_name: str | None = None
+    runtime_version: str | None = None
+
+
+class Prompt(Struct, gc=False):
+    """The template that a request was made from."""
+
+    name: str | None = None
+    template: str | None = None
+    variables: dict[str, Any] | None = None
+
+
+class Context(Struct, gc=False):
+    """What a span passes down to the spans below it."""
+
+    session_id: str | None = None
+    user_id: str | None = None
+    agent: str | None = None
+    deck: str | None = None  # the application's own name for a set of training samples
+    prompt: Prompt | None = None
+    passed_through: dict[str, Any] | None = None  # the attributes that the user listed
+
+
+class Failure(Struct, gc=False):
+    message: str | None = None
+    type: str | None = None
+    status: int | None = None  # the provider's HTTP status
+
+
+class Step(Struct, kw_only=True, gc=False):
+    """What calls and runs have in common.
+
+    Assembly sets `context`, always with a session and an agent, and `origin`.
+    """
+
+    trace_id: str
+    span_id: str
+    parent_id: str | None = None
+    start_ns: int
+    end_ns: int
+    failure: Failure | None = None
+    context: Context = None  # type: ignore[assignment]
+    origin: Origin = Origin()
+
+
+class ModelCall(Step, kw_only=True, tag=True):
+    operation: Literal["chat", "completion", "embedding"] | None = None  # None is read as chat
+    vendor: str | None = None
+    # What names the vendor: 3 a routing prefix, 2 the span, 1 the address, 0 the model's name.
+    vendor_certainty: int = 0
+    request_model: str | None = None
+    response_model: str | None = None
+    response_id: str | None = None
+    url: str | None = None  # the request's whole URL, or as much of its start as is known
+    messages: list[Message] = []
+    tools: list[dict[str, Any]] = []  # OpenAI's shape: {"type": "function", "function": {...}}
+    parameters: dict[str, Any] = {}  # under OpenAI's names, without model, messages and tools
+    choices: list[Choice] = []
+    finish_reason: str | None = None  # of the first choice; known even where content is not
+    input_tokens: int | None = None  # cached ones included
+    output_tokens: int | None = None  # reasoning ones included
+    cached_tokens: int | None = None
+    cache_write_tokens: int | None = None
+    reasoning_tokens: int | None = None
+    dialect: str = ""
+    content_switch: str | None = None  # how to make this library record content
+    cut_by: str | None = None  # the SDK setting whose limit cut this call's content
+
+    @property
+    def model(self) -> str:
+        return self.response_model or self.request_model or UNKNOWN
+
+
+class ToolRun(Step, kw_only=True, tag=True):
+    name: str | None = None
+    call_id: str | None = None
+    arguments: Any = None  # decoded, and out of any envelope
+    result: Any = None  # likewise; text stays text
+    framework: str | None = None
+    inferred: bool = False

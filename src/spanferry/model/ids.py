@@ -1,0 +1,15 @@
+"""Ids are derived, never random, so that the same input gives the same output."""
+
+from hashlib import blake2b
+
+
+def _digest(size: int, parts: tuple[str, ...]) -> str:
+    return blake2b("\0".join(parts).encode(errors="surrogatepass"), digest_size=size).hexdigest()
+
+
+def derive_trace_id(*parts: str) -> str:
+    return _digest(16, parts)
+
+
+def derive_span_id(*parts: str) -> str:
+    return _digest(8, parts)

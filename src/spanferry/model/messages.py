@@ -1,0 +1,37 @@
+"""Messages. Encoded as JSON, these structs are OpenAI's chat shape."""
+
+from typing import Any
+
+from msgspec import Struct
+
+
+class Function(Struct, gc=False):
+    name: str
+    arguments: str  # JSON text
+
+
+class ToolCall(Struct, tag_field="type", tag="function", omit_defaults=True, gc=False):
+    function: Function
+    id: str | None = None
+
+
+class Message(Struct, omit_defaults=True, gc=False):
+    role: str  # system, user, assistant or tool
+    # One string if it is all text, else OpenAI's content parts. Inline media is only a text note.
+    content: str | list[dict[str, Any]] | None
+    tool_calls: list[ToolCall] | None = None
+    tool_call_id: str | None = None
+    name: str | None = None
+    refusal: str | None = None
+    reasoning_content: str | None = None
+
+    @property
+    def text(self) -> str:
+        if isinstance(self.content, list):
+            return "".join(part.get("text", "") for part in self.content)
+        return self.content or ""
+
+
+class Choice(Struct, gc=False):
+    message: Message
+    finish_reason: str | None = None  # as the telemetry spells it

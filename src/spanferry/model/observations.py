@@ -1,0 +1,37 @@
+"""What dialects hand to assembly: all that one span or log record says by itself."""
+
+from msgspec import Struct
+
+from spanferry.model.calls import Context, ModelCall, Origin, ToolRun
+
+
+class Observation(Struct, kw_only=True, gc=False):
+    """One span. Spans that are not about AI have one too, since they link a call to its context."""
+
+    trace_id: str
+    span_id: str
+    parent_id: str | None
+    name: str
+    start_ns: int
+    end_ns: int
+    scope: str
+    origin: Origin
+    remote_parent: bool = False
+    context: Context | None = None
+    step: ModelCall | ToolRun | None = None
+    # The span only wraps or prepares a request. Its facts may fill gaps in a call, but it is never one.
+    wrapper: bool = False
+    dialect: str | None = None
+    remark: str | None = None  # why a span that looks like a call is none, in words for `inspect`
+
+
+class LogObservation(Struct, kw_only=True, gc=False):
+    """One GenAI log record: a single message or choice, or the details of a whole call."""
+
+    trace_id: str  # derived from the record if it has none
+    span_id: str | None
+    time_ns: int
+    origin: Origin
+    call: ModelCall  # only the fields that the record holds
+    whole: bool  # it describes a whole call, rather than adding one message or choice
+    context: Context | None = None

@@ -1,0 +1,1 @@
+"""Connects the stages, for live traffic and for files."""

@@ -1,0 +1,1 @@
+"""Masks or drops content before it leaves."""

@@ -1,0 +1,83 @@
+"""One place for all that the stages have to tell: frequent things are counted, advice is given once."""
+
+import logging
+import threading
+from collections.abc import Callable
+
+from spanferry.report.metrics import Metric
+
+log = logging.getLogger("spanferry")
+
+Series = tuple[Metric, tuple[str, ...]]
+
+# Labels and hints can come from spans, so neither may grow without limit.
+_MAX_SERIES = 2000
+_MAX_HINTS = 200
+
+
+class Ledger:
+    def __init__(self) -> None:
+        self._lock = threading.Lock()
+        self._counts: dict[Series, int] = {}
+        self._gauges: dict[Series, Callable[[], float]] = {}
+        self._hints: dict[str, None] = {}
+        self._problems: dict[str, str] = {}
+
+    def count(self, metric: Metric, *labels: str, by: int = 1) -> None:
+        series = (metric, labels)
+        with self._lock:
+            if series not in self._counts and len(self._counts) >= _MAX_SERIES and "service" in metric.labels:
+                series = (metric, ("other",) * len(labels))
+            self._counts[series] = self._counts.get(series, 0) + by
+
+    def watch(self, metric: Metric, *labels: str, read: Callable[[], float]) -> None:
+        """Register a gauge. `read` may be called from any thread."""
+        with self._lock:
+            self._gauges[metric, labels] = read
+
+    def hint(self, text: str) -> None:
+        """Give advice, once however often it applies."""
+        if text in self._hints or len(self._hints) >= _MAX_HINTS:
+            return
+        with self._lock:
+            self._hints[text] = None
+        log.warning("%s", printable(text))
+
+    def set_problem(self, part: str, problem: str | None) -> None:
+        """Record what is wrong with a part, such as a destination, or that it works. Logs only a change."""
+        with self._lock:
+            before = self._problems.pop(part, None)
+            if problem:
+                self._problems[part] = problem
+        if problem and problem != before:
+            log.error("%s: %s", part, printable(problem))
+        elif before and not problem:
+            log.info("%s: works again", part)
+
+    def counts(self) -> dict[Series, int]:
+        with self._lock:
+            return dict(self._counts)
+
+    def gauges(self) -> dict[Series, float]:
+        with self._lock:
+            gauges = dict(self._gauges)
+        return {series: read() for series, read in gauges.items()}
+
+    def total(self, metric: Metric, *labels: str) -> int:
+        """A counter's sum over the series whose labels start with `labels`."""
+        return sum(n for (m, own), n in self.counts().items() if m == metric and own[: len(labels)] == labels)
+
+    def hints(self) -> list[str]:
+        with self._lock:
+            return list(self._hints)
+
+    def problems(self) -> dict[str, str]:
+        with self._lock:
+            return dict(self._problems)
+
+
+def printable(text: str) -> str:
+    """Escape control characters, so that text from a span cannot steer a terminal or forge a log line."""
+    if text.isprintable():
+        return text
+    return "".join(c if c.isprintable() else c.encode("unicode_escape").decode() for c in text)

@@ -1,0 +1,49 @@
+"""The `processors` section."""
+
+from typing import Literal
+
+from spanferry.settings.values import MIB, Bytes, Count, Seconds, Secret, Section
+
+Content = Literal["masked", "full", "none"]
+
+
+class AttributeNames(Section, frozen=True, kw_only=True):
+    """The user's own attribute names, which are read before the built-in ones."""
+
+    session: tuple[str, ...] = ()
+    user: tuple[str, ...] = ()
+    agent: tuple[str, ...] = ()
+    model: tuple[str, ...] = ()
+    input_tokens: tuple[str, ...] = ()
+    output_tokens: tuple[str, ...] = ()
+    cached_tokens: tuple[str, ...] = ()
+    reasoning_tokens: tuple[str, ...] = ()
+    pass_through: tuple[str, ...] = ()
+
+
+class AssemblySettings(Section, frozen=True, kw_only=True):
+    idle_wait: Seconds = 30.0  # for the root of a trace that has gone silent
+    max_wait: Seconds = 600.0
+    settle_wait: Seconds = 6.0  # after the root; the SDKs export every 5 s
+    max_waiting_spans: Count = 100_000
+    max_waiting_size: Bytes = 64 * MIB
+    remember_for: Seconds = 3600.0  # a trace that has left, against repeats and late twins
+    max_remembered_spans: Count = 50_000
+
+
+class SessionSettings(Section, frozen=True, kw_only=True):
+    idle_timeout: Seconds = 1800.0
+    max_open: Count = 50_000
+
+
+class PrivacySettings(Section, frozen=True, kw_only=True):
+    content: Content = "masked"
+    patterns: dict[str, str] = {}  # name -> regular expression
+    hash_key: Secret | None = None
+
+
+class Processors(Section, frozen=True, kw_only=True):
+    attributes: AttributeNames = AttributeNames()
+    assembly: AssemblySettings = AssemblySettings()
+    sessions: SessionSettings = SessionSettings()
+    privacy: PrivacySettings = PrivacySettings()

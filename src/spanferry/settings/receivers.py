@@ -1,0 +1,32 @@
+"""The `receivers` section."""
+
+from spanferry.settings.values import MIB, Bytes, Count, Seconds, Secret, Section
+
+
+class ServerTls(Section, frozen=True, kw_only=True):
+    cert_file: str
+    key_file: str
+    client_ca_file: str | None = None  # requires a certificate of every client
+
+
+class GrpcListener(Section, frozen=True, kw_only=True):
+    endpoint: str = "127.0.0.1:4317"  # or "off"
+    tls: ServerTls | None = None
+
+
+class HttpListener(Section, frozen=True, kw_only=True):
+    endpoint: str = "127.0.0.1:4318"  # or "off"
+    tls: ServerTls | None = None
+
+
+class Protocols(Section, frozen=True, kw_only=True):
+    grpc: GrpcListener = GrpcListener()
+    http: HttpListener = HttpListener()
+
+
+class OtlpReceiver(Section, frozen=True, kw_only=True):
+    protocols: Protocols = Protocols()
+    bearer_token: Secret | None = None
+    max_request_body_size: Bytes = 64 * MIB  # after decompression
+    max_concurrent_requests: Count = 32
+    read_timeout: Seconds = 30.0

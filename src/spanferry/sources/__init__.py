@@ -1,0 +1,1 @@
+"""The ways in. Each yields spans and log records."""

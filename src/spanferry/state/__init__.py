@@ -1,0 +1,1 @@
+"""Where waiting traces, open sessions and queued payloads are kept."""
