@@ -1,0 +1,1 @@
+"""Bolt Foundry: each chat call is a sample in a deck."""

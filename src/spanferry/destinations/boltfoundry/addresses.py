@@ -1,0 +1,50 @@
+"""The URL that a call went to, completed from what its vendor is known to use."""
+
+import re
+from functools import lru_cache
+from urllib.parse import parse_qs, quote, urlsplit
+
+_CHAT = "/chat/completions"
+_GEMINI = ("https://generativelanguage.googleapis.com", "/v1beta", "/models/{model}:generateContent")
+# vendor -> public origin, base path, route
+_VENDORS = {
+    "anthropic": ("https://api.anthropic.com", "/v1", "/messages"),
+    "cerebras": ("https://api.cerebras.ai", "/v1", _CHAT),
+    "cohere": ("https://api.cohere.com", "/v2", "/chat"),
+    "deepseek": ("https://api.deepseek.com", "/v1", _CHAT),
+    "fireworks": ("https://api.fireworks.ai", "/inference/v1", _CHAT),
+    "gemini": _GEMINI,
+    "google": _GEMINI,
+    "groq": ("https://api.groq.com", "/openai/v1", _CHAT),
+    "mistral": ("https://api.mistral.ai", "/v1", _CHAT),
+    "openai": ("https://api.openai.com", "/v1", _CHAT),
+    "openrouter": ("https://openrouter.ai", "/api/v1", _CHAT),
+    "perplexity": ("https://api.perplexity.ai", "", _CHAT),
+    "together": ("https://api.together.xyz", "/v1", _CHAT),
+    "xai": ("https://api.x.ai", "/v1", _CHAT),
+}
+_NO_ADDRESS = "https://unknown.invalid"
+_VERSION = re.compile(r"/(v\d+(?:(?:alpha|beta)\d*)?)(?=/|$)")
+
+
+@lru_cache(maxsize=256)
+def locate(url: str | None, vendor: str | None, model: str) -> tuple[str, str]:
+    """The request's URL, without credentials or a query, and the API's version."""
+    origin, base, route = _VENDORS.get(vendor or "", (_NO_ADDRESS, "", ""))
+    path = query = ""
+    try:
+        parts = urlsplit(url if "://" in url else f"https://{url}") if url else None
+    except ValueError:
+        parts = None
+    if parts and parts.hostname:
+        origin = f"{parts.scheme}://{parts.netloc.rpartition('@')[2]}"
+        path, query = parts.path.rstrip("/"), parts.query
+    route = route.format(model=quote(model, safe="", errors="replace"))
+    if not path:
+        path = base + route
+    elif path == base or _VERSION.fullmatch(path[path.rfind("/") :]):
+        path += route
+    if dated := parse_qs(query).get("api-version"):  # Azure's way
+        return origin + path, dated[0]
+    version = _VERSION.search(path)
+    return origin + path, version[1] if version else "v1"

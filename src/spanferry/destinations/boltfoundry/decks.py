@@ -1,0 +1,66 @@
+"""Which deck a call belongs to, and with what prompt."""
+
+import re
+from functools import lru_cache
+from typing import Any
+
+from msgspec import Struct
+
+from spanferry.model.calls import UNKNOWN, ModelCall, Prompt
+from spanferry.model.ids import derive_span_id
+from spanferry.report.ledger import Ledger
+
+_MAX_REMEMBERED = 2000
+_MAX_WARNINGS = 20  # leaves room in the ledger for other hints
+_MAX_SLUG = 80
+_NO_PROMPT = Prompt()
+_NOT_SLUG = re.compile(r"[^a-z0-9]+")
+
+
+class Deck(Struct, rename="camel", gc=False):
+    """A payload's `bfMetadata`. The server reads the id, and its document asks for name and content."""
+
+    deck_id: str
+    deck_name: str
+    deck_content: str
+    context_variables: dict[str, Any]
+    attributes: dict[str, Any]
+
+
+class Decks:
+    def __init__(self, exporter: str, ledger: Ledger) -> None:
+        self._exporter = exporter
+        self._ledger = ledger
+        self._first_prompts: dict[str, int] = {}  # deck id -> hash
+        self._warned: set[str] = set()
+
+    def of(self, call: ModelCall) -> Deck:
+        context = call.context
+        prompt = context.prompt or _NO_PROMPT
+        name = context.deck or prompt.name or context.agent or UNKNOWN
+        attributes = {"trace_id": call.trace_id, "span_id": call.span_id}
+        if context.passed_through:
+            attributes = context.passed_through | attributes
+        content = prompt.template or "\n\n".join([m.text for m in call.messages if m.role == "system"])
+        deck = Deck(deck_id(name), name, content, prompt.variables or {}, attributes)
+        self._compare_with_first(deck)
+        return deck
+
+    def _compare_with_first(self, deck: Deck) -> None:
+        prompt = hash(deck.deck_content)
+        if self._first_prompts.setdefault(deck.deck_id, prompt) == prompt:
+            if len(self._first_prompts) > _MAX_REMEMBERED:
+                del self._first_prompts[next(iter(self._first_prompts))]
+        elif deck.deck_id not in self._warned and len(self._warned) < _MAX_WARNINGS:
+            self._warned.add(deck.deck_id)
+            self._ledger.hint(
+                f"{self._exporter}: the deck {deck.deck_name[:_MAX_SLUG]!r} gets differing prompts, and a "
+                "deck keeps its first for ever; set the span attribute bf.deck.name to give each its own"
+            )
+
+
+@lru_cache(maxsize=256)
+def deck_id(name: str) -> str:
+    """An id that is its own slug, so the server keeps apart the decks that have different names."""
+    slug = _NOT_SLUG.sub("-", name.lower())[:_MAX_SLUG].strip("-")
+    return name if slug == name else f"{slug or 'deck'}-{derive_span_id(name)[:10]}"

@@ -1,0 +1,52 @@
+"""The cloud's events, with what the Local Server needs to store and show them rightly."""
+
+from spanferry.destinations.cylestio.events import Attributes, CylestioRenderer
+from spanferry.model.calls import ModelCall, ToolRun
+from spanferry.model.messages import Message, ToolCall
+
+# The first three would take the session from its agent. `tool` is read as an object of tool fields.
+_RESERVED = frozenset({"agent.id", "agent.name", "application.name", "tool"})
+_MAX_INTEGER = 2**63 - 1
+
+
+class LocalRenderer(CylestioRenderer):
+    def _passed_through(self, attributes: Attributes) -> Attributes:
+        return {name: value for name, value in attributes.items() if name not in _RESERVED}
+
+    def _describe_call(self, call: ModelCall, start: Attributes, end: Attributes) -> None:
+        super()._describe_call(call, start, end)
+        # Any other word, `stop` too, counts as an error.
+        end["llm.response.stop_reason"] = "end_turn" if call.failure is None else "error"
+        if caption := _caption(call.messages):
+            start["llm.request.data"]["content"] = caption
+
+    def _describe_run(self, run: ToolRun, start: Attributes, end: Attributes) -> None:
+        super()._describe_run(run, start, end)
+        if isinstance(run.result, list | tuple) or _is_huge(run.result):
+            end["tool.result"] = {"result": run.result}
+        if _is_huge(run.arguments):
+            start["tool.params"] = {"input": run.arguments}
+        if run.failure is not None:
+            # It copies a result onto the row of its execution, but for the error.
+            start["tool.error"] = end["tool.error"] = end["error.message"]
+
+    def _tool_use(self, request: ToolCall) -> Attributes:
+        item = super()._tool_use(request)
+        # The conversation view shows only items that have text.
+        item["text"] = f"{request.function.name}({request.function.arguments})"
+        return item
+
+
+def _caption(messages: list[Message]) -> str | None:
+    """Text to show for a request whose last message is a list of parts, on which the views would fail."""
+    for message in reversed(messages):
+        if isinstance(message.content, list) and message.content:
+            return " ".join(str(part.get("text") or f"[{part.get('type')}]") for part in message.content)
+        if message.content:
+            break
+    return None
+
+
+def _is_huge(value: object) -> bool:
+    """Whether it is a number that SQLite cannot hold."""
+    return isinstance(value, int) and abs(value) > _MAX_INTEGER

@@ -1,0 +1,43 @@
+"""The names in the Local Server's events guide, for those whose own tools expect them."""
+
+from spanferry.destinations.cylestio.events import Attributes
+from spanferry.destinations.cylestio_local.events import LocalRenderer
+from spanferry.model.calls import ModelCall, ToolRun
+
+WARNING = (
+    "with `vocabulary: guide` the Local Server counts each call as two finished calls with no model "
+    "or tokens; remove the setting to get right totals"
+)
+
+_NAMES = {
+    "llm.model": "llm.request.model",
+    "llm.response.duration_ms": "llm.response.time_ms",
+    "llm.usage.output_tokens": "llm.response.tokens",
+    "tool.params": "tool.input",
+    "tool.result": "tool.output",
+}
+
+
+class GuideRenderer(LocalRenderer):
+    CALL_EVENTS = ("llm.request", "llm.response", "llm.error")
+    RUN_EVENTS = ("tool.execution", "tool.success", "tool.error")
+
+    def _describe_call(self, call: ModelCall, start: Attributes, end: Attributes) -> None:
+        super()._describe_call(call, start, end)
+        if call.input_tokens is not None:
+            start["llm.request.tokens"] = end.pop("llm.usage.input_tokens")
+        end.pop("llm.usage.total_tokens", None)
+        end["status"] = "success" if call.failure is None else "error"
+        _rename(start)
+        _rename(end)
+
+    def _describe_run(self, run: ToolRun, start: Attributes, end: Attributes) -> None:
+        super()._describe_run(run, start, end)
+        _rename(start)
+        _rename(end)
+
+
+def _rename(attributes: Attributes) -> None:
+    for cloud, guide in _NAMES.items():
+        if cloud in attributes:
+            attributes[guide] = attributes.pop(cloud)

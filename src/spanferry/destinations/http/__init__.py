@@ -1,0 +1,1 @@
+"""What the clients share: connections, and the meaning of a reply."""

@@ -1,0 +1,88 @@
+"""Values as every API here writes them: JSON, times, and a request in OpenAI's chat shape."""
+
+from datetime import datetime, timedelta
+from functools import lru_cache
+from typing import Any
+
+import msgspec
+
+from spanferry.model.calls import UNKNOWN, Failure, ModelCall
+
+_EPOCH = datetime(1970, 1, 1)
+_LAST_NS = 253_402_300_799_999_999_000  # the end of the year 9999
+_MAX_DEPTH = 100
+_MAX_INT_BITS = 1024  # beyond a float, and beyond what most JSON readers take
+
+_encode = msgspec.json.Encoder().encode
+
+
+def encode(value: Any) -> bytes:
+    """One line of valid UTF-8 JSON, whatever the value holds."""
+    try:
+        return _encode(value)
+    except (ValueError, TypeError, OverflowError, RecursionError):
+        return _encode(repaired(value))
+
+
+def repaired(value: Any, depth: int = 0) -> Any:
+    """A copy in which each part that JSON cannot hold is replaced, at the cost of that part alone."""
+    if isinstance(value, str):
+        return str.encode(value, "utf-16", "surrogatepass").decode("utf-16", "replace")
+    if value is None or isinstance(value, float):
+        return value
+    if isinstance(value, int):
+        return value if value.bit_length() <= _MAX_INT_BITS else "[number too large]"
+    if depth >= _MAX_DEPTH:
+        return "[nested too deeply]"
+    if isinstance(value, msgspec.Struct):
+        fields = msgspec.structs.asdict(value)
+        return type(value)(**{name: repaired(field, depth + 1) for name, field in fields.items()})
+    if isinstance(value, dict):
+        return {repaired(str(key)): repaired(item, depth + 1) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [repaired(item, depth + 1) for item in value]
+    return f"[{type(value).__name__}]"
+
+
+def timestamp(time_ns: int) -> str:
+    """ISO 8601 in UTC, to the microsecond. A time that the calendar lacks becomes the nearest it has."""
+    if not 0 <= time_ns <= _LAST_NS:
+        time_ns = 0 if time_ns < 0 else _LAST_NS
+    second = _second(time_ns // 1_000_000_000)
+    # Slicing off a leading 1 pads with zeros at half the cost of a format.
+    return f"{second}.{str(time_ns // 1000 % 1_000_000 + 1_000_000)[1:]}Z"
+
+
+@lru_cache(maxsize=256)
+def _second(seconds: int) -> str:
+    return (_EPOCH + timedelta(seconds=seconds)).isoformat()
+
+
+def milliseconds(duration_ns: int) -> int:
+    return (duration_ns + 500_000) // 1_000_000 if duration_ns > 0 else 0
+
+
+def chat_request(call: ModelCall) -> dict[str, Any]:
+    request: dict[str, Any] = {}
+    if model := call.request_model or call.response_model:
+        request["model"] = model
+    if call.messages:
+        request["messages"] = call.messages
+    if call.tools:
+        request["tools"] = call.tools
+    if call.parameters:
+        request.update(call.parameters)
+    return request
+
+
+def total_tokens(call: ModelCall) -> int | None:
+    """The sum, where both parts are known. An embedding has only the one."""
+    if call.input_tokens is None:
+        return None
+    if call.output_tokens is None:
+        return call.input_tokens if call.operation == "embedding" else None
+    return call.input_tokens + call.output_tokens
+
+
+def error_message(failure: Failure) -> str:
+    return failure.message or failure.type or (f"HTTP {failure.status}" if failure.status else UNKNOWN)
