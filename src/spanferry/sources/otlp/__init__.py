@@ -1,0 +1,1 @@
+"""OTLP in its two encodings, and the fragments that store it."""
