@@ -1,10 +1,13 @@
 """Makes the two halves of a destination from its settings."""
 
+from spanferry.destinations.boltfoundry.client import BoltFoundryClient
 from spanferry.destinations.boltfoundry.samples import BoltFoundryRenderer
+from spanferry.destinations.cylestio.client import CylestioClient
 from spanferry.destinations.cylestio.events import CylestioRenderer
 from spanferry.destinations.cylestio_local import guide
+from spanferry.destinations.cylestio_local.client import LocalClient
 from spanferry.destinations.cylestio_local.events import LocalRenderer
-from spanferry.model.payloads import Renderer
+from spanferry.model.payloads import Client, Renderer
 from spanferry.report.ledger import Ledger
 from spanferry.settings.exporters import (
     BoltFoundrySettings,
@@ -26,4 +29,16 @@ def make_renderer(name: str, settings: ExporterSettings, ledger: Ledger) -> Rend
             return LocalRenderer()
         case BoltFoundrySettings():
             return BoltFoundryRenderer(name, ledger)
+    raise TypeError(f"no destination takes {type(settings).__name__}")
+
+
+def make_client(name: str, settings: ExporterSettings, ledger: Ledger) -> Client:
+    """Raises SettingsError for a bad key, address or CA file. Touches no network."""
+    match settings:
+        case CylestioSettings():
+            return CylestioClient(name, settings)
+        case CylestioLocalSettings():
+            return LocalClient(name, settings)
+        case BoltFoundrySettings():
+            return BoltFoundryClient(name, settings, ledger)
     raise TypeError(f"no destination takes {type(settings).__name__}")

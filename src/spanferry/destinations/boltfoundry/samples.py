@@ -105,7 +105,7 @@ def _error(failure: Failure) -> tuple[int, dict[str, Any]]:
 def _completion(call: ModelCall) -> dict[str, Any]:
     # The server's pages read the first choice, so there always is one.
     choices = call.choices or [Choice(_NO_REPLY)]
-    completion = {
+    completion: dict[str, Any] = {
         "object": "chat.completion",
         "model": call.model,
         "choices": [_choice(n, choice, call) for n, choice in enumerate(choices)],

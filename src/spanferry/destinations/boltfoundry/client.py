@@ -1,0 +1,94 @@
+"""Posts calls to Bolt Foundry, one a request."""
+
+from collections.abc import Sequence
+
+import msgspec
+
+from spanferry.destinations.http.endpoint import Endpoint, credential
+from spanferry.destinations.http.verdicts import Judge
+from spanferry.errors import SettingsError
+from spanferry.model.payloads import Payload, Probe, Reply, Verdict
+from spanferry.report.ledger import Ledger
+from spanferry.settings.exporters import BoltFoundrySettings
+
+_PATH = "/api/telemetry"
+_KEY_PREFIX = "bf+"
+
+
+class _Receipt(msgspec.Struct, rename="camel"):
+    success: bool
+    sample_id: object = None
+    message: object = None
+
+
+class _Status(msgspec.Struct):
+    status: int = 200
+
+
+class _Sent(msgspec.Struct):
+    response: _Status = msgspec.field(default_factory=_Status)
+
+
+class BoltFoundryClient:
+    max_batch = 1
+    reads_back = False
+
+    def __init__(self, exporter: str, settings: BoltFoundrySettings, ledger: Ledger) -> None:
+        cure = f"set BF_API_KEY to {_KEY_PREFIX} followed by your organisation's id"
+        key = credential(exporter, settings.api_key, "API key", cure)
+        organisation = key.removeprefix(_KEY_PREFIX)
+        if organisation in (key, ""):
+            raise SettingsError(f"{exporter}: the API key is malformed; {cure}")
+        self.max_connections = settings.sending_queue.num_consumers
+        self._exporter = exporter
+        self._ledger = ledger
+        self._headers = ((b"x-bf-api-key", key.encode()),)
+        self._endpoint = Endpoint(exporter, settings.endpoint, settings, [key, organisation])
+        self._judge = Judge(
+            self._endpoint,
+            api="Bolt Foundry",
+            address_cure="check that the address is Bolt Foundry's base URL",
+            denied_cure="check BF_API_KEY",
+        )
+
+    def send(self, payloads: Sequence[Payload]) -> Reply:
+        (payload,) = payloads
+        receipt = self._post(payload.body)
+        if isinstance(receipt, Reply):
+            return receipt
+        if receipt.sample_id is None and "without deck" in str(receipt.message):
+            self._ledger.hint(f"{self._exporter}: Bolt Foundry stores {_why_ignored(payload)}")
+            return Reply(Verdict.ACCEPTED, ignored=1)
+        return Reply(Verdict.ACCEPTED)
+
+    def stored(self, payloads: Sequence[Payload]) -> set[int] | Reply:
+        return set()  # no route tells, so none is known to be there
+
+    def probe(self) -> Probe:
+        # The server checks the key first, and stores nothing of a body without deck metadata.
+        receipt = self._post(b"{}")
+        if isinstance(receipt, Reply) and receipt.verdict is not Verdict.REFUSED:
+            return Probe(problem=receipt.detail)
+        return Probe(
+            verified=[f"{self._endpoint.url} has the route {_PATH}, and takes the API key"],
+            unverified=["that the key names your organisation: the server takes any key of the right form"],
+        )
+
+    def close(self) -> None:
+        self._endpoint.close()
+
+    def _post(self, body: bytes) -> _Receipt | Reply:
+        receipt = self._judge.read(self._endpoint.request("POST", _PATH, body, self._headers), _Receipt)
+        if isinstance(receipt, _Receipt) and not receipt.success:
+            return Reply(Verdict.FAILED, f"{self._endpoint.url} answered that it had no success")
+        return receipt
+
+
+def _why_ignored(payload: Payload) -> str:
+    try:
+        failed = msgspec.json.decode(payload.body, type=_Sent).response.status != 200
+    except (ValueError, RecursionError):
+        failed = False
+    if failed:
+        return "no sample of a call that failed; such calls are counted as ignored"
+    return "no sample of a call without messages; make the instrumentation record content"

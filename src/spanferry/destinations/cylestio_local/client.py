@@ -1,0 +1,78 @@
+"""Posts batches to the Cylestio Local Server."""
+
+import re
+from collections.abc import Sequence
+
+import msgspec
+
+from spanferry.destinations.cylestio_local.read_back import ReadBack
+from spanferry.destinations.http.endpoint import Endpoint
+from spanferry.destinations.http.verdicts import Judge
+from spanferry.model.payloads import Payload, Probe, Reply, Verdict
+from spanferry.settings.exporters import CylestioLocalSettings
+from spanferry.settings.values import MIB
+
+_PATH = "/v1/telemetry/batch"
+_MAX_RECEIPT = 16 * MIB  # each error quotes its SQL
+# The server reports these for each event, though no event is at fault. They come before any quoted value.
+_DATABASE_TROUBLE = re.compile(
+    r"[^\[]*?(sqlite3\.(Operational|Database)Error|tables are not properly initialized|QueuePool limit)"
+)
+
+
+class _Failure(msgspec.Struct):
+    index: int
+    error: str = "no reason given"
+
+
+class _Receipt(msgspec.Struct):
+    success: bool
+    failed: int = 0
+    details: list[_Failure] | None = None
+
+
+class LocalClient:
+    max_batch = 1000
+    max_connections = 1  # it serves one request at a time
+    reads_back = True
+
+    def __init__(self, exporter: str, settings: CylestioLocalSettings) -> None:
+        self._endpoint = Endpoint(exporter, settings.endpoint, settings)
+        self._judge = Judge(
+            self._endpoint,
+            api="the Local Server",
+            address_cure="check that the address is the Local Server's base URL",
+            denied_cure="the Local Server asks for no login, so check what stands before it",
+        )
+        self._read_back = ReadBack(self._endpoint, self._judge)
+
+    def send(self, payloads: Sequence[Payload]) -> Reply:
+        body = b'{"events":[%b]}' % b",".join([payload.body for payload in payloads])
+        receipt = self._judge.read(self._endpoint.request("POST", _PATH, body, limit=_MAX_RECEIPT), _Receipt)
+        if isinstance(receipt, Reply):
+            return receipt
+        # It answers 201 even when events failed.
+        errors = {f.index: f.error for f in receipt.details or () if 0 <= f.index < len(payloads)}
+        if trouble := next(filter(_DATABASE_TROUBLE.match, errors.values()), None):
+            cause = self._endpoint.quote(trouble.partition("[")[0])
+            detail = f"{self._endpoint.url} cannot use its database ({cause}); check its disk and its log"
+            return Reply(Verdict.UNKNOWN, detail)
+        if len(errors) < max(receipt.failed, not receipt.success):
+            return Reply(Verdict.FAILED, f"{self._endpoint.url} failed events, and did not say which")
+        return Reply(
+            Verdict.ACCEPTED, refused={n: self._endpoint.quote(error) for n, error in errors.items()}
+        )
+
+    def stored(self, payloads: Sequence[Payload]) -> set[int] | Reply:
+        return self._read_back.stored(payloads)
+
+    def probe(self) -> Probe:
+        if objection := self._read_back.ping():
+            return Probe(problem=objection.detail)
+        return Probe(
+            verified=[f"{self._endpoint.url} is a Local Server, and reads its database"],
+            unverified=["that it can write to its database: only storing an event would show it"],
+        )
+
+    def close(self) -> None:
+        self._endpoint.close()

@@ -1,0 +1,111 @@
+"""What a response means for the payloads that were sent."""
+
+import time
+from typing import TypeVar
+
+import msgspec
+
+from spanferry.destinations.http.endpoint import Endpoint
+from spanferry.destinations.http.messages import Response
+from spanferry.model.payloads import Reply, Verdict
+
+Body = TypeVar("Body")
+
+_MAX_RETRY_AFTER = 3600.0
+_DENIED = (401, 402, 403)
+_VERDICTS = {
+    **dict.fromkeys(_DENIED, Verdict.MISCONFIGURED),
+    # These speak of the address or the headers, which are the same for every payload.
+    **dict.fromkeys((404, 405, 406, 407, 410, 414, 415, 421, 426, 431, 501, 505, 511), Verdict.MISCONFIGURED),
+    413: Verdict.TOO_LARGE,
+    429: Verdict.THROTTLED,
+    # The request never reached the service. From 520 on, the codes are Cloudflare's.
+    **dict.fromkeys((408, 425, 503, 521, 522, 523, 525, 526, 530), Verdict.UNREACHABLE),
+    # A gateway lost the service's answer.
+    **dict.fromkeys((502, 504, 520, 524), Verdict.UNKNOWN),
+}
+
+
+class Judge:
+    """Reads one endpoint's responses. A client adds only what its own API's 2xx bodies say."""
+
+    def __init__(self, endpoint: Endpoint, *, api: str, address_cure: str, denied_cure: str) -> None:
+        self._endpoint = endpoint
+        self._api = api
+        self._address_cure = address_cure
+        self._denied_cure = denied_cure
+
+    def read(self, outcome: Response | Reply, body_type: type[Body]) -> Body | Reply:
+        """The body of a success, or the verdict on anything else."""
+        if isinstance(outcome, Reply):
+            return outcome
+        if objection := self.objection(outcome):
+            return objection
+        if not outcome.whole:
+            return Reply(Verdict.UNKNOWN, f"{self._endpoint.url} answered with more than can be read")
+        try:
+            return msgspec.json.decode(outcome.body, type=body_type)
+        except (ValueError, RecursionError):
+            return self._stranger(outcome)
+
+    def objection(self, response: Response) -> Reply | None:
+        """The verdict, unless the response is a success that could be this API's."""
+        status = response.status
+        if 200 <= status < 300:
+            return self._stranger(response) if _is_page(response) else None
+        verdict = _VERDICTS.get(status) or (Verdict.REFUSED if 400 <= status < 500 else Verdict.FAILED)
+        # An API refuses in JSON. A page is a web server's complaint, such as HTTP on an HTTPS port.
+        if status < 400 or (verdict is Verdict.REFUSED and _is_complaint(response)):
+            verdict = Verdict.MISCONFIGURED
+        detail = self.describe(response)
+        if verdict is Verdict.MISCONFIGURED:
+            detail += f"; {self._denied_cure if status in _DENIED else self._address_cure}"
+        return Reply(verdict, detail, _retry_after(response))
+
+    def describe(self, response: Response) -> str:
+        said: str | bytes = response.body
+        if 300 <= response.status < 400:
+            target = (response.header(b"location") or "elsewhere").partition("?")[0]
+            said = f"a redirect to {target}, which is not followed"
+        elif _is_page(response):
+            said = "a web page"
+        quoted = self._endpoint.quote(said, response.sent_headers)
+        return f"{self._endpoint.url} answered {response.status}" + (f" ({quoted})" if quoted else "")
+
+    def _stranger(self, response: Response) -> Reply:
+        # The body is not quoted: a token exchange's may hold a token in a shape that we do not know.
+        what = "a web page" if _is_page(response) else "a body"
+        detail = f"{self._endpoint.url} answered {response.status} with {what} that is not {self._api}'s"
+        return Reply(Verdict.MISCONFIGURED, f"{detail}; {self._address_cure}")
+
+
+def _is_page(response: Response) -> bool:
+    return response.body[:256].lstrip(b"\xef\xbb\xbf \t\r\n").startswith(b"<")
+
+
+def _is_complaint(response: Response) -> bool:
+    return _is_page(response) or response.body.startswith(b"Client sent an HTTP request to an HTTPS server")
+
+
+def _retry_after(response: Response) -> float | None:
+    value = (response.header(b"retry-after") or "").strip()
+    if not value:
+        return None
+    try:
+        seconds = float(value)
+    except ValueError:
+        if (until := _seconds_since_epoch(value)) is None:
+            return None
+        # Against the server's own clock where it shows it, since ours may differ.
+        seconds = max(0.0, until - (_seconds_since_epoch(response.header(b"date") or "") or time.time()))
+    return min(seconds, _MAX_RETRY_AFTER) if seconds >= 0 else None
+
+
+def _seconds_since_epoch(date: str) -> float | None:
+    from email.utils import mktime_tz, parsedate_tz  # slow to load, and seldom needed
+
+    try:
+        parts = parsedate_tz(date)
+        return mktime_tz(parts) if parts else None
+    except (ValueError, OverflowError, IndexError):
+        return None
