@@ -8,7 +8,7 @@ from spanferry.settings.values import MIB, Bytes, Count, Seconds, Section
 class RetrySettings(Section, frozen=True, kw_only=True):
     initial_interval: Seconds = 0.5
     max_interval: Seconds = 30.0
-    max_failures: Count = 5  # of one payload while its neighbours pass, before it is a dead letter
+    max_failures: Count = 5  # the fewest, while its neighbours pass, that make a payload a dead letter
 
 
 class BatchSettings(Section, frozen=True, kw_only=True):
@@ -26,6 +26,7 @@ class QueueSettings(Section, frozen=True, kw_only=True):
 
 
 class Sending(Section, frozen=True, kw_only=True):
+    timeout: Seconds = 30.0  # of one request
     retry_on_failure: RetrySettings = RetrySettings()
     sending_queue: QueueSettings = QueueSettings()
     requests_per_minute: Count | None = None

@@ -1,0 +1,157 @@
+"""Carries one destination's queue to it.
+
+- A payload leaves the queue only on the destination's verdict, or as a dead letter.
+- One thread reads the queue and makes every decision. Callers and couriers only post to its inbox, so
+  no caller can be held past its deadline by a lock, a disk or a socket.
+"""
+
+import math
+import threading
+import time
+from contextlib import suppress
+from queue import Empty, SimpleQueue
+
+from spanferry.delivery.couriers import Couriers, Trip
+from spanferry.delivery.dispatcher import Dispatcher
+from spanferry.delivery.queue import Queue
+from spanferry.model.payloads import Client
+from spanferry.report import metrics
+from spanferry.report.ledger import Ledger, log
+from spanferry.settings.sending import Sending
+
+_POLL_INTERVAL = 1.0  # for payloads that another process queued
+_CLOSING_GRACE = 0.05
+
+
+class _Drain:
+    """A caller that waits for what is queued now."""
+
+    def __init__(self, timeout: float, *, final: bool) -> None:
+        self.timeout = min(max(timeout, 0.0), threading.TIMEOUT_MAX / 2)
+        self.deadline = time.monotonic() + self.timeout
+        self.final = final
+        self.through = 0  # it waits for the entries with lower numbers
+        self.done = threading.Event()
+
+
+class Sender:
+    def __init__(self, name: str, queue: Queue, client: Client, settings: Sending, ledger: Ledger) -> None:
+        self._name = name
+        self._queue = queue
+        self._client = client
+        self._ledger = ledger
+        self._inbox: SimpleQueue[Trip | _Drain | None] = SimpleQueue()
+        self._couriers = Couriers(name, client, self._inbox.put)
+        self._dispatcher = Dispatcher(name, queue, client, settings, ledger, self._couriers.dispatch)
+        self._thread = threading.Thread(target=self._run, name=f"spanferry-{name}", daemon=True)
+        self._drains: list[_Drain] = []
+        self._final: _Drain | None = None
+        self._must_start_over = False
+        self._next_poll = 0.0
+        self._losses_reported = 0
+
+    def start(self) -> None:
+        self._thread.start()
+
+    def wake(self) -> None:
+        """There are new payloads in the queue."""
+        if self._inbox.qsize() < 1000 and self._final is None:
+            self._inbox.put(None)
+
+    def flush(self, timeout: float) -> bool:
+        """Whether the destination has accepted all that was queued before this call.
+
+        A payload that was dropped or became a dead letter makes the next flush false, and only that one.
+        """
+        reported = self._losses_reported
+        drained = self._wait(_Drain(timeout, final=False))
+        total = self._ledger.total
+        losses = total(metrics.EVENTS_DEAD, self._name) + total(metrics.EVENTS_DROPPED, self._name)
+        self._losses_reported = losses
+        return drained and losses == reported
+
+    def stop(self, timeout: float) -> bool:
+        """Deliver what can be delivered in time, close the client, and say whether nothing is left."""
+        if self._thread.ident is None:
+            self._client.close()
+        elif self._thread.is_alive():
+            drain = _Drain(timeout, final=True)
+            self._inbox.put(drain)
+            self._thread.join(drain.timeout + _CLOSING_GRACE)
+            return drain.done.is_set()
+        return self._is_empty()
+
+    def _wait(self, drain: _Drain) -> bool:
+        if not self._thread.is_alive():
+            return self._is_empty()
+        self._inbox.put(drain)
+        return drain.done.wait(drain.timeout)
+
+    def _is_empty(self) -> bool:
+        return not self._dispatcher.window and not self._queue.unread()
+
+    def _run(self) -> None:
+        wake_at: float | None = 0.0
+        while wake_at is not None:
+            try:
+                self._receive(wake_at)
+                wake_at = self._advance(time.monotonic())
+            except Exception as error:
+                log.debug("%s: the sender raised", self._name, exc_info=True)
+                self._ledger.set_problem(self._name, f"sending was interrupted by {error!r}, and starts over")
+                self._must_start_over = True
+                wake_at = None if self._final else time.monotonic() + _POLL_INTERVAL
+        self._couriers.dismiss()
+        self._client.close()
+
+    def _receive(self, until: float) -> None:
+        messages = []
+        with suppress(Empty):
+            messages.append(self._inbox.get(timeout=max(until - time.monotonic(), 0)))
+        messages += [self._inbox.get() for _ in range(self._inbox.qsize())]
+        trips = [message for message in messages if isinstance(message, Trip)]
+        drains = [message for message in messages if isinstance(message, _Drain)]
+        if len(trips) < len(messages):
+            self._dispatcher.look_again()
+        self._drains += drains
+        self._final = next((drain for drain in drains if drain.final), self._final)
+        try:
+            self._aim(drains)
+        finally:
+            self._dispatcher.conclude(trips)
+        if drains:
+            self._dispatcher.cut_backoff()
+
+    def _aim(self, drains: list[_Drain]) -> None:
+        for drain in drains:
+            drain.through = self._dispatcher.window.taken + self._queue.unread()
+
+    def _advance(self, now: float) -> float | None:
+        """Do what is due. Return when to come back, or None to end."""
+        dispatcher, final = self._dispatcher, self._final
+        if now >= self._next_poll:
+            self._next_poll = now + _POLL_INTERVAL
+            dispatcher.look_again()
+        unsure = self._must_start_over or self._queue.stale
+        if unsure and not dispatcher.in_flight:
+            dispatcher.start_over()
+            self._aim(self._drains)
+            unsure = self._must_start_over = False
+        # A request that the deadline would cut off may be stored all the same, and then be sent again.
+        too_late = final is not None and now + dispatcher.latency >= final.deadline
+        due = math.inf if unsure or too_late else dispatcher.dispatch(now, hurry=bool(self._drains))
+        if self._drains and not unsure:
+            self._release_drains(now)
+        if final is None:
+            return min(due, self._next_poll)
+        hopeless = not dispatcher.in_flight and (too_late or final.deadline < due < math.inf)
+        if final.done.is_set() or hopeless or now >= final.deadline:
+            return None
+        return min(due, self._next_poll, final.deadline)
+
+    def _release_drains(self, now: float) -> None:
+        oldest, empty = self._dispatcher.window.oldest, self._is_empty()
+        for drain in self._drains:
+            if empty or (oldest >= drain.through and not drain.final):
+                drain.done.set()
+        self._drains = [drain for drain in self._drains if now < drain.deadline and not drain.done.is_set()]

@@ -1,0 +1,123 @@
+"""A store for an exporter without a state folder. What it holds ends with the process."""
+
+import threading
+import time
+from collections import deque
+from collections.abc import Iterator, Mapping, Sequence
+
+from spanferry.delivery.queue import Item
+from spanferry.model.payloads import Payload
+from spanferry.report.ledger import Ledger, log, printable
+from spanferry.settings.sending import QueueSettings
+from spanferry.state.budget import Shedder, count_queued, watch
+from spanferry.state.store import Changes
+
+_OVERHEAD = 400  # bytes of Python objects around each body
+_TAKE_COUNT = 256
+_TAKE_BYTES = 1024 * 1024
+_LOGGED_LETTERS = 10
+
+
+class MemoryQueue:
+    stale = False
+
+    def __init__(self, name: str, settings: QueueSettings, ledger: Ledger) -> None:
+        self.waiting = 0
+        self.bytes = 0
+        self._name = name
+        self._ledger = ledger
+        self._shedder = Shedder(settings.max_memory_bytes, _OVERHEAD)
+        self._lock = threading.Lock()
+        self._unread: deque[Item] = deque()
+        self._taken: dict[int, Item] = {}
+        self._arrivals: deque[tuple[int, float]] = deque()  # the ticket after each append, and its time
+        self._tickets = 0
+        self._letters = 0
+        watch(self, name, ledger)
+
+    @property
+    def oldest(self) -> float | None:
+        with self._lock:
+            return self._arrivals[0][1] if self._arrivals else None
+
+    def append(self, offered: Sequence[Payload]) -> None:
+        payloads = self._shedder.admit(offered, self.bytes)
+        count_queued(self._ledger, self._name, len(offered), len(payloads), "max_memory_bytes")
+        if not payloads:
+            return
+        with self._lock:
+            self._unread += map(Item, payloads, range(self._tickets, self._tickets + len(payloads)))
+            self._tickets += len(payloads)
+            self._arrivals.append((self._tickets, time.time()))
+            self.waiting += len(payloads)
+            self.bytes += sum([len(payload.body) for payload in payloads]) + _OVERHEAD * len(payloads)
+
+    def take(self) -> list[Item]:
+        items, room = [], _TAKE_BYTES
+        with self._lock:
+            for _ in range(min(len(self._unread), _TAKE_COUNT)):
+                item = self._unread.popleft()
+                self._taken[item.ticket] = item
+                items.append(item)
+                room -= len(item.payload.body)
+                if room <= 0:
+                    break
+        return items
+
+    def unread(self) -> int:
+        return len(self._unread)
+
+    def settle(self, tickets: Sequence[int]) -> None:
+        with self._lock:
+            sizes = [len(self._taken.pop(ticket).payload.body) for ticket in tickets]
+            self.waiting -= len(sizes)
+            self.bytes -= sum(sizes) + _OVERHEAD * len(sizes)
+            oldest = next(iter(self._taken), self._unread[0].ticket if self._unread else self._tickets)
+            while self._arrivals and self._arrivals[0][0] <= oldest:
+                self._arrivals.popleft()
+
+    def bury(self, item: Item, reason: str) -> None:
+        """No command can reach this process's memory, so the log is all that is kept of a dead letter."""
+        self.settle([item.ticket])
+        self._letters += 1
+        if self._letters <= _LOGGED_LETTERS or self._letters.bit_count() == 1:
+            log.warning(
+                "%s: gave up on %s %s (%d so far; a state folder would keep them): %s",
+                self._name,
+                item.payload.kind,
+                printable(item.payload.step),
+                self._letters,
+                printable(reason),
+            )
+
+    def rewind(self) -> None:
+        with self._lock:
+            for item in reversed(self._taken.values()):
+                self._unread.appendleft(Item(item.payload, item.ticket, doubtful=True))
+            self._taken.clear()
+
+
+class MemoryStore:
+    durable = False
+
+    def __init__(self, queues: Mapping[str, QueueSettings], ledger: Ledger) -> None:
+        self._queues = {name: MemoryQueue(name, settings, ledger) for name, settings in queues.items()}
+
+    def commit(self, changes: Changes) -> None:
+        for destination, payloads in changes.payloads.items():
+            self._queues[destination].append(payloads)
+
+    def refusal(self) -> str | None:
+        return None
+
+    def fragments(self) -> Iterator[bytes]:
+        return iter(())
+
+    def notes(self, kind: str) -> Iterator[bytes]:
+        return iter(())
+
+    def queue(self, destination: str) -> MemoryQueue:
+        return self._queues[destination]
+
+    def close(self) -> None:
+        """There is nothing to release."""
