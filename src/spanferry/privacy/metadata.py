@@ -1,0 +1,62 @@
+"""What leaves with `content: none`. Steps are built anew, so a field stays behind until it is listed here."""
+
+import re
+from typing import Any, TypeVar
+
+from spanferry.model.calls import Context, Failure, ModelCall, ToolRun
+
+StepT = TypeVar("StepT", ModelCall, ToolRun)
+
+_STEP_FIELDS = ("trace_id", "span_id", "parent_id", "start_ns", "end_ns", "origin")
+_FIELDS = {
+    ModelCall: (
+        *_STEP_FIELDS,
+        *("operation", "vendor", "vendor_certainty", "request_model", "response_model", "response_id"),
+        *("input_tokens", "output_tokens", "cached_tokens", "cache_write_tokens", "reasoning_tokens"),
+        "dialect",
+    ),
+    ToolRun: (*_STEP_FIELDS, "name", "call_id", "framework", "inferred"),
+}
+_NUMERIC_PARAMETERS = frozenset(
+    [
+        *("temperature", "top_p", "top_k", "frequency_penalty", "presence_penalty", "seed", "n"),
+        *("max_tokens", "max_completion_tokens", "max_output_tokens", "dimensions"),
+        *("stream", "logprobs", "top_logprobs", "parallel_tool_calls"),
+    ]
+)
+_ENUMERATED_PARAMETERS = {
+    "tool_choice": ("auto", "none", "required", "any"),
+    "reasoning_effort": ("none", "minimal", "low", "medium", "high", "xhigh"),
+    "service_tier": ("auto", "default", "flex", "scale", "priority"),
+    "encoding_format": ("float", "base64"),
+}
+_IDENTIFIER = re.compile(r"[\w.:$-]{1,100}", re.ASCII)
+
+
+def only_metadata(step: StepT) -> StepT:
+    bare = type(step)(**{name: getattr(step, name) for name in _FIELDS[type(step)]})
+    bare.context = only_identity(step.context)
+    if step.failure:
+        bare.failure = Failure(type=_identifier(step.failure.type), status=step.failure.status)
+    if isinstance(step, ModelCall) and isinstance(bare, ModelCall):
+        bare.url = step.url and re.split(r"[?#;]", step.url)[0]
+        bare.finish_reason = _identifier(step.finish_reason)
+        bare.parameters = {name: value for name, value in step.parameters.items() if _is_plain(name, value)}
+    return bare
+
+
+def only_identity(context: Context) -> Context:
+    return Context(session_id=context.session_id, user_id=context.user_id, agent=context.agent)
+
+
+def _identifier(text: str | None) -> str | None:
+    """Some libraries put a whole sentence where a code belongs."""
+    return text if text and _IDENTIFIER.fullmatch(text) else None
+
+
+def _is_plain(name: str, value: Any) -> bool:
+    if name in _NUMERIC_PARAMETERS:
+        return isinstance(value, int | float)
+    if name == "user":
+        return isinstance(value, str)
+    return value in _ENUMERATED_PARAMETERS.get(name, ())
