@@ -65,3 +65,8 @@ def session(*steps):
 def payloads(to, *events, **settings):
     renderer = make_renderer(to, EXPORTER_TYPES[to](**settings), Ledger())
     return [payload for event in events for payload in renderer.render(event)]
+
+
+def one_payload(stand_in, **fields):
+    """A batch of one that the stand-in would store."""
+    return payloads(stand_in.to.partition("=")[0], call(**fields))[:1]

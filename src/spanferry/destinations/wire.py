@@ -9,8 +9,8 @@ import msgspec
 from spanferry.model.calls import UNKNOWN, Failure, ModelCall
 
 _EPOCH = datetime(1970, 1, 1)
-_LAST_NS = 253_402_300_799_999_999_000  # the end of the year 9999
-_MAX_DEPTH = 100
+_LAST_NS = 2**64 - 1  # OTLP's, in the year 2554
+MAX_DEPTH = 200
 _MAX_INT_BITS = 1024  # beyond a float, and beyond what most JSON readers take
 
 _encode = msgspec.json.Encoder().encode
@@ -27,12 +27,16 @@ def encode(value: Any) -> bytes:
 def repaired(value: Any, depth: int = 0) -> Any:
     """A copy in which each part that JSON cannot hold is replaced, at the cost of that part alone."""
     if isinstance(value, str):
+        if value.isascii():
+            return str.__str__(value)  # a subclass becomes plain text
         return str.encode(value, "utf-16", "surrogatepass").decode("utf-16", "replace")
-    if value is None or isinstance(value, float):
+    if value is None or isinstance(value, bool):
         return value
+    if isinstance(value, float):
+        return float(value)
     if isinstance(value, int):
-        return value if value.bit_length() <= _MAX_INT_BITS else "[number too large]"
-    if depth >= _MAX_DEPTH:
+        return int(value) if value.bit_length() <= _MAX_INT_BITS else "[number too large]"
+    if depth >= MAX_DEPTH:
         return "[nested too deeply]"
     if isinstance(value, msgspec.Struct):
         fields = msgspec.structs.asdict(value)
@@ -45,7 +49,7 @@ def repaired(value: Any, depth: int = 0) -> Any:
 
 
 def timestamp(time_ns: int) -> str:
-    """ISO 8601 in UTC, to the microsecond. A time that the calendar lacks becomes the nearest it has."""
+    """ISO 8601 in UTC, to the microsecond. A time out of range becomes the nearest in range."""
     if not 0 <= time_ns <= _LAST_NS:
         time_ns = 0 if time_ns < 0 else _LAST_NS
     second = _second(time_ns // 1_000_000_000)

@@ -53,7 +53,7 @@ class CylestioRenderer:
             start["llm.model"] = event.model
             end = start.copy()
             self._describe_call(event, start, end)
-            return _pair(event, self.CALL_EVENTS, start, end)
+            return self._pair(event, self.CALL_EVENTS, start, end)
         start["tool.name"] = event.name or UNKNOWN
         if event.call_id:
             start["tool.id"] = event.call_id
@@ -63,7 +63,33 @@ class CylestioRenderer:
             start["tool.inferred"] = True
         end = start.copy()
         self._describe_run(event, start, end)
-        return _pair(event, self.RUN_EVENTS, start, end)
+        return self._pair(event, self.RUN_EVENTS, start, end)
+
+    def _pair(
+        self, step: Step, names: tuple[str, str, str], start: Attributes, end: Attributes
+    ) -> Sequence[Payload]:
+        session = start["session.id"]
+        key = f"{step.trace_id}:{step.span_id}"
+        envelope = _Envelope(
+            timestamp(step.start_ns),
+            step.trace_id,
+            step.span_id,
+            names[0],
+            "INFO",
+            step.context.agent or UNKNOWN,
+            session,
+            start,
+            step.parent_id,
+        )
+        first = Payload(self._encode(envelope), session, Place.WITHIN, key, names[0])
+        if step.end_ns > step.start_ns:
+            envelope.timestamp = timestamp(step.end_ns)
+        envelope.name, envelope.level = (names[1], "INFO") if step.failure is None else (names[2], "ERROR")
+        envelope.attributes = end
+        return first, Payload(self._encode(envelope), session, Place.FOLLOWS, key, envelope.name)
+
+    def _encode(self, envelope: object) -> bytes:
+        return encode(envelope)
 
     def _shared(self, step: Step) -> Attributes:
         context = step.context
@@ -119,28 +145,6 @@ class CylestioRenderer:
         except (ValueError, RecursionError):  # models do write broken JSON
             arguments = function.arguments
         return {"type": "tool_use", "id": request.id, "name": function.name, "input": arguments}
-
-
-def _pair(step: Step, names: tuple[str, str, str], start: Attributes, end: Attributes) -> Sequence[Payload]:
-    session = start["session.id"]
-    key = f"{step.trace_id}:{step.span_id}"
-    envelope = _Envelope(
-        timestamp(step.start_ns),
-        step.trace_id,
-        step.span_id,
-        names[0],
-        "INFO",
-        step.context.agent or UNKNOWN,
-        session,
-        start,
-        step.parent_id,
-    )
-    first = Payload(encode(envelope), session, Place.WITHIN, key, names[0])
-    if step.end_ns > step.start_ns:
-        envelope.timestamp = timestamp(step.end_ns)
-    envelope.name, envelope.level = (names[1], "INFO") if step.failure is None else (names[2], "ERROR")
-    envelope.attributes = end
-    return first, Payload(encode(envelope), session, Place.FOLLOWS, key, envelope.name)
 
 
 def _mark(mark: SessionMark) -> Payload:

@@ -1,15 +1,29 @@
 """The cloud's events, with what the Local Server needs to store and show them rightly."""
 
 from spanferry.destinations.cylestio.events import Attributes, CylestioRenderer
+from spanferry.destinations.wire import MAX_DEPTH, encode, repaired
 from spanferry.model.calls import ModelCall, ToolRun
 from spanferry.model.messages import Message, ToolCall
 
-# The first three would take the session from its agent. `tool` is read as an object of tool fields.
-_RESERVED = frozenset({"agent.id", "agent.name", "application.name", "tool"})
+# The server puts these in typed columns, and fails the event whose value does not fit.
+_NUMBERS = ("temperature", "top_p", "max_tokens", "frequency_penalty", "presence_penalty")
+_FLAGS = ("stream", "cached_response", "cache_hit")
+_RESERVED = frozenset(
+    {"agent.id", "agent.name", "application.name"}  # would take the session from its agent
+    | {"tool"}  # is read as an object of tool fields
+    | {prefix + name for prefix in ("", "llm.", "tool.") for name in _NUMBERS + _FLAGS}
+)
 _MAX_INTEGER = 2**63 - 1
 
 
 class LocalRenderer(CylestioRenderer):
+    def _encode(self, envelope: object) -> bytes:
+        body = encode(envelope)
+        # It stores JSON of any depth, but from 255 levels on its read routes answer 500.
+        if len(body) > 2 * MAX_DEPTH and body.count(b"{") + body.count(b"[") > MAX_DEPTH:
+            return encode(repaired(envelope))
+        return body
+
     def _passed_through(self, attributes: Attributes) -> Attributes:
         return {name: value for name, value in attributes.items() if name not in _RESERVED}
 
@@ -17,8 +31,12 @@ class LocalRenderer(CylestioRenderer):
         super()._describe_call(call, start, end)
         # Any other word, `stop` too, counts as an error.
         end["llm.response.stop_reason"] = "end_turn" if call.failure is None else "error"
+        request = start["llm.request.data"]
         if caption := _caption(call.messages):
-            start["llm.request.data"]["content"] = caption
+            request["content"] = caption
+        for name, value in call.parameters.items():
+            if name in _NUMBERS and (not isinstance(value, int | float) or _is_huge(value)):
+                del request[name]
 
     def _describe_run(self, run: ToolRun, start: Attributes, end: Attributes) -> None:
         super()._describe_run(run, start, end)

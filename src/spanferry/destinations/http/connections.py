@@ -64,6 +64,8 @@ class Connections:
                 content = _read(response, limit)
             finally:
                 response.close()
+            if response.status == 500:
+                pool.close()  # uvicorn hangs up after one, unannounced; the pool connects again
             return Response(
                 response.status, response.headers, content[:limit], len(content) <= limit, headers
             )
