@@ -1,6 +1,10 @@
 """The `receivers` section."""
 
-from spanferry.settings.values import MIB, Bytes, Count, Seconds, Secret, Section
+from typing import Annotated
+
+from msgspec import Meta
+
+from spanferry.settings.values import MIB, Bytes, Count, Secret, Section
 
 
 class ServerTls(Section, frozen=True, kw_only=True):
@@ -29,4 +33,4 @@ class OtlpReceiver(Section, frozen=True, kw_only=True):
     bearer_token: Secret | None = None
     max_request_body_size: Bytes = 64 * MIB  # after decompression
     max_concurrent_requests: Count = 32
-    read_timeout: Seconds = 30.0
+    read_timeout: Annotated[float, Meta(gt=0, extra={"unit": "duration"})] = 30.0

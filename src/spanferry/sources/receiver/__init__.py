@@ -1,0 +1,1 @@
+"""The OTLP server: gRPC and HTTP round one function."""
