@@ -1,0 +1,36 @@
+from google.protobuf.internal import containers as _containers
+from google.protobuf import descriptor as _descriptor
+from google.protobuf import message as _message
+from typing import ClassVar as _ClassVar, Iterable as _Iterable, Mapping as _Mapping, Optional as _Optional, Union as _Union
+
+DESCRIPTOR: _descriptor.FileDescriptor
+
+class PayloadChunk(_message.Message):
+    __slots__ = ("format_version", "bodies", "lanes", "places", "steps", "kinds", "doubtful")
+    FORMAT_VERSION_FIELD_NUMBER: _ClassVar[int]
+    BODIES_FIELD_NUMBER: _ClassVar[int]
+    LANES_FIELD_NUMBER: _ClassVar[int]
+    PLACES_FIELD_NUMBER: _ClassVar[int]
+    STEPS_FIELD_NUMBER: _ClassVar[int]
+    KINDS_FIELD_NUMBER: _ClassVar[int]
+    DOUBTFUL_FIELD_NUMBER: _ClassVar[int]
+    format_version: int
+    bodies: _containers.RepeatedScalarFieldContainer[bytes]
+    lanes: _containers.RepeatedScalarFieldContainer[str]
+    places: _containers.RepeatedScalarFieldContainer[int]
+    steps: _containers.RepeatedScalarFieldContainer[str]
+    kinds: _containers.RepeatedScalarFieldContainer[str]
+    doubtful: bool
+    def __init__(self, format_version: _Optional[int] = ..., bodies: _Optional[_Iterable[bytes]] = ..., lanes: _Optional[_Iterable[str]] = ..., places: _Optional[_Iterable[int]] = ..., steps: _Optional[_Iterable[str]] = ..., kinds: _Optional[_Iterable[str]] = ..., doubtful: bool = ...) -> None: ...
+
+class DeadLetter(_message.Message):
+    __slots__ = ("format_version", "payload", "reason", "buried_at")
+    FORMAT_VERSION_FIELD_NUMBER: _ClassVar[int]
+    PAYLOAD_FIELD_NUMBER: _ClassVar[int]
+    REASON_FIELD_NUMBER: _ClassVar[int]
+    BURIED_AT_FIELD_NUMBER: _ClassVar[int]
+    format_version: int
+    payload: PayloadChunk
+    reason: str
+    buried_at: float
+    def __init__(self, format_version: _Optional[int] = ..., payload: _Optional[_Union[PayloadChunk, _Mapping]] = ..., reason: _Optional[str] = ..., buried_at: _Optional[float] = ...) -> None: ...

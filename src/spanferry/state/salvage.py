@@ -1,0 +1,83 @@
+"""Sets a damaged state file aside, and copies what can still be read of it into a new one."""
+
+import sqlite3
+import tempfile
+import time
+from collections.abc import Iterator
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+from zlib import crc32
+
+from spanferry.state.connection import connect, disconnect
+from spanferry.state.database import TABLES, Database
+
+_ROWS_AT_ONCE = 16
+_SINGLE_STEPS = 256  # past an unreadable row, before the steps start to double
+_MAX_ID = 2**55
+
+
+def set_aside(database: Database) -> Path:
+    """Close the file and move it to a folder of its own. Return its new path."""
+    database.close()
+    path = database.path
+    folder = Path(tempfile.mkdtemp(prefix=time.strftime("damaged-%Y%m%d-%H%M%S-"), dir=path.parent))
+    # The log goes first: left behind by a crash, it would be applied to the new file.
+    for suffix in ("-wal", "-shm", ""):
+        with suppress(FileNotFoundError):
+            path.with_name(path.name + suffix).rename(folder / (path.name + suffix))
+    return folder / path.name
+
+
+def salvage(damaged: Path, database: Database) -> int:
+    """Copy the sound rows, under the ids that they had. Return how many records were saved."""
+    source = connect(damaged, database.lock, timeout=0)
+    saved = 0
+    try:
+        with suppress(sqlite3.Error):
+            source.execute("PRAGMA writable_schema = ON")  # lets a file that was cut short be read
+        for table in TABLES:
+            for rows in _readable(source, table):
+                with database.transaction(durable=False) as sql:
+                    saved += sum(_copy(sql, table, row) for row in rows)
+        with database.transaction(durable=True) as sql:
+            sql.execute("DELETE FROM progress WHERE id NOT IN (SELECT id FROM chunks)")
+        database.empty_log()
+    finally:
+        disconnect(source)
+    return saved
+
+
+def _copy(sql: sqlite3.Connection, table: str, row: Any) -> bool:
+    is_record = table != "progress"
+    if not isinstance(row[-1], bytes) or (is_record and crc32(row[-1]) != row[-2]):
+        return False
+    inserted = sql.execute(f"INSERT OR IGNORE INTO {table} VALUES ({','.join('?' * len(row))})", row)
+    return is_record and inserted.rowcount > 0
+
+
+def _readable(source: sqlite3.Connection, table: str) -> Iterator[list[Any]]:
+    after, misses = 0, 0
+    while after < _MAX_ID:
+        try:
+            rows = source.execute(
+                f"SELECT * FROM {table} WHERE id > ? ORDER BY id LIMIT ?",
+                (after, 1 if misses else _ROWS_AT_ONCE),
+            ).fetchall()
+        except (sqlite3.Error, UnicodeDecodeError):
+            if misses:
+                after = _next_id(source, table, after) or after + 2 ** max(0, misses - _SINGLE_STEPS)
+            misses += 1
+            continue
+        if not rows:
+            return
+        yield rows
+        after, misses = max(after + 1, rows[-1][0]), 0
+
+
+def _next_id(source: sqlite3.Connection, table: str, after: int) -> int | None:
+    """A row's id can often be read when its record cannot."""
+    with suppress(sqlite3.Error, UnicodeDecodeError):
+        (found,) = source.execute(f"SELECT min(id) FROM {table} WHERE id > ?", (after,)).fetchone()
+        return int(found) if found and found > after else None
+    return None
