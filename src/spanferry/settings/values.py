@@ -28,3 +28,15 @@ class Secret:
 
     def __repr__(self) -> str:
         return "Secret(...)"
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Secret) and other._value == self._value
+
+    def __hash__(self) -> int:
+        return hash(self._value)
+
+
+def split_address(address: str) -> tuple[str, int]:
+    """The host and port of `HOST:PORT` or `[IPv6]:PORT`."""
+    host, _, port = address.rpartition(":")
+    return host.strip("[]"), int(port)

@@ -1,0 +1,102 @@
+"""Reads a YAML file as mappings, lists and text.
+
+Scalars stay text, because the setting knows its type and YAML only guesses: it would read `off` as
+false and the key `0123` as 83.
+"""
+
+import json
+import re
+from pathlib import Path
+from typing import Any
+
+import yaml
+
+from spanferry.errors import SettingsError
+from spanferry.settings.places import KeyPath, Places, one_line
+
+_MAX_BYTES = 1024 * 1024
+_MAX_DEPTH = 12
+_MAX_VALUES = 100_000  # aliases can multiply a small file
+_NULL = "tag:yaml.org,2002:null"
+_MERGE = "tag:yaml.org,2002:merge"
+
+
+def read_document(file: str, places: Places) -> Any:
+    text = _read_text(file)
+    try:
+        root = yaml.compose(text, yaml.SafeLoader)
+    except yaml.MarkedYAMLError as error:
+        raise _syntax_error(file, text, error) from None
+    except yaml.reader.ReaderError as error:
+        line = text.count("\n", 0, error.position) + 1
+        raise SettingsError(one_line(f"{file}:{line}: not valid YAML: a control character")) from None
+    except RecursionError:
+        raise SettingsError(one_line(f"{file}: nested too deeply")) from None
+    places.lines[()] = file
+    return None if root is None else _Flattener(file, places).plain(root, ())
+
+
+def _read_text(file: str) -> str:
+    try:
+        with Path(file).expanduser().open("rb") as stream:
+            data = stream.read(_MAX_BYTES + 1)
+    except OSError as error:
+        raise SettingsError(one_line(f"{file}: cannot read the settings file: {error.strerror}")) from None
+    if len(data) > _MAX_BYTES:
+        raise SettingsError(one_line(f"{file}: over 1 MiB, which is too large for a settings file"))
+    # YAML marks its encoding as JSON does. A legacy code page does no harm in a comment, and is refused
+    # in a value. DOS ends a file with Ctrl-Z.
+    return data.decode(json.detect_encoding(data), errors="replace").rstrip("\x1a")
+
+
+def _syntax_error(file: str, text: str, error: yaml.MarkedYAMLError) -> SettingsError:
+    mark = error.problem_mark
+    if mark is None or mark.index >= len(text) or "simple key" in (error.context or ""):
+        mark = error.context_mark or mark
+    # The parser quotes what it found, which may be part of a secret.
+    problem = re.split(r",? but (?:found|got)|(?<=alias) |(?<=handle) ", error.problem or "")[0]
+    if "'\\t'" in problem:
+        problem = "a tab; indent with spaces"
+    elif "single document" in (error.context or ""):
+        problem = "a second document"
+    return SettingsError(one_line(f"{file}:{mark.line + 1 if mark else 1}: not valid YAML: {problem}"))
+
+
+class _Flattener:
+    def __init__(self, file: str, places: Places) -> None:
+        self._file = file
+        self._places = places
+        self._values = 0
+
+    def plain(self, node: yaml.Node, path: KeyPath, depth: int = 0) -> Any:
+        self._values += 1
+        if depth > _MAX_DEPTH or self._values > _MAX_VALUES:
+            raise self._places.error(path[:3], "nested too deeply, or an alias repeats itself")
+        if isinstance(node, yaml.MappingNode):
+            return self._mapping(node, path, depth + 1)
+        if isinstance(node, yaml.SequenceNode):
+            return [self.plain(item, path, depth + 1) for item in node.value]
+        if "\ufffd" in node.value:
+            raise self._places.error(path, "not valid UTF-8; save the file as UTF-8")
+        return None if node.tag == _NULL else node.value
+
+    def _mapping(self, node: yaml.MappingNode, path: KeyPath, depth: int) -> dict[str, Any]:
+        inherited: dict[str, Any] = {}
+        for key, value in node.value:
+            if key.tag == _MERGE:
+                for base in value.value if isinstance(value, yaml.SequenceNode) else [value]:
+                    if not isinstance(base, yaml.MappingNode):
+                        raise self._places.error(path, "<< needs a mapping")
+                    inherited = self.plain(base, path, depth) | inherited
+        own: dict[str, Any] = {}
+        for key, value in node.value:
+            if not isinstance(key, yaml.ScalarNode):
+                raise self._places.error(path, "expected a name as the key; quote a value that starts with {")
+            if key.tag != _MERGE:
+                here = (*path, key.value)
+                first = self._places.lines.get(here)
+                self._places.lines[here] = f"{self._file}:{key.start_mark.line + 1}"
+                if key.value in own:
+                    raise self._places.error(here, f"given twice; the first is at {first}")
+                own[key.value] = self.plain(value, here, depth)
+        return inherited | own

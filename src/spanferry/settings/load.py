@@ -1,0 +1,183 @@
+"""Puts the settings together: an argument beats the environment, which beats the file."""
+
+import logging
+import os
+import re
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+from msgspec.structs import replace
+
+from spanferry.errors import SettingsError
+from spanferry.settings.checks import Findings, check_exporter, check_settings
+from spanferry.settings.exporters import EXPORTER_TYPES, ExporterSettings
+from spanferry.settings.places import KeyPath, Places, one_line, suggest
+from spanferry.settings.reader import MissingReferenceError, Reader, Verbatim
+from spanferry.settings.schema import Settings
+from spanferry.settings.values import Secret
+
+log = logging.getLogger("spanferry")
+
+VARIABLES = {
+    "SPANFERRY_CONTENT": ("processors", "privacy", "content"),
+    "SPANFERRY_HASH_KEY": ("processors", "privacy", "hash_key"),
+    "SPANFERRY_STATE_DIR": ("service", "state_dir"),
+    "SPANFERRY_BEARER_TOKEN": ("receivers", "otlp", "bearer_token"),
+}
+EXPORTER_VARIABLES = {
+    "CYLESTIO_ACCESS_KEY": ("cylestio", "access_key"),
+    "CYLESTIO_AUTH_URL": ("cylestio", "auth_url"),
+    "CYLESTIO_AUTH_PROJECT_ID": ("cylestio", "auth_project_id"),
+    "BF_API_KEY": ("boltfoundry", "api_key"),
+}
+_EXPORTER_KEYS = ("access_key", "api_key")
+
+
+def load_settings(
+    *,
+    config: str | os.PathLike[str] | Mapping[str, Any] | None = None,
+    to: str | Sequence[str] | None = None,
+    content: str | None = None,
+    state_dir: str | os.PathLike[str] | None = None,
+    grpc: str | None = None,
+    http: str | None = None,
+    admin: str | None = None,
+    kafka: str | None = None,
+    environ: Mapping[str, str] = os.environ,
+) -> Settings:
+    """Raises SettingsError, in one line that gives the place, for an unknown key or a bad value."""
+    draft = _Draft(environ.get("SPANFERRY_CONFIG") if config is None else config, environ)
+    for variable, path in VARIABLES.items():
+        draft.override(path, environ.get(variable), variable)
+    draft.override(VARIABLES["SPANFERRY_CONTENT"], content, "content")
+    draft.override(VARIABLES["SPANFERRY_STATE_DIR"], state_dir, "state_dir")
+    draft.override(("receivers", "otlp", "protocols", "grpc", "endpoint"), grpc, "grpc")
+    draft.override(("receivers", "otlp", "protocols", "http", "endpoint"), http, "http")
+    draft.override(("service", "admin", "endpoint"), admin, "admin")
+    draft.override(("service", "kafka", "brokers"), kafka, "kafka")
+    if to:
+        draft.select(to if isinstance(to, str) else ",".join(to), "to")
+    else:
+        draft.select(environ.get("SPANFERRY_TO", ""), "SPANFERRY_TO")
+    return draft.finish()
+
+
+def default_state_dir() -> Path:
+    from platformdirs import user_state_path
+
+    return user_state_path("spanferry", appauthor=False)
+
+
+def own_credentials(settings: Settings) -> list[str]:
+    """The secrets in the settings, which must reach no payload."""
+    secrets = [settings.receivers.otlp.bearer_token, settings.processors.privacy.hash_key]
+    secrets += [getattr(each, key, None) for each in settings.exporters.values() for key in _EXPORTER_KEYS]
+    client = settings.service.kafka.client
+    secrets += [
+        client[key] for key in client if key.endswith(("password", "secret", "passphrase", "key.pem"))
+    ]
+    return [secret.reveal() for secret in secrets if isinstance(secret, Secret)]
+
+
+class _Draft:
+    """The file's data, while variables and arguments are laid over it."""
+
+    def __init__(self, config: Any, environ: Mapping[str, str]) -> None:
+        self._environ = environ
+        self._places = Places()
+        self._reader = Reader(self._places, environ)
+        if config and not isinstance(config, Mapping):
+            from spanferry.settings.document import read_document
+
+            config = read_document(os.fspath(config), self._places)
+        self._data = self._reader.mapping(config or None, ())
+        self._selected: dict[str, str] = {}  # exporter -> the base URL given with it, if any
+
+    def override(self, path: KeyPath, value: str | os.PathLike[str] | None, source: str) -> None:
+        if value is not None and (text := os.fspath(value).strip()):
+            self._section(path[:-1])[path[-1]] = Verbatim(text)
+            self._places.overrides[path] = source
+
+    def select(self, destinations: str, source: str) -> None:
+        exporters = self._section(("exporters",))
+        named = [name for name in exporters if "/" in name]
+        for destination in filter(str.strip, destinations.split(",")):
+            name, equals, url = (part.strip() for part in destination.partition("="))
+            if name not in exporters:
+                problem = _name_problem(name, [*exporters, *EXPORTER_TYPES])
+                if not problem and named and "/" in name and not url:
+                    problem = f"the settings have no exporter {name}; {suggest(name, exporters)}"
+                if problem:
+                    raise SettingsError(one_line(f"{source}: {problem}"))
+            if equals and not url:
+                raise SettingsError(f"{source}: {name}= lacks its URL")
+            if self._selected.setdefault(name, url) != url:
+                raise SettingsError(f"{source}: {name} is given twice; call the second {name}/other")
+            self._section(("exporters", name))
+            self.override(("exporters", name, "endpoint"), url, f"{source} {name}")
+
+    def finish(self) -> Settings:
+        settings = self._reader.section(self._data | {"exporters": None}, Settings, ())
+        exporters = {}
+        for name in list(self._section(("exporters",))):
+            try:
+                exporters[name] = self._exporter(name)
+            except MissingReferenceError:
+                if self._is_on(name):
+                    raise
+        service = settings.service
+        if service.state_dir:
+            service = replace(service, state_dir=os.path.expanduser(service.state_dir))  # noqa: PTH111
+        exporters = {name: exporters[name] for name in self._selected or exporters}
+        settings = replace(settings, exporters=exporters, service=service)
+        self._refuse(check_settings(settings), ())
+        return settings
+
+    def _exporter(self, name: str) -> ExporterSettings:
+        path = ("exporters", name)
+        if problem := _name_problem(name, list(EXPORTER_TYPES)):
+            raise self._places.error(path, problem)
+        kind = name.partition("/")[0]
+        data = self._section(path)
+        for variable, (owner, key) in EXPORTER_VARIABLES.items():
+            # A named exporter's own key may be another account's, so the general one only fills a gap.
+            if owner == kind and (name == kind or key not in data):
+                self.override((*path, key), self._environ.get(variable), variable)
+        for key in data.keys() & _EXPORTER_KEYS:
+            try:
+                data[key] = self._reader.value(data[key], Secret, (*path, key))
+            except MissingReferenceError as error:  # only sending needs the key
+                data[key] = None
+                if self._is_on(name):
+                    log.warning("%s", error)
+        exporter = self._reader.section(data, EXPORTER_TYPES[kind], path)
+        self._refuse(check_exporter(exporter), path)
+        return exporter
+
+    def _is_on(self, exporter: str) -> bool:
+        return not self._selected or exporter in self._selected
+
+    def _section(self, path: KeyPath) -> dict[str, Any]:
+        """The mapping at a path, copied so that the caller's own stays as it was."""
+        section = self._data
+        for depth, key in enumerate(path, 1):
+            section[key] = self._reader.mapping(section.get(key), path[:depth])
+            section = section[key]
+        return section
+
+    def _refuse(self, findings: Findings, under: KeyPath) -> None:
+        for path, problem in findings:
+            if problem:
+                raise self._places.error((*under, *path), problem)
+
+
+def _name_problem(name: str, valid: list[str]) -> str | None:
+    kind, slash, label = name.partition("/")
+    if "://" in name:
+        return "expected DEST or DEST=BASE_URL, such as cylestio-local=http://127.0.0.1:8000"
+    if kind not in EXPORTER_TYPES:
+        return f"unknown destination {kind[:20]!r}; {suggest(kind, dict.fromkeys(valid))}"
+    if slash and not re.fullmatch(r"(?a)\w[\w.-]{0,63}", label):
+        return f"the name after {kind}/ may hold up to 64 letters, digits, '.', '_' and '-'"
+    return None
