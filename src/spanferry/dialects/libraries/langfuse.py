@@ -1,0 +1,38 @@
+"""Langfuse's SDKs for Python and JavaScript."""
+
+from spanferry.dialects.dialect import Dialect, Keys, Kind
+
+DIALECT = Dialect(
+    name="langfuse",
+    marks=("langfuse.",),
+    kinds={
+        "langfuse.observation.type": {
+            "generation": Kind.CALL,
+            "embedding": Kind.EMBEDDING,
+            "tool": Kind.TOOL,
+            "agent": Kind.AGENT,
+            "span": Kind.TASK,
+            **dict.fromkeys(("chain", "retriever", "evaluator", "guardrail", "event"), Kind.STEP),
+        }
+    },
+    content_switch="leave capture_input and capture_output on, "
+    "and LANGFUSE_OBSERVE_DECORATOR_IO_CAPTURE_ENABLED unset",
+    names_agent_spans=True,
+    metadata_prefixes=("langfuse.observation.metadata.", "langfuse.trace.metadata."),
+    keys=Keys(
+        session=("langfuse.session.id",),
+        user=("langfuse.user.id",),
+        metadata=("langfuse.observation.metadata", "langfuse.trace.metadata"),
+        prompt_name=("langfuse.observation.prompt.name", "langfuse.prompt.name"),
+        response_model=("langfuse.observation.model.name", "langfuse.observation.model"),
+        parameters=("langfuse.observation.model.parameters",),
+        request=("langfuse.observation.input",),
+        response=("langfuse.observation.output",),
+        finish_reason=("langfuse.observation.metadata.finish_reason",),
+        usage=("langfuse.observation.usage_details",),
+        tool_arguments=("langfuse.observation.input",),
+        tool_result=("langfuse.observation.output",),
+        outcome=("langfuse.observation.level",),
+        error_message=("langfuse.observation.status_message",),
+    ),
+)

@@ -1,0 +1,1 @@
+"""The shapes that providers and frameworks give to messages, tools and usage, shared by every dialect."""

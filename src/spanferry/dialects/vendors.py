@@ -1,0 +1,153 @@
+"""Who served a call, and at which address."""
+
+import re
+from functools import lru_cache
+from urllib.parse import urlsplit
+
+# How sure each kind of evidence is.
+ROUTED, NAMED, ADDRESSED, GUESSED = 3, 2, 1, 0
+
+# Vendor -> the other names that libraries have for it, without punctuation.
+_SPELLINGS = {
+    "openai": "textcompletionopenai openaichat openairesponses",
+    "anthropic": "",
+    "azure": "az azureai azureopenai azuretext azureaiinference",
+    "bedrock": "aws amazon awsbedrock amazonbedrock bedrockconverse anthropicbedrock",
+    "google": "gcp gemini googlegenai googlegla googleai googlegenerativeai "
+    "vertex vertexai vertexaibeta googlevertex googlevertexai",
+    "mistral": "mistralai",
+    "cohere": "coherechat",
+    "ollama": "ollamachat",
+    "together": "togetherai",
+    "fireworks": "fireworksai",
+    "watsonx": "ibm",
+    "huggingface": "",
+    "xai": "",
+    "groq": "",
+    "deepseek": "",
+    "openrouter": "",
+    "perplexity": "",
+    "cerebras": "",
+    "sambanova": "",
+    "databricks": "",
+    "deepinfra": "",
+    "replicate": "",
+    "sagemaker": "",
+    "voyage": "voyageai",
+    "vllm": "hostedvllm",
+}
+_VENDORS = {name: vendor for vendor, names in _SPELLINGS.items() for name in (vendor, *names.split())}
+_NOT_VENDORS = re.compile(
+    "lang(chain|graph|smith|fuse)|strands|gcpvertexagent|crewai|llamaindex|litellm|pydantic|microsoft|agno"
+    "|semantickernel|agentframework|autogen|ag2|haystack|openaiagents|smolagents|dspy|mastra|mlflow|vercel"
+    "|(gateway|other|unknown|custom|function|test)$"
+)
+_PROXY_ROUTES = ("litellm", "litellm_proxy")
+# These vendors also publish open models, whose names start with their owner.
+_OWNED = re.compile(
+    r"openai/(gpt-oss|whisper|clip)|google/(?!gemini)|(mistralai|amazon|ibm|togetherai)/|databricks/dbrx",
+    re.I,
+)
+_HOSTS = {
+    r"(^|\.)api\.openai\.com": "openai",
+    r"\.anthropic\.com": "anthropic",
+    r"\.(openai|ai|cognitiveservices)\.azure\.com": "azure",
+    r"^bedrock.*\.amazonaws\.com": "bedrock",
+    r"(generativelanguage|aiplatform)\.googleapis\.com": "google",
+    r"\.mistral\.ai": "mistral",
+    r"\.cohere\.(com|ai)": "cohere",
+    r"\.groq\.com": "groq",
+    r"\.deepseek\.com": "deepseek",
+    r"\.x\.ai": "xai",
+    r"(^|\.)openrouter\.ai": "openrouter",
+    r"\.together\.(xyz|ai)": "together",
+    r"\.fireworks\.ai": "fireworks",
+    r"\.perplexity\.ai": "perplexity",
+    r"\.cerebras\.ai": "cerebras",
+    r"\.huggingface\.co": "huggingface",
+}
+_MODELS = {
+    r"([a-z-]+\.)?(anthropic|amazon|meta|cohere|mistral|ai21)\.[a-z]|arn:aws:bedrock": "bedrock",
+    r"(ft:)?(gpt-|chatgpt|o\d(-|$)|text-embedding-(3|ada)|text-davinci|davinci|babbage|codex)": "openai",
+    r"claude": "anthropic",
+    r"gemini|gemma|text-embedding-00|text-bison|chat-bison": "google",
+    r"(open-)?(mistral|mixtral|ministral|codestral|magistral|pixtral|devstral)": "mistral",
+    r"command|embed-(english|multilingual|v\d)": "cohere",
+    r"deepseek": "deepseek",
+    r"grok": "xai",
+    r"sonar": "perplexity",
+    r"voyage": "voyage",
+}
+_LONGEST_NAME = 512  # longer ones are no names, and would weigh on the caches
+
+
+def named_vendor(value: object) -> str | None:
+    """The provider that a span names. None for a framework."""
+    return _named_vendor(value) if isinstance(value, str) and len(value) < _LONGEST_NAME else None
+
+
+@lru_cache(256)
+def _named_vendor(name: str) -> str | None:
+    name = name.strip('" ').lower()
+    letters = re.sub(r"[^a-z0-9]", "", name)
+    if letters in ("", "none", "null", "redacted") or _NOT_VENDORS.match(letters) or not name.isprintable():
+        return None
+    provider = name.partition(".")[0]  # as in openai.responses
+    return _VENDORS.get(letters) or _VENDORS.get(re.sub(r"[^a-z0-9]", "", provider)) or provider or None
+
+
+def split_route(model: str) -> tuple[str | None, str]:
+    """The vendor that a routing prefix names, and the model's name without that prefix."""
+    prefix, _, rest = model.partition("/")
+    if prefix in _PROXY_ROUTES and rest:
+        model = rest
+        prefix, _, rest = model.partition("/")
+    vendor = _VENDORS.get(prefix.replace("_", "").replace("-", "")) if rest else None
+    return (vendor, rest) if vendor and not _OWNED.match(model) else (None, model)
+
+
+def vendor_at(url: str) -> str | None:
+    return _vendor_at(url[:_LONGEST_NAME].split("/")[2].partition(":")[0])
+
+
+@lru_cache(256)
+def _vendor_at(host: str) -> str | None:
+    return next((vendor for pattern, vendor in _HOSTS.items() if re.search(pattern + "$", host)), None)
+
+
+def vendor_of(model: str) -> str | None:
+    return _vendor_of(model[-_LONGEST_NAME:])
+
+
+@lru_cache(256)
+def _vendor_of(model: str) -> str | None:
+    name = model.lower() if model.startswith("arn:") else model.rpartition("/")[2].lower()
+    return next((vendor for pattern, vendor in _MODELS.items() if re.match(pattern, name)), None)
+
+
+def as_url(address: object, port: int | None = None) -> str | None:
+    """A URL from a URL or a host's name. Credentials go, and so does the query, which may hold a key."""
+    return _as_url(address, port) if isinstance(address, str) and len(address) < 4 * _LONGEST_NAME else None
+
+
+@lru_cache(256)
+def _as_url(address: str, port: int | None) -> str | None:
+    address = address.strip('" ')
+    if not address.isprintable() or address in ("None", "null"):
+        return None
+    if address.count(":") > 1 and "/" not in address and "[" not in address:
+        address = f"[{address}]"
+    try:
+        parts = urlsplit(address if "://" in address else "//" + address)
+        host, port = parts.hostname, parts.port or port
+    except ValueError:
+        return None
+    if not host or parts.scheme not in ("", "http", "https"):
+        return None
+    is_local = "." not in host or host.startswith("127.")
+    scheme = parts.scheme or ("https" if port in (443, 8443) or not (port or is_local) else "http")
+    authority = f"[{host}]" if ":" in host else host
+    if port and port != {"http": 80, "https": 443}[scheme]:
+        authority += f":{port}"
+    version = re.search(r"(?:^|&)(api-version=[\w.-]+)", parts.query)
+    return f"{scheme}://{authority}{parts.path}" + (f"?{version[1]}" if version else "")
