@@ -1,0 +1,74 @@
+"""What the telemetry holds about a call, found by time and by value, with no knowledge of any dialect."""
+
+import contextlib
+import json
+import re
+
+SLACK_MS = 3
+
+
+class Evidence:
+    """Every value in some spans and log records, with JSON in strings opened at any depth."""
+
+    def __init__(self, records):
+        self._values = [value for record in records for value in _values(_payload(record))]
+
+    def holds(self, fact):
+        if isinstance(fact, dict):
+            return all(map(self.holds, fact.values()))
+        if isinstance(fact, str):
+            spellings = {fact, json.dumps(fact)[1:-1], repr(fact)[1:-1]}
+            return any(spelling in value for value in self._values for spelling in spellings)
+        number = re.compile(rf"(?<![\w.:-]){re.escape(str(fact))}(\.0)?(?![\w.-])")
+        return any(map(number.search, self._values))
+
+
+class Telemetry:
+    def __init__(self, traces, logs):
+        self._spans = _records(traces, "resourceSpans", "scopeSpans", "spans")
+        self._logs = _records(logs, "resourceLogs", "scopeLogs", "logRecords")
+        self.everything = Evidence(self._spans + self._logs)
+
+    def of_call(self, at_ms, all_calls_ms):
+        """Return the evidence of the spans that cover this call and no other, and that of their traces."""
+        own = [span for span in self._spans if [at for at in all_calls_ms if _covers(span, at)] == [at_ms]]
+        return self._sharing("spanId", own), self._sharing("traceId", own)
+
+    def _sharing(self, key, spans):
+        ids = {span[key] for span in spans}
+        return Evidence(record for record in self._spans + self._logs if record.get(key) in ids)
+
+
+def _records(exports, resources, scopes, records):
+    return [
+        record
+        for export in exports
+        for resource in export.get(resources, [])
+        for scope in resource.get(scopes, [])
+        for record in scope.get(records, [])
+    ]
+
+
+def _covers(span, at_ms):
+    start, end = int(span["startTimeUnixNano"]) / 1e6, int(span["endTimeUnixNano"]) / 1e6
+    return start - SLACK_MS <= at_ms <= end + SLACK_MS
+
+
+def _payload(record):
+    attributes = [a for holder in (record, *record.get("events", [])) for a in holder.get("attributes", [])]
+    # A stack trace quotes source lines and line numbers, which are no statement about the call.
+    values = [
+        attribute.get("value") for attribute in attributes if attribute["key"] != "exception.stacktrace"
+    ]
+    return [record.get("name"), record.get("body"), record.get("status", {}).get("message"), values]
+
+
+def _values(node):
+    if isinstance(node, dict | list):
+        for child in node.values() if isinstance(node, dict) else node:
+            yield from _values(child)
+    elif node is not None:
+        yield str(node)
+        if isinstance(node, str) and node.startswith(("{", "[", '"')):
+            with contextlib.suppress(ValueError):
+                yield from _values(json.loads(node))

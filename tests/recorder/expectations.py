@@ -1,0 +1,88 @@
+"""Writes down what the model really served. A fact is expected only where the telemetry holds it too."""
+
+from examples.scripted_model import ARGUMENTS, RATE_LIMIT, dated
+from tests.recorder.app.conversation import AGENT, FORECAST, SESSION, USER
+from tests.recorder.served_requests import read_request
+
+_VENDORS = {"gpt": "openai", "text": "openai", "claude": "anthropic"}  # by the first word of a model's name
+
+
+def expectations(served, telemetry):
+    """Return the calls and tool runs of expected.json, and the facts of each step that were left out."""
+    calls, gaps = [], {}
+    for call in served:
+        own, trace = telemetry.of_call(call.at_ms, [other.at_ms for other in served])
+        request, step = read_request(call), call.reply.step
+        if not own.holds(request.model):
+            gaps[step] = ["a span that names the model"]
+            continue
+        context = {"session_id": SESSION, "user_id": USER, "agent": AGENT}
+        facts = [
+            *((name, value, trace.holds(value)) for name, value in context.items()),
+            *_request_facts(request, own),
+            *_reply_facts(call.reply, own),
+        ]
+        calls.append(_identity(call, request) | {name: value for name, value, held in facts if held})
+        gaps[step] = [name for name, _, held in facts if not held]
+        if len(calls[-1]["messages"]) < sum(bool(text) for _, text in request.messages):
+            gaps[step].append("some messages" if calls[-1]["messages"] else "messages")
+    expected = {"calls": calls, "tool_runs": list(_tool_runs(served, telemetry.everything))}
+    return expected, {step: facts for step, facts in gaps.items() if facts}
+
+
+def _identity(call, request):
+    step = call.reply.step
+    models = [request.model] if step in ("fail", "embedding") else [request.model, dated(request.model)]
+    identity = {"step": step, "at_ms": call.at_ms, "failed": step == "fail", "model": models}
+    vendor = _VENDORS.get(request.model.partition("-")[0])
+    return identity | ({"vendor": vendor} if vendor else {})
+
+
+def _request_facts(request, evidence):
+    """Yield (name, value, whether the telemetry holds it)."""
+    yield "messages", [[role, text] for role, text in request.messages if text and evidence.holds(text)], True
+    if request.messages:
+        yield "messages_at_most", len(request.messages), True
+    for name, value in (("temperature", request.temperature), ("max_tokens", request.max_tokens)):
+        if value is not None:
+            yield name, value, evidence.holds(value)
+    if request.tools:
+        # A call of the tool names it too. Only its definition has the description.
+        yield "tools", request.tools, all(map(evidence.holds, [*request.tools, "Forecast for a city"]))
+    if request.tool_calls:
+        yield "history_tool_calls", *_tool_calls(request.tool_calls, evidence)
+    if ids := request.tool_result_ids:
+        yield "history_tool_call_ids", ids, all(map(evidence.holds, [*ids, FORECAST]))
+
+
+def _reply_facts(reply, evidence):
+    if reply.step == "fail":
+        error = RATE_LIMIT.partition(" for ")[0]
+        yield "error", error, evidence.holds(error)
+        yield "status", 429, any(map(evidence.holds, [429, "RateLimit", "Throttling", error]))
+        return
+    in_parts = evidence.holds(reply.input_tokens - reply.cached_tokens) and evidence.holds(
+        reply.cached_tokens
+    )
+    yield "input_tokens", reply.input_tokens, evidence.holds(reply.input_tokens) or in_parts
+    for name, count in (("output_tokens", reply.output_tokens), ("cached_tokens", reply.cached_tokens)):
+        if count:
+            yield name, count, evidence.holds(count)
+    if reply.step != "embedding":
+        yield "reply", reply.text, evidence.holds(reply.text)
+    if reply.tool:
+        call = {"name": reply.tool, "arguments": ARGUMENTS, "id": reply.call_id}
+        yield "tool_calls", *_tool_calls([call], evidence)
+
+
+def _tool_calls(calls, evidence):
+    held = [{key: value for key, value in call.items() if value and evidence.holds(value)} for call in calls]
+    return held, all("name" in call and len(call) > 1 for call in held)
+
+
+def _tool_runs(served, evidence):
+    for reply in (call.reply for call in served if call.reply.tool):
+        facts = {"name": reply.tool, "params": ARGUMENTS, "result": FORECAST}
+        run = {name: value for name, value in facts.items() if evidence.holds(value)}
+        if "name" in run:
+            yield run | {"status": "success"}

@@ -1,0 +1,21 @@
+# /// script
+# dependencies = [
+#     "anthropic==2.23.0",
+#     "mlflow-skinny==3.18.2",
+#     "opentelemetry-exporter-otlp-proto-http==1.46.1",
+#     "opentelemetry-sdk==1.46.1",
+# ]
+# [tool.environment]
+# MLFLOW_DISABLE_TELEMETRY = "true"
+# MLFLOW_MODEL_CATALOG_URI = ""
+# OTEL_EXPORTER_OTLP_TRACES_ENDPOINT = "{collector}/v1/traces"
+# ///
+import conversation as c
+import mlflow
+from providers import talk_anthropic
+
+mlflow.anthropic.autolog()
+with mlflow.start_span("POST /ask") as root:
+    # MLflow exports a trace's own session and user only to its tracking server.
+    root.set_attributes({"session.id": c.SESSION, "user.id": c.USER})
+    talk_anthropic()

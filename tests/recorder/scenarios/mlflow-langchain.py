@@ -1,0 +1,24 @@
+# /// script
+# dependencies = [
+#     "langchain-openai==1.8.11",
+#     "langchain==1.7.0",
+#     "langgraph==1.3.5",
+#     "mlflow-skinny==3.18.2",
+#     "openai==3.74.1",
+#     "opentelemetry-exporter-otlp-proto-http==1.46.1",
+#     "opentelemetry-sdk==1.46.1",
+# ]
+# [tool.environment]
+# MLFLOW_DISABLE_TELEMETRY = "true"
+# MLFLOW_MODEL_CATALOG_URI = ""
+# OTEL_EXPORTER_OTLP_TRACES_ENDPOINT = "{collector}/v1/traces"
+# ///
+import conversation as c
+import mlflow
+from providers import talk_langchain
+
+mlflow.langchain.autolog()
+with mlflow.start_span("POST /ask") as root:
+    # MLflow exports a trace's own session and user only to its tracking server.
+    root.set_attributes({"session.id": c.SESSION, "user.id": c.USER})
+    talk_langchain({})
