@@ -1,0 +1,45 @@
+"""A file is an iterator of byte chunks, so that pipes, archives and decompressors all look alike."""
+
+import io
+from collections.abc import Callable, Iterator
+from itertools import chain
+from typing import Any
+
+Chunks = Iterator[bytes]
+
+CHUNK_SIZE = 1 << 16
+
+
+def chunks_of(read: Callable[[int], bytes]) -> Chunks:
+    while chunk := read(CHUNK_SIZE):
+        yield chunk
+
+
+def peek(chunks: Chunks) -> tuple[bytes, Chunks]:
+    """The start of a file, and the whole file again."""
+    head = bytearray()
+    for chunk in chunks:
+        head += chunk
+        if len(head) >= CHUNK_SIZE:
+            break
+    return bytes(head[:CHUNK_SIZE]), chain([bytes(head)], chunks)
+
+
+def as_file(chunks: Chunks) -> io.BufferedReader:
+    return io.BufferedReader(_ChunkFile(chunks), CHUNK_SIZE)
+
+
+class _ChunkFile(io.RawIOBase):
+    def __init__(self, chunks: Chunks) -> None:
+        self._chunks = filter(None, chunks)
+        self._rest = memoryview(b"")
+
+    def readable(self) -> bool:
+        return True
+
+    def readinto(self, buffer: Any) -> int:
+        rest = self._rest or memoryview(next(self._chunks, b""))
+        size = min(len(buffer), len(rest))
+        buffer[:size] = rest[:size]
+        self._rest = rest[size:]
+        return size

@@ -1,0 +1,223 @@
+"""From paths to files: folders, standard input, compression and archives, each known by its content."""
+
+import bz2
+import gzip
+import io
+import lzma
+import os
+import sys
+import tarfile
+import tempfile
+import zipfile
+import zlib
+from collections.abc import Callable, Iterator, Sequence
+from pathlib import Path, PurePosixPath
+from typing import IO, NamedTuple
+
+import zstandard
+
+from spanferry.sources.files.chunks import Chunks, as_file, chunks_of, peek
+from spanferry.sources.files.records import Place, Problem, Report
+
+ZSTD_MAGIC = b"\x28\xb5\x2f\xfd"
+
+_MAX_NESTING = 4
+# zstandard cannot limit its output, but this much input never becomes more than 8 MB.
+_ZSTD_STEP = 256
+# zipfile says "encrypted" and "unsupported method" with a RuntimeError, and "bad name" with a ValueError.
+_DAMAGE = (
+    OSError,
+    EOFError,
+    RuntimeError,
+    ValueError,
+    zlib.error,
+    lzma.LZMAError,
+    zstandard.ZstdError,
+    zipfile.BadZipFile,
+    tarfile.TarError,
+)
+
+
+class Input(NamedTuple):
+    name: str
+    head: bytes
+    chunks: Chunks  # from the first byte; valid until the next input is asked for
+
+
+def total_size(paths: Sequence[str]) -> int | None:
+    """The bytes on disk, or None if a pipe is among the paths."""
+    if any(path == "-" or Path(path).is_fifo() for path in paths):
+        return None
+    return sum(_size(file) for path in paths for file in _files(Path(path), lambda problem: None))
+
+
+def open_inputs(paths: Sequence[str], report: Report, on_progress: Callable[[int], None]) -> Iterator[Input]:
+    for path in paths:
+        if path == "-":
+            chunks = _metered(chunks_of(sys.stdin.buffer.read), on_progress)
+            yield from _unpack("standard input", chunks, report)
+            continue
+        for file in _files(Path(path), report):
+            try:
+                opened = _MeteredFile(file, on_progress)
+            except OSError as error:
+                report(_unreadable(str(file), error))
+                continue
+            with opened:
+                yield from _unpack(str(file), chunks_of(opened.read), report, on_disk=opened)
+                opened.count_the_rest()
+
+
+def unzstd(chunks: Chunks) -> Chunks:
+    decompressor = zstandard.ZstdDecompressor()
+    frame = None
+    for chunk in chunks:
+        for start in range(0, len(chunk), _ZSTD_STEP):
+            data = chunk[start : start + _ZSTD_STEP]
+            while data:
+                frame = frame or decompressor.decompressobj()
+                yield frame.decompress(data)
+                data, frame = (frame.unused_data, None) if frame.eof else (b"", frame)
+    if frame:
+        raise EOFError("the compressed data is cut short")
+
+
+_DECOMPRESSORS: dict[bytes, Callable[[Chunks], Chunks]] = {
+    b"\x1f\x8b": lambda chunks: chunks_of(gzip.GzipFile(fileobj=as_file(chunks)).read1),
+    b"BZh": lambda chunks: chunks_of(bz2.BZ2File(as_file(chunks)).read1),
+    b"\xfd7zXZ\x00": lambda chunks: chunks_of(lzma.LZMAFile(as_file(chunks)).read1),
+    ZSTD_MAGIC: unzstd,
+    b"\x50\x2a\x4d\x18": unzstd,  # a skippable frame, with which pzstd starts
+}
+
+
+def _files(path: Path, report: Report) -> Iterator[Path]:
+    if not os.path.isdir(path):  # noqa: PTH112  Path.is_dir raises where the user may not look
+        yield path
+        return
+    found = False
+    for folder, folders, names in os.walk(path, onerror=lambda e: report(_unreadable(e.filename, e))):
+        folders[:] = sorted(name for name in folders if not _is_litter(name))
+        for file in (Path(folder, name) for name in sorted(names) if not _is_litter(name)):
+            found = True
+            # Rotation leaves empty files behind, and a pipe or socket has no size either.
+            if _size(file) or not os.path.exists(file):  # noqa: PTH110
+                yield file
+    if not found:
+        report(Problem(Place(str(path)), "the folder holds no files"))
+
+
+def _size(file: Path) -> int:
+    try:
+        return file.stat().st_size
+    except OSError:
+        return 0
+
+
+def _is_litter(name: str) -> bool:
+    """Whether a path in a folder or archive is hidden, or something that a desktop left there."""
+    return any(
+        (part.startswith(".") and part != "..") or part in ("__MACOSX", "Thumbs.db", "desktop.ini")
+        for part in PurePosixPath(name).parts
+    )
+
+
+def _unpack(
+    name: str, chunks: Chunks, report: Report, depth: int = 0, on_disk: IO[bytes] | None = None
+) -> Iterator[Input]:
+    head, chunks = peek(_until_damage(name, chunks, report))
+    decompress = next((d for magic, d in _DECOMPRESSORS.items() if head.startswith(magic)), None)
+    if decompress:
+        members: Iterator[tuple[str, Chunks]] = iter([(name, decompress(chunks))])
+    elif head.startswith(b"PK\x03\x04"):
+        members = _zip_members(name, chunks, on_disk, report)
+    elif head[257:263] in (b"ustar\0", b"ustar ") and b"\0" in head[:257]:
+        members = _tar_members(name, chunks, report)
+    else:
+        yield Input(name, head, chunks)
+        return
+    if depth == _MAX_NESTING:
+        report(Problem(Place(name), f"archives are nested more than {_MAX_NESTING} deep; unpack it first"))
+        return
+    for member, content in members:
+        yield from _unpack(member, content, report, depth + 1)
+
+
+def _zip_members(
+    name: str, chunks: Chunks, on_disk: IO[bytes] | None, report: Report
+) -> Iterator[tuple[str, Chunks]]:
+    try:
+        # A zip's index is at its end, so one that comes down a pipe has to be stored first.
+        if on_disk and on_disk.seekable():
+            yield from _zip_entries(name, on_disk)
+            return
+        with tempfile.TemporaryFile() as copy:
+            copy.writelines(chunks)
+            yield from _zip_entries(name, copy)
+    except _DAMAGE as error:
+        report(_unreadable(name, error))
+
+
+def _zip_entries(name: str, file: IO[bytes]) -> Iterator[tuple[str, Chunks]]:
+    def content(entry: zipfile.ZipInfo) -> Chunks:
+        with archive.open(entry) as member:
+            yield from chunks_of(member.read)
+
+    with zipfile.ZipFile(file) as archive:
+        if "xl/workbook.xml" in archive.namelist():
+            raise ValueError("it is an Excel workbook; save it as CSV UTF-8")
+        for entry in sorted(archive.infolist(), key=lambda entry: entry.filename):
+            if entry.file_size and not _is_litter(entry.filename):
+                yield f"{name}/{entry.filename}", content(entry)
+
+
+def _tar_members(name: str, chunks: Chunks, report: Report) -> Iterator[tuple[str, Chunks]]:
+    try:
+        with tarfile.open(fileobj=as_file(chunks), mode="r|") as archive:
+            for entry in archive:
+                wanted = entry.isfile() and entry.size and not _is_litter(entry.name)
+                if wanted and (member := archive.extractfile(entry)):
+                    yield f"{name}/{entry.name}", chunks_of(member.read)
+    except _DAMAGE as error:
+        report(_unreadable(name, error))
+
+
+def _until_damage(name: str, chunks: Chunks, report: Report) -> Chunks:
+    """End at the damage, so that all before it is still read."""
+    try:
+        yield from chunks
+    except _DAMAGE as error:
+        report(_unreadable(name, error))
+
+
+def _unreadable(name: str, error: Exception) -> Problem:
+    return Problem(Place(name), f"cannot be read: {getattr(error, 'strerror', None) or error}")
+
+
+def _metered(chunks: Chunks, on_progress: Callable[[int], None]) -> Chunks:
+    for chunk in chunks:
+        on_progress(len(chunk))
+        yield chunk
+
+
+class _MeteredFile(io.FileIO):
+    """Reports progress that adds up to the file's size, though parts of a zip are read twice or never."""
+
+    def __init__(self, path: Path, on_progress: Callable[[int], None]) -> None:
+        super().__init__(path)
+        self._on_progress = on_progress
+        self._uncounted = _size(path) if self.seekable() else sys.maxsize
+
+    def read(self, size: int | None = -1, /) -> bytes:
+        data = super().read(size)
+        self._count(min(len(data), self._uncounted))
+        return data
+
+    def count_the_rest(self) -> None:
+        if self.seekable():
+            self._count(self._uncounted)
+
+    def _count(self, size: int) -> None:
+        if size:
+            self._uncounted -= size
+            self._on_progress(size)

@@ -1,0 +1,255 @@
+"""Finds the JSON values in a text: one or many, on a line or indented, of any size, amid other lines.
+
+A value is parsed whole if it can be. One that is too long or broken is walked instead, down through the keys
+that hold lists of records. Those lists become `LongList`s, so a format sees a whole document, whatever the
+order of its keys, while little of it is in memory. The items of an outermost array come one by one.
+"""
+
+import json
+import re
+from collections.abc import Callable, Iterator
+from contextlib import closing
+from typing import Any, NamedTuple
+
+from spanferry.sources.files.cursor import WINDOW, Cursor
+from spanferry.sources.files.records import MAX_RECORD_SIZE, TOO_LONG, Located, Record, describe, fold
+from spanferry.sources.files.recovery import NEW_LINE_VALUE, skip_balanced, skip_to_sibling
+from spanferry.sources.files.spool import LongList, Spool
+from spanferry.sources.files.text import UNREADABLE, UNREADABLE_CAUSE
+
+_MAX_DEPTH = 40
+_SAMPLE_SIZE = 200
+_CUT_SHORT = "the JSON is cut short"
+
+_SPACE = re.compile(r"[ \t\r\n]+")
+_BETWEEN_VALUES = re.compile("[\\s,\ufeff\0]+")
+_VALUE_START = re.compile(r'\{\s*["}]|\[\s*(\[\s*)*[{\]]')
+_KEY = re.compile(r'"(\w+)"\s*:\s*[{\[]')
+# A program that prints without a line end leaves the next value's brace at the end of its own line.
+_END_OF_TEXT = re.compile(r'\n|(?=\{\r?\n\s+")')
+_INDENTED = re.compile(r"\{\s*\n")
+
+_decode = json.JSONDecoder().raw_decode
+
+
+class Flaw(NamedTuple):
+    line: int
+    text: str  # how it starts
+    cause: str | None  # None for a line that is not JSON at all
+
+
+class _BrokenError(Exception):
+    def __init__(self, cause: str, reach: int = 0) -> None:
+        super().__init__(cause)
+        self.reach = reach  # how many characters were sound
+
+
+class _TooLongError(_BrokenError):
+    pass
+
+
+class Scanner:
+    def __init__(self, cursor: Cursor, holders: frozenset[str], on_flaw: Callable[[Flaw], None]) -> None:
+        """`holders` are the folded keys under which lists of records are found."""
+        self._cursor = cursor
+        self._holders = holders
+        self._on_flaw = on_flaw
+        self._spool = Spool()
+        self._samples = [""]  # how an item starts, for the file and each open list
+        self._resume_at: int | None = None  # after damage: the depth of the list that the cursor is now in
+
+    def values(self) -> Iterator[tuple[int, Any]]:
+        """Each value with its line. A value is good until the next is asked for."""
+        cursor = self._cursor
+        while cursor.skip(_BETWEEN_VALUES):
+            self._resume_at = None
+            with closing(self._spool):
+                if not _VALUE_START.match(cursor.text, cursor.pos):
+                    self._skip_text()
+                elif cursor.ahead(1) == "[":
+                    yield from self._items()
+                else:
+                    yield from self._item()
+
+    def _skip_text(self) -> None:
+        cursor = self._cursor
+        self._on_flaw(
+            Flaw(cursor.line, describe(cursor.ahead(_SAMPLE_SIZE).partition("\n")[0].rstrip()), None)
+        )
+        cursor.pos += 1
+        cursor.seek(_END_OF_TEXT)
+
+    def _item(self) -> Iterator[tuple[int, Any]]:
+        """The value at the cursor, unless it is broken."""
+        cursor = self._cursor
+        line, offset, sample = cursor.line, cursor.offset, cursor.ahead(_SAMPLE_SIZE)
+        alone = not self._samples[-1]
+        self._samples[-1] = self._samples[-1] or sample
+        try:
+            value = self._value(salvage=len(self._samples) > 1 or self._is_document(alone))
+        except _BrokenError as error:
+            self._on_flaw(Flaw(line, sample, str(error)))
+            if cursor.offset > offset or not skip_balanced(cursor, in_list=len(self._samples) > 1):
+                self._resume_at = skip_to_sibling(cursor, self._samples)
+            return
+        self._samples[-1] = sample
+        yield line, value
+
+    def _is_document(self, alone: bool) -> bool:
+        """Whether the value at the cursor is more than one record of JSON Lines."""
+        text, pos = self._cursor.text, self._cursor.pos
+        return bool(_INDENTED.match(text, pos)) or (alone and not NEW_LINE_VALUE.search(text, pos))
+
+    def _value(self, *, salvage: bool = True) -> Any:
+        cursor = self._cursor
+        if len(self._samples) > _MAX_DEPTH or cursor.ahead(1) not in ("{", "["):
+            return self._whole()
+        if cursor.ahead(1) == "[":
+            return self._list()
+        try:
+            value, end = self._parse(WINDOW)
+        except _TooLongError:
+            return self._object()
+        except _BrokenError as error:
+            keys = _KEY.findall(cursor.text, cursor.pos, cursor.pos + error.reach)
+            if salvage and self._holds_records(keys):
+                return self._object()
+            raise
+        if self._holds_records(value) and cursor.text.find("\n", cursor.pos, end) >= 0:
+            return self._object()  # so that each record within knows its line
+        cursor.pos = end
+        return value
+
+    def _holds_records(self, keys: Any) -> bool:
+        return not self._holders.isdisjoint(map(fold, keys))
+
+    def _list(self) -> LongList:
+        values = LongList(self._spool)
+        offset = self._cursor.offset
+        for line, value in self._items():
+            if isinstance(value, dict):
+                value = Located(value)
+                value.line = line
+            try:
+                values.append(value, self._cursor.offset - offset)
+            except RecursionError:
+                raise _BrokenError("the record is nested too deeply") from None
+            offset = self._cursor.offset
+        return values
+
+    def _items(self) -> Iterator[tuple[int, Any]]:
+        cursor = self._cursor
+        depth = len(self._samples)
+        self._samples.append("")
+        cursor.pos += 1
+        try:
+            while (sign := cursor.skip(_SPACE)) not in ("]", ""):
+                yield from self._item()
+                if self._resume_at is None:
+                    self._pass_comma()
+                if self._resume_at is not None and self._resume_at < depth:
+                    return
+                self._resume_at = None
+            if sign:
+                cursor.pos += 1
+            else:
+                self._give_up(_CUT_SHORT)
+        finally:
+            del self._samples[depth:]
+
+    def _pass_comma(self) -> None:
+        sign = self._cursor.skip(_SPACE)
+        if sign == ",":
+            self._cursor.pos += 1
+        elif sign == "{" and len(self._samples) == 2:
+            self._on_flaw(Flaw(self._cursor.line, "", "broken JSON: expected a comma"))
+        elif sign not in ("]", ""):
+            self._give_up("broken JSON: expected a comma")
+
+    def _object(self) -> Record:
+        """Walk an object. If it breaks after a list of records, those records are kept."""
+        members: Record = {}
+        try:
+            self._read_members(members)
+        except _BrokenError as error:
+            if not self._holds_records(members):
+                raise
+            self._give_up(str(error))
+        return members
+
+    def _read_members(self, members: Record) -> None:
+        cursor = self._cursor
+        size = 0
+        cursor.pos += 1
+        while self._resume_at is None:
+            if cursor.skip(_SPACE) == "}":
+                cursor.pos += 1
+                return
+            self._expect('"')
+            offset, key = cursor.offset, self._whole()
+            self._expect(":")
+            cursor.pos += 1
+            if cursor.skip(_SPACE) == "[" and fold(key) in self._holders:
+                members[key] = self._value()
+            elif cursor.ahead(1) == "{" and fold(key) in self._holders:
+                members[key] = self._inner_object()
+            else:
+                members[key] = self._whole()
+                size += cursor.offset - offset
+            if size > MAX_RECORD_SIZE:
+                raise _BrokenError(TOO_LONG)
+            if self._resume_at is None and self._expect(",}") == ",":
+                cursor.pos += 1
+
+    def _inner_object(self) -> Any:
+        self._samples.append("")  # counts towards the depth
+        try:
+            return self._value()
+        finally:
+            self._samples.pop()
+
+    def _expect(self, signs: str) -> str:
+        sign = self._cursor.skip(_SPACE)
+        if not sign or sign not in signs:
+            raise _BrokenError(f"broken JSON: expected {' or '.join(signs)}" if sign else _CUT_SHORT)
+        return sign
+
+    def _give_up(self, cause: str) -> None:
+        self._on_flaw(Flaw(self._cursor.line, self._samples[-1], cause))
+        self._resume_at = skip_to_sibling(self._cursor, self._samples)
+
+    def _whole(self) -> Any:
+        value, self._cursor.pos = self._parse(MAX_RECORD_SIZE)
+        return value
+
+    def _parse(self, limit: int) -> tuple[Any, int]:
+        """The value at the cursor, and where it ends."""
+        cursor = self._cursor
+        cursor.fill()
+        while True:
+            try:
+                return _decode(cursor.text, cursor.pos)
+            except json.JSONDecodeError as error:
+                at_the_end = error.msg.startswith("Unterminated") or error.pos > len(cursor.text) - 10
+                if cursor.ended or not at_the_end:
+                    raise self._explain(error) from None
+            except RecursionError:
+                raise _BrokenError("the record is nested too deeply") from None
+            except ValueError:
+                raise _BrokenError("broken JSON: a number has too many digits") from None
+            ahead = len(cursor.text) - cursor.pos
+            if ahead >= limit:
+                raise _TooLongError(TOO_LONG)
+            cursor.fill(min(2 * ahead, limit))
+
+    def _explain(self, error: json.JSONDecodeError) -> _BrokenError:
+        text, start = self._cursor.text, self._cursor.pos
+        if text.startswith(UNREADABLE, error.pos):
+            cause = UNREADABLE_CAUSE
+        elif error.msg.startswith("Unterminated") or error.pos >= len(text):
+            cause = _CUT_SHORT
+        else:
+            what = error.msg.removesuffix(" at").lower()
+            what = "the line ends within a string" if text[error.pos] in "\r\n" else what
+            cause = f"broken JSON: {what} (line {self._cursor.line + text.count(chr(10), start, error.pos)})"
+        return _BrokenError(cause, error.pos - start)
