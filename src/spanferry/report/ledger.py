@@ -2,9 +2,11 @@
 
 import logging
 import threading
+import time
 from collections.abc import Callable
+from typing import NamedTuple
 
-from spanferry.report.metrics import Metric
+from spanferry.report.metrics import FAULTS, Metric
 
 log = logging.getLogger("spanferry")
 
@@ -15,6 +17,11 @@ _MAX_SERIES = 2000
 _MAX_HINTS = 200
 
 
+class LastError(NamedTuple):
+    text: str
+    time: float  # seconds since the epoch
+
+
 class Ledger:
     def __init__(self) -> None:
         self._lock = threading.Lock()
@@ -22,6 +29,7 @@ class Ledger:
         self._gauges: dict[Series, Callable[[], float]] = {}
         self._hints: dict[str, None] = {}
         self._problems: dict[str, str] = {}
+        self._last_errors: dict[str, LastError] = {}
 
     def count(self, metric: Metric, *labels: str, by: int = 1) -> None:
         series = (metric, labels)
@@ -43,12 +51,24 @@ class Ledger:
             self._hints[text] = None
         log.warning("%s", printable(text))
 
+    def note_error(self, part: str, text: str) -> None:
+        """Keep a part's latest error for the status page, without calling the part unhealthy."""
+        with self._lock:
+            self._last_errors[part] = LastError(text, time.time())
+
+    def report_fault(self, action: str, error: Exception) -> None:
+        """Tell of a bug that cost some data. The error's text may quote content, so it stays out."""
+        self.count(FAULTS)
+        log.debug("Could not %s", action, exc_info=error)
+        self.hint(f"Could not {action}: {type(error).__name__}. Please report this bug in spanferry.")
+
     def set_problem(self, part: str, problem: str | None) -> None:
         """Record what is wrong with a part, such as a destination, or that it works. Logs only a change."""
         with self._lock:
             before = self._problems.pop(part, None)
             if problem:
                 self._problems[part] = problem
+                self._last_errors[part] = LastError(problem, time.time())
         if problem and problem != before:
             log.error("%s: %s", part, printable(problem))
         elif before and not problem:
@@ -74,6 +94,11 @@ class Ledger:
     def problems(self) -> dict[str, str]:
         with self._lock:
             return dict(self._problems)
+
+    def last_errors(self) -> dict[str, LastError]:
+        """These stay after a part has recovered."""
+        with self._lock:
+            return dict(self._last_errors)
 
 
 def printable(text: str) -> str:

@@ -25,6 +25,7 @@ TOOL_RUNS = Metric("tool_runs", "Tool runs found.", ("source",))  # span or infe
 SESSIONS_OPENED = Metric("sessions_opened", "Sessions opened.")
 SESSIONS_CLOSED = Metric("sessions_closed", "Sessions closed.")
 SESSIONS_OPEN = Metric("sessions_open", "Sessions that are open now.")
+FAULTS = Metric("faults", "Traces or steps that were lost to a bug in spanferry.")
 
 # Delivery: events queued = sent + ignored + dead + dropped + queue size
 _DESTINATION = ("destination",)
@@ -37,4 +38,5 @@ EVENTS_DROPPED = Metric("events_dropped", "Payloads dropped because the queue wa
 QUEUE_SIZE = Metric("queue_size", "Payloads that wait.", _DESTINATION)
 QUEUE_BYTES = Metric("queue_bytes", "Bytes of waiting payloads and dead letters.", _DESTINATION)
 QUEUE_OLDEST_AGE = Metric("queue_oldest_age_seconds", "Age of the oldest waiting payload.", _DESTINATION)
+DESTINATION_HEALTHY = Metric("destination_healthy", "0 while a destination fails, else 1.", _DESTINATION)
 CONSUMER_LAG = Metric("kafka_consumer_lag", "Records that this copy has yet to finish.", ("topic",))

@@ -1,0 +1,3 @@
+from spanferry.cli.main import main
+
+main()

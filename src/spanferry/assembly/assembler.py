@@ -1,0 +1,228 @@
+"""Holds each trace until it is as whole as it will get, then lets its calls and tool runs leave.
+
+Invariants: a span is waiting, or has been counted as a step or as skipped. A real call leaves once.
+The result does not depend on the order or the batches in which a trace arrives within the wait.
+"""
+
+from collections import Counter, OrderedDict
+from collections.abc import Callable, Iterable
+from heapq import heappop, heappush
+from operator import attrgetter
+
+from spanferry.assembly.departure import Departing, Departure, Skip, Skipped
+from spanferry.assembly.memory import Memories
+from spanferry.assembly.prints import CallPrint, Extent, distance, take_print
+from spanferry.assembly.waiting import WaitingTrace, size_of
+from spanferry.model.calls import Context, ModelCall
+from spanferry.model.observations import LogObservation, Observation
+from spanferry.report import metrics
+from spanferry.report.ledger import Ledger
+from spanferry.settings.processors import AssemblySettings
+
+SECOND = 1_000_000_000
+
+Candidates = list[tuple[CallPrint, CallPrint]]
+
+
+class Assembler:
+    def __init__(
+        self,
+        settings: AssemblySettings,
+        ledger: Ledger,
+        protect: Callable[[Context], Context],
+        *,
+        one_process: bool = False,
+    ) -> None:
+        """`protect` takes personal data out of a context that is to be remembered.
+
+        With `one_process`, no other process's spans will come, so a span with a remote parent is a root.
+        """
+        self._one_process = one_process
+        self._settings = settings
+        self._idle_ns = int(settings.idle_wait * SECOND)
+        self._settle_ns = int(settings.settle_wait * SECOND)
+        self._max_ns = int(settings.max_wait * SECOND)
+        self._ledger = ledger
+        self._protect = protect
+        self.memories = Memories(int(settings.remember_for * SECOND), settings.max_remembered_spans)
+        self._waiting: OrderedDict[str, WaitingTrace] = OrderedDict()
+        self._alarms: list[tuple[int, str]] = []  # when to look at a trace again; some are out of date
+        self._tally: Counter[tuple[metrics.Metric, tuple[str, ...]]] = Counter()
+        self._size = 0
+        self._held = 0  # spans, open spans and log records
+        self.waiting_spans = 0
+
+    def add(self, observations: Iterable[Observation | LogObservation], now: int) -> None:
+        touched: dict[str, WaitingTrace] = {}
+        for observation in observations:
+            trace = touched.get(observation.trace_id)
+            if trace is None:
+                trace = touched[observation.trace_id] = self._trace_of(observation, now)
+            if isinstance(observation, LogObservation):
+                trace.logs.append(observation)
+            elif not self._add_span(trace, observation):
+                continue
+            size = size_of(observation)
+            trace.size += size
+            self._size += size
+            self._held += 1
+        for trace in touched.values():
+            trace.last_arrival = now
+            heappush(self._alarms, (self._due(trace), trace.trace_id))
+
+    def release(self, now: int) -> list[Departure]:
+        """Let go the traces that have waited enough, and the oldest while there is too much in memory."""
+        due: dict[str, WaitingTrace] = {}
+        while self._alarms and self._alarms[0][0] <= now:
+            trace = self._waiting.get(heappop(self._alarms)[1])
+            if trace is not None and self._due(trace) <= now:
+                due[trace.trace_id] = trace
+        departures = self._depart_each(due.values(), now, patient=True)
+        while self._held > self._settings.max_waiting_spans or self._size > self._settings.max_waiting_size:
+            departures += self._depart_each([next(iter(self._waiting.values()))], now, patient=False)
+        return self._finish(departures, now)
+
+    def release_all(self, now: int, *, rootless: bool = True) -> list[Departure]:
+        traces = [trace for trace in self._waiting.values() if rootless or trace.rooted]
+        return self._finish(self._depart_each(traces, now, patient=False), now)
+
+    def next_alarm(self) -> int | None:
+        """No trace is due before this time."""
+        return self._alarms[0][0] if self._alarms else None
+
+    def oldest_start_ns(self) -> int | None:
+        """The start of the trace that has waited longest."""
+        return next(iter(self._waiting.values())).start_ns if self._waiting else None
+
+    def _trace_of(self, observation: Observation | LogObservation, now: int) -> WaitingTrace:
+        trace_id = observation.trace_id
+        if (trace := self._waiting.get(trace_id)) is None:
+            memory = self.memories.get(trace_id)
+            start_ns = observation.start_ns if isinstance(observation, Observation) else observation.time_ns
+            trace = WaitingTrace(trace_id, now, start_ns, rooted=memory is not None and memory.rooted)
+            self._waiting[trace_id] = trace
+        return trace
+
+    def _add_span(self, trace: WaitingTrace, span: Observation) -> bool:
+        """Return whether the trace has grown."""
+        known, step = trace.spans.get(span.span_id), span.step
+        memory = self.memories.get(span.trace_id) if step is not None else None
+        if (known is not None and not known.still_open) or (memory and span.span_id in memory.span_ids):
+            self._tally[metrics.SPANS_SKIPPED, (Skip.REPEAT,)] += not span.still_open
+            return False
+        trace.spans[span.span_id] = span
+        if span.start_ns < trace.start_ns:
+            trace.start_ns = span.start_ns
+        if not span.still_open:
+            self.waiting_spans += 1
+            if span.parent_id is None or (span.remote_parent and self._one_process):
+                trace.rooted = True
+            if isinstance(step, ModelCall) and not span.wrapper:
+                call = trace.prints[span.span_id] = take_print(span, step)
+                self.memories.twins.add(call)
+        return known is None
+
+    def _due(self, trace: WaitingTrace) -> int:
+        wait = self._settle_ns if trace.rooted else self._idle_ns
+        return min(trace.last_arrival + wait, trace.first_arrival + self._max_ns)
+
+    def _depart_each(self, traces: Iterable[WaitingTrace], now: int, patient: bool) -> list[Departure]:
+        departures = []
+        # In the order of their starts, since a tool's result may come in a later trace than its request.
+        for trace in sorted(traces, key=attrgetter("start_ns", "trace_id")):
+            if trace.trace_id not in self._waiting:
+                continue
+            deadline = trace.first_arrival + self._max_ns
+            if found := self._group(trace, now if patient and now < deadline else None):
+                departures.append(self._depart(*found, now))
+            else:
+                heappush(self._alarms, (min(now + SECOND, deadline), trace.trace_id))
+        return departures
+
+    def _group(self, first: WaitingTrace, now: int | None) -> tuple[list[WaitingTrace], Candidates] | None:
+        """The traces that share twins with this one. Given the time, None if one of them is not ready."""
+        group, members, candidates = [first], {first.trace_id}, Candidates()
+        for trace in group:
+            for call in trace.prints.values():
+                twins = self.memories.twins.candidates(call)
+                if now is not None and trace.spans[call.span_id].unfinished and not _has_response(twins):
+                    return None
+                if not twins:
+                    continue
+                candidates += [(call, twin) for twin in twins]
+                for twin in _nearest_of_each_witness(call, twins):
+                    if not twin.witnessed_by and twin.trace_id not in members:
+                        other = self._waiting[twin.trace_id]
+                        if now is not None and self._due(other) > now:
+                            return None
+                        members.add(other.trace_id)
+                        group.append(other)
+        return group, candidates
+
+    def _depart(self, traces: list[WaitingTrace], candidates: Candidates, now: int) -> Departure:
+        spans = 0
+        for trace in traces:
+            del self._waiting[trace.trace_id]
+            self._size -= trace.size
+            self._held -= len(trace.spans) + len(trace.logs)
+            spans += sum(not span.still_open for span in trace.spans.values())
+        self.waiting_spans -= spans
+        if any(t.logs or any(s.step or s.context for s in t.spans.values()) for t in traces) or (
+            self.memories.get(traces[0].trace_id)
+        ):
+            departure = self._assemble(traces, candidates, now)
+        else:
+            departure = Departure(traces)
+        self._count(departure, spans)
+        return departure
+
+    def _assemble(self, traces: list[WaitingTrace], candidates: Candidates, now: int) -> Departure:
+        """A fault of ours costs these traces alone. Raised, it would come back with them at every start."""
+        try:
+            departing = Departing(traces, self.memories)
+            departure = departing.assemble(candidates)
+            departing.remember(now, self._protect)
+        except Exception as error:
+            self._ledger.report_fault(f"assemble trace {traces[0].trace_id}", error)
+            spans = [span for trace in traces for span in trace.spans.values() if span.step]
+            for call in (call for trace in traces for call in trace.prints.values()):
+                if not call.witnessed_by:
+                    self.memories.twins.remove(call)
+            return Departure(traces, skipped=[Skipped(span, Skip.FAULT) for span in spans])
+        return departure
+
+    def _count(self, departure: Departure, spans: int) -> None:
+        tally = self._tally
+        rootless = {trace.trace_id for trace in departure.traces if not trace.rooted}
+        for step in departure.steps:
+            if isinstance(step, ModelCall):
+                if step.trace_id in rootless:
+                    tally[metrics.CALLS_WITHOUT_ROOT, ()] += 1
+                if departure.from_records and any(step is call for call in departure.from_records):
+                    tally[metrics.CALLS_FROM_LOGS, ()] += 1
+                    continue
+                tally[metrics.CALLS, (step.dialect,)] += 1
+                spans -= 1
+            else:
+                tally[metrics.TOOL_RUNS, ("inferred" if step.inferred else "span",)] += 1
+                spans -= not step.inferred
+        for skipped in departure.skipped:
+            tally[metrics.SPANS_SKIPPED, (skipped.reason,)] += 1
+        tally[metrics.SPANS_SKIPPED, (Skip.OTHER,)] += spans - len(departure.skipped)
+
+    def _finish(self, departures: list[Departure], now: int) -> list[Departure]:
+        self.memories.forget(now)
+        for (metric, labels), count in self._tally.items():
+            if count:
+                self._ledger.count(metric, *map(str, labels), by=count)
+        self._tally.clear()
+        return departures
+
+
+def _has_response(twins: list[CallPrint]) -> bool:
+    return any(twin.extent is Extent.RESPONSE for twin in twins)
+
+
+def _nearest_of_each_witness(call: CallPrint, twins: list[CallPrint]) -> Iterable[CallPrint]:
+    farthest_first = sorted(twins, key=lambda twin: (distance(call, twin), twin.span_id), reverse=True)
+    return {twin.witness: twin for twin in farthest_first}.values()

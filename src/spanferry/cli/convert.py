@@ -1,0 +1,84 @@
+"""`spanferry convert`."""
+
+import sys
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from itertools import chain
+from pathlib import Path
+from typing import BinaryIO
+
+import click
+
+from spanferry.cli.inputs import Inputs, files_argument, format_option
+from spanferry.cli.options import (
+    config_option,
+    content_option,
+    require_destination,
+    start_with_settings,
+    to_option,
+)
+from spanferry.errors import SettingsError, SpanferryError
+from spanferry.pipeline import files as pipeline
+from spanferry.pipeline.outlets import Payloads
+from spanferry.report.ledger import Ledger
+
+
+@click.command(epilog="\b\nExample:\n  spanferry convert traces.json --to cylestio -o events.jsonl")
+@files_argument
+@to_option
+@click.option("-o", "--output", metavar="FILE", type=click.Path(dir_okay=False), help="[default: stdout]")
+@format_option
+@content_option
+@config_option
+def convert(
+    files: Sequence[str],
+    to: Sequence[str],
+    output: str | None,
+    format_name: str | None,
+    content: str | None,
+    config: str | None,
+) -> None:
+    """Print the payloads that would be posted, as JSON Lines in sending order.
+
+    It needs no key and no network. FILE may be a folder, a compressed file, or - for standard input.
+    """
+    settings = start_with_settings(config=config, to=to, content=content)
+    require_destination(settings)
+    if len(settings.exporters) > 1:
+        raise SettingsError(
+            f"convert takes one destination: give --to with one of {', '.join(settings.exporters)}"
+        )
+    path = Path(output) if output and output != "-" else None
+    if path and path.is_file() and any(Path(file).exists() and path.samefile(file) for file in files):
+        raise SettingsError(f"{path} is both read and written: give -o another name")
+    ledger, inputs = Ledger(), Inputs(files, format_name)
+    converted = pipeline.convert(inputs.read(), settings, ledger)
+    first = next(converted)  # all input has been read by now, so a file that is replaced is not among it
+    if not (first or ledger.counts()) and inputs.problems:
+        sys.exit(1)  # nothing could be read, so an earlier output stays as it is
+    with _opened(path) as target:
+        _write(chain([first], converted), target)
+    inputs.mention_if_empty(ledger)
+    sys.exit(inputs.exit_status(ledger))
+
+
+def _write(converted: Iterable[Payloads], target: BinaryIO) -> None:
+    for by_destination in converted:
+        for payloads in by_destination.values():
+            target.write(b"\n".join([payload.body for payload in payloads]))
+            target.write(b"\n")
+    target.flush()
+
+
+@contextmanager
+def _opened(path: Path | None) -> Iterator[BinaryIO]:
+    try:
+        if path is None:
+            yield sys.stdout.buffer
+        else:
+            with path.open("wb") as file:
+                yield file
+    except BrokenPipeError:
+        raise  # click ends quietly, as `| head` expects
+    except OSError as error:
+        raise SpanferryError(f"Cannot write to {path or 'standard output'}: {error.strerror}") from None

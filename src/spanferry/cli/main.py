@@ -1,0 +1,48 @@
+"""The `spanferry` command."""
+
+import sys
+from importlib import import_module
+
+import click
+
+from spanferry.errors import SettingsError, SpanferryError
+from spanferry.report.ledger import log
+from spanferry.report.logs import configure_logs
+from spanferry.settings.schema import LogSettings
+
+# Each is the module of that name beside this one, loaded only when it runs: `convert` needs no gRPC.
+COMMANDS = ("serve", "convert", "send", "inspect", "check", "queue")
+
+
+class _Commands(click.Group):
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return list(COMMANDS)
+
+    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
+        if cmd_name not in COMMANDS:
+            return None
+        command: click.Command = getattr(import_module(f"spanferry.cli.{cmd_name}"), cmd_name)
+        return command
+
+
+@click.group(
+    cls=_Commands,
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+    epilog="\b\nExample:\n  spanferry serve --to cylestio-local\n\n"
+    '\b\nShell completion (or zsh_source, fish_source):\n  eval "$(_SPANFERRY_COMPLETE=bash_source spanferry)"',
+)
+@click.version_option(package_name="spanferry", prog_name="spanferry", message="%(prog)s %(version)s")
+def spanferry() -> None:
+    """Carry the model calls, tool runs and sessions in OpenTelemetry traces to Cylestio and Bolt Foundry.
+
+    Exit status: 0 done, 1 some input or delivery failed, 2 wrong usage or settings.
+    """
+
+
+def main() -> None:
+    configure_logs(LogSettings())
+    try:
+        spanferry(prog_name="spanferry")
+    except SpanferryError as error:
+        log.error("%s", error)
+        sys.exit(2 if isinstance(error, SettingsError) else 1)

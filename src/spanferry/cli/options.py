@@ -1,0 +1,52 @@
+"""The flags that several commands share, and the settings that come of them."""
+
+from typing import Any
+
+import click
+
+from spanferry.errors import SettingsError
+from spanferry.report.logs import configure_logs
+from spanferry.settings.exporters import EXPORTER_TYPES
+from spanferry.settings.load import load_settings
+from spanferry.settings.schema import Settings
+
+
+def _destinations(_context: click.Context, _parameter: click.Parameter, typed: str) -> list[str]:
+    return [name for name in EXPORTER_TYPES if name.startswith(typed)]
+
+
+to_option = click.option(
+    "--to",
+    metavar="DEST",
+    multiple=True,
+    shell_complete=_destinations,
+    help=f"{', '.join(EXPORTER_TYPES)}, or an exporter of the settings file; each may have =BASE_URL. "
+    "[env: SPANFERRY_TO]",
+)
+content_option = click.option(
+    "--content",
+    type=click.Choice(["masked", "full", "none"]),
+    help="What of the messages may leave. masked hides keys, e-mail addresses and the like, but not names. "
+    "[env: SPANFERRY_CONTENT; default: masked]",
+)
+config_option = click.option(
+    "--config", metavar="FILE", type=click.Path(), help="Settings in YAML. [env: SPANFERRY_CONFIG]"
+)
+state_dir_option = click.option(
+    "--state-dir",
+    metavar="FOLDER",
+    type=click.Path(file_okay=False),
+    help="Where data waits. [env: SPANFERRY_STATE_DIR; default: the user's state folder]",
+)
+
+
+def start_with_settings(**flags: Any) -> Settings:
+    """Load the settings, and log as they say."""
+    settings = load_settings(**flags)
+    configure_logs(settings.service.logs)
+    return settings
+
+
+def require_destination(settings: Settings) -> None:
+    if not settings.exporters:
+        raise SettingsError(f"No destination is set: give --to with one of {', '.join(EXPORTER_TYPES)}")

@@ -1,0 +1,77 @@
+"""The first half of translation, which works trace by trace: spans in, protected calls and runs out."""
+
+from collections import Counter
+from collections.abc import Iterable, Sequence
+
+from spanferry.assembly.assembler import Assembler
+from spanferry.assembly.departure import Departure
+from spanferry.dialects.reader import Reader
+from spanferry.model.calls import UNKNOWN, ModelCall, ToolRun
+from spanferry.model.observations import LogObservation, Observation
+from spanferry.model.telemetry import Batch
+from spanferry.privacy.policy import Privacy
+from spanferry.report import metrics
+from spanferry.report.ledger import Ledger
+from spanferry.settings.load import own_credentials
+from spanferry.settings.schema import Settings
+
+Seen = Observation | LogObservation
+
+
+class Finder:
+    def __init__(self, settings: Settings, ledger: Ledger, *, one_process: bool = False) -> None:
+        processors = settings.processors
+        self._ledger = ledger
+        self._wants_content = processors.privacy.content != "none"
+        self._privacy = Privacy(processors.privacy, ledger, own_credentials(settings))
+        self.reader = Reader(processors.attributes)
+        self.assembler = Assembler(
+            processors.assembly, ledger, self._privacy.protect_context, one_process=one_process
+        )
+        ledger.watch(metrics.SPANS_WAITING, read=lambda: self.assembler.waiting_spans)
+
+    def read(self, batch: Batch) -> list[Seen]:
+        """What the batch's spans and GenAI log records say. They count as accepted from here on."""
+        spans = list(map(self.reader.read_span, batch.spans))
+        logs = list(filter(None, map(self.reader.read_log, batch.logs)))
+        for service, count in Counter([s.origin.service for s in spans if not s.still_open]).items():
+            self._ledger.count(metrics.SPANS_ACCEPTED, service or UNKNOWN, by=count)
+        if logs:
+            self._ledger.count(metrics.LOGS_ACCEPTED, by=len(logs))
+        return [*spans, *logs]
+
+    def add(self, seen: Iterable[Seen], now: int) -> None:
+        self.assembler.add(seen, now)
+
+    def release(self, now: int) -> list[Departure]:
+        return self._protected(self.assembler.release(now))
+
+    def release_all(self, now: int, *, rootless: bool = True) -> list[Departure]:
+        return self._protected(self.assembler.release_all(now, rootless=rootless))
+
+    def _protected(self, departures: list[Departure]) -> list[Departure]:
+        for departure in departures:
+            if departure.steps:
+                departure.steps = self._protect(departure.steps)
+        return departures
+
+    def _protect(self, steps: Sequence[ModelCall | ToolRun]) -> list[ModelCall | ToolRun]:
+        protected: list[ModelCall | ToolRun] = []
+        for step in steps:
+            try:
+                if isinstance(step, ToolRun):
+                    protected.append(self._privacy.apply(step))
+                    continue
+                if self._wants_content and (step.cut_by or not step.messages):
+                    self._advise(step)
+                protected.append(self._privacy.apply(step))
+            except Exception as error:
+                self._ledger.report_fault(f"mask span {step.span_id}", error)
+        return protected
+
+    def _advise(self, call: ModelCall) -> None:
+        service = call.origin.service or "A service"
+        if call.cut_by:
+            self._ledger.hint(f"{service} sends calls that its SDK has cut short: raise {call.cut_by}")
+        elif call.content_switch and call.operation != "embedding" and not (call.choices or call.failure):
+            self._ledger.hint(f"{service} sends calls without their messages: {call.content_switch}")

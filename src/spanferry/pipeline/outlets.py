@@ -1,0 +1,90 @@
+"""The second half of translation, which works session by session: steps in, payloads out."""
+
+from collections import defaultdict
+from collections.abc import Callable, Collection, Mapping, Sequence
+
+from msgspec import Struct
+
+from spanferry.assembly.sessions import Sessions
+from spanferry.destinations.registry import make_renderer
+from spanferry.model.calls import ModelCall, ToolRun
+from spanferry.model.payloads import Payload, Renderer
+from spanferry.model.sessions import Event
+from spanferry.report import metrics
+from spanferry.report.ledger import Ledger
+from spanferry.settings.schema import Settings
+
+Payloads = dict[str, list[Payload]]  # by destination, in sending order
+CallWatcher = Callable[[ModelCall, Mapping[str, Sequence[Payload]]], None]
+Services = tuple[str, ...]  # sorted; empty stands for all
+
+
+class Audience(Struct):
+    """The destinations that take the same services, and so see the same sessions."""
+
+    sessions: Sessions
+    renderers: dict[str, Renderer] = {}
+
+
+class Outlets:
+    def __init__(self, settings: Settings, ledger: Ledger, on_call: CallWatcher | None = None) -> None:
+        self._ledger = ledger
+        self._on_call = on_call
+        self._payloads: Payloads = defaultdict(list)
+        self.audiences: dict[Services, Audience] = {}
+        for name, exporter in settings.exporters.items():
+            services = tuple(sorted(set(exporter.services)))
+            audience = self.audiences.setdefault(services, Audience(Sessions(settings.processors.sessions)))
+            audience.renderers[name] = make_renderer(name, exporter, ledger)
+        if not self.audiences:
+            self.audiences[()] = Audience(Sessions(settings.processors.sessions))
+        ledger.watch(metrics.SESSIONS_OPEN, read=self.open_sessions)
+
+    def open_sessions(self) -> int:
+        return sum(len(audience.sessions) for audience in self.audiences.values())
+
+    def admit(self, step: ModelCall | ToolRun, now: int) -> None:
+        rendered: dict[str, Sequence[Payload]] = {}
+        for services, audience in self.audiences.items():
+            if services and step.origin.service not in services:
+                continue
+            if start := audience.sessions.admit(step, now):
+                self._ledger.count(metrics.SESSIONS_OPENED)
+                self._render(start, audience)
+            rendered |= self._render(step, audience)
+        if self._on_call and isinstance(step, ModelCall):
+            self._on_call(step, rendered)
+
+    def close_traces(self, trace_ids: Collection[str]) -> None:
+        """Close the sessions that are these traces, which are complete."""
+        for audience in self.audiences.values():
+            self._close(audience.sessions.close_traces(trace_ids), audience)
+
+    def close_idle(self, now: int) -> None:
+        for audience in self.audiences.values():
+            self._close(audience.sessions.close_idle(now), audience)
+
+    def close_all(self, *, named: bool) -> None:
+        for audience in self.audiences.values():
+            self._close(audience.sessions.close_all(named=named), audience)
+
+    def take_payloads(self) -> Payloads:
+        payloads, self._payloads = self._payloads, defaultdict(list)
+        return {name: made for name, made in payloads.items() if made}
+
+    def _close(self, ends: Sequence[Event], audience: Audience) -> None:
+        if ends:
+            self._ledger.count(metrics.SESSIONS_CLOSED, by=len(ends))
+        for end in ends:
+            self._render(end, audience)
+
+    def _render(self, event: Event, audience: Audience) -> dict[str, Sequence[Payload]]:
+        rendered = {}
+        for name, renderer in audience.renderers.items():
+            try:
+                rendered[name] = payloads = renderer.render(event)
+            except Exception as error:
+                self._ledger.report_fault(f"make {name}'s payload of span {event.span_id}", error)
+            else:
+                self._payloads[name] += payloads
+        return rendered
