@@ -1,0 +1,55 @@
+"""The ledger in Prometheus's text format."""
+
+from collections.abc import Iterable, Iterator, Mapping
+
+from prometheus_client import CollectorRegistry, generate_latest
+from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily
+from prometheus_client.metrics_core import Metric as Family
+from prometheus_client.registry import Collector
+
+from spanferry.report import metrics
+from spanferry.report.ledger import Ledger, Series
+from spanferry.report.metrics import Metric
+
+CONTENT_TYPE = "text/plain; version=0.0.4; charset=utf-8"
+
+# A counter that is born at 1 shows no increase, so an alert would miss the first dead letter.
+_FROM_ZERO = (
+    metrics.EVENTS_QUEUED,
+    metrics.EVENTS_SENT,
+    metrics.EVENTS_IGNORED,
+    metrics.EVENTS_RETRIED,
+    metrics.EVENTS_DEAD,
+    metrics.EVENTS_DROPPED,
+)
+
+
+class Exposition(Collector):
+    def __init__(self, ledger: Ledger, destinations: Iterable[str]) -> None:
+        self._ledger = ledger
+        self._destinations = list(destinations)
+        self._registry = CollectorRegistry()
+        self._registry.register(self)
+
+    def render(self) -> bytes:
+        return generate_latest(self._registry)
+
+    def collect(self) -> Iterator[Family]:
+        problems = self._ledger.problems()
+        zeros: dict[Series, float] = {(m, (name,)): 0 for m in _FROM_ZERO for name in self._destinations}
+        health: dict[Series, float] = {
+            (metrics.DESTINATION_HEALTHY, (name,)): name not in problems for name in self._destinations
+        }
+        yield from _families(CounterMetricFamily, {**zeros, **self._ledger.counts()})
+        yield from _families(GaugeMetricFamily, health | self._ledger.gauges())
+
+
+def _families(
+    kind: type[CounterMetricFamily | GaugeMetricFamily], series: Mapping[Series, float]
+) -> Iterable[Family]:
+    families: dict[Metric, CounterMetricFamily | GaugeMetricFamily] = {}
+    for (metric, labels), value in sorted(series.items()):
+        if metric not in families:
+            families[metric] = kind(f"spanferry_{metric.name}", metric.help, labels=metric.labels)
+        families[metric].add_metric([label.encode(errors="replace").decode() for label in labels], value)
+    return families.values()
