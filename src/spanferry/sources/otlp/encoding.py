@@ -9,6 +9,7 @@ from opentelemetry.proto.resource.v1 import resource_pb2
 from opentelemetry.proto.trace.v1 import trace_pb2
 
 from spanferry.model.telemetry import Attributes, LogRecord, Span
+from spanferry.protos import otlp_wire_pb2
 from spanferry.sources.otlp.fields import MAX_DEPTH, REMOTE_PARENT, valid_text
 
 
@@ -41,11 +42,12 @@ def encode_log_record(record: LogRecord) -> bytes:
         trace_id=bytes.fromhex(record.trace_id or ""),
         span_id=bytes.fromhex(record.span_id or ""),
         time_unix_nano=_unsigned(record.time_ns, 64),
-        event_name=valid_text(record.event_name),
     )
     _set_value(message.body, record.body, MAX_DEPTH)
     _add_pairs(message.attributes, record.attributes, MAX_DEPTH)
-    return message.SerializeToString()
+    # Older releases of opentelemetry-proto lack this field. Two messages in a row are read as one.
+    name = otlp_wire_pb2.LogRecord(event_name=valid_text(record.event_name).encode())
+    return message.SerializeToString() + name.SerializeToString()
 
 
 def encode_resource(resource: Attributes) -> bytes:

@@ -149,7 +149,7 @@ def read_text(data: bytes) -> Decoded:
 
 def _span(span: _Span, scope: str, resource: Attributes) -> Span:
     trace_id, span_id = read_id(span.trace_id, 16), read_id(span.span_id, 8)
-    if not trace_id or not span_id or span.flags < 0 or span.dropped_attributes_count < 0:
+    if not trace_id or not span_id or (span.flags | span.dropped_attributes_count) >> 64:
         raise ValueError("an unusable id or count")
     code = read_status_code(span.status.code)
     return Span(
