@@ -144,12 +144,19 @@ def test_a_deck_is_named_by_the_span_else_the_template_else_the_agent():
     assert sample(context=Context("s", agent="a", prompt=prompt, deck="own"))["bfMetadata"]["deckId"] == "own"
 
 
-@given(st.sets(st.text("aAb -_.é天气", min_size=1, max_size=4) | st.text(min_size=1), max_size=30))
-@example({"天气", "客服", "a b", "a_b", "a-b", "A-B", "a--b", "x" * 300, "x" * 301})
+@given(st.sets(st.text("ab.+#é天气", min_size=1, max_size=4), max_size=30))
+@example({"天气", "客服", "C++ tutor", "C# tutor", "C tutor", "_", "-", "x" * 300, "x" * 301})
 def test_decks_stay_distinct_once_the_server_has_slugged_them(names):
     ids = [sample(context=Context("s", agent="a", deck=name))["bfMetadata"]["deckId"] for name in names]
     assert len({slug(deck_id) for deck_id in ids}) == len(names)
-    assert all(0 < len(deck_id) < 100 and slug(deck_id) == deck_id for deck_id in ids)
+    assert all(0 < len(deck_id) < 100 and slug(deck_id) for deck_id in ids)
+
+
+def test_a_plain_name_is_its_own_id_and_its_spellings_share_a_lane():
+    names = ["Support Bot", "support_bot", "support-bot"]
+    sent = payloads("boltfoundry", *(in_deck(name, "A") for name in names))
+    assert [json.loads(payload.body)["bfMetadata"]["deckId"] for payload in sent] == names
+    assert {payload.lane for payload in sent} == {slug(name) for name in names} == {"support-bot"}
 
 
 def in_deck(deck, prompt):

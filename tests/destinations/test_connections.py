@@ -172,19 +172,13 @@ def test_tls_goes_through_a_proxys_tunnel(tls, connect, monkeypatch):
     assert API_KEY.encode() not in greetings[0]
 
 
-def test_a_login_in_the_address_is_sent_as_basic_auth(local, connect):
-    connect(local.settings(endpoint=f"http://me:p%40ss@127.0.0.1:{local.port}/")).send(one_payload(local))
-    assert local.requests[0].headers["authorization"] == f"Basic {base64.b64encode(b'me:p@ss').decode()}"
-    assert len(local.stored) == 1
-
-
 @pytest.mark.parametrize("where", ["body", "location", "broken header"])
 def test_credentials_that_a_server_echoes_go_no_further(cloud, local, bolt, connect, caplog, where):
     caplog.set_level(logging.DEBUG)
 
     def echo(request):
         sent = " ".join(request.headers.get(name, "") for name in ("authorization", "x-bf-api-key"))
-        said = f"echo {sent} {quote(sent)} {API_KEY[3:] * ('bf+' in sent)} hunter2"
+        said = f"echo {sent} {quote(sent)} {API_KEY[3:] * ('bf+' in sent)}"
         if where == "body":
             return Fault(500, body={"error": said})
         return Fault(302, headers={"Location": said} if where == "location" else {f"no colon {said}\r\nX": 1})
@@ -192,14 +186,10 @@ def test_credentials_that_a_server_echoes_go_no_further(cloud, local, bolt, conn
     details = []
     for server, echoing in (cloud, cloud), (cloud, cloud.auth), (local, local), (bolt, bolt):
         echoing.fault = echo
-        addresses = {"endpoint": server.url} | ({"auth_url": cloud.auth.url} if server is cloud else {})
-        client = connect(
-            server.settings(**{k: url.replace("//", "//me:hunter2@") for k, url in addresses.items()})
-        )
+        client = connect(server.settings())
         details += [client.send(one_payload(server)).detail, client.probe().problem]
     assert all("echo" in detail for detail in details)
-    login = base64.b64encode(b"me:hunter2").decode().rstrip("=")
-    for secret in ACCESS_KEY, API_KEY[3:], "hunter2", login, *cloud.auth.issued:
+    for secret in ACCESS_KEY, API_KEY[3:], *cloud.auth.issued:
         assert secret not in "".join(details) + caplog.text
 
 

@@ -6,6 +6,7 @@ import time
 import urllib.error
 import uuid
 from contextlib import closing
+from datetime import UTC, datetime
 
 import msgspec
 import pytest
@@ -14,7 +15,8 @@ from spanferry.model.calls import Context, Failure
 from spanferry.model.messages import Choice, Function, Message, ToolCall
 from spanferry.model.payloads import Reply, Verdict
 from spanferry.settings.exporters import CylestioLocalSettings
-from tests.support.local_server import shared_local_server  # noqa: F401
+from tests.support.local_server import local_server, shared_local_server  # noqa: F401
+from tests.support.processes import run_spanferry
 from tests.support.stand_ins_events import call, payloads, run, session
 
 pytestmark = pytest.mark.system
@@ -65,6 +67,15 @@ def agent(shared_local_server, connect):  # noqa: F811
     return Agent(shared_local_server, connect(settings))
 
 
+@pytest.fixture
+def far_from_utc():
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("TZ", "NPT-5:45")
+        time.tzset()
+        yield
+    time.tzset()
+
+
 def test_a_session_shows_rightly_on_every_route(agent):
     request = Message("assistant", None, [ToolCall(Function("weather", '{"city":"Oslo"}'), "call_1")])
     agent.deliver(
@@ -98,6 +109,29 @@ def test_a_session_shows_rightly_on_every_route(agent):
         ("user", "Hi"),
         ("assistant", "Hello"),
     ]
+
+
+def test_runs_that_overlap_pair_by_span_id(agent):
+    slow, quick = (agent.run(call_id=name, result=name) for name in ("slow", "quick"))
+    slow_start, slow_end, *inner = payloads("cylestio-local", slow, quick)
+    assert agent.client.send([slow_start, *inner, slow_end]) == Reply(Verdict.ACCEPTED)
+    assert [item["result"] for item in agent.tool_runs()] == ["slow", "quick"]
+    shown = sorted(event["attributes"]["attributes"]["tool.id"] for event in agent.events())
+    assert shown == ["quick", "quick", "slow", "slow"]
+
+
+def test_a_time_is_stored_in_utc_whatever_the_senders_zone(agent, far_from_utc):
+    moment = datetime.now(UTC).replace(microsecond=123456)
+    agent.deliver(agent.call(start_ns=int(moment.timestamp()) * 10**9 + 123_456_789))
+    assert min(event["timestamp"] for event in agent.events()) == moment.replace(tzinfo=None).isoformat()
+
+
+def test_the_largest_batch_is_the_largest_that_the_server_takes(agent):
+    [payload, _] = payloads("cylestio-local", agent.call())
+    payload.body = payload.body.replace(b'"1.0"', b'"2.0"')  # fails at once, where storing takes long
+    largest = [payload] * agent.client.max_batch
+    assert len(agent.client.send(largest).refused) == 1000
+    assert agent.client.send([*largest, payload]).verdict is Verdict.FAILED
 
 
 def test_every_kind_of_result_is_stored(agent):
@@ -175,7 +209,9 @@ def test_a_locked_database_refuses_no_event(agent):
     assert agent.client.stored(batch) == set()
 
 
-def test_a_probe_stores_nothing(agent):
-    agents = agent.server.get("/v1/agents")["items"]
-    assert agent.client.probe().problem is None
-    assert agent.server.get("/v1/agents")["items"] == agents
+def test_check_stores_nothing_and_passes_where_the_health_route_fails(local_server):  # noqa: F811
+    assert run_spanferry("check", "--to", f"cylestio-local={local_server.url}").returncode == 0
+    assert (local_server.get("/v1/agents")["items"], local_server.get("/v1/telemetry/events")) == ([], [])
+    with pytest.raises(urllib.error.HTTPError, match="503") as raised:
+        local_server.get("/v1/health")
+    raised.value.close()

@@ -138,3 +138,10 @@ def test_a_probe_of_a_wrong_path(cloud, local, bolt, connect):
     probes = [connect(s.settings(endpoint=f"{s.url}/wrong")).probe() for s in (cloud, local, bolt)]
     assert "a GET there got 404" in probes[0].unverified[-1]
     assert all("404" in probe.problem for probe in probes[1:])
+
+
+def test_a_probe_that_is_refused_vouches_for_no_key(bolt, connect):
+    bolt.script(Fault(400))
+    probe = connect(bolt.settings()).probe()
+    assert (probe.problem, probe.verified) == (None, [f"{bolt.url} answers"])
+    assert "API key" in probe.unverified[0]

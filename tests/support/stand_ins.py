@@ -245,7 +245,7 @@ class LocalBatches(StandIn):
         except ValueError:
             return invalid
         if len(events) > 1000:
-            return invalid
+            return 500, {"error": {"code": "INTERNAL_SERVER_ERROR"}}
         details = []
         if self.record:
             events = [_object(event) or {} for event in events]

@@ -67,7 +67,10 @@ class BoltFoundryClient:
     def probe(self) -> Probe:
         # The server checks the key first, and stores nothing of a body without deck metadata.
         receipt = self._post(b"{}")
-        if isinstance(receipt, Reply) and receipt.verdict is not Verdict.REFUSED:
+        if isinstance(receipt, Reply) and receipt.verdict is Verdict.REFUSED:
+            doubt = f"that it is Bolt Foundry and takes the API key: to an empty record, {receipt.detail}"
+            return Probe(verified=[f"{self._endpoint.url} answers"], unverified=[doubt])
+        if isinstance(receipt, Reply):
             return Probe(problem=receipt.detail)
         return Probe(
             verified=[f"{self._endpoint.url} has the route {_PATH}, and takes the API key"],

@@ -15,6 +15,7 @@ _MAX_WARNINGS = 20  # leaves room in the ledger for other hints
 _MAX_SLUG = 80
 _NO_PROMPT = Prompt()
 _NOT_SLUG = re.compile(r"[^a-z0-9]+")
+_PLAIN = re.compile(r"[A-Za-z0-9 _-]+")  # of such a name, a slug loses only case and the kind of separator
 
 
 class Deck(Struct, rename="camel", gc=False):
@@ -26,12 +27,17 @@ class Deck(Struct, rename="camel", gc=False):
     context_variables: dict[str, Any]
     attributes: dict[str, Any]
 
+    @property
+    def slug(self) -> str:
+        """What the server finds the deck by."""
+        return _slug(self.deck_id)
+
 
 class Decks:
     def __init__(self, exporter: str, ledger: Ledger) -> None:
         self._exporter = exporter
         self._ledger = ledger
-        self._first_prompts: dict[str, int] = {}  # deck id -> hash
+        self._first_prompts: dict[str, int] = {}  # slug -> hash
         self._warned: set[str] = set()
 
     def of(self, call: ModelCall) -> Deck:
@@ -42,17 +48,17 @@ class Decks:
         if context.passed_through:
             attributes = context.passed_through | attributes
         content = prompt.template or "\n\n".join([m.text for m in call.messages if m.role == "system"])
-        deck = Deck(deck_id(name), name, content, prompt.variables or {}, attributes)
+        deck = Deck(_deck_id(name), name, content, prompt.variables or {}, attributes)
         self._compare_with_first(deck)
         return deck
 
     def _compare_with_first(self, deck: Deck) -> None:
-        prompt = hash(deck.deck_content)
-        if self._first_prompts.setdefault(deck.deck_id, prompt) == prompt:
+        slug, prompt = deck.slug, hash(deck.deck_content)
+        if self._first_prompts.setdefault(slug, prompt) == prompt:
             if len(self._first_prompts) > _MAX_REMEMBERED:
                 del self._first_prompts[next(iter(self._first_prompts))]
-        elif deck.deck_id not in self._warned and len(self._warned) < _MAX_WARNINGS:
-            self._warned.add(deck.deck_id)
+        elif slug not in self._warned and len(self._warned) < _MAX_WARNINGS:
+            self._warned.add(slug)
             self._ledger.hint(
                 f"{self._exporter}: the deck {deck.deck_name[:_MAX_SLUG]!r} gets differing prompts, and a "
                 "deck keeps its first for ever; set the span attribute bf.deck.name to give each its own"
@@ -60,7 +66,14 @@ class Decks:
 
 
 @lru_cache(maxsize=256)
-def deck_id(name: str) -> str:
-    """An id that is its own slug, so the server keeps apart the decks that have different names."""
-    slug = _NOT_SLUG.sub("-", name.lower())[:_MAX_SLUG].strip("-")
-    return name if slug == name else f"{slug or 'deck'}-{derive_span_id(name)[:10]}"
+def _deck_id(name: str) -> str:
+    """The name, so that it joins a deck that exists, unless its slug would lose what sets it apart."""
+    slug = _slug(name)
+    if slug and len(name) <= _MAX_SLUG and _PLAIN.fullmatch(name):
+        return name
+    return f"{slug[:_MAX_SLUG].rstrip('-') or 'deck'}-{derive_span_id(name)[:10]}"
+
+
+@lru_cache(maxsize=256)
+def _slug(name: str) -> str:
+    return _NOT_SLUG.sub("-", name.lower()).strip("-")

@@ -92,7 +92,7 @@ class BoltFoundryRenderer:
             deck,
         )
         # The server looks a deck up and then creates it, so two first samples would make two decks.
-        lane, place = ("", Place.WITHIN) if deck is None else (deck.deck_id, Place.FOUNDS)
+        lane, place = ("", Place.WITHIN) if deck is None else (deck.slug, Place.FOUNDS)
         return (Payload(encode(telemetry), lane, place, f"{call.trace_id}:{call.span_id}", _KIND),)
 
 

@@ -45,7 +45,6 @@ class Connections:
             (b"Accept", b"application/json"),
             (b"Accept-Encoding", b"identity"),
         ]
-        self._login = address.basic_auth
         self._idle: deque[_Connection] = deque()
         self._closed = False
         _mute_our_debug_lines()
@@ -92,8 +91,6 @@ class Connections:
 
     def _build(self, method: str, path: str, body: bytes | None, credentials: Headers) -> httpcore.Request:
         headers = [*self._headers, *credentials]
-        if self._login and all(name != b"Authorization" for name, _ in credentials):
-            headers.append((b"Authorization", f"Basic {self._login}".encode()))
         if body is not None:
             headers += [(b"Content-Type", b"application/json"), (b"Content-Length", b"%d" % len(body))]
         return httpcore.Request(method, _url(self._address, path), headers=headers, content=body)

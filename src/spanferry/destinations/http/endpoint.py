@@ -35,7 +35,7 @@ class Endpoint:
         self.url = self._address.shown
         self._timeout = settings.timeout
         self._tls = _trusting(exporter, settings.tls.ca_file) if settings.tls.ca_file else None
-        self._secrets = [*secrets, *self._address.secrets]
+        self._secrets = secrets
         self._lock = threading.Lock()
         self._connections: Connections | None = None
         self._closed = False

@@ -21,7 +21,7 @@ class Address(Struct, frozen=True):
     host: str
     port: int
     path: str  # with no slash at its end
-    user: str
+    user: str  # only a proxy's address has a login
     password: str
 
     @classmethod

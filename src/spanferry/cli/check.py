@@ -1,0 +1,70 @@
+"""`spanferry check`: are the settings valid, and does each destination answer?"""
+
+import sys
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import closing
+
+import click
+
+from spanferry.cli.options import config_option, require_destination, start_with_settings, to_option
+from spanferry.destinations.registry import make_client
+from spanferry.model.payloads import Client, Probe
+from spanferry.report.ledger import Ledger, printable
+from spanferry.settings.schema import Settings
+from spanferry.sources.receiver.listening import tls_context
+
+_COLOURS = {"verified": "green", "not verified": "yellow", "problem": "red"}
+
+
+@click.command(
+    short_help="Try the settings, addresses and credentials.",
+    epilog="\b\nExamples:\n  spanferry check --to cylestio-local\n  spanferry check --config spanferry.yaml",
+)
+@to_option
+@config_option
+def check(to: tuple[str, ...], config: str | None) -> None:
+    """Validate the settings, then try each destination's address and credentials.
+
+    Nothing is stored at a destination, so the report also says what could not be verified.
+
+    Exit status: 0 no problem found, 1 a destination has a problem, 2 a setting is wrong or a key is missing.
+    """
+    settings = start_with_settings(to=to, config=config)
+    if not config:  # a file with no destination is still one that `serve` can run on
+        require_destination(settings)
+    clients = {name: make_client(name, each, Ledger()) for name, each in settings.exporters.items()}
+    _report("settings", _probe_settings(settings))
+    failed = False
+    with ThreadPoolExecutor() as pool:  # several silent destinations cost one time-out
+        for name, probe in zip(clients, pool.map(_probe, clients.values()), strict=True):
+            _report(name, probe)
+            failed |= probe.problem is not None
+    sys.exit(1 if failed else 0)
+
+
+def _probe_settings(settings: Settings) -> Probe:
+    """Raises SettingsError for a TLS file that `serve` could not use."""
+    probe = Probe(verified=["every key is known, and every value is valid"])
+    protocols = settings.receivers.otlp.protocols
+    for protocol, listener in (("gRPC", protocols.grpc), ("HTTP", protocols.http)):
+        if listener.tls and listener.endpoint != "off":
+            tls_context(listener.tls)
+            probe.verified.append(f"the {protocol} receiver's certificate and key belong together")
+    if settings.service.kafka.brokers:
+        probe.unverified.append("that the Kafka brokers answer")
+    if not settings.exporters:
+        probe.unverified.append("any destination: none is set")
+    return probe
+
+
+def _probe(client: Client) -> Probe:
+    with closing(client):
+        return client.probe()
+
+
+def _report(name: str, probe: Probe) -> None:
+    click.secho(f"{name}: {'failed' if probe.problem else 'ok'}", bold=True)
+    findings = (probe.verified, probe.unverified, [probe.problem] if probe.problem else [])
+    for (label, colour), texts in zip(_COLOURS.items(), findings, strict=True):
+        for text in texts:
+            click.echo(f"  {click.style(label.ljust(12), fg=colour)}  {printable(text)}")
