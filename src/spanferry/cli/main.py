@@ -13,6 +13,15 @@ from spanferry.settings.schema import LogSettings
 # Each is the module of that name beside this one, loaded only when it runs: `convert` needs no gRPC.
 COMMANDS = ("serve", "convert", "send", "inspect", "check", "queue")
 
+_EPILOG = """\b
+Example:
+  spanferry serve --to cylestio-local
+
+\b
+Shell completion (or zsh_source, fish_source):
+  eval "$(_SPANFERRY_COMPLETE=bash_source spanferry)"
+"""
+
 
 class _Commands(click.Group):
     def list_commands(self, ctx: click.Context) -> list[str]:
@@ -28,8 +37,7 @@ class _Commands(click.Group):
 @click.group(
     cls=_Commands,
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
-    epilog="\b\nExample:\n  spanferry serve --to cylestio-local\n\n"
-    '\b\nShell completion (or zsh_source, fish_source):\n  eval "$(_SPANFERRY_COMPLETE=bash_source spanferry)"',
+    epilog=_EPILOG,
 )
 @click.version_option(package_name="spanferry", prog_name="spanferry", message="%(prog)s %(version)s")
 def spanferry() -> None:

@@ -35,8 +35,8 @@ def convert(
     batches: Iterable[Batch], settings: Settings, ledger: Ledger, select: Selector | None = None
 ) -> Iterator[Payloads]:
     """Yield the payloads, a few hundred at a time. The same input always gives the same ones."""
-    outlets = Outlets(settings, ledger)
-    timeline = _in_time_order(find_departures(batches, Finder(settings, ledger)))
+    finder, outlets = Finder(settings, ledger), Outlets(settings, ledger)
+    timeline = _in_time_order(find_departures(batches, finder))
     for number, (now, step, trace_ids) in enumerate(timeline, 1):
         if select is None or select(step):
             outlets.close_idle(now)
@@ -45,8 +45,7 @@ def convert(
             outlets.close_traces(trace_ids)
         if number % _STEPS_AT_ONCE == 0:
             yield outlets.take_payloads()
-            for audience in outlets.audiences.values():
-                audience.sessions.take_changes()
+            outlets.discard_changes()
     outlets.close_all(named=True)
     yield outlets.take_payloads()
 

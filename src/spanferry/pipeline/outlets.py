@@ -72,6 +72,11 @@ class Outlets:
         payloads, self._payloads = self._payloads, defaultdict(list)
         return {name: made for name, made in payloads.items() if made}
 
+    def discard_changes(self) -> None:
+        """For a run that stores no sessions."""
+        for audience in self.audiences.values():
+            audience.sessions.take_changes()
+
     def _close(self, ends: Sequence[Event], audience: Audience) -> None:
         if ends:
             self._ledger.count(metrics.SESSIONS_CLOSED, by=len(ends))

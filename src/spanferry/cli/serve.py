@@ -1,0 +1,130 @@
+"""`spanferry serve`."""
+
+import asyncio
+import gc
+import signal
+import time
+from collections.abc import Sequence
+from contextlib import AsyncExitStack
+from pathlib import Path
+
+import click
+
+from spanferry.admin.recent import RecentCalls
+from spanferry.admin.server import AdminServer
+from spanferry.cli.call_lines import CallPrinter
+from spanferry.cli.options import (
+    config_option,
+    content_option,
+    start_with_settings,
+    state_dir_option,
+    to_option,
+)
+from spanferry.errors import SettingsError
+from spanferry.pipeline.live import LivePipeline
+from spanferry.report import metrics
+from spanferry.report.ledger import Ledger, log
+from spanferry.settings.load import default_state_dir
+from spanferry.settings.schema import Settings
+from spanferry.sources.receiver.server import Receiver
+
+_CONTENT_NOTES = {
+    "masked": "Content is masked: prompts are still sent, and names and street addresses are not recognised. "
+    "--content none sends no text.",
+    "full": "Content is sent in full, with nothing masked.",
+    "none": "Only metadata is sent: no prompts, answers or tool arguments.",
+}
+
+
+@click.command(epilog="\b\nExample:\n  spanferry serve --to cylestio-local=http://127.0.0.1:8000")
+@to_option
+@content_option
+@config_option
+@state_dir_option
+@click.option(
+    "--grpc", metavar="HOST:PORT", help="Where OTLP/gRPC listens, or off. [default: 127.0.0.1:4317]"
+)
+@click.option(
+    "--http", metavar="HOST:PORT", help="Where OTLP/HTTP listens, or off. [default: 127.0.0.1:4318]"
+)
+@click.option(
+    "--admin", metavar="HOST:PORT", help="The status page and metrics, or off. [default: 127.0.0.1:13133]"
+)
+@click.option("--kafka", metavar="BROKERS", help="Share the work with other copies through these brokers.")
+def serve(to: Sequence[str], **flags: str | None) -> None:
+    """Receive OTLP, and deliver the model calls, tool runs and sessions in it.
+
+    With no destination, it prints a line for each call that it finds, and stores nothing.
+    """
+    asyncio.run(_serve(start_with_settings(to=to, **flags)))
+
+
+async def _serve(settings: Settings) -> None:
+    ledger, recent, stopping = Ledger(), RecentCalls(), _stop_signal()
+    pipeline = _make_pipeline(settings, ledger, recent)
+    receiver = Receiver(settings.receivers.otlp, pipeline, ledger)
+    admin = AdminServer(settings, ledger, recent)
+    pipeline.start()
+    async with AsyncExitStack() as servers:
+        try:
+            await admin.start()
+            servers.push_async_callback(admin.stop)
+            await receiver.start()
+        except SettingsError:
+            pipeline.stop(time.monotonic())
+            raise
+        # What exists by now lasts, and waiting traces hold no cycles: the collector has little to find.
+        gc.freeze()
+        gc.set_threshold(50_000, 20, 100)
+        _announce(settings, receiver, admin)
+        admin.ready = True
+        await stopping.wait()
+        admin.ready = False
+        timeout = settings.service.shutdown_timeout
+        deadline = time.monotonic() + timeout
+        await receiver.stop(timeout / 4)
+        await asyncio.to_thread(pipeline.stop, deadline)
+    _say_goodbye(ledger)
+
+
+def _make_pipeline(settings: Settings, ledger: Ledger, recent: RecentCalls) -> LivePipeline:
+    if not settings.exporters:
+        return LivePipeline(settings, ledger, None, on_call=CallPrinter(recent.add))
+    folder = Path(settings.service.state_dir or default_state_dir())
+    return LivePipeline(settings, ledger, folder, on_call=recent.add)
+
+
+def _stop_signal() -> asyncio.Event:
+    loop, stopping = asyncio.get_running_loop(), asyncio.Event()
+
+    def stop(number: int, _frame: object) -> None:
+        signal.signal(number, signal.SIG_DFL)  # a second one ends the process at once, which loses nothing
+        loop.call_soon_threadsafe(stopping.set)
+
+    for number in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(number, stop)
+    return stopping
+
+
+def _announce(settings: Settings, receiver: Receiver, admin: AdminServer) -> None:
+    for protocol, address in receiver.addresses.items():
+        log.info("Receiving OTLP/%s on %s", {"grpc": "gRPC", "http": "HTTP"}[protocol], address)
+    if admin.address:
+        log.info("Status page on http://%s/", admin.address)
+    if settings.exporters:
+        log.info("Delivering to %s", ", ".join(settings.exporters))
+        log.info("%s", _CONTENT_NOTES[settings.processors.privacy.content])
+    else:
+        log.info("No destination is set, so calls are only printed. Give --to to deliver them.")
+
+
+def _say_goodbye(ledger: Ledger) -> None:
+    gauges = ledger.gauges()
+    spans, events = (
+        int(sum(value for (metric, _), value in gauges.items() if metric == wanted))
+        for wanted in (metrics.SPANS_WAITING, metrics.QUEUE_SIZE)
+    )
+    if spans or events:
+        log.info("Stopped. %d spans and %d events wait for the next start.", spans, events)
+    else:
+        log.info("Stopped, with nothing left to deliver.")

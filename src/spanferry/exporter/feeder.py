@@ -1,0 +1,146 @@
+"""The thread between the application and the pipeline. The application's threads only append to a buffer."""
+
+import threading
+import time
+from collections import deque
+from collections.abc import Callable
+from concurrent.futures import Future
+from contextlib import suppress
+from queue import Empty, SimpleQueue
+from typing import Any
+
+from opentelemetry.sdk.trace import ReadableSpan
+
+from spanferry.errors import SpanferryError, UnavailableError
+from spanferry.exporter.open_spans import OpenSpans
+from spanferry.exporter.sdk import SdkReader
+from spanferry.model.telemetry import Batch
+from spanferry.pipeline.engine import conclude
+from spanferry.pipeline.live import LivePipeline
+from spanferry.report.ledger import Ledger, log
+
+MAX_BUFFERED = 16_384
+_BATCH = 512
+_INTERVAL = 0.5
+_REPORT_INTERVAL = 60.0
+
+
+class Feeder:
+    def __init__(
+        self, make_pipeline: Callable[[], LivePipeline], open_spans: OpenSpans, ledger: Ledger
+    ) -> None:
+        self.pipeline: LivePipeline | None = None
+        self.dropped = 0
+        self._make_pipeline = make_pipeline
+        self._open_spans = open_spans
+        self._ledger = ledger
+        self._reader = SdkReader()
+        self._buffer: deque[Any] = deque()  # the SDK's spans and log records
+        # Safe in a signal handler or a finaliser, where a lock could be held by the interrupted code.
+        self._requests: SimpleQueue[Future[None] | None] = SimpleQueue()
+        self._refused: Batch | None = None
+        self._reported_drops = 0
+        self._next_report = 0.0
+        self._stopping = False
+
+    def start(self) -> None:
+        threading.Thread(target=self._run, name="spanferry-feeder", daemon=True).start()
+
+    def offer(self, item: Any) -> bool:
+        waiting = len(self._buffer)
+        if waiting >= MAX_BUFFERED:
+            self.dropped += 1
+            return False
+        self._buffer.append(item)
+        if waiting == _BATCH:
+            self._requests.put(None)
+        return True
+
+    def is_behind(self) -> bool:
+        return len(self._buffer) >= 4 * _BATCH
+
+    def hand_over(self) -> Future[None]:
+        """The future ends when the pipeline has accepted all that was offered."""
+        done: Future[None] = Future()
+        self._requests.put(done)
+        return done
+
+    def stop(self) -> int:
+        """Return how many spans and log records never reached the pipeline."""
+        self._stopping = True
+        self._requests.put(None)
+        self._report_drops()
+        return len(self._buffer) + (
+            len(self._refused.spans) + len(self._refused.logs) if self._refused else 0
+        )
+
+    def _run(self) -> None:
+        while not self._stopping:
+            requests = []
+            with suppress(Empty):
+                requests.append(self._requests.get(timeout=_INTERVAL))
+            requests += [self._requests.get() for _ in range(self._requests.qsize())]
+            waiters = list(filter(None, requests))
+            failure = self._try_feeding(urgent=bool(waiters))
+            conclude(waiters, UnavailableError(failure) if failure else None)
+            self._report_drops()
+
+    def _try_feeding(self, urgent: bool) -> str | None:
+        """Return what stood in the way, if anything did. All that was offered is then tried again later."""
+        failure = None
+        try:
+            if not self._stopping:
+                self._feed(urgent)
+        except SpanferryError as error:
+            failure = str(error)
+        except Exception as error:
+            self._ledger.report_fault("take spans from the application", error)
+            failure = "spanferry failed"
+        self._ledger.set_problem("exporter", failure)
+        return failure
+
+    def _feed(self, urgent: bool) -> None:
+        if self.pipeline is None:
+            self.pipeline = self._make_pipeline()
+        if self._refused:
+            self._submit(self.pipeline, self._refused)
+        left = len(self._buffer)
+        while left or urgent:
+            items = [self._buffer.popleft() for _ in range(min(left, _BATCH))]
+            left -= len(items)
+            batch = self._read(items, last_of_flush=urgent and not left)
+            urgent = urgent and left > 0
+            if batch.spans or batch.logs:
+                self._submit(self.pipeline, batch)
+
+    def _submit(self, pipeline: LivePipeline, batch: Batch) -> None:
+        self._refused = batch
+        pipeline.submit(batch).result()
+        self._refused = None
+
+    def _read(self, items: list[Any], last_of_flush: bool) -> Batch:
+        reader = self._reader
+        ended = [item for item in items if isinstance(item, ReadableSpan)]
+        records = (
+            [item for item in items if not isinstance(item, ReadableSpan)] if len(ended) < len(items) else []
+        )
+        still_open = self._open_spans.above(ended, again=last_of_flush)
+        spans = self._each(reader.open_span, still_open) + self._each(reader.span, ended)
+        return Batch(spans, self._each(reader.log_record, records))
+
+    def _each(self, read: Callable[[Any], Any], items: list[Any]) -> list[Any]:
+        results = []
+        for item in items:
+            try:
+                results.append(read(item))
+            except Exception as error:  # another library's span may have any shape
+                self._ledger.hint(
+                    f"Skipped a {type(item).__name__} that cannot be read ({type(error).__name__})"
+                )
+        return results
+
+    def _report_drops(self) -> None:
+        dropped, now = self.dropped, time.monotonic()
+        if dropped > self._reported_drops and (self._stopping or now >= self._next_report):
+            self._reported_drops, self._next_report = dropped, now + _REPORT_INTERVAL
+            log.warning("Dropped %d spans so far: they came faster than they could be stored", dropped)

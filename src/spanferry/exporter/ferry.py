@@ -1,0 +1,170 @@
+"""spanferry's life inside an application: its start, forks, flushes and end. Only its start can raise."""
+
+import os
+import sys
+import threading
+import time
+import weakref
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any
+
+from spanferry.errors import StateError
+from spanferry.exporter.feeder import Feeder
+from spanferry.exporter.open_spans import OpenSpans
+from spanferry.pipeline.live import LivePipeline, succeeds
+from spanferry.report import metrics
+from spanferry.report.ledger import Ledger, log
+from spanferry.settings.schema import Settings
+
+_PATIENCE = 10.0
+_LONGEST_WAIT = 86_400.0
+
+_living: "weakref.WeakSet[Ferry]" = weakref.WeakSet()
+
+
+class Ferry:
+    _running: bool
+    _left_undelivered: bool
+    _known_drops: int
+
+    def __init__(self, settings: Settings) -> None:
+        self._settings = settings
+        self._root = Path(settings.service.state_dir).absolute() if settings.service.state_dir else None
+        self._inherited: list[Feeder] = []
+        self.open_spans = OpenSpans()
+        self._reset()
+
+    def start(self) -> None:
+        """Raises `SettingsError` for a missing key."""
+        self._feeder.pipeline = self._start_pipeline()
+        self._start_feeder()
+        _living.add(self)
+
+    def turn_off(self) -> None:
+        self._left_undelivered = True
+        self._stopped.set()
+
+    def offer(self, item: Any) -> bool:
+        """Never waits, so a span is dropped if the buffer is full."""
+        if not self._running and not self._start_feeder():
+            return False
+        return self._feeder.offer(item)
+
+    def export(self, spans: Iterable[Any]) -> bool:
+        """An exporter's caller expects to wait, so this waits for room in the buffer, and for the disk."""
+        taken = patient = True
+        for span in spans:
+            if patient and self._feeder.is_behind():
+                patient = self.hand_over(_PATIENCE)
+            taken &= self.offer(span)
+        return (self._root is None or (patient and self.hand_over(_PATIENCE))) and taken
+
+    def hand_over(self, timeout: float) -> bool:
+        return not self._running or succeeds(self._feeder.hand_over(), _deadline(timeout))
+
+    def flush(self, timeout: float) -> bool:
+        """A span that was dropped makes the next flush false, and only that one."""
+        feeder, deadline = self._feeder, _deadline(timeout)
+        if not self._running:
+            return not self._left_undelivered
+        accepted = succeeds(feeder.hand_over(), deadline)
+        delivered = feeder.pipeline is not None and feeder.pipeline.flush(deadline)
+        known, self._known_drops = self._known_drops, feeder.dropped
+        return accepted and delivered and known == self._known_drops
+
+    def shutdown(self, timeout: float | None = None) -> None:
+        was_running, self._running = self._running, False
+        self._stopped.set()
+        if not was_running:
+            return
+        feeder = self._feeder
+        deadline = _deadline(self._settings.service.shutdown_timeout if timeout is None else timeout)
+        succeeds(feeder.hand_over(), deadline)
+        unread = feeder.stop()
+        if (feeder.pipeline and not feeder.pipeline.stop(deadline)) or unread:
+            self._left_undelivered = True
+            self._report_leftovers(unread)
+
+    def _reset(self) -> None:
+        self._ledger = Ledger()
+        self._feeder = Feeder(self._start_pipeline, self.open_spans, self._ledger)
+        self._first_span = threading.Lock()
+        self._stopped = threading.Event()
+        self._running = self._left_undelivered = False
+        self._known_drops = 0
+
+    def _after_fork(self) -> None:
+        """The parent's objects may hold locks, and its events are its own to send. The child starts anew."""
+        if not self._stopped.is_set():
+            self._inherited.append(self._feeder)  # freeing it would close the parent's files and sockets
+            self._reset()
+
+    def _start_feeder(self) -> bool:
+        """A forked child starts with its first span, since most children only run another program."""
+        if self._stopped.is_set():
+            return False
+        if self._first_span.acquire(blocking=False):
+            try:
+                self._feeder.start()
+            except RuntimeError as error:  # the interpreter is exiting, or may have no more threads
+                log.error("spanferry cannot run in this process: %s", error)
+                self.turn_off()
+                return False
+            self._running = True
+            _flush_when_a_worker_ends(self)
+        return True
+
+    def _start_pipeline(self) -> LivePipeline:
+        pipeline = self._open_state_folder(self._root) if self._root else self._open(None, self._ledger)
+        pipeline.start()
+        return pipeline
+
+    def _open_state_folder(self, root: Path) -> LivePipeline:
+        from spanferry.exporter.folders import open_free_folder, start_sweeping
+
+        try:
+            pipeline, folder = open_free_folder(root, lambda folder: self._open(folder, self._ledger))
+        except StateError as error:
+            log.error("%s Until then, data waits in memory.", error)
+            self._root = None
+            return self._open(None, self._ledger)
+        if folder == root:
+            start_sweeping(root, lambda folder: self._open(folder, Ledger()), self._stopped)
+        return pipeline
+
+    def _open(self, folder: Path | None, ledger: Ledger) -> LivePipeline:
+        return LivePipeline(self._settings, ledger, folder, one_process=True)
+
+    def _report_leftovers(self, unread: int) -> None:
+        if unread:
+            log.warning("Shut down with %d spans that could not be stored, which are lost", unread)
+        for (metric, labels), size in self._ledger.gauges().items():
+            if metric == metrics.QUEUE_SIZE and size:
+                fate = (
+                    f"they wait in {self._root}"
+                    if self._root
+                    else "they are lost, as there is no state folder"
+                )
+                log.warning("Shut down with %d events that %s has not accepted: %s", size, *labels, fate)
+
+
+def _deadline(timeout: float) -> float:
+    return time.monotonic() + min(timeout, _LONGEST_WAIT)
+
+
+def _flush_when_a_worker_ends(ferry: Ferry) -> None:
+    """`multiprocessing` ends a forked worker without `atexit`, so no provider is shut down there."""
+    if (multiprocessing := sys.modules.get("multiprocessing")) and multiprocessing.parent_process():
+        from multiprocessing.util import Finalize
+
+        Finalize(None, ferry.shutdown, exitpriority=-100)
+
+
+def _after_fork() -> None:
+    for ferry in _living:
+        ferry._after_fork()
+
+
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(after_in_child=_after_fork)

@@ -1,0 +1,37 @@
+"""Decides what a wrong setting costs. A mistake in the program raises; one in its deployment must not."""
+
+from typing import Any
+
+from spanferry.errors import SettingsError
+from spanferry.exporter.ferry import Ferry
+from spanferry.report.ledger import log
+from spanferry.report.logs import mute_repeats
+from spanferry.settings.exporters import EXPORTER_TYPES
+from spanferry.settings.load import load_settings
+from spanferry.settings.reader import MissingReferenceError
+from spanferry.settings.schema import Settings
+
+
+def start_ferry(**arguments: Any) -> Ferry:
+    mute_repeats()
+    try:
+        settings = load_settings(**arguments)
+        if not settings.exporters:
+            raise SettingsError(f"pass to= or set SPANFERRY_TO, with one of {', '.join(EXPORTER_TYPES)}")
+        ferry = Ferry(settings)
+        ferry.start()
+    except SettingsError as error:
+        if _wrong_in_any_environment(arguments):
+            raise
+        log.error("spanferry is off, and sends nothing: %s", error)
+        ferry = Ferry(Settings())
+        ferry.turn_off()
+    return ferry
+
+
+def _wrong_in_any_environment(arguments: dict[str, Any]) -> bool:
+    try:
+        load_settings(**arguments, environ={})
+    except SettingsError as error:
+        return not isinstance(error, MissingReferenceError)
+    return False

@@ -1,0 +1,110 @@
+"""Translation of live input, tied to a store. One thread uses it, and tells it the time.
+
+- A span is stored before assembly sees it, and deleted by the commit that queues its payloads.
+- What assembly remembers changes in that same commit, so a restart repeats nothing and misses nothing.
+- While that commit is owed, nothing else is written: it deletes by trace, and would take newer spans along.
+"""
+
+from collections.abc import Iterable, Sequence
+from enum import Enum, auto
+
+from msgspec.structs import replace
+
+from spanferry.assembly.departure import Departure, in_time_order
+from spanferry.errors import InputError, UnavailableError
+from spanferry.model.telemetry import Batch
+from spanferry.pipeline.finder import Finder
+from spanferry.pipeline.notes import restore_notes, take_notes
+from spanferry.pipeline.outlets import Outlets
+from spanferry.report.ledger import Ledger
+from spanferry.sources.otlp.fragments import read_fragment, split_by_trace
+from spanferry.state.store import Changes, Store
+
+
+class Haste(Enum):
+    """Which traces leave before their time."""
+
+    NONE = auto()
+    ROOTED = auto()  # the others stay in the store, where their roots may yet reach them
+    ALL = auto()
+    LAST = auto()  # all, and no more spans will come, so the sessions that are traces end
+
+
+class Core:
+    def __init__(self, finder: Finder, outlets: Outlets, store: Store, ledger: Ledger, now: int) -> None:
+        self._finder = finder
+        self._outlets = outlets
+        self._store = store
+        self._ledger = ledger
+        self._memories = finder.assembler.memories
+        self._owed: Changes | None = None
+        if orphans := restore_notes(store, self._memories, outlets, now):
+            self._owed = Changes(notes=orphans)
+        for fragment in store.fragments():
+            try:
+                finder.add(finder.read(read_fragment(fragment)), now)
+            except InputError as error:
+                ledger.hint(f"Skipped some spans in the state folder: {error}")
+
+    def next_alarm(self) -> int | None:
+        return self._finder.assembler.next_alarm()
+
+    def keep(self, batches: Sequence[Batch]) -> None:
+        """Make the batches safe, or raise `UnavailableError`."""
+        if refusal := self._store.refusal():
+            raise UnavailableError(refusal)
+        if self._owed:
+            raise UnavailableError("the state folder cannot be written just now")
+        if self._store.durable:
+            fragments = [fragment for batch in batches for fragment in split_by_trace(self._relevant(batch))]
+            if fragments:
+                self._store.commit(Changes(arrived=fragments))
+
+    def add(self, batch: Batch, now: int) -> None:
+        self._finder.add(self._finder.read(batch), now)
+
+    def advance(self, now: int, haste: Haste = Haste.NONE) -> Iterable[str]:
+        """Queue what is due, and name the destinations that got some. May raise `UnavailableError`."""
+        woken = self._pay()
+        if haste is Haste.NONE:
+            departures = self._finder.release(now)
+        else:
+            departures = self._finder.release_all(now, rootless=haste is not Haste.ROOTED)
+        self._admit(departures, now)
+        if haste is Haste.LAST:
+            self._outlets.close_traces([trace.trace_id for each in departures for trace in each.traces])
+            self._outlets.close_all(named=False)
+        self._outlets.close_idle(now)
+        changes = Changes(payloads=self._outlets.take_payloads())
+        if self._store.durable:
+            changes.departed = [trace.trace_id for each in departures for trace in each.traces]
+            changes.notes = take_notes(self._memories, self._outlets, self._ledger)
+        else:
+            self._memories.changed.clear()
+            self._outlets.discard_changes()
+        if changes.payloads or changes.departed or changes.notes:
+            self._owed = changes
+        return woken | self._pay()
+
+    def _admit(self, departures: list[Departure], now: int) -> None:
+        steps = [step for departure in departures for step in departure.steps]
+        if len(departures) > 1:
+            steps.sort(key=in_time_order)
+        for step in steps:
+            self._outlets.admit(step, now)
+        if complete := [trace.trace_id for each in departures for trace in each.traces if trace.rooted]:
+            self._outlets.close_traces(complete)
+
+    def _pay(self) -> set[str]:
+        if self._owed is None:
+            return set()
+        self._store.commit(self._owed)
+        paid, self._owed = self._owed, None
+        return set(paid.payloads)
+
+    def _relevant(self, batch: Batch) -> Batch:
+        """The application's other logs never reach the disk. A record goes under the trace it waits in."""
+        if not batch.logs:
+            return batch
+        read = ((record, self._finder.reader.read_log(record)) for record in batch.logs)
+        return Batch(batch.spans, [replace(record, trace_id=seen.trace_id) for record, seen in read if seen])

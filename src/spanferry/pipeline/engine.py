@@ -1,0 +1,118 @@
+"""The thread that runs the core. Other threads only post to its inbox, and wait as long as they choose."""
+
+import threading
+import time
+from collections.abc import Callable, Iterable
+from concurrent.futures import Future
+from contextlib import suppress
+from queue import Empty, SimpleQueue
+
+from msgspec import Struct, field
+
+from spanferry.errors import UnavailableError
+from spanferry.model.telemetry import Batch
+from spanferry.pipeline.core import Core, Haste
+from spanferry.report.ledger import Ledger
+
+Clock = Callable[[], int]  # nanoseconds, never going back
+
+_TICK = 0.05  # traces that fall due this close together share a commit
+_LONGEST_SLEEP = 1.0
+
+
+class _Offer(Struct):
+    batch: Batch
+    safe: Future[None] = field(default_factory=Future)
+
+
+class _Hurry(Struct):
+    haste: Haste
+    final: bool
+    queued: Future[None] = field(default_factory=Future)
+
+
+class Engine:
+    def __init__(
+        self, core: Core, ledger: Ledger, clock: Clock, wake: Callable[[Iterable[str]], None]
+    ) -> None:
+        """`wake` is told the destinations that have new payloads."""
+        self._core = core
+        self._ledger = ledger
+        self._clock = clock
+        self._wake = wake
+        self._inbox: SimpleQueue[_Offer | _Hurry] = SimpleQueue()
+        self._thread = threading.Thread(target=self._run, name="spanferry-engine", daemon=True)
+        self._next_tick = 0.0
+        self._stopping = False
+
+    def start(self) -> None:
+        self._thread.start()
+
+    def submit(self, batch: Batch) -> Future[None]:
+        offer = _Offer(batch)
+        if self._stopping:
+            offer.safe.set_exception(UnavailableError("spanferry is stopping"))
+        else:
+            self._inbox.put(offer)
+        return offer.safe
+
+    def hurry(self, haste: Haste, *, final: bool = False) -> Future[None]:
+        """The future ends when the payloads of all that was submitted, and may leave, are queued."""
+        self._stopping |= final
+        hurry = _Hurry(haste, final)
+        self._inbox.put(hurry)
+        return hurry.queued
+
+    def _run(self) -> None:
+        while True:
+            messages = self._receive()
+            if offers := [message for message in messages if isinstance(message, _Offer)]:
+                self._accept(offers)
+            hurries = [message for message in messages if isinstance(message, _Hurry)]
+            for hurry in hurries:
+                conclude([hurry.queued], self._advance(hurry.haste))
+            if any(hurry.final for hurry in hurries):
+                return
+            if time.monotonic() >= self._next_tick:
+                failure = self._advance(Haste.NONE)
+                self._next_tick = time.monotonic() + (_LONGEST_SLEEP if failure else _TICK)
+
+    def _receive(self) -> list[_Offer | _Hurry]:
+        alarm = self._core.next_alarm()
+        sleep = _LONGEST_SLEEP if alarm is None else min((alarm - self._clock()) / 1e9, _LONGEST_SLEEP)
+        messages = []
+        with suppress(Empty):
+            messages.append(self._inbox.get(timeout=max(sleep, self._next_tick - time.monotonic(), 0)))
+        return messages + [self._inbox.get() for _ in range(self._inbox.qsize())]
+
+    def _accept(self, offers: list[_Offer]) -> None:
+        """All that came while the last commit ran shares the next."""
+        now = self._clock()
+        failure = self._guarded("store a batch", lambda: self._core.keep([offer.batch for offer in offers]))
+        conclude([offer.safe for offer in offers], failure)
+        if failure is None:
+            for offer in offers:
+                self._guarded("read a batch", lambda: self._core.add(offer.batch, now))  # noqa: B023
+
+    def _advance(self, haste: Haste) -> Exception | None:
+        return self._guarded("release traces", lambda: self._wake(self._core.advance(self._clock(), haste)))
+
+    def _guarded(self, action: str, work: Callable[[], None]) -> Exception | None:
+        try:
+            work()
+        except UnavailableError as error:
+            return UnavailableError(
+                str(error), error.retry_after
+            )  # without the frames, which hold the batches
+        except Exception as error:
+            self._ledger.report_fault(action, error)
+            return UnavailableError(f"spanferry could not {action}")
+        return None
+
+
+def conclude(futures: Iterable[Future[None]], failure: Exception | None) -> None:
+    for future in futures:
+        if failure:
+            future.set_exception(failure)
+        else:
+            future.set_result(None)
