@@ -144,6 +144,7 @@ class _Draft:
             # A named exporter's own key may be another account's, so the general one only fills a gap.
             if owner == kind and (name == kind or key not in data):
                 self.override((*path, key), self._environ.get(variable), variable)
+        data = self._section(path)  # each override has replaced it with a copy
         for key in data.keys() & _EXPORTER_KEYS:
             try:
                 data[key] = self._reader.value(data[key], Secret, (*path, key))
