@@ -6,9 +6,10 @@ from collections.abc import Callable, Iterator
 
 from spanferry.privacy.findings import PHONE, SECRET, Finding, splice
 from spanferry.privacy.names import Holds, is_secret, meaning
-from spanferry.privacy.personal import is_phone
+from spanferry.privacy.phones import is_phone
 
 _TOKEN = re.compile(r'("(?:[^"\\]++|\\.)*+")(\s*+:)?|-?[0-9][0-9.eE+-]*+|[{}\[\]]')
+_LAST = re.compile(r"\s*+\]")
 _NAME_KEYS = frozenset(["name", "key", "Name", "Key"])
 # Under `"password": {...}`, these describe the field and do not hold its value.
 _SCHEMA_KEYS = frozenset(
@@ -38,6 +39,7 @@ def _changes(text: str, mask: Callable[[str], str], by_name: bool) -> Iterator[F
     holds: Holds | None = None
     named: Holds | None = None  # in {"name": "DB_PASSWORD", "value": ...}
     key = ""
+    before: re.Match[str] | None = None
     renamed: dict[str, str] = {}
     for token in _TOKEN.finditer(text):
         literal = token[1] or token[0]
@@ -56,11 +58,21 @@ def _changes(text: str, mask: Callable[[str], str], by_name: bool) -> Iterator[F
                 inherited = named if key.lower() == "value" else None
                 holds = None if key in _SCHEMA_KEYS else meaning(key) or inherited or enclosing[-1]
         else:
-            masked = _mask_value(value, holds, mask)
+            is_paired = by_name and before is not None and _is_named_by(before, token)
+            masked = _mask_value(value, holds or (Holds.PERHAPS_SECRET if is_paired else None), mask)
+            before = token
             if key in _NAME_KEYS:
                 named = meaning(value)
         if masked != value:
             yield token.start(), token.start() + len(literal), _encode(masked, like=literal)
+
+
+def _is_named_by(before: re.Match[str], token: re.Match[str]) -> bool:
+    """As in a list of headers: `["x-api-key", "4f9c..."]`."""
+    is_pair = token.string[before.end() : token.start()].strip() == "," and _LAST.match(
+        token.string, token.end()
+    )
+    return bool(is_pair) and meaning(before[0][1:-1]) is Holds.SECRET and any(map(str.isdigit, token[0]))
 
 
 def _mask_value(value: str, holds: Holds | None, mask: Callable[[str], str]) -> str:

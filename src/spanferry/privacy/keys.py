@@ -20,6 +20,7 @@ _SHAPES = (
     r"(?:hf|gsk|r8|npm|ntn|pcsk|shpat|shpss|dop_v1|lsv2_pt|lsv2_sk|lin_api|sbp)_(?=[A-Za-z0-9]{20})\w+",
     r"(?:xai|pplx|nvapi|tvly|csk)-(?=[\w-]{0,40}[A-Z0-9])[\w-]{24,}|pypi-AgE[\w-]{20,}|dapi[0-9a-f]{32}",
     r"SG\.[\w-]{16,64}\.[\w-]{16,}|hv[sb]\.[\w-]{20,}|AGE-SECRET-KEY-1\w{20,}",
+    r"(?<=[0-9]{8}:)AA[\w-]{33}(?![\w-])",  # Telegram
     r"bf\+[\w-]{13,}",  # Bolt Foundry
     r"(?<!-)eyJ[\w-]{8,}+\.[\w-]{2,}+(?:\.[\w-]*+){1,3}(?<!\.)",  # JSON Web Tokens
 )

@@ -11,9 +11,8 @@ from msgspec.structs import astuple, replace
 from spanferry.privacy.escapes import find_through_escapes
 from spanferry.privacy.findings import MARKS, SECRET, Finding, splice
 from spanferry.privacy.json_text import is_json, mask_json
-from spanferry.privacy.keys import find_keys
-from spanferry.privacy.names import find_named, meaning
-from spanferry.privacy.personal import find_emails, find_numbers
+from spanferry.privacy.names import meaning
+from spanferry.privacy.recognition import find_recognised
 
 _SHORTEST_SECRET = 6  # anything shorter would turn up in ordinary words
 _MAX_JSON_DEPTH = 8  # JSON in a string in JSON; anything deeper is masked as prose
@@ -87,7 +86,7 @@ class Masker:
         self._recent[text] = masked
 
     def _mask(self, text: str, depth: int) -> str:
-        findings = find_through_escapes(text, self._find_recognised) if self._recognises else []
+        findings = find_through_escapes(text, find_recognised) if self._recognises else []
         if self._secrets or self._patterns:
             findings += self._find_listed(text)
         # A pattern with an anchor, or a key above a list, shows only once the JSON is taken apart.
@@ -98,11 +97,6 @@ class Masker:
 
     def _has_telling_key(self, text: str) -> bool:
         return self._recognises and '"' in text and any(map(meaning, _JSON_KEY.findall(text)))
-
-    def _find_recognised(self, text: str) -> list[Finding]:
-        plain = text.encode("ascii", "replace")
-        found = find_keys(text, plain) + find_named(text, plain.lower()) + find_numbers(text, plain)
-        return found + find_emails(text) if "@" in text else found
 
     def _find_listed(self, text: str) -> list[Finding]:
         found = self._find_exactly(text)

@@ -1,0 +1,31 @@
+"""All that masking can recognise in a text without being told."""
+
+import re
+
+from spanferry.privacy import assignments, emails, phrases
+from spanferry.privacy.findings import Finding
+from spanferry.privacy.keys import find_keys
+from spanferry.privacy.numbers import find_numbers
+
+# Word processors and East Asian keyboards write these in place of their ASCII twins.
+_TWINS = {
+    **{chr(ord(twin) + 0xFEE0): twin for twin in "0123456789@+-.()"},
+    **{chr(zero + digit): str(digit) for zero in (0x660, 0x6F0, 0x966) for digit in range(10)},
+    **dict.fromkeys("\u00a0\u2007\u2009\u202f\u3000", " "),
+    **dict.fromkeys("\u2010\u2011\u2012\u2013\u2212", "-"),
+}
+_TWIN = re.compile(f"[{''.join(_TWINS)}]")
+
+
+def find_recognised(text: str) -> list[Finding]:
+    if not text.isascii():
+        text = _TWIN.sub(lambda match: _TWINS[match[0]], text)
+    plain = text.encode("ascii", "replace")
+    lower = plain.lower()
+    return [
+        *find_keys(text, plain),
+        *assignments.find_assigned(text, lower),
+        *phrases.find_phrases(text, lower),
+        *emails.find_emails(text, lower),
+        *find_numbers(text, plain),
+    ]
