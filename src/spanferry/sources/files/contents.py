@@ -5,13 +5,14 @@ from itertools import chain
 
 from msgspec import MsgspecError
 
-from spanferry.sources.files import frames, text
+from spanferry.sources.files import frames, tables, text
 from spanferry.sources.files.chunks import as_file, chunks_of
 from spanferry.sources.files.cursor import Cursor
 from spanferry.sources.files.formats.otlp import Otlp
 from spanferry.sources.files.inputs import Input
+from spanferry.sources.files.prefixes import has_prefixes, without_prefixes
 from spanferry.sources.files.recognition import Recogniser
-from spanferry.sources.files.records import Format, Item, Place, Report, Request
+from spanferry.sources.files.records import Format, Item, Place, Problem, Report, Request, Row
 from spanferry.sources.files.scanner import Scanner
 from spanferry.sources.otlp import json_typed
 
@@ -51,7 +52,7 @@ def _binary(head: bytes) -> str | None:
 
 
 def _read_otlp_lines(file: Input, recogniser: Recogniser, otlp: Otlp) -> Iterator[Item]:
-    """A short cut for the commonest large file. From the first line that needs care, the long way is taken."""
+    """A short cut for the commonest large file, which ends at the first line that needs care."""
     lines = as_file(file.chunks)
     number = 1
     while line := lines.readline(_LONGEST_QUICK_LINE):
@@ -66,8 +67,14 @@ def _read_otlp_lines(file: Input, recogniser: Recogniser, otlp: Otlp) -> Iterato
         number += 1
 
 
-def _read_text(file: Input, recogniser: Recogniser, line: int = 1) -> Iterator[Item]:
-    cursor = Cursor(text.decode(*file), line)
+def _read_text(file: Input, recogniser: Recogniser, first_line: int = 1) -> Iterator[Item]:
+    texts = text.decode(*file)
+    cursor = Cursor(without_prefixes(texts) if has_prefixes(file.head) else texts, first_line)
+    if header := tables.find_header(cursor, recogniser.format_of):
+        for line, row in tables.rows(cursor, header, recogniser.format_of):
+            place = Place(file.name, line)
+            yield from recogniser.read(row, place) if isinstance(row, Row) else [Problem(place, str(row))]
+        return
     for line, value in Scanner(cursor, recogniser.holders, recogniser.on_flaw).values():
         yield from recogniser.read(value, Place(file.name, line))
     recogniser.finish(empty=not file.head.strip())

@@ -1,4 +1,4 @@
-"""OTLP in protobuf: requests alone, or each after its length, as the Collector's file exporter writes them."""
+"""OTLP in protobuf: requests alone, or each after its length as in the Collector's file exporter."""
 
 import io
 from collections.abc import Iterator

@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Sequence
 from typing import Any
 
+from spanferry.sources.files import envelopes
 from spanferry.sources.files.records import (
     Format,
     Item,
@@ -13,12 +14,10 @@ from spanferry.sources.files.records import (
     describe,
     each,
     fold,
-    is_list,
 )
 from spanferry.sources.files.scanner import Flaw
 
-# The keys under which APIs wrap their replies.
-_ENVELOPES = ("data", "result", "runs", "traces", "trace", "spans", "observations")
+_NOT_TRACES = ("resourceMetrics", "resource_metrics", "resourceProfiles")
 _MAX_HELD = 1000
 _MAX_DEPTH = 4
 
@@ -27,7 +26,7 @@ class Recogniser:
     """A flaw is held back until a record shows the format: a file of none gets one message, not thousands."""
 
     def __init__(self, file: str, formats: Sequence[Format], report: Report) -> None:
-        self.holders = frozenset(map(fold, (*_ENVELOPES, *(key for f in formats for key in f.holders))))
+        self.holders = frozenset(map(fold, (*envelopes.KEYS, *(key for f in formats for key in f.holders))))
         self._file = file
         self._formats = formats
         self._report = report
@@ -36,11 +35,11 @@ class Recogniser:
         self._not_held = 0
 
     def format_of(self, record: Record) -> Format | None:
-        if self._format and self._format.recognises(record):
-            return self._format
         return next((known for known in self._formats if known.recognises(record)), None)
 
     def settle(self, found: Format) -> None:
+        if self._format and self._format.amid_other_output:
+            return
         first, self._format = self._format is None, found
         if first:
             for flaw in self._held:
@@ -49,22 +48,33 @@ class Recogniser:
                 self._report(Problem(Place(self._file), f"{self._not_held} more lines cannot be read"))
 
     def read(self, value: Any, place: Place, depth: int = 0) -> Iterator[Item]:
-        if isinstance(value, dict) and (found := self.format_of(value)):
+        is_record = isinstance(value, dict)
+        if is_record and (not value or not value.keys().isdisjoint(_NOT_TRACES)):
+            return
+        rows = envelopes.by_column(value) if is_record and not depth else None
+        if is_record and (found := self.format_of(value)):
             self.settle(found)
-            yield from each([value], place, found.read)
-        elif depth < _MAX_DEPTH and (inner := _unwrapped(value)) is not None:
+            yield from each(rows or [value], place, found.read)
+        elif depth < _MAX_DEPTH and (inner := envelopes.unwrapped(value)) is not None:
             for record in inner:
                 yield from self.read(record, place.of(record), depth + 1)
-        elif isinstance(value, dict) and (forced := self._forced(value)):
-            yield from each([value], place, forced.read)
+        elif is_record and (likely := self._likely_format()):
+            yield from self._try(likely, value, place)
         else:
             self.on_flaw(Flaw(place.line, describe(value), None))
 
-    def _forced(self, record: Record) -> Format | None:
-        """The format for a record that lacks the usual keys. It either copes or says which is missing."""
-        if self._format:
-            return None if self._format.amid_other_output else self._format
-        return None
+    def _likely_format(self) -> Format | None:
+        """For a record that lacks the usual keys: the file's format, or the one that the user named."""
+        likely = self._format or (self._formats[0] if len(self._formats) == 1 else None)
+        return None if likely and likely.amid_other_output else likely
+
+    def _try(self, likely: Format, record: Record, place: Place) -> Iterator[Item]:
+        for item in each([record], place, likely.read):
+            if isinstance(item, Problem):
+                self.on_flaw(Flaw(item.place.line, describe(record), item.cause if self._format else None))
+            else:
+                self.settle(likely)
+                yield item
 
     def on_flaw(self, flaw: Flaw) -> None:
         if not self._format:
@@ -89,15 +99,3 @@ class Recogniser:
     def refuse(self, seen: str) -> None:
         verdict = "of no known format" if len(self._formats) > 1 else f"not in {self._formats[0].name} format"
         self._report(Problem(Place(self._file), f"the file is {verdict}: found {seen}"))
-
-
-def _unwrapped(value: Any) -> Any:
-    """The records that a list or an envelope holds, or None if the value is neither."""
-    if is_list(value):
-        return value
-    for key in _ENVELOPES if isinstance(value, dict) else ():
-        if is_list(inner := value.get(key)):
-            return inner
-        if inner and isinstance(inner, dict):
-            return [inner]
-    return None

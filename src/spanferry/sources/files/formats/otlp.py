@@ -1,72 +1,63 @@
-"""OTLP/JSON: a request, or one resource's part of a request."""
+"""OTLP/JSON: a request, one resource's part of a request, or one span."""
 
 from collections.abc import Iterator
 from functools import partial
 from typing import Any
 
 from spanferry.errors import InputError
-from spanferry.sources.files.records import Format, Item, Place, Problem, Record, describe, each, folded
+from spanferry.model.telemetry import LogRecord, Span
+from spanferry.sources.files.records import Format, Item, Place, Record, describe, each, folded
 from spanferry.sources.otlp import json
 
-_SPAN_SCOPES = ("scopespans", "instrumentationlibraryspans")
-_LOG_SCOPES = ("scopelogs", "instrumentationlibrarylogs")
+_GROUPS = ("resourcespans", "resourcelogs", "batches")
+_SCOPES = ("scopespans", "scopelogs", "instrumentationlibraryspans", "instrumentationlibrarylogs")
 
 
 class Otlp(Format):
     name = "otlp"
-    signatures: tuple[str, ...] = (
-        "resourceSpans",
-        "resourceLogs",
-        "resourceMetrics",
-        *_SPAN_SCOPES,
-        *_LOG_SCOPES,
-    )
-    holders: tuple[str, ...] = (
-        "resourceSpans",
-        "resourceLogs",
-        *_SPAN_SCOPES,
-        *_LOG_SCOPES,
-        "spans",
-        "logRecords",
-        "logs",
-    )
+    signatures: tuple[str, ...] = ("resourceSpans", "resourceLogs", *_SCOPES, "spanId startTimeUnixNano")
+    holders = (*_GROUPS, *_SCOPES, "spans", "logRecords")
+
+    def recognises(self, record: Record) -> bool:
+        return super().recognises(record) and not isinstance(record.get("attributes"), dict)
 
     def read(self, record: Record, place: Place) -> Iterator[Item]:
-        if not self.recognises(record):
+        fields = folded(record)
+        if "spanid" in fields:
+            yield self.read_span(record)
+        elif not fields.keys().isdisjoint(_SCOPES):
+            yield from self._read_group(record, place)
+        elif self.recognises(record) or "batches" in fields:
+            for key in _GROUPS:
+                yield from each(fields.get(key), place, self._read_group)
+        else:
             raise InputError(f"expected an OTLP request, found {describe(record)}")
-        request = folded(record)
-        for key in ("resourcespans", "batches", "resourcelogs"):
-            yield from each(request.get(key), place, self._read_group)
-        yield from self._read_group(record, place)
+
+    def read_span(self, node: Record) -> Span:
+        decoded = json.convert({"resourceSpans": [{"scopeSpans": [{"spans": [node]}]}]})
+        if decoded.rejected:
+            raise InputError(f"a span is left out: {decoded.rejected[0]}")
+        return decoded.batch.spans[0]
 
     def _read_group(self, record: Record, place: Place) -> Iterator[Item]:
         group = folded(record)
-        for key in (*_SPAN_SCOPES, *_LOG_SCOPES):
+        for key in _SCOPES:
             yield from each(group.get(key), place, partial(self._read_scope, group.get("resource")))
 
     def _read_scope(self, resource: Any, record: Record, place: Place) -> Iterator[Item]:
-        """Decode the scope once, and then each item on its own, so that a problem has the item's line."""
+        """Each item is decoded alone, as the list may be longer than memory and a problem needs its line."""
         scoped = folded(record)
-        scope = scoped.get("scope") or scoped.get("instrumentationlibrary")
-        stand_in = {"resource": resource, "scopeLogs": [{"scope": scope, "logRecords": [{}]}]}
-        origin = json.convert({"resourceLogs": [stand_in]}).batch.logs[0]
+        origin = _read_log({}, resource, scoped.get("scope") or scoped.get("instrumentationlibrary"))
 
-        def read_span(node: Record, place: Place) -> Iterator[Item]:
-            yield from decode({"resourceSpans": [{"scopeSpans": [{"spans": [self.mend(node)]}]}]}, place)
+        def placed(item: Span | LogRecord) -> list[Item]:
+            item.scope, item.resource = origin.scope, origin.resource
+            return [item]
 
-        def read_log(node: Record, place: Place) -> Iterator[Item]:
-            yield from decode({"resourceLogs": [{"scopeLogs": [{"logRecords": [node]}]}]}, place)
+        logs = scoped.get("logrecords") or scoped.get("logs")
+        yield from each(scoped.get("spans"), place, lambda node, _: placed(self.read_span(node)))
+        yield from each(logs, place, lambda node, _: placed(_read_log(node)))
 
-        def decode(request: Record, place: Place) -> Iterator[Item]:
-            decoded = json.convert(request)
-            for item in (*decoded.batch.spans, *decoded.batch.logs):
-                item.scope, item.resource = origin.scope, origin.resource
-                yield item
-            for reason in decoded.rejected:
-                yield Problem(place, f"a span is left out: {reason}")
 
-        yield from each(scoped.get("spans"), place, read_span)
-        yield from each(scoped.get("logrecords") or scoped.get("logs"), place, read_log)
-
-    def mend(self, span: Record) -> Record:
-        return span
+def _read_log(node: Record, resource: Any = None, scope: Any = None) -> LogRecord:
+    group = {"resource": resource, "scopeLogs": [{"scope": scope, "logRecords": [node]}]}
+    return json.convert({"resourceLogs": [group]}).batch.logs[0]

@@ -1,0 +1,68 @@
+"""What the Python SDK's console exporters print, amid whatever else the application prints."""
+
+import re
+from collections.abc import Iterator
+from typing import Any
+
+from spanferry.model.telemetry import LogRecord, Span
+from spanferry.sources.files.records import Format, Item, Place, Record
+from spanferry.sources.files.spans import listed_events, new_span
+from spanferry.sources.files.times import time_ns
+from spanferry.sources.files.values import attributes_of, object_of, plain, resource_of, text_of
+from spanferry.sources.otlp.fields import event_name
+from spanferry.sources.otlp.json_fields import read_id
+
+_OPENING = re.compile(r'\{\s*"(?:name": ".*",\s*"context"|name": .*\n|body":)|\{\s*$')
+
+
+class Console(Format):
+    name = "console"
+    signatures = ("context kind start_time", "body severity_number trace_flags")
+    amid_other_output = True
+
+    def is_damaged_record(self, start: str) -> bool:
+        return bool(_OPENING.match(start))
+
+    def read(self, record: Record, place: Place) -> Iterator[Item]:
+        yield _log_record(record) if "body" in record else _span(record)
+
+
+def _span(record: Record) -> Span:
+    context, status = object_of(record.get("context")), object_of(record.get("status"))
+    return new_span(
+        trace=context.get("trace_id"),
+        span=context.get("span_id"),
+        parent=record.get("parent_id"),
+        name=record.get("name"),
+        start=record.get("start_time"),
+        end=record.get("end_time"),
+        attributes=object_of(record.get("attributes")),
+        events=listed_events(record.get("events")),
+        status=status.get("status_code"),
+        message=status.get("description"),
+        scope=object_of(record.get("instrumentation_scope")).get("name"),
+        resource=_resource(record),
+    )
+
+
+def _log_record(record: Record) -> LogRecord:
+    attributes = attributes_of(object_of(record.get("attributes")))
+    return LogRecord(
+        trace_id=_id(record.get("trace_id"), 16),
+        span_id=_id(record.get("span_id"), 8),
+        time_ns=time_ns(record.get("timestamp") or record.get("observed_timestamp")),
+        event_name=event_name(text_of(record.get("event_name")), attributes),
+        body=plain(record["body"]),
+        attributes=attributes,
+        resource=resource_of(_resource(record)),
+    )
+
+
+def _id(value: Any, size: int) -> str | None:
+    return read_id(text_of(value).removeprefix("0x"), size)
+
+
+def _resource(record: Record) -> Record:
+    """Early versions print the attributes in place of the resource."""
+    resource = object_of(record.get("resource"))
+    return object_of(resource.get("attributes", resource))

@@ -1,0 +1,57 @@
+"""Jaeger's JSON, from its page's download or its query API: traces, each with spans and their processes."""
+
+from collections.abc import Iterator
+from functools import partial
+from typing import Any
+
+from spanferry.sources.files import ids
+from spanferry.sources.files.records import Format, Item, Place, Record, each
+from spanferry.sources.files.spans import Event, from_microseconds, from_tags, new_span
+from spanferry.sources.files.values import object_of, objects_of, text_of
+
+
+class Jaeger(Format):
+    name = "jaeger"
+    signatures = ("spans processes", "spanID operationName")
+    holders = ("spans",)
+
+    def read(self, record: Record, place: Place) -> Iterator[Item]:
+        read_span = partial(_read_span, object_of(record.get("processes")))
+        return each(record.get("spans", [record]), place, read_span)
+
+
+def _read_span(processes: Record, span: Record, place: Place) -> Iterator[Item]:
+    process = object_of(span.get("process") or processes.get(text_of(span.get("processID"))))
+    tags = _tags(span.get("tags"))
+    yield new_span(
+        trace=span.get("traceID"),
+        span=span.get("spanID"),
+        parent=_parent(span),
+        name=span.get("operationName"),
+        **from_microseconds(span.get("startTime"), span.get("duration")),
+        **from_tags(tags),
+        attributes=tags,
+        events=map(_event, objects_of(span.get("logs"))),
+        resource=_tags(process.get("tags")) | {"service.name": process.get("serviceName")},
+    )
+
+
+def _parent(span: Record) -> Any:
+    """References also stand for links, which may lead to other traces."""
+    trace = ids.trace_id(span.get("traceID"))
+    references = [
+        reference
+        for reference in objects_of(span.get("references"))
+        if not reference.get("traceID") or ids.trace_id(reference["traceID"]) == trace
+    ]
+    references.sort(key=lambda reference: reference.get("refType") != "CHILD_OF")
+    return references[0].get("spanID") if references else span.get("parentSpanID")
+
+
+def _event(log: Record) -> Event:
+    fields = _tags(log.get("fields"))
+    return fields.pop("event", None) or fields.get("message"), log.get("timestamp"), fields
+
+
+def _tags(pairs: Any) -> Record:
+    return {text_of(pair.get("key")): pair.get("value") for pair in objects_of(pairs)}

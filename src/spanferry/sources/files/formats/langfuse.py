@@ -1,0 +1,148 @@
+"""Langfuse: a trace's download, traces and observations from its API, and exports of its tables.
+
+Each observation becomes the span that Langfuse's own SDK would have sent.
+"""
+
+import json
+from collections.abc import Iterator
+from functools import partial
+from typing import Any
+
+from spanferry.model.ids import derive_span_id
+from spanferry.sources.files import ids
+from spanferry.sources.files.records import Format, Item, Place, Record, Row, each, folded, is_list
+from spanferry.sources.files.spans import new_span
+from spanferry.sources.files.values import count_of, object_of, text_of
+
+_OBSERVATION = "langfuse.observation."
+# Where Langfuse keeps the rest of a span that came through OpenTelemetry.
+_KEPT = ("attributes", "resourceAttributes", "scope")
+_OLD_COUNTS = {"input": ("inputusage", "prompttokens"), "output": ("outputusage", "completiontokens")}
+
+
+class Langfuse(Format):
+    name = "langfuse"
+    signatures = (
+        "trace observations",
+        "id traceId type startTime",
+        "id timestamp observations",
+        "id timestamp sessionId userId tags",
+    )
+    holders = ("trace", "observations")
+
+    def read(self, record: Record, place: Place) -> Iterator[Item]:
+        fields = _fields(record)
+        if "starttime" in fields or "traceid" in fields:
+            yield from _read_observation({}, record, place)
+            return
+        trace = folded(object_of(fields.get("trace"))) or fields
+        observations = fields.get("observations", trace.get("observations"))
+        # A list of traces has only the ids of their observations, which come in another file.
+        if is_list(observations) and not isinstance(next(iter(observations), ""), str):
+            yield from each(observations, place, partial(_read_observation, _context(trace)))
+        else:
+            yield _trace_span(trace)
+
+
+def _trace_span(trace: Record) -> Item:
+    """Carries the session and the user to observations that are elsewhere."""
+    return new_span(
+        trace=trace.get("id"),
+        span=derive_span_id(ids.trace_id(trace.get("id")), "trace"),
+        parent=None,
+        name=trace.get("name"),
+        start=trace.get("timestamp"),
+        end=None,
+        attributes=_context(trace),
+    )
+
+
+def _context(trace: Record) -> Record:
+    return {
+        "langfuse.session.id": trace.get("sessionid"),
+        "langfuse.user.id": trace.get("userid"),
+        "langfuse.trace.metadata": _split_metadata(trace.get("metadata"))[0] or None,
+    }
+
+
+def _read_observation(context: Record, record: Record, place: Place) -> Iterator[Item]:
+    fields = _fields(record)
+    metadata, kept = _split_metadata(fields.get("metadata"))
+    # Where a page has turned the metadata into JSON text, it has done so to the input and output too.
+    encoded = isinstance(fields.get("metadata"), str) and not isinstance(record, Row)
+    own = {
+        "type": text_of(fields.get("type")).strip().lower(),
+        "input": _content(fields.get("input"), encoded),
+        "output": _content(fields.get("output"), encoded),
+        "model.name": fields.get("model") or fields.get("providedmodelname"),
+        "model.parameters": object_of(fields.get("modelparameters")),
+        "usage_details": _usage(fields),
+        "prompt.name": fields.get("promptname"),
+        "metadata": metadata,
+    }
+    named = {"langfuse.session.id": fields.get("sessionid"), "langfuse.user.id": fields.get("userid")}
+    named |= {_OBSERVATION + key: value for key, value in own.items()}
+    yield new_span(
+        trace=fields.get("traceid") or fields.get("id"),
+        span=fields.get("id"),
+        parent=fields.get("parentobservationid"),
+        name=fields.get("name"),
+        start=fields.get("starttime"),
+        end=fields.get("endtime"),
+        attributes=kept["attributes"] | _present(context) | _present(named),
+        status=fields.get("level"),
+        message=fields.get("statusmessage"),
+        scope=kept["scope"].get("name"),
+        resource=kept["resourceAttributes"],
+    )
+
+
+def _fields(record: Record) -> Record:
+    """Older versions write each cell of a CSV file as JSON, even text."""
+    fields = folded(record)
+    if isinstance(record, Row) and fields.get("id", "").startswith('"'):
+        return {key: _unquoted(cell) or None for key, cell in fields.items() if cell != "null"}
+    return fields
+
+
+def _present(fields: Record) -> Record:
+    return {key: value for key, value in fields.items() if value not in (None, "", {})}
+
+
+def _split_metadata(value: Any) -> tuple[Record, dict[str, Record]]:
+    """The application's own metadata, and what was kept of the span: nested, as text or with dotted keys."""
+    metadata = dict(object_of(_unquoted(value)))
+    kept = {name: dict(object_of(metadata.pop(name, None))) for name in _KEPT}
+    for key in list(metadata):
+        name, _, rest = key.partition(".")
+        if name in kept:
+            kept[name][rest] = metadata.pop(key)
+    return metadata, kept
+
+
+def _content(value: Any, encoded: bool) -> Any:
+    value = _unquoted(value) if encoded else value
+    inner = _unquoted(value)
+    value = inner if isinstance(inner, str) and inner.startswith(("{", "[")) else value
+    return None if encoded and value == "null" else text_of(value)
+
+
+def _unquoted(value: Any) -> Any:
+    try:
+        return json.loads(value) if isinstance(value, str) and value.startswith('"') else value
+    except ValueError:
+        return value
+
+
+def _usage(fields: Record) -> Record:
+    """`usageDetails` counts each token once. The older fields are sums, and say 0 for "not known"."""
+    if details := object_of(fields.get("usagedetails")):
+        return details
+    usage = object_of(fields.get("usage"))
+    if (usage.get("unit") or fields.get("unit") or "TOKENS") != "TOKENS":
+        return {}
+    counts = {
+        side: next(filter(None, map(count_of, (usage.get(side), *map(fields.get, keys)))), None)
+        for side, keys in _OLD_COUNTS.items()
+    }
+    return _present(counts)

@@ -1,0 +1,97 @@
+"""MLflow 2 and 3: a trace's JSON, the rows of `search_traces`, its API's reply, or the spans alone."""
+
+import json
+from collections.abc import Iterator
+from functools import partial
+from typing import Any
+
+from spanferry.errors import InputError
+from spanferry.model.telemetry import Span
+from spanferry.sources.files.formats.otlp import Otlp
+from spanferry.sources.files.literals import parse
+from spanferry.sources.files.records import Format, Item, Place, Record, each, folded
+from spanferry.sources.files.spans import listed_events, new_span
+from spanferry.sources.files.values import attributes_of, object_of, objects_of, resource_of, text_of
+from spanferry.sources.otlp.json_fields import read_id
+
+_ON_EVERY_SPAN = "mlflow.traceRequestId"
+_CONTEXT = ("mlflow.trace.session", "mlflow.trace.user")
+_RESOURCE_PREFIXES = ("service.", "host.", "os.", "process.")
+
+
+class Mlflow(Format):
+    name = "mlflow"
+    signatures = (
+        "info data",
+        "trace_info spans",
+        "trace trace_metadata",
+        "spans trace_metadata",
+        "spans request_metadata",
+    )
+    holders = ("data", "spans")
+
+    def recognises(self, record: Record) -> bool:
+        attributes = record.get("attributes")
+        return (isinstance(attributes, dict) and _ON_EVERY_SPAN in attributes) or super().recognises(record)
+
+    def read(self, record: Record, place: Place) -> Iterator[Item]:
+        info, spans = ({}, [record]) if "attributes" in record else _info_and_spans(folded(record))
+        metadata = _pairs(info.get("tracemetadata") or info.get("requestmetadata"))
+        tags = _pairs(info.get("tags"))
+        context = attributes_of({key: metadata.get(key) or tags.get(key) for key in _CONTEXT})
+        resource = {key: value for key, value in tags.items() if key.startswith(_RESOURCE_PREFIXES)}
+        return each(spans, place, partial(_read_span, context, resource))
+
+
+def _info_and_spans(fields: Record) -> tuple[Record, Any]:
+    """A row has the whole trace in one cell, and its parts in others."""
+    fields = folded(object_of(fields.get("trace"))) or fields
+    info = folded(object_of(fields.get("info") or fields.get("traceinfo"))) or fields
+    spans = object_of(fields.get("data")).get("spans", fields.get("spans"))
+    spans = parse(spans) if isinstance(spans, str) else spans
+    if spans is None:
+        raise InputError("the trace's spans are missing or cut short, as by a spreadsheet's limit on a cell")
+    return info, spans
+
+
+def _pairs(value: Any) -> Record:
+    return object_of(value) or {text_of(pair.get("key")): pair.get("value") for pair in objects_of(value)}
+
+
+def _read_span(context: Record, resource: Record, node: Record, place: Place) -> Iterator[Item]:
+    span = Otlp().read_span(node) if isinstance(node.get("attributes"), list) else _span(node)
+    span.attributes = {**context, **span.attributes}
+    span.resource = resource_of(resource)
+    yield span
+
+
+def _span(node: Record) -> Span:
+    ids, status = object_of(node.get("context")) or node, object_of(node.get("status"))
+    trace = text_of(ids.get("trace_id"))
+    return new_span(
+        # Version 3.5 writes `tr-HEX` or `trace:/LOCATION/HEX`.
+        trace=read_id(trace, 16) or trace.rpartition("/")[2].removeprefix("tr-") or None,
+        span=_span_id(ids.get("span_id")),
+        parent=_span_id(node.get("parent_span_id") or node.get("parent_id")),
+        name=node.get("name"),
+        start=node.get("start_time_unix_nano") or node.get("start_time"),
+        end=node.get("end_time_unix_nano") or node.get("end_time"),
+        attributes={key: _decoded(key, value) for key, value in object_of(node.get("attributes")).items()},
+        events=listed_events(node.get("events")),
+        status=status.get("code") or node.get("status_code"),
+        message=status.get("message") or node.get("status_message"),
+    )
+
+
+def _span_id(value: Any) -> Any:
+    return read_id(value, 8) or value
+
+
+def _decoded(key: str, value: Any) -> Any:
+    """MLflow stores each attribute as JSON. Its own dialect expects that, but those of other libraries don't."""
+    if key.startswith("mlflow.") or not isinstance(value, str) or value.startswith(("{", "[")):
+        return value
+    try:
+        return json.loads(value)
+    except ValueError:
+        return value

@@ -1,0 +1,46 @@
+"""Joins records that come in parts, which may lie any distance apart, in a temporary database."""
+
+import json
+import sqlite3
+from collections.abc import Iterator
+from itertools import groupby
+
+from spanferry.sources.files.records import Place, Record
+
+
+class Halves:
+    def __init__(self) -> None:
+        self._database: sqlite3.Connection | None = None
+
+    def add(self, key: str, is_update: bool, record: Record, place: Place) -> None:
+        if not self._database:
+            # With no name, the file is private and goes when it is closed.
+            self._database = sqlite3.connect("", check_same_thread=False)
+            self._database.execute("CREATE TABLE half (key, is_update, content)")
+            self._database.execute("CREATE INDEX in_order ON half (key, is_update)")
+        content = json.dumps([record, place], default=list)
+        self._database.execute("INSERT INTO half VALUES (?, ?, ?)", (key, is_update, content))
+
+    def joined(self) -> Iterator[tuple[Record, Place]]:
+        """Each whole record, at the place of its first part. An update's empty fields change nothing."""
+        if not self._database:
+            return
+        rows = self._database.execute("SELECT key, content FROM half ORDER BY key, is_update, rowid")
+        for _, parts in groupby(rows, key=lambda row: row[0]):
+            whole, place = json.loads(next(parts)[1])
+            for _, content in parts:
+                _update(whole, json.loads(content)[0], depth=2)
+            yield whole, Place(*place)
+
+    def close(self) -> None:
+        if self._database:
+            self._database.close()
+            self._database = None
+
+
+def _update(whole: Record, part: Record, depth: int) -> None:
+    for key, value in part.items():
+        if depth and isinstance(value, dict) and isinstance(whole.get(key), dict):
+            _update(whole[key], value, depth - 1)
+        elif value is not None:
+            whole[key] = value

@@ -1,0 +1,51 @@
+"""Other tools' ids as OpenTelemetry's: kept if they are such already, else derived, always the same way."""
+
+import re
+from typing import Any
+
+from spanferry.errors import InputError
+from spanferry.model.ids import derive_span_id, derive_trace_id
+from spanferry.sources.files.records import describe
+
+_HEX = re.compile(r"(?:0x)?([0-9a-f]+)")
+_UUID = re.compile(r"[0-9a-f]{8}(-[0-9a-f]{4}){3}-[0-9a-f]{12}")
+_ROUNDED = re.compile(r"\d([.,]\d+)?e\+\d+")
+_NOTHING = re.compile(r"(0x)?0*|null|none|nan")
+
+
+def trace_id(value: Any) -> str:
+    text = _required(value, "trace id")
+    return _as_hex(text.replace("-", "") if _UUID.fullmatch(text) else text, 32) or derive_trace_id(text)
+
+
+def span_id(value: Any) -> str:
+    text = _required(value, "span id")
+    return _as_hex(text, 16) or derive_span_id(text)
+
+
+def parent_id(value: Any) -> str | None:
+    return span_id(value) if _text(value) else None
+
+
+def _required(value: Any, what: str) -> str:
+    if text := _text(value):
+        return text
+    raise InputError(f"the {what} is missing" if value is None else f"{describe(value)} is no {what}")
+
+
+def _text(value: Any) -> str | None:
+    if type(value) not in (str, int):
+        return None
+    text = str(value).strip()
+    lower = text.lower()
+    if _ROUNDED.fullmatch(lower):
+        raise InputError(f"a spreadsheet has rounded an id to {text}; use the file as it was exported")
+    if _NOTHING.fullmatch(lower):
+        return None
+    return lower if _HEX.fullmatch(lower) or _UUID.fullmatch(lower) else text
+
+
+def _as_hex(text: str, digits: int) -> str | None:
+    """Jaeger, Zipkin and spreadsheets all leave out leading zeros."""
+    match = _HEX.fullmatch(text)
+    return match[1].zfill(digits) if match and len(match[1]) <= digits else None

@@ -1,0 +1,90 @@
+"""Makes a span from fields as a file has them."""
+
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+from spanferry.model.telemetry import Attributes, Span, SpanEvent
+from spanferry.sources.files import ids
+from spanferry.sources.files.records import Record
+from spanferry.sources.files.times import time_ns, time_or
+from spanferry.sources.files.values import (
+    attributes_of,
+    count_of,
+    object_of,
+    objects_of,
+    resource_of,
+    text_of,
+)
+from spanferry.sources.otlp.fields import STATUS_ERROR, STATUS_OK
+from spanferry.sources.otlp.json_fields import read_status_code
+
+Event = tuple[Any, Any, Mapping[Any, Any]]  # its name, time and attributes
+
+_NO_RESOURCE: Attributes = {}
+
+
+def new_span(
+    *,
+    trace: Any,
+    span: Any,
+    parent: Any,
+    name: Any,
+    start: Any,
+    end: Any,
+    attributes: Mapping[Any, Any],
+    events: Iterable[Event] = (),
+    status: Any = None,
+    message: Any = None,
+    scope: Any = None,
+    resource: Mapping[Any, Any] = _NO_RESOURCE,
+) -> Span:
+    """Raises InputError if an id or a time is unusable. A span that has not ended takes no time."""
+    trace_id, span_id = ids.trace_id(trace), ids.span_id(span)
+    start_ns = time_ns(start, "start time")
+    end_ns = time_ns(end, "end time") if text_of(end) else start_ns
+    code = read_status_code(status.strip() if isinstance(status, str) else status)
+    return Span(
+        trace_id=trace_id,
+        span_id=span_id,
+        parent_id=ids.parent_id(parent),
+        name=text_of(name),
+        start_ns=start_ns,
+        end_ns=end_ns,
+        attributes=attributes_of(attributes),
+        events=[SpanEvent(text_of(n), time_or(t, end_ns), attributes_of(a)) for n, t, a in events] or (),
+        failed=code == STATUS_ERROR,
+        succeeded=code == STATUS_OK,
+        status_message=text_of(message),
+        scope=text_of(scope),
+        resource=resource_of(resource) if resource else _NO_RESOURCE,
+    )
+
+
+def listed_events(value: Any) -> list[Event]:
+    """Events as the Python SDK writes them, and the tools that are built on it."""
+    return [
+        (
+            each.get("name"),
+            each.get("timestamp") or each.get("time_unix_nano"),
+            object_of(each.get("attributes")),
+        )
+        for each in objects_of(value)
+    ]
+
+
+def from_tags(tags: Record) -> Record:
+    """The status and scope, for `new_span`, out of the tags that OpenTelemetry puts them in elsewhere."""
+    error = tags.pop("error", False)
+    failed = error not in (False, "false", None)
+    status, description = tags.pop("otel.status_code", None), tags.pop("otel.status_description", None)
+    return {
+        "status": "ERROR" if failed and not status else status,
+        "message": description or (error if failed and error not in (True, "true") else None),
+        "scope": tags.get("otel.scope.name") or tags.get("otel.library.name"),
+    }
+
+
+def from_microseconds(start: Any, duration: Any) -> Record:
+    """The times, for `new_span`, of a span that has a length in place of an end."""
+    start_ns = time_ns(start, "start time")
+    return {"start": start_ns, "end": start_ns + 1000 * (count_of(duration) or 0)}

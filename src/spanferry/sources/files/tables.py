@@ -1,0 +1,121 @@
+"""CSV as tools write it and as spreadsheets save it again."""
+
+import csv
+import re
+from collections.abc import Callable, Iterator
+from typing import NamedTuple
+
+from spanferry.errors import InputError
+from spanferry.sources.files.cursor import Cursor
+from spanferry.sources.files.records import MAX_RECORD_SIZE, Record, Row
+from spanferry.sources.files.text import UNREADABLE, UNREADABLE_CAUSE
+
+_DELIMITERS = ",;\t|"
+_MAX_TITLE_LINES = 30
+_MAX_HEADER_SIZE = 1 << 17
+
+_ROW = re.compile(r'(?:[^"\n]++|"[^"]*+")*+')  # up to a line end that is not within quotes
+_LINE_END = re.compile("\n")
+
+IsHeader = Callable[[Record], object]
+
+
+class Header(NamedTuple):
+    names: list[str]
+    delimiter: str
+
+
+def find_header(cursor: Cursor, is_header: IsHeader) -> Header | None:
+    """Move past the row of column names, and any title above it. If there is none, stay."""
+    cursor.fill()
+    lines = cursor.ahead(_MAX_HEADER_SIZE).split("\n", _MAX_TITLE_LINES)[:_MAX_TITLE_LINES]
+    size = 0
+    for line in lines:
+        if line.lstrip().startswith(("{", "[{")):
+            break
+        size += len(line) + 1
+        for delimiter in _DELIMITERS:
+            if header := _as_header(_cells(line, delimiter) or [], delimiter, is_header):
+                cursor.pos = min(cursor.pos + size, len(cursor.text))
+                return header
+    return None
+
+
+def rows(cursor: Cursor, header: Header, is_header: IsHeader) -> Iterator[tuple[int, Row | InputError]]:
+    """Each row with its line. After a broken one, the next line is tried."""
+    csv.field_size_limit(max(csv.field_size_limit(), MAX_RECORD_SIZE))
+    damaged_until = 0
+    while text := _row_ahead(cursor):
+        line, offset = cursor.line, cursor.offset
+        try:
+            cells = _take_cells(cursor, text, header)
+        except InputError as error:
+            if offset >= damaged_until:  # else it is a further line of the row that was reported
+                damaged_until = offset + len(text)
+                yield line, error
+            continue
+        damaged_until = 0
+        if again := _next_header(cells, header, is_header):
+            header = again
+        elif UNREADABLE in text:
+            yield line, InputError(UNREADABLE_CAUSE)
+        elif any(map(str.strip, cells)):
+            row = Row.fromkeys(header.names)
+            row.update((name, cell) for name, cell in zip(header.names, cells, strict=False) if cell)
+            yield line, Row(row)
+
+
+def _row_ahead(cursor: Cursor) -> str:
+    """The text of the row at the cursor, with its line end. If a quote never closes, its first line."""
+    cursor.fill()
+    while True:
+        match = _ROW.match(cursor.text, cursor.pos)
+        if match and cursor.text.startswith("\n", match.end()):
+            return match[0] + "\n"
+        ahead = len(cursor.text) - cursor.pos
+        if cursor.ended and match and match.end() == len(cursor.text):
+            return match[0]
+        if cursor.ended or ahead >= MAX_RECORD_SIZE:
+            return cursor.text[cursor.pos : cursor.text.find("\n", cursor.pos) + 1 or None]
+        cursor.fill(min(2 * ahead, MAX_RECORD_SIZE))
+
+
+def _take_cells(cursor: Cursor, text: str, header: Header) -> list[str]:
+    width = len(header.names)
+    cells = _cells(text, header.delimiter)
+    # A spreadsheet may leave out a row's last cells if they are empty, but it does end the line.
+    is_cut = not text.endswith("\n") and not (
+        cursor.ended and (not text.strip() or len(cells or ()) >= width)
+    )
+    if cells is not None and not is_cut and (not any(cells[width:]) or _repeats_names(cells, header)):
+        cursor.pos += len(text)
+        return cells
+    cursor.seek(_LINE_END)
+    if is_cut:
+        raise InputError(
+            "the row is cut short" if cursor.ended else f"the row is over {MAX_RECORD_SIZE >> 20} MB"
+        )
+    if cells is None:
+        raise InputError("broken CSV: a quote is missing or out of place")
+    raise InputError(f"broken CSV: the row has {len(cells)} cells, and the header {width}")
+
+
+def _cells(text: str, delimiter: str) -> list[str] | None:
+    try:
+        return next(csv.reader([text], delimiter=delimiter, strict=True), [])
+    except csv.Error:
+        return None
+
+
+def _as_header(cells: list[str], delimiter: str, is_header: IsHeader) -> Header | None:
+    names = [cell.strip('\ufeff \xa0"') for cell in cells]
+    return Header(names, delimiter) if is_header(dict.fromkeys(names)) else None
+
+
+def _next_header(cells: list[str], header: Header, is_header: IsHeader) -> Header | None:
+    """Files that were joined have a header each, and their columns may differ."""
+    return _as_header(cells, header.delimiter, is_header) if _repeats_names(cells, header) else None
+
+
+def _repeats_names(cells: list[str], header: Header) -> bool:
+    return len(set(header.names).intersection(cell for cell in cells if 0 < len(cell) < 100)) >= 4

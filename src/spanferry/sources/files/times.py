@@ -1,0 +1,102 @@
+"""Times as tools and spreadsheets spell them, in nanoseconds since the epoch. With no zone, a time is UTC."""
+
+import re
+from datetime import UTC, datetime, timedelta
+from decimal import Decimal
+from typing import Any
+
+from spanferry.errors import InputError
+from spanferry.sources.files.records import describe
+
+_EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
+_SECOND = 10**9
+_SPREADSHEET_DAYS = (30_000, 100_000)  # the years 1982 to 2173
+_SPREADSHEET_EPOCH = 25_569
+_CURE = "use the file as it was exported, or write times as 2026-01-31T23:59:59.999Z"
+
+_NUMBER = re.compile(r"\d{1,20}([.,]\d{1,20})?")
+_ROUNDED = re.compile(r"\d([.,]\d{1,11})?E\+\d\d", re.I)
+_MOMENT = re.compile(
+    r"""(?P<date>.{6,40}?)(?:T|,?\ +(?:at\ )?)
+    (?P<hour>\d\d?):(?P<minute>\d\d)(?::(?P<second>\d\d)(?:[.,](?P<fraction>\d+))?)?
+    \s*(?P<half>[AP]M)?\s*(?:Z|UTC|GMT)?\s*(?:(?P<sign>[+-])(?P<hours>\d\d?):?(?P<minutes>\d\d)?)?""",
+    re.I | re.X,
+)
+_MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
+
+
+def time_ns(value: Any, what: str = "time") -> int:
+    if value is None:
+        raise InputError(f"the {what} is missing")
+    text = str(value).strip().strip('"') if type(value) in (str, int, float) else ""
+    try:
+        found = _from_number(Decimal(text.replace(",", "."))) if _is_number(value, text) else _from_text(text)
+        if not 0 <= found < 2**63:
+            raise ValueError("is out of range")
+    except (ValueError, ArithmeticError) as error:
+        cause = str(error) if isinstance(error, _UnclearError) else "cannot be read"
+        raise InputError(f"the {what} {describe(value)} {cause}; {_CURE}") from None
+    return found
+
+
+def time_or(value: Any, fallback: int) -> int:
+    """For a time that is not worth a record, such as an event's."""
+    try:
+        return time_ns(value)
+    except InputError:
+        return fallback
+
+
+class _UnclearError(ValueError):
+    pass
+
+
+def _is_number(value: Any, text: str) -> bool:
+    return type(value) is float or bool(_NUMBER.fullmatch(text))
+
+
+def _from_number(number: Decimal) -> int:
+    """Since 1973, no time in one unit can be mistaken for a time in another."""
+    if _SPREADSHEET_DAYS[0] < number < _SPREADSHEET_DAYS[1]:
+        return round((number - _SPREADSHEET_EPOCH) * 86_400_000) * 10**6
+    unit = next((unit for unit in (_SECOND, 10**6, 10**3) if number * unit < 10**20), 1)
+    return int(number * unit)
+
+
+def _from_text(text: str) -> int:
+    if _ROUNDED.fullmatch(text):
+        raise _UnclearError("was rounded by a spreadsheet")
+    if not (match := _MOMENT.fullmatch(text)):
+        raise ValueError
+    if not match["second"]:
+        raise _UnclearError("has lost its seconds")
+    hour = int(match["hour"])
+    if match["half"]:
+        hour = hour % 12 + (12 if match["half"].upper() == "PM" else 0)
+    moment = datetime(*_date(match["date"]), hour, int(match["minute"]), int(match["second"]), tzinfo=UTC)
+    offset = timedelta(hours=int(match["hours"] or 0), minutes=int(match["minutes"] or 0))
+    seconds = (moment - _EPOCH + (offset if match["sign"] == "-" else -offset)) // timedelta(seconds=1)
+    return seconds * _SECOND + int((match["fraction"] or "")[:9].ljust(9, "0"))
+
+
+def _date(text: str) -> tuple[int, int, int]:
+    digits = re.findall(r"\d+", text)
+    numbers = list(map(int, digits))
+    named = [
+        _MONTHS.index(word[:3]) + 1 for word in re.findall("[a-z]+", text.lower()) if word[:3] in _MONTHS
+    ]
+    if named:
+        day, year = reversed(numbers) if digits and len(digits[0]) == 4 else numbers
+        return _year(year), named[0], day
+    first, second, third = numbers
+    if len(digits[0]) == 4:
+        return first, second, third
+    if first > 12 or first == second or ("." in text and second <= 12):  # nobody writes month.day.year
+        return _year(third), second, first
+    if second > 12:
+        return _year(third), first, second
+    raise _UnclearError("could have the day or the month first")
+
+
+def _year(year: int) -> int:
+    return year + 2000 if year < 100 else year
