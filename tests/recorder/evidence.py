@@ -5,6 +5,7 @@ import json
 import re
 
 SLACK_MS = 3
+_PYTHON_OBJECT = re.compile(r"\[?[A-Z]\w+\(\w+=")  # a repr is for debugging, and has no format to rely on
 
 
 class Evidence:
@@ -17,10 +18,13 @@ class Evidence:
         if isinstance(fact, dict):
             return all(map(self.holds, fact.values()))
         if isinstance(fact, str):
-            spellings = {fact, json.dumps(fact)[1:-1], repr(fact)[1:-1]}
-            return any(spelling in value for value in self._values for spelling in spellings)
+            return all(map(self._holds_text, _values(fact)))  # a tool's result is often JSON itself
         number = re.compile(rf"(?<![\w.:-]){re.escape(str(fact))}(\.0)?(?![\w.-])")
         return any(map(number.search, self._values))
+
+    def _holds_text(self, text):
+        spellings = {text, json.dumps(text)[1:-1], repr(text)[1:-1]}
+        return any(spelling in value for value in self._values for spelling in spellings)
 
 
 class Telemetry:
@@ -31,7 +35,10 @@ class Telemetry:
 
     def of_call(self, at_ms, all_calls_ms):
         """Return the evidence of the spans that cover this call and no other, and that of their traces."""
-        own = [span for span in self._spans if [at for at in all_calls_ms if _covers(span, at)] == [at_ms]]
+        covered = [(span, [at for at in all_calls_ms if _covers(span, at)]) for span in self._spans]
+        # What spans several calls is an agent or a chain. It stays one where it makes a single call.
+        wrappers = {span["name"] for span, calls in covered if len(calls) > 1}
+        own = [span for span, calls in covered if calls == [at_ms] and span["name"] not in wrappers]
         return self._sharing("spanId", own), self._sharing("traceId", own)
 
     def _sharing(self, key, spans):
@@ -64,11 +71,12 @@ def _payload(record):
 
 
 def _values(node):
+    if isinstance(node, str) and node.startswith(("{", "[", '"')):
+        with contextlib.suppress(ValueError):
+            yield from _values(json.loads(node))
+            return
     if isinstance(node, dict | list):
         for child in node.values() if isinstance(node, dict) else node:
             yield from _values(child)
-    elif node is not None:
+    elif node is not None and not _PYTHON_OBJECT.match(str(node)):
         yield str(node)
-        if isinstance(node, str) and node.startswith(("{", "[", '"')):
-            with contextlib.suppress(ValueError):
-                yield from _values(json.loads(node))

@@ -13,36 +13,38 @@ def expectations(served, telemetry):
     for call in served:
         own, trace = telemetry.of_call(call.at_ms, [other.at_ms for other in served])
         request, step = read_request(call), call.reply.step
-        if not own.holds(request.model):
-            gaps[step] = ["a span that names the model"]
+        if not any(map(own.holds, [request.model, *(text for _, text in request.messages[-1:])])):
+            gaps[step] = ["a span of its own"]
             continue
         context = {"session_id": SESSION, "user_id": USER, "agent": AGENT}
         facts = [
+            *((name, value, own.holds(request.model)) for name, value in _model_facts(request, step)),
             *((name, value, trace.holds(value)) for name, value in context.items()),
             *_request_facts(request, own),
             *_reply_facts(call.reply, own),
         ]
-        calls.append(_identity(call, request) | {name: value for name, value, held in facts if held})
+        identity = {"step": step, "at_ms": call.at_ms, "failed": step == "fail"}
+        calls.append(identity | {name: value for name, value, held in facts if held})
         gaps[step] = [name for name, _, held in facts if not held]
-        if len(calls[-1]["messages"]) < sum(bool(text) for _, text in request.messages):
-            gaps[step].append("some messages" if calls[-1]["messages"] else "messages")
     expected = {"calls": calls, "tool_runs": list(_tool_runs(served, telemetry.everything))}
     return expected, {step: facts for step, facts in gaps.items() if facts}
 
 
-def _identity(call, request):
-    step = call.reply.step
-    models = [request.model] if step in ("fail", "embedding") else [request.model, dated(request.model)]
-    identity = {"step": step, "at_ms": call.at_ms, "failed": step == "fail", "model": models}
-    vendor = _VENDORS.get(request.model.partition("-")[0])
-    return identity | ({"vendor": vendor} if vendor else {})
+def _model_facts(request, step):
+    snapshots = [] if step in ("fail", "embedding") else [dated(request.model)]
+    yield "model", [request.model, *snapshots]
+    if vendor := _VENDORS.get(request.model.partition("-")[0]):
+        yield "vendor", vendor
 
 
 def _request_facts(request, evidence):
     """Yield (name, value, whether the telemetry holds it)."""
-    yield "messages", [[role, text] for role, text in request.messages if text and evidence.holds(text)], True
+    written = [[role, text] for role, text in request.messages if text]
+    held = [[role, text] for role, text in written if evidence.holds(text)]
+    yield "messages", held, bool(held) or not written
     if request.messages:
-        yield "messages_at_most", len(request.messages), True
+        # A framework may join messages after it has reported them, and then their number proves nothing.
+        yield "messages_at_most", len(request.messages), held == written
     for name, value in (("temperature", request.temperature), ("max_tokens", request.max_tokens)):
         if value is not None:
             yield name, value, evidence.holds(value)

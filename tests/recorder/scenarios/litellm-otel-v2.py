@@ -2,8 +2,8 @@
 # dependencies = [
 #     "litellm==1.113.5",
 #     "openai==3.74.1",
-#     "opentelemetry-exporter-otlp-proto-http==1.46.1",
-#     "opentelemetry-sdk==1.46.1",
+#     "opentelemetry-exporter-otlp-proto-http==1.45.2",
+#     "opentelemetry-sdk==1.45.2",
 # ]
 # [tool.environment]
 # LITELLM_LOCAL_ANTHROPIC_BETA_HEADERS = "true"

@@ -3,8 +3,8 @@
 #     "agent-framework-core==1.26.0",
 #     "agent-framework-openai==1.18.2",
 #     "openai==3.74.1",
-#     "opentelemetry-exporter-otlp-proto-http==1.46.1",
-#     "opentelemetry-sdk==1.46.1",
+#     "opentelemetry-exporter-otlp-proto-http==1.45.2",
+#     "opentelemetry-sdk==1.45.2",
 # ]
 # [tool.environment]
 # ENABLE_SENSITIVE_DATA = "true"

@@ -1,6 +1,6 @@
 # /// script
 # dependencies = [
-#     "google-genai==3.12.0",
+#     "google-genai==2.34.0",
 #     "opentelemetry-exporter-otlp-proto-http==1.46.1",
 #     "opentelemetry-instrumentation-google-genai==1.3b0",
 #     "opentelemetry-sdk==1.46.1",

@@ -1,8 +1,8 @@
 # /// script
 # dependencies = [
 #     "openai==3.74.1",
-#     "opentelemetry-exporter-otlp-proto-http==1.46.1",
-#     "opentelemetry-sdk==1.46.1",
+#     "opentelemetry-exporter-otlp-proto-http==1.45.2",
+#     "opentelemetry-sdk==1.45.2",
 #     "semantic-kernel==1.45.0",
 # ]
 # [tool.environment]
