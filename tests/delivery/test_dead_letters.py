@@ -1,0 +1,122 @@
+"""An event that is at fault becomes a dead letter, and no other does."""
+
+import random
+
+import pytest
+
+from spanferry.report import metrics
+from tests.delivery.order import breaches, duplicates
+from tests.delivery.rig import PATIENCE, conversation
+from tests.state.inspection import letters
+from tests.support.processes import wait_until
+from tests.support.stand_ins import Fault
+
+
+def poison(server, payloads, fault):
+    server.fault = lambda request: fault if any(each.body in request.body for each in payloads) else None
+
+
+@pytest.mark.parametrize("status", [400, 413, 422, 500])
+@pytest.mark.parametrize("destination", ["cloud", "local", "bolt"])
+def test_a_bad_event_is_kept_with_the_reply_and_holds_up_nothing(request, start, destination, status):
+    server = request.getfixturevalue(destination)
+    queued = conversation(server, calls=20)
+    poison(server, [queued[5]], Fault(status, body={"detail": "not this one"}))
+    rig = start(server)
+    rig.put(queued)
+    rig.drain()
+    (letter,) = letters(rig.folder, rig.name)
+    assert letter.payload == queued[5]
+    assert f"answered {status}" in letter.reason
+    assert "not this one" in letter.reason
+    assert len(server.stored) == rig.total(metrics.EVENTS_SENT) == len(queued) - 1
+    assert (rig.total(metrics.EVENTS_DEAD), rig.problem) == (1, None)
+    assert any("spanferry queue retry" in hint for hint in rig.ledger.hints())
+
+
+@pytest.mark.parametrize("position", range(4), ids=["start", "call", "finish", "end"])
+@pytest.mark.parametrize("destination", ["cloud", "local"])
+def test_a_failing_event_is_told_apart_in_any_place_of_a_session(request, start, destination, position):
+    server = request.getfixturevalue(destination)
+    queued = conversation(server, calls=1)
+    poison(server, [queued[position]], Fault(500))
+    rig = start(server)
+    rig.put(queued)
+    if position == 3:  # nothing comes after it, so only other traffic can show that the server works
+        wait_until(lambda: rig.total(metrics.EVENTS_RETRIED) > 30)
+        assert rig.total(metrics.EVENTS_DEAD) == 0
+        rig.put(conversation(server, "s-2"))
+    rig.drain()
+    assert [letter.payload for letter in letters(rig.folder, rig.name)] == [queued[position]]
+
+
+def test_a_decks_failing_first_sample_holds_up_no_other(start, bolt):
+    queued = conversation(bolt, calls=6)
+    poison(bolt, queued[:1], Fault(500))
+    rig = start(bolt)
+    rig.put(queued)
+    rig.drain()
+    assert (len(bolt.stored), len(bolt.decks), rig.total(metrics.EVENTS_DEAD)) == (5, 1, 1)
+
+
+def test_many_failing_events_in_a_row_are_not_taken_for_an_outage(start, cloud):
+    queued = conversation(cloud, calls=60)
+    bad = queued[1:21:2]
+    poison(cloud, bad, Fault(500))
+    rig = start(cloud)
+    rig.put(queued)
+    rig.drain()
+    assert [letter.payload for letter in letters(rig.folder, rig.name)] == bad
+
+
+def test_an_event_that_always_drops_the_connection_becomes_a_dead_letter(start, cloud):
+    queued = conversation(cloud, calls=10)
+    poison(cloud, [queued[4]], Fault(drop="before"))
+    rig = start(cloud)
+    rig.put(queued)
+    rig.drain()
+    assert [letter.payload for letter in letters(rig.folder, rig.name)] == [queued[4]]
+
+
+@pytest.mark.parametrize("share", [0.1, 0.3, 0.5])
+def test_random_server_errors_condemn_nothing(start, cloud, share):
+    dice = random.Random(share)
+    cloud.fault = lambda _: Fault(500) if dice.random() < share else None
+    rig = start(cloud)
+    rig.put(payload for n in range(30) for payload in conversation(cloud, f"s-{n}"))
+    rig.drain()
+    assert (len(cloud.stored), breaches(cloud.stored)) == (240, [])
+
+
+def test_the_events_that_a_receipt_lists_are_dead_and_the_rest_are_not_sent_again(start, local):
+    local.refuse = lambda event: "no finishes today" if event["name"] == "llm.call.finish" else None
+    rig = start(local)
+    rig.put(conversation(local))
+    rig.drain()
+    dead = letters(rig.folder, rig.name)
+    assert [(each.payload.kind, each.reason) for each in dead] == [
+        ("llm.call.finish", "no finishes today")
+    ] * 3
+    assert (len(local.stored), len(local.requests)) == (5, 1)
+
+
+def test_a_413_splits_the_batch_and_later_batches_stay_small(start, local):
+    local.fault = lambda request: Fault(413) if len(request.body) > 20_000 else None
+    rig = start(local)
+    rig.put(conversation(local, calls=200))
+    rig.drain()
+    assert (len(local.stored), duplicates(local.stored), breaches(local.stored)) == (402, 0, [])
+    statuses = [request.status for request in local.requests]
+    assert 0 < statuses.count(413) < statuses.count(201) / 2
+
+
+def test_without_a_state_folder_a_dead_letter_is_logged_and_the_flush_says_so(start, cloud, caplog):
+    queued = conversation(cloud)
+    poison(cloud, [queued[2]], Fault(400, body={"detail": "not this one"}))
+    rig = start(cloud, folder=None)
+    rig.put(queued)
+    assert not rig.sender.flush(PATIENCE)
+    assert "not this one" in caplog.text
+    rig.put(conversation(cloud, "s-2"))
+    assert rig.sender.flush(PATIENCE)
+    assert len(cloud.stored) == 15
