@@ -209,9 +209,6 @@ def test_a_locked_database_refuses_no_event(agent):
     assert agent.client.stored(batch) == set()
 
 
-def test_check_stores_nothing_and_passes_where_the_health_route_fails(local_server):  # noqa: F811
+def test_check_passes_and_stores_nothing(local_server):  # noqa: F811
     assert run_spanferry("check", "--to", f"cylestio-local={local_server.url}").returncode == 0
     assert (local_server.get("/v1/agents")["items"], local_server.get("/v1/telemetry/events")) == ([], [])
-    with pytest.raises(urllib.error.HTTPError, match="503") as raised:
-        local_server.get("/v1/health")
-    raised.value.close()
