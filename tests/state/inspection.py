@@ -3,14 +3,12 @@
 import subprocess
 from contextlib import closing
 
-from spanferry.state.backlog import letter_ids, read_letters
-from spanferry.state.database import FILE_NAME, Database
+from spanferry.state.folder_queues import FolderQueues
 
 
 def letters(folder, destination):
-    with closing(Database(folder / FILE_NAME)) as database:
-        database.open()
-        return [letter for _, letter in read_letters(database, letter_ids(database, destination))]
+    with closing(FolderQueues(folder, folder)) as queues:
+        return [letter for _, letter in queues.letters(queues.letter_ids(destination))]
 
 
 def all_bytes(folder):

@@ -16,11 +16,12 @@ from spanferry.errors import StateError, UnavailableError
 from spanferry.model.payloads import Payload
 from spanferry.report.ledger import Ledger
 from spanferry.settings.sending import QueueSettings
-from spanferry.state.backlog import Backlog, backlogs, insert_chunk
+from spanferry.state.backlog import backlogs, insert_chunk
 from spanferry.state.budget import Shedder, count_queued, watch
 from spanferry.state.database import FILE_NAME, PAGE_SIZE, WAL_BYTES, Database, is_damage, verified
 from spanferry.state.fragments import FragmentTable
 from spanferry.state.lock import FolderLock
+from spanferry.state.queues import Backlog
 from spanferry.state.records import chunked, encode_chunk
 from spanferry.state.salvage import salvage, set_aside
 from spanferry.state.space import Space
@@ -170,7 +171,7 @@ class SqliteStore:
                 deleted.append((kind, key.encode(errors="surrogatepass")))
             else:
                 kept.append((kind, key.encode(errors="surrogatepass"), crc32(note), note))
-        size = sum([len(row[-1]) for rows in (chunks, changes.arrived, kept) for row in rows])  # type: ignore[arg-type]
+        size = sum([len(row[-1]) for rows in (chunks, changes.arrived, kept) for row in rows])
         if size:
             self._make_room(size, intake=bool(changes.arrived))
         with self._database.transaction(durable=True) as sql:

@@ -15,8 +15,8 @@ from msgspec import Struct
 
 from spanferry.delivery.queue import Item
 from spanferry.report.ledger import Ledger
-from spanferry.state.backlog import Backlog
 from spanferry.state.database import Database, verified
+from spanferry.state.queues import Backlog
 from spanferry.state.records import CHUNK_COUNT, Letter, decode_chunk, encode_letter
 
 _MAX_UNSAVED_LETTER_BYTES = 16 * 1024 * 1024

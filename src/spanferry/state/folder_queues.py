@@ -1,0 +1,107 @@
+"""The queues of a state folder, reached from outside the process that owns it."""
+
+import sqlite3
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+from spanferry.errors import StateError
+from spanferry.state.backlog import backlogs, insert_chunk
+from spanferry.state.database import FILE_NAME, ChecksumError, Database, is_damage, verified
+from spanferry.state.queues import Backlog
+from spanferry.state.records import Letter, chunked, decode_letter, encode_chunk
+
+_LETTERS_AT_ONCE = 64  # in one transaction, so that a running store never waits long
+_INNER_FOLDERS = ("worker-*", "send", "send/*")  # of the exporter's workers, and of `spanferry send`
+
+
+def find_queues(root: Path) -> list["FolderQueues"]:
+    """Those of a state folder and of the folders inside it. Nothing is created."""
+    try:
+        inner = [folder for pattern in _INNER_FOLDERS for folder in sorted(root.glob(pattern))]
+        return [FolderQueues(root, folder) for folder in (root, *inner) if (folder / FILE_NAME).is_file()]
+    except OSError as error:
+        raise StateError(f"Cannot read the state folder {root}: {error.strerror}") from None
+
+
+class FolderQueues:
+    def __init__(self, root: Path, folder: Path) -> None:
+        self.place = str(folder)
+        self._id_prefix = "" if folder == root else f"{folder.relative_to(root).as_posix()}/"
+        self._database = Database(folder / FILE_NAME)
+
+    def backlogs(self) -> dict[str, Backlog]:
+        with self._opened():
+            return backlogs(self._database)
+
+    def letter_ids(self, destination: str) -> list[str]:
+        with self._opened() as sql:
+            rows = sql.execute("SELECT id FROM letters WHERE destination = ? ORDER BY ticket", (destination,))
+            return [f"{self._id_prefix}{row}" for (row,) in rows]
+
+    def letters(self, ids: Sequence[str]) -> Iterator[tuple[str, Letter | None]]:
+        for id_ in ids:
+            with self._opened() as sql:
+                rows = sql.execute("SELECT checksum, record FROM letters WHERE id = ?", _key(id_)).fetchall()
+            for row in rows:
+                try:
+                    letter = decode_letter(verified(*row))
+                except ChecksumError:
+                    letter = None
+                yield id_, letter
+
+    def retry(self, destination: str, ids: Sequence[str]) -> int:
+        moved = 0
+        for group in _groups(ids):
+            with self._opened(), self._database.transaction(durable=True) as sql:
+                payloads = {id_: letter.payload for id_, letter in self.letters(group) if letter}
+                for chunk in chunked(list(payloads.values())):
+                    insert_chunk(sql, destination, len(chunk), encode_chunk(chunk, doubtful=True))
+                moved += _delete_letters(sql, list(payloads))
+        return moved
+
+    def purge(self, ids: Sequence[str]) -> int:
+        purged = 0
+        for group in _groups(ids):
+            with self._opened(), self._database.transaction(durable=False) as sql:
+                purged += _delete_letters(sql, group)
+        self._give_back_space()
+        return purged
+
+    def purge_waiting(self, destination: str) -> int:
+        with self._opened(), self._database.transaction(durable=True) as sql:
+            waiting = self.backlogs().get(destination, Backlog()).waiting
+            sql.execute("DELETE FROM chunks WHERE destination = ?", (destination,))
+            sql.execute("DELETE FROM progress WHERE id NOT IN (SELECT id FROM chunks)")
+        self._give_back_space()
+        return waiting
+
+    def close(self) -> None:
+        self._database.close()
+
+    def _give_back_space(self) -> None:
+        with self._opened(), suppress(sqlite3.OperationalError):  # the store does it too, when it runs
+            while self._database.shrink(keep=0):
+                self._database.empty_log()
+
+    @contextmanager
+    def _opened(self) -> Iterator[sqlite3.Connection]:
+        try:
+            if not self._database.is_open:
+                self._database.open()
+            yield self._database.sql
+        except (OSError, sqlite3.Error) as error:
+            cure = ". The process that owns it sets it aside, and saves what can be read" * is_damage(error)
+            raise StateError(f"Cannot use {self._database.path}: {error}{cure}") from None
+
+
+def _key(letter_id: str) -> tuple[int]:
+    return (int(letter_id.rpartition("/")[2]),)
+
+
+def _delete_letters(sql: sqlite3.Connection, ids: Sequence[str]) -> int:
+    return sql.executemany("DELETE FROM letters WHERE id = ?", map(_key, ids)).rowcount
+
+
+def _groups(ids: Sequence[str]) -> Iterator[Sequence[str]]:
+    return (ids[start : start + _LETTERS_AT_ONCE] for start in range(0, len(ids), _LETTERS_AT_ONCE))
