@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: install test lint protos lock
+.PHONY: install demo test lint bench protos lock
 
 install: .venv/installed
 
@@ -10,6 +10,9 @@ install: .venv/installed
 	$(BIN)/pip install --quiet $$(grep '^uv==' requirements.lock)
 	$(BIN)/uv pip install --quiet --python .venv --requirement requirements.lock --editable .
 	touch $@
+
+demo: install
+	@$(BIN)/python examples/demo.py
 
 test: install
 	$(BIN)/pytest -n 2
@@ -20,7 +23,10 @@ lint: install
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
-protos:
+bench: install
+	$(BIN)/python -m benchmarks
+
+protos: install
 	$(BIN)/protoc -I protos --python_out=src --pyi_out=src protos/spanferry/protos/*.proto
 
 lock:
