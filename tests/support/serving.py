@@ -17,13 +17,14 @@ _ANY_PORT = "127.0.0.1:0"
 class Serve:
     """`with Serve("--to", stand_in.to, environment=stand_in.environment) as serve: serve.post(request)`"""
 
-    def __init__(self, *arguments, environment=None):
+    def __init__(self, *arguments, environment=None, launcher=()):
+        """`launcher` is a command that ends by executing its arguments."""
         self._folder = tempfile.TemporaryDirectory()
         self._out, self._err = (Path(self._folder.name) / name for name in ("stdout", "stderr"))
         ports = ["--grpc", _ANY_PORT, "--http", _ANY_PORT, "--admin", _ANY_PORT]
         with self._out.open("wb") as out, self._err.open("wb") as err:
             self.process = subprocess.Popen(
-                [*SPANFERRY, "serve", *ports, *map(str, arguments)],
+                [*launcher, *SPANFERRY, "serve", *ports, *map(str, arguments)],
                 stdout=out,
                 stderr=err,
                 env=os.environ | (environment or {}),

@@ -1,0 +1,158 @@
+"""Sends calls through a real `serve` to all three destinations, while one thing after another goes wrong.
+
+The seed decides the traffic and the sequence of the faults. Where each one strikes is up to the scheduler.
+"""
+
+import time
+from collections import Counter
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack, closing
+from dataclasses import dataclass
+from functools import partial
+from random import Random
+
+from tests.delivery.rig import name_of
+from tests.faults.application import Application
+from tests.faults.destinations import Bolt, Cloud, Local
+from tests.faults.verdict import judge_events, judge_samples
+from tests.state.inspection import letters
+from tests.state.service import Service
+from tests.support.processes import wait_until
+from tests.support.stand_ins import Fault
+
+CONNECTIONS = 16
+MISHAPS = {
+    **{str(status): Fault(status) for status in (401, 403, 404, 405, 408, 500, 502, 503, 504)},
+    "302": Fault(302, headers={"Location": "/elsewhere"}),
+    "429": Fault(429, retry_after=0.1),
+    "500 after storing": Fault(500, store=True),
+    "request dropped": Fault(drop="before"),
+    "answer dropped": Fault(drop="after"),
+}
+_TIME_OUT = 3
+_CALLS_IN_CYCLE = 5000  # a cycle has every kind of fault
+_LONGEST_BURST = 3
+_PATIENCE = 600
+
+
+@dataclass
+class Outcome:
+    verdicts: dict  # by destination, as are the next two
+    dead_letters: dict
+    refused: dict  # how many events it refused for good
+    faults: Counter
+
+
+def run_faults(folder, calls, seed, tell=lambda done: None):
+    with ExitStack() as stack:
+        destinations = [stack.enter_context(kind()) for kind in (Cloud, Local, Bolt)]
+        exporter = {"timeout": _TIME_OUT, "sending_queue": {"num_consumers": CONNECTIONS}}
+        service = stack.enter_context(
+            Service(folder, *destinations, exporter=exporter, sessions={"idle_timeout": 1})
+        )
+        application = stack.enter_context(closing(Application(service, Random(seed))))
+        run = _Run(service, application, destinations, Random(seed))
+        run.disturb(calls, tell)
+        return run.conclude()
+
+
+def settle(service):
+    """Wait until every session has ended and every queue is empty."""
+    figures = ("spans_waiting", "sessions_open", "queue_size")
+
+    def is_still():
+        return not any(map(service.figure, figures))
+
+    # Twice, since an event that is on its way from one figure to the next shows in neither.
+    wait_until(lambda: is_still() and not time.sleep(0.5) and is_still(), _PATIENCE, 0.2)
+
+
+class _Run:
+    def __init__(self, service, application, destinations, random):
+        self._service = service
+        self._application = application
+        self._destinations = self._cloud, self._local, self._bolt = destinations
+        self._random = random
+        self._faults = Counter()
+
+    def disturb(self, calls, tell):
+        cycle = [self._kill] * 3 + [self._fill_disk, self._expire_tokens, self._close_ports, self._go_silent]
+        cycle += [partial(self._burst, name, fault) for name, fault in MISHAPS.items()]
+        cycles = max(calls // _CALLS_IN_CYCLE, 1)
+        rounds = [each for _ in range(cycles) for each in self._random.sample(cycle, len(cycle))]
+        with ThreadPoolExecutor(1) as pool:
+            for number, disturbance in enumerate(rounds, 1):
+                count = calls * number // len(rounds) - len(self._application.calls)
+                disturbance(partial(pool.submit, self._application.make_calls, count)).result()
+                # Intake is far quicker than delivery, which would otherwise meet the last faults alone.
+                self._wait_for_backlog(max(6 * count, 300))
+                tell(len(self._application.calls))
+        self._application.finish()
+
+    def conclude(self):
+        settle(self._service)
+        names = list(map(name_of, self._destinations))
+        dead = {name: len(letters(self._service.folder, name)) for name in names}
+        before = [destination.count for destination in self._destinations]
+        for destination in self._destinations:
+            destination.is_mended = True
+            destination.mishaps.clear()
+        assert self._service.queue("retry").returncode == 0
+        wait_until(lambda: not self._service.queue("status", "--json").stdout, _PATIENCE, 0.5)
+        calls = self._application.calls
+        verdicts = [
+            judge_events(self._cloud.stored, calls, resent=self._cloud.count - before[0]),
+            judge_events(self._local.stored, calls, resent=self._local.count - before[1]),
+            judge_samples(self._bolt.stored, calls),
+        ]
+        refused = {name_of(each): len(each.refused) for each in self._destinations}
+        faults = sum((each.met for each in self._destinations), self._faults)
+        return Outcome(dict(zip(names, verdicts, strict=True)), dead, refused, faults)
+
+    def _wait_for_backlog(self, most):
+        wait_until(lambda: self._service.figure("queue_size") <= most, _PATIENCE, 0.1)
+
+    # Each of these calls `send` to start the round's traffic, and returns its future.
+
+    def _kill(self, send):
+        sending = send()
+        time.sleep(self._random.uniform(0, 0.3))
+        self._service.restart()
+        self._faults["kill -9"] += 1
+        sending.result()
+        self._application.repeat_last_request()
+        return sending
+
+    def _fill_disk(self, send):
+        refusals = self._application.refusals
+        with self._service.unable_to_write():
+            sending = send()
+            wait_until(lambda: self._application.refusals > refusals + 5)
+        self._faults["full disk"] += 1
+        return sending
+
+    def _expire_tokens(self, send):
+        self._cloud.expire_tokens()
+        self._cloud.auth.script(Fault(self._random.choice([429, 500, 503])))
+        self._faults["expired token"] += 1
+        return send()
+
+    def _close_ports(self, send):
+        for destination in self._destinations:
+            destination.stop()
+        sending = send()
+        time.sleep(0.5)
+        for destination in self._destinations:
+            destination.start()
+        self._faults["closed port"] += 1
+        return sending
+
+    def _go_silent(self, send):
+        for destination in self._destinations:
+            destination.mishaps.append(("silence", Fault(delay=_TIME_OUT + 1, drop="before")))
+        return send()
+
+    def _burst(self, name, fault, send):
+        for destination in self._destinations:
+            destination.mishaps.extend([(name, fault)] * self._random.randint(1, _LONGEST_BURST))
+        return send()
