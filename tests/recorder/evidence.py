@@ -5,7 +5,6 @@ import json
 import re
 
 SLACK_MS = 3
-_PYTHON_OBJECT = re.compile(r"\[?[A-Z]\w+\(\w+=")  # a repr is for debugging, and has no format to rely on
 
 
 class Evidence:
@@ -39,7 +38,13 @@ class Telemetry:
         # What spans several calls is an agent or a chain. It stays one where it makes a single call.
         wrappers = {span["name"] for span, calls in covered if len(calls) > 1}
         own = [span for span, calls in covered if calls == [at_ms] and span["name"] not in wrappers]
+        own = own or self._begun_between(max((at for at in all_calls_ms if at < at_ms), default=0), at_ms)
         return self._sharing("spanId", own), self._sharing("traceId", own)
+
+    def _begun_between(self, after_ms, before_ms):
+        """A library may end a stream's span before the request has even been sent."""
+        begun = [span for span in self._spans if after_ms < _start_ms(span) <= before_ms]
+        return [max(begun, key=_start_ms)] if begun else []
 
     def _sharing(self, key, spans):
         ids = {span[key] for span in spans}
@@ -56,9 +61,12 @@ def _records(exports, resources, scopes, records):
     ]
 
 
+def _start_ms(span):
+    return int(span["startTimeUnixNano"]) / 1e6
+
+
 def _covers(span, at_ms):
-    start, end = int(span["startTimeUnixNano"]) / 1e6, int(span["endTimeUnixNano"]) / 1e6
-    return start - SLACK_MS <= at_ms <= end + SLACK_MS
+    return _start_ms(span) - SLACK_MS <= at_ms <= int(span["endTimeUnixNano"]) / 1e6 + SLACK_MS
 
 
 def _payload(record):
@@ -78,5 +86,5 @@ def _values(node):
     if isinstance(node, dict | list):
         for child in node.values() if isinstance(node, dict) else node:
             yield from _values(child)
-    elif node is not None and not _PYTHON_OBJECT.match(str(node)):
+    elif node is not None:
         yield str(node)

@@ -154,6 +154,8 @@ class Departing:
         for retrier in cluster.retried_by:
             if retrier in self._calls:
                 absorb_request(call, self._calls[retrier][1])
+        if call.operation == "embedding":  # a wrapper describes a conversation
+            return
         for wrapper in cluster.sole_wrappers:
             if isinstance(wrapper.step, ModelCall):
                 absorb(call, _gaps_only(wrapper.step, call))

@@ -10,6 +10,7 @@ from spanferry.assembly.merging import absorb
 from spanferry.assembly.waiting import WaitingTrace
 from spanferry.model.calls import ModelCall
 from spanferry.model.ids import derive_span_id
+from spanferry.model.messages import Message
 from spanferry.model.observations import LogObservation, Observation
 
 
@@ -55,10 +56,25 @@ def _is_another_call(call: ModelCall, other: ModelCall) -> bool:
 def _pieced_together(pieces: list[ModelCall]) -> ModelCall:
     return msgspec.structs.replace(
         pieces[0],
-        messages=[message for piece in pieces for message in piece.messages],
+        messages=_each_result_once([message for piece in pieces for message in piece.messages]),
         choices=[choice for piece in pieces for choice in piece.choices],
         finish_reason=next((piece.finish_reason for piece in pieces if piece.finish_reason), None),
     )
+
+
+def _each_result_once(messages: list[Message]) -> list[Message]:
+    """Where a provider puts results inside a user's message, there may be a record of both."""
+    kept: list[Message] = []
+    answered: set[str] = set()
+    for message in messages:
+        if message.role != "tool":
+            answered.clear()
+        elif message.tool_call_id in answered:
+            continue
+        elif message.tool_call_id:
+            answered.add(message.tool_call_id)
+        kept.append(message)
+    return kept
 
 
 def _stand_in(record: LogObservation, borrow_id: bool) -> Observation:

@@ -1,5 +1,6 @@
 """Reads the tool results that a request carries."""
 
+from contextlib import suppress
 from typing import Any
 
 import msgspec
@@ -48,6 +49,16 @@ def with_call_ids(messages: list[Message], results: list[CarriedResult]) -> list
         if not result.message.tool_call_id and result.asked and result.asked.id
     }
     return [mended.get(id(message), message) for message in messages] if mended else messages
+
+
+def returned_value(result: Message) -> Any:
+    """What the tool returned. Gemini takes only objects, so its clients put all else under `result`."""
+    content = result.content
+    if isinstance(content, str) and content.startswith('{"result":'):
+        with suppress(msgspec.DecodeError, RecursionError):
+            if len(envelope := msgspec.json.decode(content)) == 1:
+                return envelope["result"]
+    return content
 
 
 def decoded_arguments(asked: ToolCall) -> Any:

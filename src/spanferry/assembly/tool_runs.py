@@ -5,7 +5,13 @@ from typing import Any
 
 from spanferry.assembly.prints import CLOCK_SLACK_NS
 from spanferry.assembly.tool_leads import Stage, ToolLead, ToolLeads, checksum_of
-from spanferry.assembly.tool_results import CarriedResult, carried_results, decoded_arguments, with_call_ids
+from spanferry.assembly.tool_results import (
+    CarriedResult,
+    carried_results,
+    decoded_arguments,
+    returned_value,
+    with_call_ids,
+)
 from spanferry.model.calls import ModelCall, ToolRun
 from spanferry.model.ids import derive_span_id
 
@@ -107,7 +113,7 @@ class ToolPairing:
         )
         if lead is None:
             return
-        content = result.message.content
+        content = returned_value(result.message)
         if lead.stage is Stage.ASKED and (renamed := self._renamed_run(lead, content)):
             self._attach(lead, renamed)
         if lead.stage is Stage.ASKED:

@@ -41,17 +41,18 @@ def read_request(call: ModelCall, span: Span, plan: Plan) -> None:
     _read_settings(call, span, plan)
     if call.operation == "embedding":  # what was embedded is no conversation, and is often a whole corpus
         if call.request_model is None and call.response_model is None:
-            _read_request_bodies(call, span, plan)
-            call.messages = []
+            _read_request_bodies(call, span, plan, wants_messages=False)
         return
     call.messages = _fullest(call, span, plan, keys.messages, _messages) or []
     if (span.events or keys.events) and not call.messages:
         _read_events(call, span, plan)
-    if keys.request and (not call.messages or call.cut_by or not (keys.parameters or call.parameters)):
-        _read_request_bodies(call, span, plan)
+    if keys.request:
+        wants_messages = not call.messages or bool(call.cut_by) or _has_gaps(call.messages, plan)
+        if wants_messages or not (keys.parameters or call.parameters):
+            _read_request_bodies(call, span, plan, wants_messages)
     for key in keys.system:
         if system := _system(call, span, plan, key):
-            _put_first(call, system)
+            _put_first(call.messages, system)
             break
     if call.messages and _is_hidden(call.messages[-1]) and all(map(_is_hidden, call.messages)):
         call.messages = []
@@ -139,11 +140,11 @@ def _system(call: ModelCall, span: Span, plan: Plan, key: str) -> Message | None
     return read_system(document)
 
 
-def _put_first(call: ModelCall, system: Message) -> None:
+def _put_first(messages: list[Message], system: Message) -> None:
     """Several libraries record the system prompt both apart and among the messages."""
-    said = [message.text for message in call.messages if message.role == "system"]
+    said = [message.text for message in messages if message.role == "system"]
     if not said or "".join(system.text.split()) not in "".join("".join(said).split()):
-        call.messages.insert(0, system)
+        messages.insert(0, system)
 
 
 def _is_hidden(message: Message) -> bool:
@@ -212,27 +213,47 @@ def _read_events(call: ModelCall, span: Span, plan: Plan, only_choices: bool = F
                 add_event(call, name, body)
 
 
-def _read_request_bodies(call: ModelCall, span: Span, plan: Plan) -> None:
+def _has_gaps(messages: list[Message], plan: Plan) -> bool:
+    """Libraries that spell messages out leave out the content that they do not know, and often the ids."""
+    layout = plan.layouts.get(plan.keys.messages[0]) if plan.keys.messages else None
+    return len(messages) < len(layout or ()) or any(map(_lacks_ids, messages))
+
+
+def _lacks_ids(message: Message) -> bool:
+    if message.tool_calls:
+        return message.tool_calls[0].id is None
+    return message.role == "tool" and message.tool_call_id is None
+
+
+def _worth(messages: list[Message]) -> tuple[int, int]:
+    return len(messages), -sum(map(_lacks_ids, messages))
+
+
+def _read_request_bodies(call: ModelCall, span: Span, plan: Plan, wants_messages: bool) -> None:
     for key in plan.keys.request:
         cut_by = call.cut_by
         document = _document(call, span, plan, key)
         body = bodies.open_request(document)
         if body is None:
             call.cut_by = cut_by
-            if not call.messages and (prompt := _as_written(span, key, document)):
+            if wants_messages and not call.messages and (prompt := _as_written(span, key, document)):
                 call.messages = [Message("user", prompt)]
             continue
         call.parameters = read_parameters(body) | call.parameters
         call.tools = call.tools or _tools(bodies.request_tools(body))
         call.request_model = call.request_model or bodies.request_model(body)
-        if call.messages and not call.cut_by:
+        if not wants_messages:
+            call.cut_by = cut_by
             continue
         messages = bodies.request_messages(body)
-        system = bodies.request_system(body)
-        if len(messages) + bool(system) >= len(call.messages):
+        if system := bodies.request_system(body):
+            _put_first(messages, system)
+        # After a cut, the body may still hold the rest of a message.
+        if _worth(messages) > _worth(call.messages) or (cut_by and len(messages) == len(call.messages)):
             call.messages = messages
-            if system:
-                _put_first(call, system)
+            wants_messages = call.cut_by is not None
+        else:
+            call.cut_by = cut_by
 
 
 def _as_written(span: Span, key: str, document: object) -> str | None:
@@ -269,7 +290,7 @@ _decode_summary = msgspec.json.Decoder(_Summary).decode
 
 
 def _read_response_body(call: ModelCall, span: Span, plan: Plan, key: str) -> None:
-    wants_choices = not call.choices and call.operation != "embedding"
+    wants_choices = _lacks_ids(call.choices[0].message) if call.choices else call.operation != "embedding"
     if not wants_choices and call.response_id and call.input_tokens is not None:
         return
     response = None if wants_choices else _summary(span.attributes[key])
@@ -277,18 +298,25 @@ def _read_response_body(call: ModelCall, span: Span, plan: Plan, key: str) -> No
         cut_by = call.cut_by
         document = _document(call, span, plan, key)
         response = bodies.read_response(document, wants_choices)
-        if response is None or not wants_choices:
+        if response is None or call.choices or not wants_choices:
             call.cut_by = cut_by
         if response is None:
-            if wants_choices and (text := _as_written(span, key, document)):
+            if wants_choices and not call.choices and (text := _as_written(span, key, document)):
                 call.choices = [Choice(Message("assistant", text))]
             return
-    call.choices = call.choices or response.choices
+    if not call.choices or _has_ids(response.choices, call.choices):
+        call.choices = response.choices
     call.finish_reason = call.finish_reason or response.finish_reason
     call.response_id = call.response_id or response.id
     call.response_model = call.response_model or response.model
     if response.usage:
         add_usage(call, response.usage)
+
+
+def _has_ids(choices: list[Choice], known: list[Choice]) -> bool:
+    """Whether these are the known choices, with the ids of their tool calls."""
+    asked = choices[0].message.tool_calls if len(choices) == len(known) else None
+    return bool(asked and asked[-1].id and len(asked) == len(known[0].message.tool_calls or ()))
 
 
 def _summary(value: object) -> bodies.Response | None:

@@ -2,10 +2,12 @@
 
 import json
 import re
+from contextlib import suppress
 from typing import Any
 
 import msgspec
 
+from spanferry.dialects.reprs import objects_as_json, values_as_json
 from spanferry.dialects.values import MAX_DEPTH, clean, plain
 
 DECODE_ERRORS = (msgspec.DecodeError, ValueError, RecursionError)
@@ -14,10 +16,7 @@ _decode = msgspec.json.Decoder().decode
 _encode = msgspec.json.Encoder().encode
 
 _PYTHON_START = re.compile(r"[\[{(]+'")
-_PYTHON_STRING = re.compile(
-    r"""('[^'\\]*+(?:\\.[^'\\]*+)*+(?:'|\\?\Z)|"[^"\\]*+(?:\\.[^"\\]*+)*+(?:"|\\?\Z))""", re.S
-)
-_PYTHON_ESCAPE = re.compile(r"""\\x..|\\U[0-9a-f]{8}|\\.|\"""", re.S)
+_OBJECT_START = re.compile(r"(ChatMessage|Tool)\(\w+=")
 _TOKEN = re.compile(r'"[^"\\]*+(?:\\.[^"\\]*+)*+(?P<closed>")?|[\[\]{},:]', re.S)
 _HALF_AN_ESCAPE = re.compile(r"(?<!\\)((?:\\\\)*+)\\u[0-9a-fA-F]{0,3}\Z")
 
@@ -48,7 +47,7 @@ def load_or_salvage(value: object) -> tuple[Any, bool]:
         return _decode(value), False
     except DECODE_ERRORS:
         pass
-    text = _from_python(value) if _PYTHON_START.match(value) else value
+    text = values_as_json(value) if _PYTHON_START.match(value) else value
     try:
         return _parse(text), False
     except DECODE_ERRORS:
@@ -57,6 +56,14 @@ def load_or_salvage(value: object) -> tuple[Any, bool]:
         return _parse(_closed(text)), True
     except DECODE_ERRORS:
         return clean(value), False
+
+
+def load_object(value: object) -> Any:
+    """The fields of a message or a tool that a library recorded as its repr. All else comes back as it is."""
+    if isinstance(value, str) and _OBJECT_START.match(value):
+        with suppress(*DECODE_ERRORS):
+            return _parse(objects_as_json(value))
+    return value
 
 
 def dump(value: object) -> str:
@@ -100,30 +107,3 @@ def _closed(text: str) -> str:
             kept, kept_closers = token.end(), closers
         previous = mark
     return text[:kept] + kept_closers
-
-
-def _from_python(text: str) -> str:
-    """Python's repr of plain values as JSON. Unlike `ast.literal_eval`, this leaves a cut text to salvage."""
-    pieces = _PYTHON_STRING.split(text)
-    between = "\0".join(pieces[::2]).replace("None", "null").replace("True", "true").replace("False", "false")
-    if between.count("\0") != len(pieces) // 2:
-        return text
-    pieces[::2] = between.replace("(", "[").replace(",)", "]").replace(")", "]").split("\0")
-    pieces[1::2] = [_json_string(literal) for literal in pieces[1::2]]
-    return "".join(pieces)
-
-
-def _json_string(literal: str) -> str:
-    closed = len(literal) > 1 and literal[-1] == literal[0]
-    inside = literal[1:-1] if closed else literal[1:]
-    inside = _PYTHON_ESCAPE.sub(_json_escape, inside) if "\\" in inside else inside.replace('"', '\\"')
-    return f'"{inside}"' if closed else f'"{inside}'
-
-
-def _json_escape(match: re.Match[str]) -> str:
-    escape = match[0]
-    if escape.startswith("\\x"):
-        return "\\u00" + escape[2:]
-    if len(escape) == 10:
-        return chr(min(int(escape[2:], 16), 0x10FFFF))
-    return {'"': '\\"', "\\'": "'"}.get(escape, escape)

@@ -137,7 +137,7 @@ def _find(
             elif "*" in key:
                 held += filter(_pattern(key).fullmatch, keys)
         if held:
-            found[fact] = tuple(held)
+            found[fact] = tuple(dict.fromkeys(held))
     return found, layouts
 
 
@@ -153,4 +153,4 @@ def _pattern(key: str) -> re.Pattern[str]:
 
 @cache
 def _marks(marks: Names) -> re.Pattern[str]:
-    return re.compile("\n(?:" + "|".join(_pattern(mark).pattern for mark in marks) + ")")
+    return re.compile("\n(?:" + ("|".join(_pattern(mark).pattern for mark in marks) or "(?!)") + ")")

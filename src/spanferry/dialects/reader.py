@@ -160,7 +160,7 @@ def _name_agent(seen: Observation, span: Span, plan: Plan) -> None:
 
 
 def _make_wrapper(seen: Observation, call: ModelCall) -> None:
-    seen.wrapper, seen.remark = True, "a framework's step that only prepares a request"
+    seen.wrapper, seen.remark = True, "a framework's step that prepares a request, but sends none"
     call.input_tokens = call.output_tokens = call.cached_tokens = None
     call.cache_write_tokens = call.reasoning_tokens = call.finish_reason = None
     call.choices = []

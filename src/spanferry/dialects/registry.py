@@ -1,6 +1,7 @@
 """Every dialect. Where two of them hold the same fact, the earlier one is asked first."""
 
 from spanferry.dialects.libraries import (
+    botocore,
     genai,
     google_adk,
     langfuse,
@@ -30,6 +31,7 @@ DIALECTS = (
     google_adk.DIALECT,
     microsoft.AGENT_FRAMEWORK,
     microsoft.SEMANTIC_KERNEL,
+    botocore.DIALECT,
     litellm.DIALECT,
     openlit.DIALECT,
     langfuse.DIALECT,

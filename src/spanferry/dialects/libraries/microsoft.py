@@ -1,6 +1,13 @@
 """Microsoft Agent Framework and Semantic Kernel. Both follow the conventions, and little else is theirs."""
 
-from spanferry.dialects.dialect import Dialect, Keys
+from spanferry.dialects.dialect import Dialect, Keys, Kind
+from spanferry.model.telemetry import Span
+
+
+def _classify(span: Span) -> Kind | None:
+    """Only the agent's span has the temperature and the other settings of its calls."""
+    return Kind.PREPARATION if span.attributes.get("gen_ai.operation.name") == "invoke_agent" else None
+
 
 AGENT_FRAMEWORK = Dialect(
     name="agent-framework",
@@ -8,6 +15,7 @@ AGENT_FRAMEWORK = Dialect(
     scopes=("agent_framework", "Experimental.Microsoft.Agents", "Experimental.Microsoft.Extensions.AI"),
     content_switch="set ENABLE_SENSITIVE_DATA=true",
     framework="agent-framework",
+    classify=_classify,
     keys=Keys(system=("gen_ai.system_instructions", "gen_ai.request.instructions")),
 )
 

@@ -25,6 +25,7 @@ DIALECT = Dialect(
         user=("mlflow.trace.user",),
         metadata=("metadata",),
         vendor=("mlflow.llm.provider",),
+        request_model=("model",),
         response_model=("mlflow.llm.model",),
         tools=("mlflow.chat.tools",),
         parameters=("invocation_params",),

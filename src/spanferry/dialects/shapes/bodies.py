@@ -4,6 +4,7 @@ from typing import Any
 
 from msgspec import Struct
 
+from spanferry.dialects.documents import load_object
 from spanferry.dialects.shapes.messages import (
     finish_reason_of,
     is_message,
@@ -34,7 +35,7 @@ def open_request(body: object) -> dict[str, Any] | None:
     if isinstance(body, list):
         head = body[0] if body else None
         if is_message(head[0] if isinstance(head, list) and head else head):
-            return {"messages": body}
+            return _tools_apart(body)
         return {"messages": [{"parts": body}]} if is_blocks(body) else None
     if not isinstance(body, dict):
         return None
@@ -46,11 +47,29 @@ def open_request(body: object) -> dict[str, Any] | None:
     return body if not _REQUEST_KEYS.isdisjoint(body) or ("input" in body and len(body) == 1) else None
 
 
+def _tools_apart(items: list[Any]) -> dict[str, Any]:
+    """Langfuse's LangChain callback lists each tool on offer as one more message."""
+    end = len(items)
+    while end and _is_definition(as_dict(items[end - 1])):
+        end -= 1
+    return {"messages": items[:end], "tools": [item["content"] for item in items[end:]]}
+
+
+def _is_definition(item: dict[str, Any]) -> bool:
+    if item.get("role") != "tool" or len(item) != 2:
+        return False
+    content = as_dict(item.get("content"))
+    function = as_dict(content.get("function")) or content
+    return "name" in function and ("parameters" in function or "input_schema" in function)
+
+
 def request_messages(body: dict[str, Any]) -> list[Message]:
     for key in _MESSAGE_KEYS:
         if value := body.get(key):
             if key == "contents" and is_blocks(value):
                 value = {"parts": value}
+            elif key == "messages" and isinstance(value, list) and isinstance(value[0], str):
+                value = list(map(load_object, value))
             if messages := read_messages(value if isinstance(value, list) else [value]):
                 return messages
     return []
@@ -85,6 +104,8 @@ def read_response(body: object, with_choices: bool = True) -> Response | None:
         body = inner
     if isinstance(body.get("generations"), list):
         return _langchain(body, with_choices)
+    if "replies" in body or "meta" in body:
+        body = _from_haystack(body)
     items = _choices_of(body)
     usage = as_dict(body.get("usage") or body.get("usage_metadata") or body.get("usageMetadata"))
     if items is None and not (usage and "model" in body):
@@ -101,6 +122,15 @@ def read_response(body: object, with_choices: bool = True) -> Response | None:
         if with_choices:
             response.choices = _read_items(items, apart=items is not body.get("output"))
     return response
+
+
+def _from_haystack(body: dict[str, Any]) -> dict[str, Any]:
+    """A component's output as a chat completion. Anything else comes back as it is."""
+    replies = [as_dict(load_object(reply)) for reply in as_list(body.get("replies"))]
+    about = as_dict((replies[0] if replies else body).get("meta"))
+    if "model" not in about or "usage" not in about:
+        return body
+    return about | {"choices": [{"message": reply} for reply in replies]}
 
 
 def _is_choice(item: object) -> bool:

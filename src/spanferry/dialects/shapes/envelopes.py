@@ -66,6 +66,8 @@ def _inside(run: ToolRun, value: dict[str, Any]) -> Any:
     kind = value.get("type")
     if value.keys() == {"output", "kwargs"}:  # OpenLLMetry's record of a LangChain callback
         return value["output"]
+    if len(value) == 1 and as_dict(value.get("output")).get("type") == "constructor":  # LangChain.js
+        return value["output"]
     if kind == "constructor" and as_list(value.get("id"))[-1:] == ["ToolMessage"]:
         return value.get("kwargs")
     if kind == "tool" and isinstance(value.get("data"), dict):

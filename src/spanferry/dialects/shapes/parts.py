@@ -148,8 +148,9 @@ def _call(parts: Parts, part: Part) -> None:
 
 def _result(parts: Parts, part: Part) -> None:
     content = result_content(_member(part, _RESULT_KEYS), parts.depth)
-    name = as_name(part.get("name") or part.get("toolName") or part.get("tool_name"))
-    parts.results.append(Message("tool", content, None, as_name(_member(part, _ID_KEYS)), name))
+    asked = as_dict(part.get("origin")) or part  # Haystack keeps the whole request
+    name = as_name(asked.get("name") or asked.get("toolName") or asked.get("tool_name"))
+    parts.results.append(Message("tool", content, None, as_name(_member(asked, _ID_KEYS)), name))
 
 
 def _media(parts: Parts, part: Part) -> None:
@@ -181,11 +182,11 @@ def _table(*rows: tuple[Callable[[Parts, Part], None], str]) -> dict[str, Callab
 
 
 _BY_TYPE = _table(
-    (_text, "text input_text output_text"),
+    (_text, "text input_text output_text TextContent"),
     (_reasoning, "reasoning thinking redacted_thinking reasoning_content text_reasoning"),
     (_refusal, "refusal"),
-    (_call, "tool_call tool-call tool_use function function_call custom_tool_call"),
-    (_result, "tool_call_response tool_result tool-result function_result"),
+    (_call, "tool_call tool-call tool_use function function_call custom_tool_call ToolCall"),
+    (_result, "tool_call_response tool_result tool-result function_result ToolCallResult"),
     (_result, "function_call_output custom_tool_call_output"),
     (_media, " ".join(MEDIA_TYPES)),
 )

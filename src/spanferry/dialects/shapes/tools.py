@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from spanferry.dialects.documents import load
+from spanferry.dialects.documents import load, load_object
 from spanferry.dialects.values import as_dict, as_list, as_name, plain
 
 _SCHEMA_KEYS = ("parameters", "input_schema", "inputSchema", "parameters_json_schema", "parametersJsonSchema")
@@ -14,7 +14,7 @@ def read_tools(value: object) -> list[dict[str, Any]]:
     for item in value if isinstance(value, list) else [value]:
         if isinstance(item, dict) and "json_schema" in item and "name" not in item:  # OpenInference
             item = item["json_schema"]
-        item = as_dict(load(item) if isinstance(item, str) else item)
+        item = as_dict(load(load_object(item)) if isinstance(item, str) else item)
         declared = item.get("function_declarations") or item.get("functionDeclarations")  # Gemini
         tools += [tool for one in as_list(declared) or [item] if (tool := _read_tool(as_dict(one)))]
     return tools
