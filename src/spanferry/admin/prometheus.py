@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Iterator, Mapping
 
-from prometheus_client import CollectorRegistry, generate_latest
+from prometheus_client import CollectorRegistry, ProcessCollector, generate_latest
 from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily
 from prometheus_client.metrics_core import Metric as Family
 from prometheus_client.registry import Collector
@@ -15,6 +15,12 @@ CONTENT_TYPE = "text/plain; version=0.0.4; charset=utf-8"
 
 # A counter that is born at 1 shows no increase, so an alert would miss the first dead letter.
 _FROM_ZERO = (
+    metrics.LOGS_ACCEPTED,
+    metrics.CALLS_FROM_LOGS,
+    metrics.CALLS_WITHOUT_ROOT,
+    metrics.SESSIONS_OPENED,
+    metrics.SESSIONS_CLOSED,
+    metrics.FAULTS,
     metrics.EVENTS_QUEUED,
     metrics.EVENTS_SENT,
     metrics.EVENTS_IGNORED,
@@ -30,13 +36,19 @@ class Exposition(Collector):
         self._destinations = list(destinations)
         self._registry = CollectorRegistry()
         self._registry.register(self)
+        ProcessCollector(namespace="spanferry", registry=self._registry)
 
     def render(self) -> bytes:
         return generate_latest(self._registry)
 
     def collect(self) -> Iterator[Family]:
         problems = self._ledger.problems()
-        zeros: dict[Series, float] = {(m, (name,)): 0 for m in _FROM_ZERO for name in self._destinations}
+        each_destination = [(name,) for name in self._destinations]
+        zeros: dict[Series, float] = {
+            (metric, labels): 0
+            for metric in _FROM_ZERO
+            for labels in (each_destination if metric.labels else [()])
+        }
         health: dict[Series, float] = {
             (metrics.DESTINATION_HEALTHY, (name,)): name not in problems for name in self._destinations
         }

@@ -51,7 +51,9 @@ class Status:
             "ranked": {metric.name: figures.ranked(metric) for metric in _BY_LABEL},
             "destinations": [self._destination(name, figures, problems) for name in self._settings.exporters],
             "problems": [item for item in problems.items() if item[0] not in self._settings.exporters],
-            "hints": self._ledger.hints(),
+            "hints": [{"text": text, "age": _age(at)} for text, at in self._ledger.hint_times().items()][
+                ::-1
+            ],
             "history": [sample._asdict() for sample in self._history.samples()],
             "calls": [_summary(entry) for entry in self._recent.latest()],
         }
@@ -82,9 +84,13 @@ class Status:
             "name": name,
             "endpoint": self._settings.exporters[name].endpoint,
             "problem": problems.get(name),
-            "last_error": error and {"text": error.text, "age": max(time.time() - error.time, 0)},
+            "last_error": error and {"text": error.text, "age": _age(error.time)},
             **{metric.name: figures.of(metric, name) for metric in _OF_DESTINATION},
         }
+
+
+def _age(moment: float) -> float:
+    return max(time.time() - moment, 0)
 
 
 def _summary(entry: RecentCall) -> dict[str, Any]:

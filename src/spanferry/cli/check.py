@@ -1,5 +1,6 @@
 """`spanferry check`: are the settings valid, and does each destination answer?"""
 
+import os
 import sys
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
@@ -30,7 +31,7 @@ def check(to: tuple[str, ...], config: str | None) -> None:
     Exit status: 0 no problem found, 1 a destination has a problem, 2 a setting is wrong or a key is missing.
     """
     settings = start_with_settings(to=to, config=config)
-    if not config:  # a file with no destination is still one that `serve` can run on
+    if not (config or os.environ.get("SPANFERRY_CONFIG")):  # `serve` runs on a file with no destination
         require_destination(settings)
     clients = {name: make_client(name, each, Ledger()) for name, each in settings.exporters.items()}
     _report("settings", _probe_settings(settings))

@@ -8,6 +8,7 @@ import click
 from spanferry.errors import SettingsError, SpanferryError
 from spanferry.report.ledger import log
 from spanferry.report.logs import configure_logs
+from spanferry.settings.places import suggest
 from spanferry.settings.schema import LogSettings
 
 # Each is the module of that name beside this one, loaded only when it runs: `convert` needs no gRPC.
@@ -32,6 +33,13 @@ class _Commands(click.Group):
             return None
         command: click.Command = getattr(import_module(f"spanferry.cli.{cmd_name}"), cmd_name)
         return command
+
+    def resolve_command(
+        self, ctx: click.Context, args: list[str]
+    ) -> tuple[str | None, click.Command | None, list[str]]:
+        if args[0] not in COMMANDS and not args[0].startswith("-") and not ctx.resilient_parsing:
+            ctx.fail(f"No such command {args[0]!r}; {suggest(args[0], COMMANDS)}")
+        return super().resolve_command(ctx, args)
 
 
 @click.group(

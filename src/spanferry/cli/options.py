@@ -10,6 +10,13 @@ from spanferry.settings.exporters import EXPORTER_TYPES
 from spanferry.settings.load import load_settings
 from spanferry.settings.schema import Settings
 
+CONTENT_NOTES = {
+    "masked": "Content is masked: prompts are still sent, and names and street addresses are not recognised. "
+    "--content none sends no text.",
+    "full": "Content is sent in full, with nothing masked.",
+    "none": "Only metadata is sent: no prompts, answers or tool arguments.",
+}
+
 
 def _destinations(_context: click.Context, _parameter: click.Parameter, typed: str) -> list[str]:
     return [name for name in EXPORTER_TYPES if name.startswith(typed)]
@@ -42,7 +49,7 @@ state_dir_option = click.option(
 
 def start_with_settings(**flags: Any) -> Settings:
     """Load the settings, and log as they say."""
-    settings = load_settings(**flags)
+    settings = load_settings(**flags, as_flags=True)
     configure_logs(settings.service.logs)
     return settings
 

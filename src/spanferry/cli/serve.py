@@ -14,6 +14,7 @@ from spanferry.admin.recent import RecentCalls
 from spanferry.admin.server import AdminServer
 from spanferry.cli.call_lines import CallPrinter
 from spanferry.cli.options import (
+    CONTENT_NOTES,
     config_option,
     content_option,
     start_with_settings,
@@ -27,13 +28,6 @@ from spanferry.report.ledger import Ledger, log
 from spanferry.settings.load import default_state_dir
 from spanferry.settings.schema import Settings
 from spanferry.sources.receiver.server import Receiver
-
-_CONTENT_NOTES = {
-    "masked": "Content is masked: prompts are still sent, and names and street addresses are not recognised. "
-    "--content none sends no text.",
-    "full": "Content is sent in full, with nothing masked.",
-    "none": "Only metadata is sent: no prompts, answers or tool arguments.",
-}
 
 
 @click.command(epilog="\b\nExample:\n  spanferry serve --to cylestio-local=http://127.0.0.1:8000")
@@ -112,8 +106,9 @@ def _announce(settings: Settings, receiver: Receiver, admin: AdminServer) -> Non
     if admin.address:
         log.info("Status page on http://%s/", admin.address)
     if settings.exporters:
-        log.info("Delivering to %s", ", ".join(settings.exporters))
-        log.info("%s", _CONTENT_NOTES[settings.processors.privacy.content])
+        places = (f"{name} at {exporter.endpoint}" for name, exporter in settings.exporters.items())
+        log.info("Delivering to %s", ", ".join(places))
+        log.info("%s", CONTENT_NOTES[settings.processors.privacy.content])
     else:
         log.info("No destination is set, so calls are only printed. Give --to to deliver them.")
 

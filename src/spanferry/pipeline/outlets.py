@@ -52,6 +52,9 @@ class Outlets:
                 self._ledger.count(metrics.SESSIONS_OPENED)
                 self._render(start, audience)
             rendered |= self._render(step, audience)
+        if not rendered and () not in self.audiences:
+            service = step.origin.service or "a service without a name"
+            self._ledger.hint(f"No destination takes the calls of {service}: see each exporter's services")
         if self._on_call and isinstance(step, ModelCall):
             self._on_call(step, rendered)
 

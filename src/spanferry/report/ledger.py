@@ -15,6 +15,7 @@ Series = tuple[Metric, tuple[str, ...]]
 # Labels and hints can come from spans, so neither may grow without limit.
 _MAX_SERIES = 2000
 _MAX_HINTS = 200
+_STALE_HINT_SECONDS = 3600  # after this, a hint gives way to a new one
 
 
 class LastError(NamedTuple):
@@ -27,7 +28,7 @@ class Ledger:
         self._lock = threading.Lock()
         self._counts: dict[Series, int] = {}
         self._gauges: dict[Series, Callable[[], float]] = {}
-        self._hints: dict[str, None] = {}
+        self._hints: dict[str, float] = {}  # text -> when it last applied
         self._problems: dict[str, str] = {}
         self._last_errors: dict[str, LastError] = {}
 
@@ -45,11 +46,17 @@ class Ledger:
 
     def hint(self, text: str) -> None:
         """Give advice, once however often it applies."""
-        if text in self._hints or len(self._hints) >= _MAX_HINTS:
-            return
+        now = time.time()
         with self._lock:
-            self._hints[text] = None
-        log.warning("%s", printable(text))
+            is_new = text not in self._hints
+            if is_new and len(self._hints) >= _MAX_HINTS:
+                stalest = min(self._hints, key=self._hints.__getitem__)
+                if now - self._hints[stalest] < _STALE_HINT_SECONDS:
+                    return
+                del self._hints[stalest]
+            self._hints[text] = now
+        if is_new:
+            log.warning("%s", printable(text))
 
     def note_error(self, part: str, text: str) -> None:
         """Keep a part's latest error for the status page, without calling the part unhealthy."""
@@ -90,6 +97,11 @@ class Ledger:
     def hints(self) -> list[str]:
         with self._lock:
             return list(self._hints)
+
+    def hint_times(self) -> dict[str, float]:
+        """When each hint last applied, in seconds since the epoch."""
+        with self._lock:
+            return dict(self._hints)
 
     def problems(self) -> dict[str, str]:
         with self._lock:

@@ -45,19 +45,27 @@ def load_settings(
     admin: str | None = None,
     kafka: str | None = None,
     environ: Mapping[str, str] = os.environ,
+    as_flags: bool = False,
 ) -> Settings:
-    """Raises SettingsError, in one line that gives the place, for an unknown key or a bad value."""
+    """Raises SettingsError, in one line that gives the place, for an unknown key or a bad value.
+
+    With `as_flags`, that line spells an argument as the command line does.
+    """
+
+    def spelled(argument: str) -> str:
+        return f"--{argument.replace('_', '-')}" if as_flags else argument
+
     draft = _Draft(environ.get("SPANFERRY_CONFIG") if config is None else config, environ)
     for variable, path in VARIABLES.items():
         draft.override(path, environ.get(variable), variable)
-    draft.override(VARIABLES["SPANFERRY_CONTENT"], content, "content")
-    draft.override(VARIABLES["SPANFERRY_STATE_DIR"], state_dir, "state_dir")
-    draft.override(("receivers", "otlp", "protocols", "grpc", "endpoint"), grpc, "grpc")
-    draft.override(("receivers", "otlp", "protocols", "http", "endpoint"), http, "http")
-    draft.override(("service", "admin", "endpoint"), admin, "admin")
-    draft.override(("service", "kafka", "brokers"), kafka, "kafka")
+    draft.override(VARIABLES["SPANFERRY_CONTENT"], content, spelled("content"))
+    draft.override(VARIABLES["SPANFERRY_STATE_DIR"], state_dir, spelled("state_dir"))
+    draft.override(("receivers", "otlp", "protocols", "grpc", "endpoint"), grpc, spelled("grpc"))
+    draft.override(("receivers", "otlp", "protocols", "http", "endpoint"), http, spelled("http"))
+    draft.override(("service", "admin", "endpoint"), admin, spelled("admin"))
+    draft.override(("service", "kafka", "brokers"), kafka, spelled("kafka"))
     if to:
-        draft.select(to if isinstance(to, str) else ",".join(to), "to")
+        draft.select(to if isinstance(to, str) else ",".join(to), spelled("to"))
     else:
         draft.select(environ.get("SPANFERRY_TO", ""), "SPANFERRY_TO")
     return draft.finish()

@@ -10,6 +10,7 @@ from msgspec import Meta
 from msgspec.structs import fields
 
 from spanferry.errors import SettingsError
+from spanferry.settings.collector_keys import advice_for_collector_key
 from spanferry.settings.places import KeyPath, Places, nearest, suggest
 from spanferry.settings.references import UnresolvedError, expand
 from spanferry.settings.scalars import read_scalar
@@ -109,6 +110,8 @@ class Reader:
         valid = kind.__struct_encode_fields__
         if name in valid:
             return self._places.error(here, "needs a colon and a space before its value")
+        if advice := advice_for_collector_key(here):
+            return self._places.error(here, f"a Collector's key that does not apply; {advice}")
         homes = [".".join((*path, *home)) for home in key_paths(kind) if home[-1] == name]
         advice = f"did you mean {homes[0]}?" if homes and not nearest(name, valid) else suggest(name, valid)
         return self._places.error(here, f"unknown key; {advice}")

@@ -18,7 +18,8 @@ function showHeader({ ready, problems, destinations, hints, content, uptime, ver
   else showHealth(ready ? "good" : "quiet", ready ? "healthy" : "starting or stopping");
   update(byId("facts"), `${CONTENT[content]} · up ${age(uptime)} · version ${version}`);
   update(byId("problems"), problems.map(([part, text]) => element("li", element("b", part), element("span", text))));
-  update(byId("hints"), hints.map((text) => element("li", element("b", "Hint"), element("span", text))));
+  update(byId("hints"), hints.map((hint) =>
+    element("li", element("b", "Hint"), element("span", hint.text), element("small", `${age(hint.age)} ago`))));
 }
 
 async function refresh() {
