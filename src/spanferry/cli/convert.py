@@ -9,7 +9,7 @@ from typing import BinaryIO
 
 import click
 
-from spanferry.cli.inputs import Inputs, files_argument, format_option
+from spanferry.cli.inputs import Inputs, input_options
 from spanferry.cli.options import (
     config_option,
     content_option,
@@ -24,19 +24,13 @@ from spanferry.report.ledger import Ledger
 
 
 @click.command(epilog="\b\nExample:\n  spanferry convert traces.json --to cylestio -o events.jsonl")
-@files_argument
 @to_option
 @click.option("-o", "--output", metavar="FILE", type=click.Path(dir_okay=False), help="[default: stdout]")
-@format_option
+@input_options
 @content_option
 @config_option
 def convert(
-    files: Sequence[str],
-    to: Sequence[str],
-    output: str | None,
-    format_name: str | None,
-    content: str | None,
-    config: str | None,
+    inputs: Inputs, to: Sequence[str], output: str | None, content: str | None, config: str | None
 ) -> None:
     """Print the payloads that would be posted, as JSON Lines in sending order.
 
@@ -49,10 +43,10 @@ def convert(
             f"convert takes one destination: give --to with one of {', '.join(settings.exporters)}"
         )
     path = Path(output) if output and output != "-" else None
-    if path and path.is_file() and any(Path(file).exists() and path.samefile(file) for file in files):
+    if path and path.is_file() and any(Path(file).exists() and path.samefile(file) for file in inputs.files):
         raise SettingsError(f"{path} is both read and written: give -o another name")
-    ledger, inputs = Ledger(), Inputs(files, format_name)
-    converted = pipeline.convert(inputs.read(), settings, ledger)
+    ledger = Ledger()
+    converted = pipeline.convert(inputs.read(), settings, ledger, inputs.takes)
     first = next(converted)  # all input has been read by now, so a file that is replaced is not among it
     if not (first or ledger.counts()) and inputs.problems:
         sys.exit(1)  # nothing could be read, so an earlier output stays as it is

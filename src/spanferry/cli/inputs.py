@@ -1,47 +1,84 @@
-"""The files that `convert`, `send` and `inspect` read."""
+"""The files that `convert`, `send` and `inspect` read, and the flags that select from them."""
 
 import gc
 from collections.abc import Callable, Iterator, Sequence
+from datetime import UTC, datetime, timedelta
+from functools import wraps
+from typing import Any
 
 import click
 
+from spanferry.model.calls import UNKNOWN, ModelCall, ToolRun
 from spanferry.model.telemetry import Batch
+from spanferry.pipeline.selection import Selection
 from spanferry.report import metrics
 from spanferry.report.ledger import Ledger, log
-from spanferry.sources.files.reader import FORMAT_NAMES, read_files
+from spanferry.report.words import counted, utc
+from spanferry.sources.files.reader import FORMAT_NAMES, read_files, total_size
 
-files_argument = click.argument(
-    "files", metavar="FILE...", nargs=-1, required=True, type=click.Path(allow_dash=True, readable=False)
-)
-format_option = click.option(
-    "--from",
-    "format_name",
-    type=click.Choice(list(FORMAT_NAMES), case_sensitive=False),
-    help="The files' format. [default: recognised by content]",
-)
+_MAX_SERVICES_NAMED = 10
 
 
 class Inputs:
     """Reports each broken record as it goes, and remembers that there was one."""
 
-    def __init__(self, files: Sequence[str], format_name: str | None) -> None:
-        self._files = files
-        self._format_name = format_name
+    def __init__(self, files: Sequence[str], format_name: str | None, selection: Selection) -> None:
+        self.files = files
+        self.selection = selection
         self.problems = 0
+        self._format_name = format_name
+        self._taken = 0
+        self._passed_over = 0
+        self._period = (0, 0)  # of those passed over
+        self._services: set[str] = set()  # likewise
+
+    def size(self) -> int | None:
+        return total_size(self.files)
 
     def read(self, on_progress: Callable[[int], None] | None = None) -> Iterator[Batch]:
         # Whole files are held as millions of objects without cycles, which the collector would keep walking.
         gc.freeze()
         gc.set_threshold(200_000, 50, 100)
         return read_files(
-            self._files, format_name=self._format_name, on_problem=self._report, on_progress=on_progress
+            self.files, format_name=self._format_name, on_problem=self._report, on_progress=on_progress
         )
 
+    def takes(self, step: ModelCall | ToolRun) -> bool:
+        if self.selection.takes(step):
+            self._taken += 1
+            return True
+        first, last = self._period if self._passed_over else (step.start_ns, step.start_ns)
+        self._period = min(first, step.start_ns), max(last, step.start_ns)
+        self._passed_over += 1
+        if len(self._services) < _MAX_SERVICES_NAMED:
+            self._services.add(step.origin.service or UNKNOWN)
+        return False
+
+    def summarise(self, ledger: Ledger) -> None:
+        if calls := _calls(ledger):
+            log.info(
+                "Found %s and %s in %s%s.",
+                counted(calls, "call"),
+                counted(ledger.total(metrics.TOOL_RUNS), "tool run"),
+                counted(ledger.total(metrics.SPANS_ACCEPTED), "span"),
+                f", and selected {self._taken:,} of them" if self._passed_over else "",
+            )
+        self.mention_if_empty(ledger)
+        if self.problems:
+            log.info("%s could not be read: see above.", counted(self.problems, "part") + " of the input")
+
     def mention_if_empty(self, ledger: Ledger) -> None:
-        if any(map(ledger.total, (metrics.CALLS, metrics.CALLS_FROM_LOGS))):
-            return
-        if spans := ledger.total(metrics.SPANS_ACCEPTED):
-            log.info("No model calls were found in %d spans. `spanferry inspect` shows why.", spans)
+        if _calls(ledger):
+            if self._passed_over and not self._taken:
+                log.info(
+                    "Nothing was selected. The calls start from %s to %s, and their services include %s.",
+                    *map(utc, self._period),
+                    ", ".join(sorted(self._services)),
+                )
+        elif spans := ledger.total(metrics.SPANS_ACCEPTED):
+            log.info(
+                "No model calls were found in %s. `spanferry inspect` shows why.", counted(spans, "span")
+            )
         elif not self.problems:
             log.info("No model calls were found: the input holds no spans.")
 
@@ -51,3 +88,59 @@ class Inputs:
     def _report(self, problem: str) -> None:
         self.problems += 1
         log.error("%s", problem)
+
+
+def _calls(ledger: Ledger) -> int:
+    return ledger.total(metrics.CALLS) + ledger.total(metrics.CALLS_FROM_LOGS)
+
+
+def _time_ns(_context: click.Context, _parameter: click.Parameter, text: str | None) -> int | None:
+    if text is None:
+        return None
+    try:
+        moment = datetime.fromisoformat(text.strip().upper())
+    except ValueError:
+        raise click.BadParameter(
+            "write it as 2026-01-31, 2026-01-31T14:00 or 2026-01-31T14:00+01:00"
+        ) from None
+    elapsed = moment.replace(tzinfo=moment.tzinfo or UTC) - datetime.fromtimestamp(0, UTC)
+    return elapsed // timedelta(microseconds=1) * 1000
+
+
+def input_options(command: Callable[..., None]) -> Callable[..., None]:
+    """Give a command the files and their flags, which reach it as `inputs`."""
+
+    @click.argument(
+        "files", metavar="FILE...", nargs=-1, required=True, type=click.Path(allow_dash=True, readable=False)
+    )
+    @click.option(
+        "--from",
+        "format_name",
+        type=click.Choice(list(FORMAT_NAMES), case_sensitive=False),
+        help="The files' format. [default: recognised by content]",
+    )
+    @click.option(
+        "--since",
+        metavar="TIME",
+        callback=_time_ns,
+        help="Only what starts at or after this time, such as 2026-01-31 or 2026-01-31T14:00+01:00. "
+        "With no offset it is UTC.",
+    )
+    @click.option("--until", metavar="TIME", callback=_time_ns, help="Only what starts before this time.")
+    @click.option("--service", metavar="NAME", multiple=True, help="Only this service. May be repeated.")
+    @wraps(command)
+    def with_inputs(
+        files: Sequence[str],
+        format_name: str | None,
+        since: int | None,
+        until: int | None,
+        service: Sequence[str],
+        **others: Any,
+    ) -> None:
+        if since is not None and until is not None and since >= until:
+            raise click.UsageError(
+                "--since must be earlier than --until. A date stands for its first moment."
+            )
+        command(inputs=Inputs(files, format_name, Selection(since, until, frozenset(service))), **others)
+
+    return with_inputs

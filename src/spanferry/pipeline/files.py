@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterable, Iterator
 from heapq import heappop, heappush
 from itertools import count
+from typing import NamedTuple
 
 from spanferry.assembly.departure import Departure
 from spanferry.model.calls import ModelCall, ToolRun
@@ -20,6 +21,12 @@ _STEPS_AT_ONCE = 256
 _END_OF_TIME = 2**64
 
 
+class Moment(NamedTuple):
+    now: int
+    step: ModelCall | ToolRun
+    complete: list[str] | None  # the traces of which this is the last step
+
+
 def find_departures(batches: Iterable[Batch], finder: Finder) -> Iterator[tuple[list[Departure], int]]:
     """Yield the traces as they leave, each time with a moment before which no step is still to come."""
     for piece in in_order_of_start(map(finder.read, batches)):
@@ -31,18 +38,28 @@ def find_departures(batches: Iterable[Batch], finder: Finder) -> Iterator[tuple[
     yield finder.release_all(0), _END_OF_TIME
 
 
+def find_moments(batches: Iterable[Batch], finder: Finder) -> Iterator[Moment]:
+    """Yield the steps in the order of their starts. All input has been read before the first."""
+    return _in_time_order(find_departures(batches, finder))
+
+
+def let_out(moment: Moment, outlets: Outlets, *, wanted: bool) -> None:
+    """A step that is not wanted counts in no session, but its trace is complete all the same."""
+    now, step, complete = moment
+    if wanted:
+        outlets.close_idle(now)
+        outlets.admit(step, max(now, step.end_ns))
+    if complete:
+        outlets.close_traces(complete)
+
+
 def convert(
     batches: Iterable[Batch], settings: Settings, ledger: Ledger, select: Selector | None = None
 ) -> Iterator[Payloads]:
     """Yield the payloads, a few hundred at a time. The same input always gives the same ones."""
     finder, outlets = Finder(settings, ledger), Outlets(settings, ledger)
-    timeline = _in_time_order(find_departures(batches, finder))
-    for number, (now, step, trace_ids) in enumerate(timeline, 1):
-        if select is None or select(step):
-            outlets.close_idle(now)
-            outlets.admit(step, max(now, step.end_ns))
-        if trace_ids:
-            outlets.close_traces(trace_ids)
+    for number, moment in enumerate(find_moments(batches, finder), 1):
+        let_out(moment, outlets, wanted=select is None or select(moment.step))
         if number % _STEPS_AT_ONCE == 0:
             yield outlets.take_payloads()
             outlets.discard_changes()
@@ -50,13 +67,8 @@ def convert(
     yield outlets.take_payloads()
 
 
-def _in_time_order(
-    leaving: Iterable[tuple[list[Departure], int]],
-) -> Iterator[tuple[int, ModelCall | ToolRun, list[str] | None]]:
-    """Traces overlap, and a session starts with the earliest step of any of them.
-
-    Yields each step with its start, and the last step of a departure with the ids of its traces.
-    """
+def _in_time_order(leaving: Iterable[tuple[list[Departure], int]]) -> Iterator[Moment]:
+    """Traces overlap, and a session starts with the earliest step of any of them."""
     held: list[tuple[int, int, int, ModelCall | ToolRun, list[str] | None]] = []
     numbers, held_bytes = count(), 0
     for departures, safe_before in leaving:
@@ -72,4 +84,4 @@ def _in_time_order(
         while held and (held[0][0] < safe_before or held_bytes > _MAX_HELD_BYTES):
             start_ns, _, share, step, complete = heappop(held)
             held_bytes -= share
-            yield start_ns, step, complete
+            yield Moment(start_ns, step, complete)

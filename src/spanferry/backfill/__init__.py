@@ -1,0 +1,1 @@
+"""Delivery of files: each step once, however often the run is interrupted or repeated."""

@@ -1,0 +1,174 @@
+"""One destination's queue, with a receipt for every payload that has ever been in it.
+
+- A receipt is written by the commit that queues its payload, and outlives the payload.
+- What a run leaves in the queue is withdrawn, not kept for the next. The files can make it again, and the
+  next run may be for other files, or may allow less content.
+- So between runs, a receipt that says SENT means that the destination has the payload.
+"""
+
+import re
+import sqlite3
+from collections.abc import Sequence
+from contextlib import suppress
+from enum import IntEnum
+from hashlib import blake2b
+from pathlib import Path
+from typing import NamedTuple
+
+from spanferry.delivery.queue import Item
+from spanferry.errors import StateError, UnavailableError
+from spanferry.model.payloads import Payload, Place
+from spanferry.report.ledger import Ledger
+from spanferry.settings.exporters import ExporterSettings
+from spanferry.settings.sending import QueueSettings
+from spanferry.state.database import verified
+from spanferry.state.sqlite import SqliteStore
+from spanferry.state.store import Changes
+
+_RECEIPT = "receipt/1"  # stored: the note's kind, with the version of its key and its record
+
+
+class Fate(IntEnum):
+    """The numbers are stored."""
+
+    SENT = 0
+    WITHDRAWN = 1  # it may have been on its way when its run ended
+    REFUSED = 2  # it became a dead letter
+
+
+class Receipt(NamedTuple):
+    fate: Fate
+    session: str = ""  # the `step` of the marks between which it went, if the destination has any
+
+
+def receipt_key(step: str, *, end: bool) -> str:
+    return f"{step}:end" if end else step
+
+
+def key_of(payload: Payload) -> str:
+    """It says nothing of the content, which another export or another setting may give differently."""
+    return receipt_key(payload.step, end=payload.place in (Place.FOLLOWS, Place.CLOSES))
+
+
+def journal_folder(state_dir: Path, name: str, exporter: ExporterSettings) -> Path:
+    """The name counts too, since two exporters may reach two accounts at one address."""
+    digest = blake2b(f"{name} {exporter.endpoint.rstrip('/')}".encode(), digest_size=6).hexdigest()
+    return state_dir / "send" / f"{re.sub('[^a-z0-9]+', '-', name.lower())[:40]}-{digest}"
+
+
+class Journal:
+    """Its `Queue` methods are for the sender's thread, and the others for the one that converts."""
+
+    def __init__(self, folder: Path, name: str, ledger: Ledger) -> None:
+        self._name = name
+        # Whatever the exporter's settings allow a live queue, this one drops nothing.
+        self._store = _Store(folder, {name: QueueSettings()}, ledger)
+        self._queue = self._store.queue(name)
+        self._doubtful: set[str] = set()
+        self._halted = False
+        try:
+            self._withdraw_leftovers()
+        except BaseException:
+            self._store.close()
+            raise
+
+    @property
+    def waiting(self) -> int:
+        return self._queue.waiting
+
+    def receipt(self, key: str) -> Receipt | None:
+        record = self._store.note(_RECEIPT, key)
+        return Receipt(Fate(record[0]), record[1:].decode()) if record else None
+
+    def doubt(self, key: str) -> None:
+        """Have the sender ask for this payload first, where the destination can tell what it has."""
+        self._doubtful.add(key)
+
+    def append(self, payloads: list[Payload], receipts: dict[str, Receipt]) -> None:
+        self._write(receipts, {self._name: payloads})
+
+    def halt(self) -> None:
+        """Give the sender no more."""
+        self._halted = True
+
+    def close(self) -> None:
+        try:
+            with suppress(StateError):  # the next run does it
+                self._withdraw_leftovers()
+        finally:
+            self._store.close()
+
+    @property
+    def stale(self) -> bool:
+        return self._queue.stale
+
+    @stale.setter
+    def stale(self, stale: bool) -> None:
+        self._queue.stale = stale
+
+    def take(self) -> Sequence[Item]:
+        items = [] if self._halted else self._queue.take()
+        for item in items if self._doubtful else ():
+            item.doubtful |= key_of(item.payload) in self._doubtful
+        return items
+
+    def unread(self) -> int:
+        return 0 if self._halted else self._queue.unread()
+
+    def settle(self, tickets: Sequence[int]) -> None:
+        self._queue.settle(tickets)
+
+    def bury(self, item: Item, reason: str) -> None:
+        with suppress(StateError):  # the dead letter itself is enough to keep it from being lost
+            key = key_of(item.payload)
+            receipt = self.receipt(key) or Receipt(Fate.SENT)
+            self._write({key: receipt._replace(fate=Fate.REFUSED)})
+        self._queue.bury(item, reason)
+
+    def rewind(self) -> None:
+        self._queue.rewind()
+
+    def _withdraw_leftovers(self) -> None:
+        """Dead letters that `spanferry queue retry` has put back stay, since the user asked for them."""
+        self._queue.rewind()
+        while items := self._queue.take():
+            receipts, withdrawn = {}, []
+            for item in items:
+                key = key_of(item.payload)
+                if (receipt := self.receipt(key)) and receipt.fate is Fate.REFUSED:
+                    receipts[key] = receipt._replace(fate=Fate.SENT)
+                else:
+                    receipts[key] = Receipt(Fate.WITHDRAWN)
+                    withdrawn.append(item.ticket)
+            self._write(receipts)
+            self._queue.settle(withdrawn)
+        self._queue.rewind()
+
+    def _write(self, receipts: dict[str, Receipt], payloads: dict[str, list[Payload]] | None = None) -> None:
+        notes: dict[tuple[str, str], bytes | None] = {
+            (_RECEIPT, key): bytes([fate]) + session.encode() for key, (fate, session) in receipts.items()
+        }
+        try:
+            self._store.commit(Changes(notes=notes, payloads=payloads or {}))
+        except UnavailableError:
+            raise StateError(
+                f"Cannot write to {self._store.folder}. Make room there, and run the same command again."
+            ) from None
+
+
+class _Store(SqliteStore):
+    """Receipts are too many to read at the start, as the live pipeline does with its notes."""
+
+    @property
+    def folder(self) -> Path:
+        return self._folder
+
+    def note(self, kind: str, key: str) -> bytes | None:
+        query = "SELECT checksum, record FROM notes WHERE kind = ? AND key = ?"
+        with self._database.lock:
+            try:
+                rows = self._database.sql.execute(query, (kind, key.encode())).fetchall()
+                return verified(*rows[0]) if rows else None
+            except sqlite3.Error as error:
+                self._note_error(error)
+                raise StateError(f"Cannot read {self._database.path}: {error}") from None

@@ -1,0 +1,140 @@
+"""`spanferry send`."""
+
+import signal
+import sys
+import time
+from collections.abc import Sequence
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import click
+from rich.filesize import decimal
+
+from spanferry.backfill.route import LOCAL_VIEW_DAYS, Route, Tally
+from spanferry.backfill.run import Backfill
+from spanferry.cli.inputs import Inputs, input_options
+from spanferry.cli.options import (
+    CONTENT_NOTES,
+    config_option,
+    content_option,
+    require_destination,
+    start_with_settings,
+    state_dir_option,
+    to_option,
+)
+from spanferry.cli.progress import Meters
+from spanferry.report import metrics
+from spanferry.report.ledger import Ledger, log
+from spanferry.report.words import counted, duration
+from spanferry.settings.load import default_state_dir
+
+_READING = "reading"
+
+
+@click.command(epilog="\b\nExample:\n  spanferry send traces.json --to cylestio-local --since 2026-01-01")
+@to_option
+@input_options
+@click.option("--resend", is_flag=True, help="Send also what an earlier run has sent to this address.")
+@click.option(
+    "--patience",
+    metavar="SECONDS",
+    type=click.FloatRange(min=0, min_open=True),
+    default=60,
+    help="Give up on a destination that takes nothing for this long. [default: 60]",
+)
+@content_option
+@config_option
+@state_dir_option
+def send(inputs: Inputs, resend: bool, patience: float, to: Sequence[str], **flags: Any) -> None:
+    """Convert files and deliver them.
+
+    Run again, it goes on where it stopped, and leaves out the calls that it has already sent.
+    FILE may be a folder, a compressed file, or - for standard input.
+    """
+    settings = start_with_settings(to=to, **flags)
+    require_destination(settings)
+    ledger, started = Ledger(), time.monotonic()
+    state_dir = Path(settings.service.state_dir or default_state_dir())
+    backfill = Backfill(settings, state_dir, ledger, resend=resend, patience=patience)
+    log.info("%s", CONTENT_NOTES[settings.processors.privacy.content])
+    with backfill:
+        interrupted = _run(backfill, inputs)
+    if backfill.converted:
+        inputs.summarise(ledger)
+    delivered = [_summarise(route, ledger) for route in backfill.routes]
+    if interrupted or any(route.given_up for route in backfill.routes):
+        log.error("Not all was sent. Run the command again%s to go on.", " without --resend" * resend)
+        sys.exit(1)
+    log.info("Took %s.", duration(time.monotonic() - started))
+    sys.exit(inputs.exit_status(ledger) if all(delivered) else 1)
+
+
+def _run(backfill: Backfill, inputs: Inputs) -> bool:
+    """Return whether it was interrupted."""
+    try:
+        for number in (signal.SIGINT, signal.SIGTERM):
+            signal.signal(number, signal.default_int_handler)
+        with Meters() as meters:
+            batches = inputs.read(partial(_show_reading, meters, inputs.size()))
+            backfill.run(batches, inputs.takes, partial(_show_sending, meters, backfill))
+    except KeyboardInterrupt:
+        log.info("Stopping when the requests under way have ended.")
+        return True
+    finally:
+        for number in (signal.SIGINT, signal.SIGTERM):
+            signal.signal(number, signal.SIG_DFL)  # a second one ends the process at once
+    return False
+
+
+def _show_reading(meters: Meters, size: int | None, done: int) -> None:
+    if meters.due():
+        meters.show(_READING, done, size, decimal(done) + (f" of {decimal(size)}" if size else ""))
+
+
+def _show_sending(meters: Meters, backfill: Backfill) -> None:
+    if not meters.due():
+        return
+    meters.hide(_READING)
+    for route in backfill.routes:
+        done, total = route.settled, backfill.expected_events(route)
+        state = f"{done:,} of {'' if backfill.converted else 'about '}{counted(total, 'event')}"
+        if before := route.tally[Tally.STEPS_SENT_BEFORE]:
+            state += f", {before:,} calls and tool runs left out"
+        if route.given_up:
+            meters.hide(route.name)
+        else:
+            meters.show(route.name, done, total, state)
+
+
+def _summarise(route: Route, ledger: Ledger) -> bool:
+    """Return whether the destination took all that it was offered."""
+    name, tally = route.name, route.tally
+    refused = ledger.total(metrics.EVENTS_DEAD, name) + tally[Tally.EVENTS_REFUSED_BEFORE]
+    parts = [f"{counted(ledger.total(metrics.EVENTS_SENT, name), 'event')} sent"]
+    if ignored := ledger.total(metrics.EVENTS_IGNORED, name):
+        parts.append(f"{ignored:,} acknowledged but not stored")
+    if refused:
+        parts.append(f"{refused:,} refused")
+    if (unsent := route.events - route.settled) > 0:
+        parts.append(f"{'' if route.finished else 'at least '}{unsent:,} not sent")
+    log.info("%s: %s.", name, ", ".join(parts))
+    if before := tally[Tally.STEPS_SENT_BEFORE]:
+        log.info("%s: left out %s that it was sent before. --resend sends them again.", name, _steps(before))
+    if old := tally[Tally.CALLS_OUT_OF_VIEW]:
+        log.info("%s: %s older than its default view of %d days.", name, _calls_are(old), LOCAL_VIEW_DAYS)
+    if refused:
+        log.error(
+            "%s: `spanferry queue list` shows why events were refused. After `spanferry queue retry`, "
+            "the next `spanferry send` to this address tries them again.",
+            name,
+        )
+    return not refused
+
+
+def _steps(count: int) -> str:
+    return "1 call or tool run" if count == 1 else f"{count:,} calls and tool runs"
+
+
+def _calls_are(count: int) -> str:
+    return f"{counted(count, 'call')} {'is' if count == 1 else 'are'}"
