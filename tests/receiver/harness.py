@@ -56,11 +56,11 @@ class RecordingIntake:
 
 
 class Served:
-    def __init__(self, grpc_at="127.0.0.1:0", http_at="127.0.0.1:0", tls=None, **settings):
+    def __init__(self, grpc_at="127.0.0.1:0", http_at="127.0.0.1:0", tls=None, intake=None, **settings):
         protocols = Protocols(
             grpc=GrpcListener(endpoint=grpc_at, tls=tls), http=HttpListener(endpoint=http_at, tls=tls)
         )
-        self.intake, self.ledger = RecordingIntake(), Ledger()
+        self.intake, self.ledger = intake or RecordingIntake(), Ledger()
         self.receiver = Receiver(OtlpReceiver(protocols=protocols, **settings), self.intake, self.ledger)
         self.addresses = self.receiver.addresses
 

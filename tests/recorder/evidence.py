@@ -39,6 +39,8 @@ class Telemetry:
         wrappers = {span["name"] for span, calls in covered if len(calls) > 1}
         own = [span for span, calls in covered if calls == [at_ms] and span["name"] not in wrappers]
         own = own or self._begun_between(max((at for at in all_calls_ms if at < at_ms), default=0), at_ms)
+        ids = {span["spanId"] for span in own}
+        own += [span for span, calls in covered if span.get("parentSpanId") in ids and not calls]
         return self._sharing("spanId", own), self._sharing("traceId", own)
 
     def _begun_between(self, after_ms, before_ms):

@@ -1,0 +1,113 @@
+"""However the recordings arrive, and whatever is wrong with one span."""
+
+import json
+import random
+
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from msgspec.structs import replace
+
+from spanferry.dialects.reader import Reader
+from spanferry.model.telemetry import Batch, LogRecord, Span, SpanEvent
+from spanferry.pipeline.finder import Finder
+from spanferry.pipeline.outlets import Outlets
+from spanferry.report.ledger import Ledger
+from spanferry.report.metrics import FAULTS
+from spanferry.settings.load import load_settings
+from spanferry.settings.processors import AttributeNames
+from tests.support.translating import CASES, RECORDINGS, SECOND, chat, read_case, steps_of, translate
+
+SETTINGS = load_settings(to="cylestio", content="full", environ={})
+BATCHES = {folder.name: read_case(folder) for folder in RECORDINGS + CASES}
+
+
+def live_steps(batches, chance):
+    """Each batch comes within the wait of the one before."""
+    ledger, now, events = Ledger(), 0, []
+    finder, outlets = Finder(SETTINGS, ledger), Outlets(SETTINGS, ledger)
+    for batch in [*batches, None]:
+        now += chance.randrange(5 * SECOND // len(batches)) if batch else 60 * SECOND
+        for step in (step for departure in finder.release(now) for step in departure.steps):
+            outlets.admit(step, now)
+        finder.add(finder.read(batch or Batch()), now)
+        events += [json.loads(payload.body) for payload in outlets.take_payloads().get("cylestio", ())]
+    return steps_of(events)
+
+
+@pytest.mark.parametrize("name", BATCHES)
+def test_any_order_split_or_repetition_gives_the_same_calls(name):
+    whole, chance = BATCHES[name], random.Random(name)
+    expected = steps_of(translate(whole).payloads)
+    for _ in range(8):
+        items = [*whole.spans, *whole.logs]
+        items += chance.choices(items, k=chance.randrange(len(items)))
+        chance.shuffle(items)
+        batches = [Batch() for _ in range(chance.randint(1, len(items)))]
+        for item in items:
+            batch = chance.choice(batches)
+            (batch.spans if isinstance(item, Span) else batch.logs).append(item)
+        assert live_steps(batches, chance) == expected
+        assert steps_of(translate(*batches).payloads) == expected
+
+
+MEMBERS = "role content parts type text id name tool_calls function arguments message choices messages usage \
+kwargs generations output data source index model replies meta image_url value result".split()
+WORDS = st.sampled_from(
+    [*MEMBERS, "user", "assistant", "tool", "tool_call", "constructor", "chat", "", "[", '{"']
+)
+PLAIN = st.none() | st.booleans() | st.integers() | st.floats() | WORDS | st.text(st.characters(), max_size=5)
+NESTED = st.recursive(
+    PLAIN,
+    lambda inner: st.lists(inner, max_size=3) | st.dictionaries(WORDS, inner, max_size=4),
+    max_leaves=10,
+)
+VALUES = NESTED | NESTED.map(json.dumps) | NESTED.map(repr) | st.binary(max_size=4) | st.just("\ud83d")
+
+
+def damaged(value, data):
+    """Something else in place of the value, or of one part of it."""
+    if isinstance(value, str) and value[:1] in "[{" and data.draw(st.booleans()):
+        try:
+            return json.dumps(damaged(json.loads(value), data), default=str)
+        except ValueError:
+            return value[: data.draw(st.integers(0, len(value)))]
+    if isinstance(value, dict | list) and value and data.draw(st.integers(0, 4)):
+        key = data.draw(st.sampled_from(list(value) if isinstance(value, dict) else range(len(value))))
+        value = value.copy()
+        value[key] = damaged(value[key], data)
+        return value
+    if isinstance(value, str) and data.draw(st.booleans()):
+        return value[: data.draw(st.integers(0, len(value)))]
+    return data.draw(VALUES)
+
+
+def with_damage(attributes, data):
+    attributes = dict(attributes)
+    for key in data.draw(st.lists(st.sampled_from([*attributes, "other"]), max_size=6, unique=True)):
+        if data.draw(st.integers(0, 3)):
+            attributes[key] = damaged(attributes.get(key), data)
+        else:
+            attributes.pop(key, None)
+    return attributes
+
+
+@settings(max_examples=600)
+@given(st.sampled_from(sorted(BATCHES)), st.sampled_from(["cylestio-local", "boltfoundry"]), st.data())
+def test_any_value_of_any_attribute_costs_no_other_span(name, to, data):
+    whole, reader = BATCHES[name], Reader(AttributeNames())
+    about_ai = [span for span in whole.spans if reader.read_span(span).step]
+    victim = data.draw(st.sampled_from([*about_ai, *whole.logs]))
+    broken = replace(victim, attributes=with_damage(victim.attributes, data))
+    if isinstance(broken, LogRecord):
+        broken.body = damaged(broken.body, data)
+    else:
+        broken.events = [SpanEvent(e.name, e.time_ns, with_damage(e.attributes, data)) for e in victim.events]
+        assert "could not be read" not in (reader.read_span(broken).remark or "")
+    others = [item for item in (*whole.spans, *whole.logs) if item is not victim]
+    neighbour = chat(question="Am I still here?", parent=whole.spans[0])
+
+    translation = translate(broken, *others, neighbour, to=to, content="masked")
+
+    assert translation.ledger.total(FAULTS) == 0
+    assert json.dumps(translation.payloads).count("Am I still here?") == 1

@@ -1,0 +1,48 @@
+"""The recordings as they would arrive live: over HTTP, a span at a time, late and in the SDK's rhythm."""
+
+import random
+
+import httpx
+import pytest
+
+from spanferry.model.telemetry import Batch
+from tests.support.otlp_requests import otlp_request
+from tests.receiver.harness import PROTOBUF, Served
+from tests.support.clocked import clocked
+from tests.support.translating import CASES, RECORDINGS, SECOND, read_case, steps_of, translate
+
+EXPORT_INTERVAL = 5 * SECOND
+
+
+def arrivals(batch, seed):
+    """Spans and log records each leave at the next beat of their own processor."""
+    chance = random.Random(seed)
+    timed = [(span.end_ns, "traces", Batch([span])) for span in batch.spans]
+    timed += [(record.time_ns, "logs", Batch([], [record])) for record in batch.logs]
+    first, last = min(time for time, *_ in timed), max(time for time, *_ in timed)
+    beats = {signal: chance.randint(first, last) for signal in ("traces", "logs")}
+    late = [(time + (beats[signal] - time) % EXPORT_INTERVAL, signal, one) for time, signal, one in timed]
+    return sorted(late, key=lambda arrival: arrival[0])
+
+
+@pytest.mark.parametrize("folder", RECORDINGS + CASES, ids=lambda folder: folder.name)
+def test_a_span_at_a_time_gives_the_same_calls(folder, tmp_path):
+    batch = read_case(folder)
+    timeline = arrivals(batch, seed=folder.name)
+    with (
+        clocked(tmp_path) as live,
+        Served(intake=live.pipeline) as served,
+        httpx.Client(trust_env=False) as http,
+    ):
+        served.run(served.receiver.start()).result()
+        before = timeline[0][0]
+        for time, signal, one in timeline:
+            live.wait((time - before) / SECOND)
+            before = time
+            url = f"http://{served.addresses['http']}/v1/{signal}"
+            http.post(url, content=otlp_request(one), headers={"Content-Type": PROTOBUF}).raise_for_status()
+        live.wait(31)
+        live.wait(1800)
+    converted = translate(batch, to="cylestio-local").payloads
+    assert steps_of(live.stored) == steps_of(converted)
+    assert sorted(live.names) == sorted(event["name"] for event in converted)

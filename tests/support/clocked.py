@@ -1,0 +1,53 @@
+"""All that `serve` runs, inside the test's process and on a clock that the test moves."""
+
+import time
+from contextlib import contextmanager
+
+from spanferry.model.telemetry import Batch
+from spanferry.pipeline.core import Haste
+from spanferry.pipeline.live import LivePipeline
+from spanferry.report.ledger import Ledger
+from spanferry.settings.load import load_settings
+from tests.support.stand_ins import LocalBatches
+
+PATIENCE = 60
+
+
+class Clocked:
+    def __init__(self, destination, folder, processors):
+        self.now = 0
+        self.ledger = Ledger()
+        self.stored = destination.stored
+        settings = load_settings(to=destination.to, content="full", config={"processors": processors})
+        self.pipeline = LivePipeline(settings, self.ledger, folder, clock=lambda: self.now)
+
+    @property
+    def calls(self):
+        return [event for event in self.stored if event["name"] in ("llm.call.finish", "llm.call.error")]
+
+    @property
+    def names(self):
+        return [event["name"] for event in self.stored]
+
+    def submit(self, *spans):
+        self.pipeline.submit(Batch(list(spans))).result(PATIENCE)
+
+    def wait(self, seconds):
+        """Move the clock on, and return once the destination has all that fell due."""
+        self._settle()
+        self.now += int(seconds * 10**9)
+        self._settle()
+
+    def _settle(self):
+        assert self.pipeline.flush(time.monotonic() + PATIENCE, Haste.NONE)
+
+
+@contextmanager
+def clocked(folder=None, **processors):
+    with LocalBatches() as destination:
+        rig = Clocked(destination, folder, processors)
+        rig.pipeline.start()
+        try:
+            yield rig
+        finally:
+            rig.pipeline.stop(time.monotonic() + PATIENCE)
