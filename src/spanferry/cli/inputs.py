@@ -69,18 +69,21 @@ class Inputs:
 
     def mention_if_empty(self, ledger: Ledger) -> None:
         if _calls(ledger):
-            if self._passed_over and not self._taken:
-                log.info(
-                    "Nothing was selected. The calls start from %s to %s, and their services include %s.",
-                    *map(utc, self._period),
-                    ", ".join(sorted(self._services)),
-                )
+            self.mention_if_none_selected()
         elif spans := ledger.total(metrics.SPANS_ACCEPTED):
             log.info(
                 "No model calls were found in %s. `spanferry inspect` shows why.", counted(spans, "span")
             )
         elif not self.problems:
             log.info("No model calls were found: the input holds no spans.")
+
+    def mention_if_none_selected(self) -> None:
+        if self._passed_over and not self._taken:
+            log.info(
+                "Nothing was selected. The calls start from %s to %s, and their services include %s.",
+                *map(utc, self._period),
+                ", ".join(sorted(self._services)),
+            )
 
     def exit_status(self, ledger: Ledger) -> int:
         return 1 if self.problems or ledger.total(metrics.FAULTS) else 0

@@ -1,0 +1,1 @@
+"""Says what each span of a file became, and why."""
