@@ -1,0 +1,97 @@
+"""The rules for a call's vendor, model, tokens and failure, and for what is no call."""
+
+import pytest
+
+from spanferry.model.telemetry import SpanEvent
+from tests.support.translating import EPOCH, chat, only_call, span, translate
+
+
+@pytest.mark.parametrize(
+    ("provider", "model", "address", "vendor", "shown"),
+    [
+        ("OpenAI", "gpt-4o", None, "openai", "gpt-4o"),
+        ("openai.responses", "gpt-4o", None, "openai", "gpt-4o"),
+        ("gcp.vertex_ai", "gemini-2.5-pro", None, "google", "gemini-2.5-pro"),
+        ("openai", "anthropic/claude-sonnet-4-5", None, "anthropic", "claude-sonnet-4-5"),
+        ("together", "meta-llama/Llama-3-8b", None, "together", "meta-llama/Llama-3-8b"),
+        ("groq", "openai/gpt-oss-20b", None, "groq", "openai/gpt-oss-20b"),
+        ("langchain", "llama3", "api.groq.com", "groq", "llama3"),
+        ("strands-agents", "claude-3-haiku", None, "anthropic", "claude-3-haiku"),
+        (None, "mine", "llm.internal", "unknown", "mine"),
+        (None, None, None, "unknown", "unknown"),
+    ],
+)
+def test_vendor_and_model(provider, model, address, vendor, shown):
+    facts = {"gen_ai.provider.name": provider, "gen_ai.request.model": model, "server.address": address}
+    call = only_call(chat(facts))
+    assert (call["llm.vendor"], call["llm.model"]) == (vendor, shown)
+
+
+def test_the_older_names_are_read():
+    old = {"gen_ai.system": "openai", "gen_ai.request.model": "m", "gen_ai.usage.prompt_tokens": 5}
+    call = only_call(span(old | {"gen_ai.usage.completion_tokens": 2}))
+    assert (call["llm.vendor"], call["llm.usage.total_tokens"]) == ("openai", 7)
+
+
+def test_messages_in_span_events_are_read():
+    events = [
+        SpanEvent("gen_ai.user.message", EPOCH, {"content": "Hello?"}),
+        SpanEvent("gen_ai.choice", EPOCH, {"message": '{"role": "assistant", "content": "Hi."}'}),
+    ]
+    call = only_call(chat(question=None, answer=None, events=events))
+    assert call["llm.request.data"]["messages"] == [{"role": "user", "content": "Hello?"}]
+    assert call["llm.response.content"] == [{"type": "text", "text": "Hi."}]
+
+
+def test_absent_tokens_are_not_zero():
+    assert [key for key in only_call(chat(tokens=None)) if key.startswith("llm.usage")] == []
+
+
+@pytest.mark.parametrize(("cached", "total", "input_tokens"), [(4, None, 11), (4, 22, 15), (40, None, 51)])
+def test_cached_tokens_are_added_only_where_the_counts_show_that_they_are_left_out(
+    cached, total, input_tokens
+):
+    call = only_call(
+        chat({"gen_ai.usage.cache_read.input_tokens": cached, "gen_ai.usage.total_tokens": total})
+    )
+    assert (call["llm.usage.input_tokens"], call["llm.usage.cached_input_tokens"]) == (input_tokens, cached)
+
+
+def test_a_broken_field_costs_that_field_alone():
+    call = only_call(chat({"gen_ai.usage.input_tokens": "many", "gen_ai.output.messages": "{]"}))
+    assert "llm.usage.input_tokens" not in call
+    assert (call["llm.usage.output_tokens"], len(call["llm.request.data"]["messages"])) == (7, 1)
+
+
+def exception(**more):
+    return [SpanEvent("exception", EPOCH, {"exception.type": "APIError", "exception.message": "No."} | more)]
+
+
+@pytest.mark.parametrize(
+    ("call", "name"),
+    [
+        (chat(failed=True), "llm.call.error"),
+        (chat({"error.type": "timeout"}), "llm.call.error"),
+        (chat(events=exception(), answer=None, tokens=None), "llm.call.error"),
+        (chat(events=exception(**{"exception.escaped": True})), "llm.call.error"),
+        (chat(events=exception()), "llm.call.finish"),  # caught, before a retry that worked
+    ],
+)
+def test_what_makes_a_failure(call, name):
+    assert only_call(call)["name"] == name
+
+
+@pytest.mark.parametrize(
+    "marks",
+    [
+        {"gen_ai.operation.name": "invoke_agent"},
+        {"gen_ai.operation.name": "invoke_workflow"},
+        {"openinference.span.kind": "CHAIN"},
+        {"langfuse.observation.type": "agent"},
+        {"langsmith.span.kind": "prompt"},
+        {"ai.operationId": "ai.generateText"},
+        {"logfire.span_type": "pending_span"},
+    ],
+)
+def test_a_step_of_a_framework_is_no_call_even_with_a_model_and_tokens(marks):
+    assert translate(chat(marks)).payloads == []
