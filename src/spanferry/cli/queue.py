@@ -13,12 +13,13 @@ from spanferry.errors import StateError
 from spanferry.report.ledger import log
 
 _to_option = click.option("--to", metavar="DEST", multiple=True, help="Only this destination. [default: all]")
+_kafka_option = click.option("--kafka", metavar="BROKERS", help="Look in Kafka, and not in a state folder.")
 _json_option = click.option("--json", "as_json", is_flag=True, help="Print JSON Lines.")
 _ids_argument = click.argument("ids", metavar="[ID]...", nargs=-1)
 
 
 def _queue_options(command: Callable[..., None]) -> Callable[..., None]:
-    return _to_option(config_option(state_dir_option(command)))
+    return _to_option(config_option(state_dir_option(_kafka_option(command))))
 
 
 @click.group(epilog="\b\nExamples:\n  spanferry queue list\n  spanferry queue retry --to cylestio")

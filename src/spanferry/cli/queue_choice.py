@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import click
 
+from spanferry.cli.kafka import kafka_queues
 from spanferry.cli.options import start_with_settings
 from spanferry.errors import InputError, StateError
 from spanferry.report.ledger import log, printable
@@ -61,6 +62,8 @@ def choose_letters(chosen: Sequence[Chosen], ids: Sequence[str]) -> list[tuple[C
 
 
 def _places(settings: Settings) -> Sequence[StoredQueues]:
+    if settings.service.kafka.brokers:
+        return [kafka_queues(settings)]
     root = Path(settings.service.state_dir or default_state_dir())
     places = find_queues(root)
     if not places:

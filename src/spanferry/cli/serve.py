@@ -13,6 +13,7 @@ import click
 from spanferry.admin.recent import RecentCalls
 from spanferry.admin.server import AdminServer
 from spanferry.cli.call_lines import CallPrinter
+from spanferry.cli.kafka import kafka_pipeline
 from spanferry.cli.options import (
     CONTENT_NOTES,
     config_option,
@@ -22,7 +23,7 @@ from spanferry.cli.options import (
     to_option,
 )
 from spanferry.errors import SettingsError
-from spanferry.pipeline.live import LivePipeline
+from spanferry.pipeline.live import LivePipeline, Pipeline
 from spanferry.report import metrics
 from spanferry.report.ledger import Ledger, log
 from spanferry.settings.load import default_state_dir
@@ -71,17 +72,21 @@ async def _serve(settings: Settings) -> None:
         gc.freeze()
         gc.set_threshold(50_000, 20, 100)
         _announce(settings, receiver, admin)
-        admin.ready = True
+        admin.ready, admin.receiver_addresses = True, receiver.addresses
         await stopping.wait()
         admin.ready = False
         timeout = settings.service.shutdown_timeout
         deadline = time.monotonic() + timeout
         await receiver.stop(timeout / 4)
         await asyncio.to_thread(pipeline.stop, deadline)
-    _say_goodbye(ledger)
+    _say_goodbye(settings, ledger)
 
 
-def _make_pipeline(settings: Settings, ledger: Ledger, recent: RecentCalls) -> LivePipeline:
+def _make_pipeline(settings: Settings, ledger: Ledger, recent: RecentCalls) -> Pipeline:
+    if settings.service.kafka.brokers:
+        return kafka_pipeline(settings, ledger, recent.add)
+    if settings.receivers.kafka.traces.topics or settings.receivers.kafka.logs.topics:
+        raise SettingsError("receivers.kafka names topics, but no brokers are set: give --kafka BROKERS")
     if not settings.exporters:
         return LivePipeline(settings, ledger, None, on_call=CallPrinter(recent.add))
     folder = Path(settings.service.state_dir or default_state_dir())
@@ -103,6 +108,8 @@ def _stop_signal() -> asyncio.Event:
 def _announce(settings: Settings, receiver: Receiver, admin: AdminServer) -> None:
     for protocol, address in receiver.addresses.items():
         log.info("Receiving OTLP/%s on %s", {"grpc": "gRPC", "http": "HTTP"}[protocol], address)
+    if topics := settings.receivers.kafka.traces.topics + settings.receivers.kafka.logs.topics:
+        log.info("Receiving OTLP from Kafka's %s", ", ".join(topics))
     if admin.address:
         log.info("Status page on http://%s/", admin.address)
     if settings.exporters:
@@ -113,7 +120,10 @@ def _announce(settings: Settings, receiver: Receiver, admin: AdminServer) -> Non
         log.info("No destination is set, so calls are only printed. Give --to to deliver them.")
 
 
-def _say_goodbye(ledger: Ledger) -> None:
+def _say_goodbye(settings: Settings, ledger: Ledger) -> None:
+    if settings.service.kafka.brokers:
+        log.info("Stopped. What waits is in Kafka, for the other copies or the next start.")
+        return
     gauges = ledger.gauges()
     spans, events = (
         int(sum(value for (metric, _), value in gauges.items() if metric == wanted))

@@ -8,13 +8,11 @@
 from collections.abc import Iterable, Sequence
 from enum import Enum, auto
 
-from msgspec.structs import replace
-
 from spanferry.assembly.departure import Departure, in_time_order
 from spanferry.errors import InputError, UnavailableError
 from spanferry.model.telemetry import Batch
-from spanferry.pipeline.finder import Finder
-from spanferry.pipeline.notes import restore_notes, take_notes
+from spanferry.pipeline.finder import Finder, relevant
+from spanferry.pipeline.notes import restore_memories, restore_sessions, take_memory_notes, take_session_notes
 from spanferry.pipeline.outlets import Outlets
 from spanferry.report.ledger import Ledger
 from spanferry.sources.otlp.fragments import read_fragment, split_by_trace
@@ -38,7 +36,8 @@ class Core:
         self._ledger = ledger
         self._memories = finder.assembler.memories
         self._owed: Changes | None = None
-        if orphans := restore_notes(store, self._memories, outlets, now):
+        restore_memories(store, self._memories, now)
+        if orphans := restore_sessions(store, outlets, now):
             self._owed = Changes(notes=orphans)
         for fragment in store.fragments():
             try:
@@ -56,7 +55,8 @@ class Core:
         if self._owed:
             raise UnavailableError("the state folder cannot be written just now")
         if self._store.durable:
-            fragments = [fragment for batch in batches for fragment in split_by_trace(self._relevant(batch))]
+            reader = self._finder.reader
+            fragments = [part for batch in batches for part in split_by_trace(relevant(batch, reader))]
             if fragments:
                 self._store.commit(Changes(arrived=fragments))
 
@@ -78,7 +78,8 @@ class Core:
         changes = Changes(payloads=self._outlets.take_payloads())
         if self._store.durable:
             changes.departed = [trace.trace_id for each in departures for trace in each.traces]
-            changes.notes = take_notes(self._memories, self._outlets, self._ledger)
+            changes.notes = take_memory_notes(self._memories, self._ledger)
+            changes.notes |= take_session_notes(self._outlets, self._ledger)
         else:
             self._memories.changed.clear()
             self._outlets.discard_changes()
@@ -101,10 +102,3 @@ class Core:
         self._store.commit(self._owed)
         paid, self._owed = self._owed, None
         return set(paid.payloads)
-
-    def _relevant(self, batch: Batch) -> Batch:
-        """The application's other logs never reach the disk. A record goes under the trace it waits in."""
-        if not batch.logs:
-            return batch
-        read = ((record, self._finder.reader.read_log(record)) for record in batch.logs)
-        return Batch(batch.spans, [replace(record, trace_id=seen.trace_id) for record, seen in read if seen])

@@ -3,6 +3,8 @@
 from collections import Counter
 from collections.abc import Iterable, Sequence
 
+from msgspec.structs import replace
+
 from spanferry.assembly.assembler import Assembler
 from spanferry.assembly.departure import Departure
 from spanferry.dialects.reader import Reader
@@ -16,6 +18,14 @@ from spanferry.settings.load import own_credentials
 from spanferry.settings.schema import Settings
 
 Seen = Observation | LogObservation
+
+
+def relevant(batch: Batch, reader: Reader) -> Batch:
+    """The application's other logs are never stored. A record goes under the trace it waits in."""
+    if not batch.logs:
+        return batch
+    read = ((record, reader.read_log(record)) for record in batch.logs)
+    return Batch(batch.spans, [replace(record, trace_id=seen.trace_id) for record, seen in read if seen])
 
 
 class Finder:

@@ -4,9 +4,10 @@ import time
 from concurrent.futures import Future
 from contextlib import ExitStack
 from pathlib import Path
+from typing import Protocol
 
 from spanferry.errors import UnavailableError
-from spanferry.model.telemetry import Batch
+from spanferry.model.telemetry import Batch, Intake
 from spanferry.pipeline.core import Core, Haste
 from spanferry.pipeline.engine import Clock, Engine
 from spanferry.pipeline.finder import Finder
@@ -16,6 +17,14 @@ from spanferry.report.ledger import Ledger
 from spanferry.settings.schema import Settings
 from spanferry.state.memory import MemoryStore
 from spanferry.state.store import Store
+
+
+class Pipeline(Intake, Protocol):
+    """What `serve` runs, on one machine or on Kafka."""
+
+    def start(self) -> None: ...
+
+    def stop(self, deadline: float) -> bool: ...
 
 
 class LivePipeline:

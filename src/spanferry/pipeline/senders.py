@@ -2,13 +2,18 @@
 
 import time
 from collections.abc import Iterable, Mapping
+from typing import Protocol
 
+from spanferry.delivery.queue import Queue
 from spanferry.delivery.sender import Sender
 from spanferry.destinations.registry import make_client
 from spanferry.model.payloads import Client
 from spanferry.report.ledger import Ledger
 from spanferry.settings.schema import Settings
-from spanferry.state.store import Store
+
+
+class Queues(Protocol):
+    def queue(self, destination: str) -> Queue: ...
 
 
 def make_clients(settings: Settings, ledger: Ledger) -> dict[str, Client]:
@@ -20,7 +25,7 @@ class Senders:
     """Each works on its own thread, so waiting for one that is down holds up no other."""
 
     def __init__(
-        self, settings: Settings, clients: Mapping[str, Client], store: Store, ledger: Ledger
+        self, settings: Settings, clients: Mapping[str, Client], store: Queues, ledger: Ledger
     ) -> None:
         self._senders = {
             name: Sender(name, store.queue(name), client, settings.exporters[name], ledger)

@@ -40,3 +40,7 @@ QUEUE_BYTES = Metric("queue_bytes", "Bytes of waiting payloads and dead letters.
 QUEUE_OLDEST_AGE = Metric("queue_oldest_age_seconds", "Age of the oldest waiting payload.", _DESTINATION)
 DESTINATION_HEALTHY = Metric("destination_healthy", "0 while a destination fails, else 1.", _DESTINATION)
 CONSUMER_LAG = Metric("kafka_consumer_lag", "Records that this copy has yet to finish.", ("topic",))
+KAFKA_PARTITIONS = Metric("kafka_partitions", "Partitions that this copy holds.")
+KAFKA_RECORDS_LOST = Metric(
+    "kafka_records_lost", "Records that expired or are unreadable.", ("topic", "reason")
+)

@@ -1,0 +1,85 @@
+"""Puts what the receivers accept into `spans`."""
+
+import threading
+from collections import defaultdict
+from concurrent.futures import Future
+from queue import SimpleQueue
+
+from spanferry.dialects.reader import Reader
+from spanferry.errors import UnavailableError
+from spanferry.kafka.cluster import Cluster
+from spanferry.kafka.topics import Topics
+from spanferry.kafka.writer import Write, Writer
+from spanferry.model.telemetry import Batch
+from spanferry.pipeline.engine import conclude
+from spanferry.pipeline.finder import relevant
+from spanferry.protos.kafka_pb2 import Spans
+from spanferry.report.ledger import Ledger
+from spanferry.settings.schema import Settings
+from spanferry.sources.otlp.fragments import split_by_trace
+
+_PART = "Kafka intake"
+
+
+class KafkaIntake:
+    """All that came while the last write ran shares the next, as one record for each partition."""
+
+    def __init__(self, settings: Settings, cluster: Cluster, topics: Topics, ledger: Ledger) -> None:
+        self._topics = topics
+        self._ledger = ledger
+        self._reader = Reader(settings.processors.attributes)
+        self._writer = Writer(cluster, ledger)
+        self._offers: SimpleQueue[tuple[Batch, Future[None]]] = SimpleQueue()
+
+    def start(self) -> None:
+        threading.Thread(target=self._run, name="spanferry-kafka-intake", daemon=True).start()
+
+    def submit(self, batch: Batch) -> Future[None]:
+        safe: Future[None] = Future()
+        self._offers.put((batch, safe))
+        return safe
+
+    def _run(self) -> None:
+        while True:
+            self._store([self._offers.get(), *self._queued()])
+
+    def _queued(self) -> list[tuple[Batch, Future[None]]]:
+        return [self._offers.get() for _ in range(self._offers.qsize())]
+
+    def _store(self, offers: list[tuple[Batch, Future[None]]]) -> None:
+        records: dict[int, Spans] = defaultdict(Spans)
+        futures = [safe for batch, safe in offers if self._add(batch, safe, records)]
+        try:
+            self._writer.write(
+                [
+                    Write(self._topics.spans, each, spans.SerializeToString())
+                    for each, spans in records.items()
+                ]
+            )
+        except UnavailableError as error:
+            self._ledger.set_problem(_PART, str(error))
+            futures += [safe for _, safe in self._queued()]  # they have waited as long as a client will
+            # The cause names the brokers, which is for the operator and not for any client.
+            conclude(futures, UnavailableError("Kafka cannot be written just now"))
+        except Exception as error:
+            conclude(futures, self._fault(error))
+        else:
+            if records:
+                self._ledger.set_problem(_PART, None)
+            conclude(futures, None)
+
+    def _add(self, batch: Batch, safe: Future[None], records: dict[int, Spans]) -> bool:
+        try:
+            fragments = split_by_trace(relevant(batch, self._reader))
+        except Exception as error:
+            safe.set_exception(self._fault(error))
+            return False
+        for trace_id, fragment in fragments:
+            spans = records[self._topics.partition_of(trace_id)]
+            spans.trace_ids.append(trace_id)
+            spans.fragments.append(fragment)
+        return True
+
+    def _fault(self, error: Exception) -> UnavailableError:
+        self._ledger.report_fault("store a batch", error)
+        return UnavailableError("spanferry could not store a batch")
