@@ -1,5 +1,7 @@
 """A real store, senders and clients, wired as the pipeline wires them; and sessions to send through."""
 
+from contextlib import closing
+
 from spanferry.delivery.sender import Sender
 from spanferry.destinations.registry import make_client
 from spanferry.model.calls import Context
@@ -26,6 +28,13 @@ def conversation(stand_in, session_id="s-1", calls=3):
     """The payloads of a whole session: two for each call and two marks, or one sample for each call."""
     context = Context(session_id=session_id, user_id="u-1", agent="helper")
     return payloads(name_of(stand_in), *session(*[call(context=context) for _ in range(calls)]))
+
+
+def leave_queued(folder, stand_in, *commits):
+    """As a process would that ended before it could send them."""
+    with closing(SqliteStore(folder, {name_of(stand_in): QueueSettings()}, Ledger())) as store:
+        for queued in commits:
+            store.commit(Changes(payloads={name_of(stand_in): queued}))
 
 
 class Rig:

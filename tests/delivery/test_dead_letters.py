@@ -120,3 +120,13 @@ def test_without_a_state_folder_a_dead_letter_is_logged_and_the_flush_says_so(st
     rig.put(conversation(cloud, "s-2"))
     assert rig.sender.flush(PATIENCE)
     assert len(cloud.stored) == 15
+
+
+@pytest.mark.parametrize(("status", "said"), [(400, "a dead letter: "), (503, "answered 503")])
+def test_a_failure_that_has_passed_stays_as_the_last_error(start, cloud, status, said):
+    cloud.script(Fault(status))
+    rig = start(cloud)
+    rig.put(conversation(cloud))
+    rig.drain()
+    assert rig.problem is None
+    assert said in rig.ledger.last_errors()[rig.name].text

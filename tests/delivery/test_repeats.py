@@ -7,13 +7,9 @@ from contextlib import closing, contextmanager
 import pytest
 
 from spanferry.report import metrics
-from spanferry.report.ledger import Ledger
 from spanferry.settings.exporters import CylestioLocalSettings
-from spanferry.settings.sending import QueueSettings
-from spanferry.state.sqlite import SqliteStore
-from spanferry.state.store import Changes
 from tests.delivery.order import breaches, duplicates
-from tests.delivery.rig import QUICK, Rig, conversation, name_of
+from tests.delivery.rig import QUICK, Rig, conversation, leave_queued
 from tests.support.local_server import local_server  # noqa: F401
 from tests.support.processes import ROOT, wait_until
 from tests.support.stand_ins import Fault, LocalBatches
@@ -28,19 +24,15 @@ from tests.support.stand_ins import ACCESS_KEY
 
 folder, name, url, *auth = sys.argv[1:]
 if auth:
+    queue = QueueSettings(num_consumers=8)
     settings = CylestioSettings(
-        endpoint=url, auth_url=auth[0], access_key=Secret(ACCESS_KEY), sending_queue=QueueSettings(num_consumers=8)
+        endpoint=url, auth_url=auth[0], access_key=Secret(ACCESS_KEY), sending_queue=queue
     )
 else:
     settings = CylestioLocalSettings(endpoint=url)
 Rig(pathlib.Path(folder), {name: settings})
 time.sleep(300)
 """
-
-
-def leave_queued(folder, server, queued):
-    with closing(SqliteStore(folder, {name_of(server): QueueSettings()}, Ledger())) as store:
-        store.commit(Changes(payloads={name_of(server): queued}))
 
 
 @contextmanager

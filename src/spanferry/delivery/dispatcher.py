@@ -228,7 +228,7 @@ class Dispatcher:
             self._report(trip)
 
     def _report(self, trip: Trip) -> None:
-        self._ledger.set_problem(self._name, trip.reply.detail or trip.reply.verdict.name.lower())
+        self._ledger.set_problem(self._name, _cause(trip))
 
     def _split(self, entries: Sequence[Entry]) -> None:
         for entry in entries:
@@ -236,9 +236,15 @@ class Dispatcher:
 
     def _count_retry(self, trip: Trip) -> None:
         self._ledger.count(metrics.EVENTS_RETRIED, self._name, by=len(trip.entries))
+        self._ledger.note_error(self._name, _cause(trip))
 
     def _bury(self, entry: Entry, reason: str) -> None:
         self._queue.bury(entry.item, reason)
         self.window.remove([entry], accepted=False)
         self._blame.forget(entry)
         self._ledger.count(metrics.EVENTS_DEAD, self._name)
+        self._ledger.note_error(self._name, f"a dead letter: {reason}")
+
+
+def _cause(trip: Trip) -> str:
+    return trip.reply.detail or trip.reply.verdict.name.lower()

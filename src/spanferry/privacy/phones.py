@@ -23,12 +23,14 @@ _LAID_OUT = re.compile(
 )
 _ANY = re.compile(rf"{START}\+?\(?[0-9](?:\)?[ .-]?[0-9]){{6,14}}{_END}")
 _PHONE_WORDS = re.compile(
-    r"(?i)(?:phone|电话|電話|手机|携帯|전화|телефон|(?<![a-z])(?:t[eé]l(?:[eé]fon[eo]?)?|mobile?|cell|celular|fax"
-    r"|msisdn|whatsapp|sms|dial|(?:my|contact)(?= number)|(?:call|text|reach|ring|contact) (?:me|us|him|her|them)"
-    r"|(?P<call>call|text)))s?(?:[ _-]?(?:number|num|no|is|at|on|to|back|号码?|番号|是|は))*[\s\\\"'.:=#\[*：-]*$"
+    r"(?i)(?:phone|电话|電話|手机|携帯|전화|телефон|(?<![a-z])(?:"
+    r"t[eé]l(?:[eé]fon[eo]?)?|mobile?|cell|celular|fax|msisdn|whatsapp|sms|dial|(?:my|contact)(?= number)"
+    r"|(?:call|text|reach|ring|contact) (?:me|us|him|her|them)|(?P<call>call|text)))s?"
+    r"(?:[ _-]?(?:number|num|no|is|at|on|to|back|号码?|番号|是|は))*[\s\\\"'.:=#\[*：-]*$"
 )
 _NO_PHONE = re.compile(
-    r"[0-9]{1,2}([./-])[0-9]{1,2}\1(?:19|20)[0-9]{2}\b|(?:19|20)[0-9]{2}([./-])[01]?[0-9]\2[0-3]?[0-9]\b"  # dates
+    r"[0-9]{1,2}([./-])[0-9]{1,2}\1(?:19|20)[0-9]{2}\b"  # dates
+    r"|(?:19|20)[0-9]{2}([./-])[01]?[0-9]\2[0-3]?[0-9]\b"
     r"|\+?[0-9]{1,3}(?:\.[0-9]{1,3}){3}$|(?!\+1\.[0-9]{10}$)\+?[0-9]+\.[0-9]+(?: |$)"  # IPv4, decimals
     r"|\+ ?[0-9]{1,3}(?:[ .]?000)+$|0[0-9]{4}-[0-9]{4}$"  # round sums, ZIP+4
     r"|(?:(?:[0-9]{2,3}0|128|256|384|512|768|1024|1536|2048|4096|8192)(?: |$)){3}$"  # a row of sizes

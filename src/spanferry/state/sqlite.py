@@ -32,6 +32,10 @@ _UPKEEP_INTERVAL = 1.0
 _RECORD_OVERHEAD = 128  # bytes of a stored payload beside its body
 _ROWS_AT_ONCE = 64
 _CLOSING_PATIENCE = 2.0
+_QUEUE_IS_FULL = (
+    "the queue for {} is full. Restore the destination, purge its dead letters, "
+    "or raise sending_queue.max_bytes"
+)
 
 
 class SqliteStore:
@@ -85,13 +89,7 @@ class SqliteStore:
             count_queued(self._ledger, name, len(payloads), len(admitted[name]), "max_bytes")
 
     def refusal(self) -> str | None:
-        for name, settings in self._settings.items():
-            if settings.when_full == "refuse" and self._queues[name].bytes >= settings.max_bytes:
-                return (
-                    f"the queue for {name} is full. Restore the destination, purge its dead letters, "
-                    "or raise sending_queue.max_bytes"
-                )
-        return self._trouble
+        return self._spent_budget() or self._trouble
 
     def fragments(self) -> Iterator[bytes]:
         return self._records("fragments WHERE")
@@ -159,6 +157,14 @@ class SqliteStore:
                     f"for {name}, which is not configured. Configure it again to deliver them, or delete "
                     f"them with `spanferry queue purge --waiting --to {name}`."
                 )
+
+    def _spent_budget(self) -> str | None:
+        full = [
+            name
+            for name, settings in self._settings.items()
+            if settings.when_full == "refuse" and self._queues[name].bytes >= settings.max_bytes
+        ]
+        return _QUEUE_IS_FULL.format(full[0]) if full else None
 
     def _admit(self, name: str, payloads: Sequence[Payload]) -> Sequence[Payload]:
         shedder = self._shedders.get(name)
@@ -230,6 +236,8 @@ class SqliteStore:
             self._open_replacement()
         if database.number("PRAGMA data_version") != self._data_version:
             self._recount()
+        # Dead letters can spend a budget while their destination is healthy.
+        self._ledger.set_problem("intake", self._spent_budget())
         unsaved = [queue for queue in self._queues.values() if not queue.save()]
         if database.shrink(keep=WAL_BYTES) or self._log_holds_deleted_spans:
             self._log_holds_deleted_spans = not database.empty_log()
