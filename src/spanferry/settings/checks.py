@@ -30,6 +30,11 @@ def check_settings(settings: Settings) -> Findings:
     for broker in settings.service.kafka.brokers:
         if not re.fullmatch(rf"(?:\w+://)?(?:[\w.-]+|{_ADDRESS})", broker):
             yield ("service", "kafka", "brokers"), "expected HOST:PORT for each broker"
+    if not re.fullmatch(r"[A-Za-z0-9._-]{1,200}", settings.service.kafka.topic_prefix):
+        yield (
+            ("service", "kafka", "topic_prefix"),
+            "a topic's name may hold letters, digits, '.', '_' and '-'",
+        )
     for name, exporter in settings.exporters.items():
         if privacy.content == "none" and isinstance(exporter, BoltFoundrySettings):
             problem = f"none cannot be used with {name}, which stores nothing without content; use masked"

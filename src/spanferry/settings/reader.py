@@ -73,7 +73,7 @@ class Reader:
             entries = {key: self.value(item, get_args(kind)[1], (*path, key)) for key, item in items}
             return {key: entry for key, entry in entries.items() if entry is not None}
         if get_origin(kind) is tuple:
-            if not isinstance(data, list | tuple):
+            if isinstance(data, Verbatim) or not isinstance(data, list | tuple):
                 data = [Verbatim(part.strip()) for part in self._text(data, path).split(",")]
             members = (self.value(item, get_args(kind)[0], path) for item in data)
             return tuple(member for member in members if member is not None)
