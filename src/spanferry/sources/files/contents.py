@@ -1,6 +1,7 @@
 """Tells from a file's first bytes how its records are laid out, and reads them."""
 
 from collections.abc import Iterator, Sequence
+from io import BytesIO
 from itertools import chain
 
 from msgspec import MsgspecError
@@ -61,7 +62,7 @@ def _read_otlp_lines(file: Input, recogniser: Recogniser, otlp: Otlp) -> Iterato
                 yield Request(json_typed.read_text(line).batch, len(line))
                 recogniser.settle(otlp)
         except (MsgspecError, ValueError, RecursionError):
-            rest = file._replace(chunks=chain([line], chunks_of(lines.read)))
+            rest = file._replace(chunks=chain(chunks_of(BytesIO(line).read), chunks_of(lines.read)))
             yield from _read_text(rest, recogniser, number)
             return
         number += 1

@@ -25,11 +25,11 @@ def unwrapped(value: Any) -> Iterable[Any] | None:
     return None
 
 
-def by_column(value: Record) -> Iterable[Record] | None:
+def by_column(value: Record) -> list[Record] | None:
     """The rows of a data frame as pandas writes it by default: for each column, an object of its cells."""
     first = next(iter(value.values()), None)
     if len(value) < 4 or not isinstance(first, dict):
         return None
     if not all(isinstance(cells, dict) and cells.keys() == first.keys() for cells in value.values()):
         return None
-    return ({name: cells[row] for name, cells in value.items()} for row in first)
+    return [{name: cells[row] for name, cells in value.items()} for row in first]

@@ -26,10 +26,11 @@ class Halves:
         if not self._database:
             return
         rows = self._database.execute("SELECT key, content FROM half ORDER BY key, is_update, rowid")
-        for _, parts in groupby(rows, key=lambda row: row[0]):
-            whole, place = json.loads(next(parts)[1])
-            for _, content in parts:
-                _update(whole, json.loads(content)[0], depth=2)
+        for _, group in groupby(rows, key=lambda row: row[0]):
+            parts = (json.loads(content) for _, content in group)
+            whole, place = next(parts)
+            for part, _ in parts:
+                _update(whole, part, depth=2)
             yield whole, Place(*place)
 
     def close(self) -> None:

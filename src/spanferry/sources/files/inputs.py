@@ -11,8 +11,9 @@ import tempfile
 import zipfile
 import zlib
 from collections.abc import Callable, Iterator, Sequence
+from functools import partial
 from pathlib import Path, PurePosixPath
-from typing import IO, NamedTuple
+from typing import IO, Any, NamedTuple
 
 import zstandard
 
@@ -82,10 +83,15 @@ def unzstd(chunks: Chunks) -> Chunks:
         raise EOFError("the compressed data is cut short")
 
 
+def _decompressed(open_file: Callable[[IO[bytes]], Any], chunks: Chunks) -> Chunks:
+    with open_file(as_file(chunks)) as file:
+        yield from chunks_of(file.read1)
+
+
 _DECOMPRESSORS: dict[bytes, Callable[[Chunks], Chunks]] = {
-    b"\x1f\x8b": lambda chunks: chunks_of(gzip.GzipFile(fileobj=as_file(chunks)).read1),
-    b"BZh": lambda chunks: chunks_of(bz2.BZ2File(as_file(chunks)).read1),
-    b"\xfd7zXZ\x00": lambda chunks: chunks_of(lzma.LZMAFile(as_file(chunks)).read1),
+    b"\x1f\x8b": partial(_decompressed, gzip.open),
+    b"BZh": partial(_decompressed, bz2.open),
+    b"\xfd7zXZ\x00": partial(_decompressed, lzma.open),
     ZSTD_MAGIC: unzstd,
     b"\x50\x2a\x4d\x18": unzstd,  # a skippable frame, with which pzstd starts
 }

@@ -1,9 +1,10 @@
 """From paths to batches of spans and log records, whatever the files' format and size."""
 
+import sqlite3
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import ExitStack
 
-from spanferry.errors import SettingsError
+from spanferry.errors import SettingsError, StateError
 from spanferry.model.telemetry import Batch, LogRecord, Span
 from spanferry.report.ledger import printable
 from spanferry.sources.files.contents import read_input
@@ -54,10 +55,15 @@ def _items(
     with ExitStack() as stack:
         for each in formats:
             stack.callback(each.close)
-        for file in open_inputs(paths, report, count):
-            yield from read_input(file, formats, report)
-        for each in formats:
-            yield from each.finish()
+        try:
+            for file in open_inputs(paths, report, count):
+                yield from read_input(file, formats, report)
+            for each in formats:
+                yield from each.finish()
+        except (OSError, sqlite3.Error) as error:  # those of the input itself are problems by now
+            raise StateError(
+                f"Cannot write to the temporary folder: {error}. Set TMPDIR to one with more room."
+            ) from None
 
 
 def _batches(items: Iterable[Item], report: Report) -> Iterator[Batch]:

@@ -66,7 +66,7 @@ class Format:
     amid_other_output = False
 
     def recognises(self, record: Record) -> bool:
-        return _has_signature(tuple(record), self.signatures)
+        return has_signature(tuple(record), self.signatures)
 
     def is_damaged_record(self, start: str) -> bool:
         """Amid other output: whether unreadable text that starts so was a record."""
@@ -126,6 +126,6 @@ def fold(key: str) -> str:
 
 
 @lru_cache(maxsize=256)
-def _has_signature(keys: tuple[str, ...], signatures: tuple[str, ...]) -> bool:
+def has_signature(keys: tuple[str, ...], signatures: tuple[str, ...]) -> bool:
     present = set(map(fold, keys))
     return any(present.issuperset(map(fold, signature.split())) for signature in signatures)

@@ -8,15 +8,28 @@ from collections.abc import Iterator
 from functools import partial
 from typing import Any
 
+from spanferry.errors import InputError
 from spanferry.model.ids import derive_span_id
 from spanferry.sources.files import ids
-from spanferry.sources.files.records import Format, Item, Place, Record, Row, each, folded, is_list
+from spanferry.sources.files.records import (
+    Format,
+    Item,
+    Place,
+    Record,
+    Row,
+    each,
+    folded,
+    has_signature,
+    is_list,
+)
 from spanferry.sources.files.spans import new_span
 from spanferry.sources.files.values import count_of, object_of, text_of
 
 _OBSERVATION = "langfuse.observation."
 # Where Langfuse keeps the rest of a span that came through OpenTelemetry.
 _KEPT = ("attributes", "resourceAttributes", "scope")
+# The scores and manifests in the folder of an export to blob storage.
+_BESIDE_OBSERVATIONS = ("id timestamp dataType source", "projectId exportSource files")
 _OLD_COUNTS = {"input": ("inputusage", "prompttokens"), "output": ("outputusage", "completiontokens")}
 
 
@@ -27,16 +40,22 @@ class Langfuse(Format):
         "id traceId type startTime",
         "id timestamp observations",
         "id timestamp sessionId userId tags",
+        "id type startTime depth",
+        *_BESIDE_OBSERVATIONS,
     )
     holders = ("trace", "observations")
 
     def read(self, record: Record, place: Place) -> Iterator[Item]:
+        if has_signature(tuple(record), _BESIDE_OBSERVATIONS):
+            return
         fields = _fields(record)
+        if "depth" in fields and "traceid" not in fields:
+            raise InputError("Langfuse's log view has no models or tokens; use the trace's Download JSON")
         if "starttime" in fields or "traceid" in fields:
             yield from _read_observation({}, record, place)
             return
         trace = folded(object_of(fields.get("trace"))) or fields
-        observations = fields.get("observations", trace.get("observations"))
+        observations: Any = fields.get("observations", trace.get("observations"))
         # A list of traces has only the ids of their observations, which come in another file.
         if is_list(observations) and not isinstance(next(iter(observations), ""), str):
             yield from each(observations, place, partial(_read_observation, _context(trace)))

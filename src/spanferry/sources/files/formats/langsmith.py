@@ -7,6 +7,7 @@ from collections.abc import Iterator
 from functools import partial
 from typing import Any
 
+from spanferry.errors import InputError
 from spanferry.model.telemetry import Span
 from spanferry.sources.files import ids
 from spanferry.sources.files.halves import Halves
@@ -53,7 +54,10 @@ class LangSmith(Format):
         yield from each(children, place, partial(self._read_run, family))
 
     def _span_or_half(self, run: Record, place: Place) -> Iterator[Item]:
-        if run.get("operation") in _HALVES or not all(map(run.get, ("runtype", "starttime", "endtime"))):
+        essentials = [run.get(key) for key in ("runtype", "starttime", "endtime")]
+        if not any(essentials) and run.keys().isdisjoint(("operation", "dottedorder")):
+            raise InputError("the run has no type and no times")
+        if run.get("operation") in _HALVES or not all(essentials):
             is_patch = run.get("operation") == "patch" or ("operation" not in run and "endtime" in run)
             self._halves.add(ids.span_id(run["id"]), is_patch, run, place)
         else:

@@ -88,7 +88,7 @@ def _span_id(value: Any) -> Any:
 
 
 def _decoded(key: str, value: Any) -> Any:
-    """MLflow stores each attribute as JSON. Its own dialect expects that, but those of other libraries don't."""
+    """MLflow stores each attribute as JSON, which only its own dialect expects."""
     if key.startswith("mlflow.") or not isinstance(value, str) or value.startswith(("{", "[")):
         return value
     try:
