@@ -64,27 +64,33 @@ class Ferry:
         return not self._running or succeeds(self._feeder.hand_over(), _deadline(timeout))
 
     def flush(self, timeout: float) -> bool:
-        """A span that was dropped makes the next flush false, and only that one."""
+        """A drop makes the next flush false, and only that one."""
         feeder, deadline = self._feeder, _deadline(timeout)
         if not self._running:
             return not self._left_undelivered
         accepted = succeeds(feeder.hand_over(), deadline)
         delivered = feeder.pipeline is not None and feeder.pipeline.flush(deadline)
-        known, self._known_drops = self._known_drops, feeder.dropped
+        known, self._known_drops = (
+            self._known_drops,
+            feeder.dropped + self._ledger.total(metrics.EVENTS_DROPPED),
+        )
         return accepted and delivered and known == self._known_drops
 
-    def shutdown(self, timeout: float | None = None) -> None:
+    def shutdown(self, timeout: float = _LONGEST_WAIT) -> None:
         was_running, self._running = self._running, False
         self._stopped.set()
         if not was_running:
             return
         feeder = self._feeder
-        deadline = _deadline(self._settings.service.shutdown_timeout if timeout is None else timeout)
+        deadline = _deadline(min(timeout, self._settings.service.shutdown_timeout))
         succeeds(feeder.hand_over(), deadline)
         unread = feeder.stop()
         if (feeder.pipeline and not feeder.pipeline.stop(deadline)) or unread:
             self._left_undelivered = True
             self._report_leftovers(unread)
+        for (metric, labels), count in self._ledger.counts().items():
+            if metric == metrics.EVENTS_DROPPED and count:
+                log.warning("Dropped %d events in all, since the queue for %s was full", count, *labels)
 
     def _reset(self) -> None:
         self._ledger = Ledger()

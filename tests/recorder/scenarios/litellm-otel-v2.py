@@ -14,8 +14,7 @@
 # LITELLM_OTEL_V2 = "true"
 # OTEL_INSTRUMENTATION_GENAI_CAPTURE_MESSAGE_CONTENT = "span_only"
 # ///
-import time
-from functools import partial
+import asyncio
 
 import conversation as c
 import litellm
@@ -25,8 +24,21 @@ from providers import talk_openai
 tracing.start()
 litellm.callbacks = ["otel"]
 known = {"user": c.USER, "litellm_session_id": c.SESSION}
-with tracing.request():
-    talk_openai(
-        partial(litellm.completion, **known), partial(litellm.embedding, **known), litellm.RateLimitError
-    )
-time.sleep(3)  # LiteLLM runs its callbacks on other threads
+runner = asyncio.Runner()
+
+
+def waited_for(send):
+    """This callback reports only what is sent with asyncio, and does so in a task of its own."""
+
+    async def whole(request):
+        try:
+            reply = await send(**request, **known)
+            return [chunk async for chunk in reply] if request.get("stream") else reply
+        finally:
+            await asyncio.sleep(1)
+
+    return lambda **request: runner.run(whole(request))
+
+
+with tracing.request(), runner:
+    talk_openai(waited_for(litellm.acompletion), waited_for(litellm.aembedding), litellm.RateLimitError)

@@ -3,6 +3,8 @@
 #     "crewai==1.15.30",
 #     "openinference-instrumentation-crewai==1.1.21",
 #     "openinference-instrumentation-openai==0.1.81",
+#     "opentelemetry-instrumentation==0.67b1",
+#     "opentelemetry-sdk==1.46.1",
 # ]
 # [tool.environment]
 # CREWAI_DISABLE_TELEMETRY = "true"

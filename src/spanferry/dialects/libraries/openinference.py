@@ -45,6 +45,7 @@ DIALECT = Dialect(
     metadata_prefixes=("metadata.",),
     keys=Keys(
         agent=("agent.name",),
+        own_agent=("graph.node.name", "graph.node.id"),
         metadata=("metadata",),
         prompt_name=("prompt.id",),
         prompt_template=("llm.prompt_template.template",),

@@ -1,0 +1,42 @@
+import logging
+
+import pytest
+
+from tests.exporter.application import wired
+from tests.support.stand_ins import CylestioCloud, LocalBatches
+
+
+@pytest.fixture(autouse=True)
+def nothing_muted():
+    """The exporter mutes a line that it has just logged, as in the test before."""
+    logging.getLogger("spanferry").filters.clear()
+
+
+@pytest.fixture
+def local():
+    with LocalBatches() as destination:
+        yield destination
+
+
+@pytest.fixture
+def cloud(monkeypatch):
+    with CylestioCloud() as destination:
+        for name, value in destination.environment.items():
+            monkeypatch.setenv(name, value)
+        yield destination
+
+
+@pytest.fixture
+def wire(local, cloud):
+    """Like `wired`, and shuts each provider down, while the stand-ins still run."""
+    providers = []
+
+    def wire(way, to=local.to, config=(), **arguments):
+        config = {"service": {"shutdown_timeout": "2s"}, **dict(config)}
+        provider, flush = wired(way, to, config=config, **arguments)
+        providers.append(provider)
+        return provider, flush
+
+    yield wire
+    for provider in providers:
+        provider.shutdown()

@@ -1,0 +1,128 @@
+"""What the exporter delivers, and when."""
+
+import socket
+
+import pytest
+from opentelemetry._logs import LogRecord
+from opentelemetry.sdk._logs import LoggerProvider
+from opentelemetry.sdk.trace.sampling import Decision, StaticSampler
+
+from spanferry import attach
+from tests.exporter.application import WAYS, call_model, names, new_provider, questions, run_program
+from tests.support.processes import wait_until
+
+CALL = ["llm.call.start", "llm.call.finish"]
+
+
+@pytest.mark.parametrize("way", WAYS)
+def test_a_flush_delivers_to_every_destination_masked_and_with_this_host(way, wire, local, cloud):
+    provider, flush = wire(way, [local.to, cloud.to])
+    call_model(provider, "I am ann@example.com")
+    assert flush()
+    for destination in (local, cloud):
+        assert names(destination)[:3] == ["session.start", *CALL]
+        assert "ann@" not in questions(destination)[0]
+        assert destination.stored[0]["attributes"]["host.name"] == socket.gethostname()
+
+
+@pytest.mark.parametrize("way", WAYS)
+def test_calls_leave_without_a_flush(way, wire, local, monkeypatch):
+    monkeypatch.setenv("OTEL_BSP_SCHEDULE_DELAY", "50")
+    provider, _ = wire(way, config={"processors": {"assembly": {"settle_wait": "50ms"}}})
+    call_model(provider)
+    wait_until(lambda: "session.end" in names(local))
+    assert questions(local) == ["Hello?"]
+
+
+def test_a_flush_inside_an_open_span_has_that_spans_session(wire, local):
+    provider, flush = wire("attach")
+    with provider.get_tracer("app").start_as_current_span("handler") as handler:
+        call_model(provider, "first")
+        handler.set_attribute("session.id", "s-1")
+        assert flush()
+        assert {event["session_id"] for event in local.stored} == {"s-1"}
+        call_model(provider, "second")
+    assert flush()
+    assert names(local) == ["session.start", *CALL, *CALL]
+
+
+def test_a_trace_that_is_flushed_halfway_is_one_session(wire, local):
+    provider, flush = wire("attach")
+    with provider.get_tracer("app").start_as_current_span("handler"):
+        call_model(provider)
+        assert flush()
+        call_model(provider)
+    assert flush()
+    assert names(local) == ["session.start", *CALL, *CALL, "session.end"]
+
+
+def test_shutdown_closes_the_sessions_that_are_traces_and_no_named_one(wire, local):
+    provider, _ = wire("batch")
+    call_model(provider, **{"session.id": "named"})
+    call_model(provider)
+    provider.shutdown()
+    ended = [event["session_id"] for event in local.stored if event["name"] == "session.end"]
+    assert (len(questions(local)), len(ended), "named" in ended) == (2, 1, False)
+
+
+def test_attach_reads_genai_log_records(wire, local):
+    logs = LoggerProvider(shutdown_on_exit=False)
+    provider, flush = wire("attach", logger_provider=logs)
+    with provider.get_tracer("app").start_as_current_span(
+        "chat", attributes={"gen_ai.operation.name": "chat"}
+    ):
+        for name, text in (("gen_ai.user.message", "From a record"), ("other", "Not for spanferry")):
+            logs.get_logger("app").emit(LogRecord(event_name=name, body={"content": text}))
+    assert flush()
+    assert questions(local) == ["From a record"]
+    assert "Not for" not in str(local.stored)
+
+
+def test_a_span_that_is_not_sampled_is_not_exported(local):
+    provider = new_provider(sampler=StaticSampler(Decision.RECORD_ONLY), shutdown_on_exit=False)
+    attach(provider, local.to)
+    call_model(provider)
+    provider.shutdown()
+    assert local.requests == []
+
+
+@pytest.mark.parametrize("way", WAYS)
+def test_a_program_that_just_ends_delivers_all_and_says_nothing(way, cloud):
+    done = run_program(f"call_model(wired({way!r}, shutdown_on_exit=True)[0])", cloud)
+    assert (done.returncode, done.stderr) == (0, "")
+    assert names(cloud) == ["session.start", *CALL, "session.end"]
+
+
+def test_the_sdks_entry_point_needs_no_code(cloud):
+    source = """
+        from opentelemetry import trace
+        from opentelemetry.sdk._configuration import _OTelSDKConfigurator
+        _OTelSDKConfigurator().configure()
+        call_model(trace.get_tracer_provider())
+    """
+    done = run_program(source, cloud, OTEL_TRACES_EXPORTER="console,spanferry")
+    assert (done.returncode, done.stderr, questions(cloud)) == (0, "", ["Hello?"])
+    assert '"name": "chat"' in done.stdout
+
+
+def test_what_a_state_folder_has_accepted_survives_a_kill_and_an_outage(local, tmp_path):
+    local.stop()
+    source = """
+        provider, _ = wired("simple")
+        call_model(provider, "before the crash")
+        os.kill(os.getpid(), 9)
+    """
+    assert run_program(source, local, SPANFERRY_STATE_DIR=str(tmp_path)).returncode == -9
+    local.start()
+    for _ in range(2):
+        run_program("SpanferryExporter().shutdown()", local, SPANFERRY_STATE_DIR=str(tmp_path))
+    assert names(local) == ["session.start", *CALL, "session.end"]
+
+
+def test_exporters_that_share_a_state_folder_each_take_their_own_part(wire, local, tmp_path):
+    for question in ("first", "second"):
+        provider, flush = wire("attach", state_dir=tmp_path)
+        call_model(provider, question)
+        assert flush()
+    assert questions(local) == ["first", "second"]
+    assert (tmp_path / "worker-1").is_dir()

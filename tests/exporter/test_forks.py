@@ -1,0 +1,77 @@
+"""Each process delivers its own calls, and none of its parent's."""
+
+import os
+import re
+import subprocess
+import sys
+
+import httpx
+import pytest
+
+from tests.exporter.application import WAYS, questions, run_program
+from tests.support.processes import ROOT, wait_until
+
+QUIET = {"PYTHONWARNINGS": "ignore:This process:DeprecationWarning"}  # Python's own, about threads
+
+
+@pytest.fixture(params=["memory", "state folder"])
+def variables(request, tmp_path):
+    return QUIET | ({"SPANFERRY_STATE_DIR": str(tmp_path / "state")} if request.param != "memory" else {})
+
+
+@pytest.mark.parametrize("way", WAYS)
+def test_after_a_fork(way, cloud, variables):
+    source = f"""
+        provider, flush = wired({way!r}, shutdown_on_exit=True)
+        call_model(provider, "delivered before")
+        assert flush()
+        call_model(provider, "waiting at the fork")
+        if child := os.fork():
+            assert os.waitpid(child, 0)[1] == 0
+        call_model(provider, "parent" if child else "child")
+    """
+    done = run_program(source, cloud, **variables)
+    assert (done.returncode, done.stderr) == (0, "")
+    assert questions(cloud) == ["child", "delivered before", "parent", "waiting at the fork"]
+
+
+@pytest.mark.parametrize("way", ["attach", "simple"])
+def test_multiprocessing_workers_deliver_as_they_end(way, cloud, variables):
+    source = f"""
+        import multiprocessing
+        provider, _ = wired({way!r}, shutdown_on_exit=True)
+        call_model(provider, "parent")
+        def work(number):
+            call_model(provider, str(number))
+        pool = multiprocessing.get_context("fork").Pool(3)
+        pool.map(work, range(6))
+        pool.close()
+        pool.join()
+    """
+    done = run_program(source, cloud, **variables)
+    assert (done.stderr, questions(cloud)) == ("", [*"012345", "parent"])
+
+
+def test_gunicorn_with_preload(cloud, variables, tmp_path):
+    (tmp_path / "site_app.py").write_text(
+        "from tests.exporter.application import call_model, wired\n"
+        "provider, _ = wired('attach', shutdown_on_exit=True)\n"
+        "call_model(provider, 'warming up')\n"
+        "def app(environ, start):\n"
+        "    call_model(provider, environ['PATH_INFO'])\n"
+        "    start('200 OK', [])\n"
+        "    return []\n"
+    )
+    log = tmp_path / "log"
+    log.touch()
+    options = ["--preload", "--workers", "2", "--bind", "127.0.0.1:0", "--error-logfile", log]
+    own = {"SPANFERRY_TO": cloud.to, "PYTHONPATH": str(ROOT), "HOME": str(tmp_path)}
+    command = [sys.executable, "-m", "gunicorn", *options, "site_app:app"]
+    with subprocess.Popen(command, cwd=tmp_path, env=os.environ | variables | own) as server:
+        try:
+            url = wait_until(lambda: re.search(r"Listening at: (\S+)", log.read_text()))[1]
+            for number in range(8):
+                httpx.get(f"{url}/{number}", trust_env=False, timeout=60).raise_for_status()
+        finally:
+            server.terminate()
+    assert questions(cloud) == [*(f"/{number}" for number in range(8)), "warming up"]

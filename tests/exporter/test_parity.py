@@ -1,0 +1,69 @@
+"""The exporter, the receiver and `convert` give the same payloads for the same spans."""
+
+import json
+
+import pytest
+from msgspec.structs import replace
+from opentelemetry.exporter.otlp.proto.common.trace_encoder import encode_spans
+from opentelemetry.exporter.otlp.proto.grpc.trace_exporter import OTLPSpanExporter as GrpcExporter
+from opentelemetry.exporter.otlp.proto.http.trace_exporter import OTLPSpanExporter as HttpExporter
+
+from spanferry import SpanferryExporter
+from tests.support.processes import run_spanferry
+from tests.support.sdk_spans import as_sdk_span
+from tests.support.serving import Serve
+from tests.support.stand_ins import BoltFoundry, CylestioCloud
+from tests.support.translating import EPOCH, RECORDINGS, SECOND, read_case
+
+_HOST = ("host.", "os.", "process.")
+
+
+def one_after_another():
+    """In a file, the hours between the recordings would close their session."""
+    for number, folder in enumerate(RECORDINGS):
+        spans = read_case(folder).spans
+        shift = EPOCH + number * 60 * SECOND - min(span.start_ns for span in spans)
+        yield from (replace(s, start_ns=s.start_ns + shift, end_ns=s.end_ns + shift) for s in spans)
+
+
+SPANS = [as_sdk_span(span) for span in one_after_another()]
+
+
+def comparable(payloads):
+    """Without the host, which only the exporter knows, and the ends of sessions, which only files have."""
+    for payload in payloads:
+        if attributes := payload.get("attributes"):
+            payload["attributes"] = {k: v for k, v in attributes.items() if not k.startswith(_HOST)}
+    return sorted(json.dumps(p, sort_keys=True) for p in payloads if p.get("name") != "session.end")
+
+
+@pytest.fixture(scope="module")
+def converted(tmp_path_factory):
+    path = tmp_path_factory.mktemp("parity") / "traces.pb"
+    path.write_bytes(encode_spans(SPANS).SerializeToString())
+    lines = [
+        run_spanferry("convert", path, "--to", to).stdout.splitlines() for to in ("cylestio", "boltfoundry")
+    ]
+    assert min(map(len, lines)) > 150
+    return [comparable([json.loads(line) for line in own]) for own in lines]
+
+
+@pytest.mark.parametrize("way", ["exporter", "grpc", "http"])
+def test_the_same_payloads(way, converted, monkeypatch, tmp_path):
+    with CylestioCloud() as cloud, BoltFoundry() as bolt:
+        for name, value in (cloud.environment | bolt.environment).items():
+            monkeypatch.setenv(name, value)
+        if way == "exporter":
+            exporter = SpanferryExporter([cloud.to, bolt.to])
+            exporter.export(SPANS)
+            assert exporter.force_flush()
+            exporter.shutdown()
+        else:
+            with Serve("--to", cloud.to, "--to", bolt.to, "--state-dir", tmp_path) as serve:
+                over_grpc = way == "grpc"
+                url = f"http://{serve.grpc}" if over_grpc else f"http://{serve.http}/v1/traces"
+                exporter = (GrpcExporter if over_grpc else HttpExporter)(endpoint=url)
+                exporter.export(SPANS)
+                exporter.shutdown()
+                assert serve.stop() == 0
+    assert [comparable(cloud.stored), comparable(bolt.stored + bolt.ignored)] == converted
