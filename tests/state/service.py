@@ -21,6 +21,7 @@ class Service:
     def __init__(self, folder, *destinations, exporter=None, launcher=(), **processors):
         self.folder = folder
         self.serve = None
+        self.log_level = "info"
         self.exporters = {name_of(each): _QUICK_EXPORTER | (exporter or {}) for each in destinations}
         self.processors = processors | {"assembly": _QUICK_ASSEMBLY | processors.get("assembly", {})}
         self.environment = {key: value for each in destinations for key, value in each.environment.items()}
@@ -36,7 +37,8 @@ class Service:
 
     def start(self):
         config = self.folder.with_name(f"{self.folder.name}.yaml")
-        config.write_text(json.dumps({"exporters": self.exporters, "processors": self.processors}))
+        sections = {"exporters": self.exporters, "processors": self.processors}
+        config.write_text(json.dumps(sections | {"service": {"logs": {"level": self.log_level}}}))
         arguments = (*self._to, "--config", config, "--state-dir", self.folder)
         serve = Serve(*arguments, environment=self.environment, launcher=self._launcher)
         self.serve = self._life.enter_context(serve)

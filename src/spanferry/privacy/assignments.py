@@ -5,9 +5,7 @@ import re
 from spanferry.privacy.findings import SECRET, Finding
 from spanferry.privacy.names import Holds, is_secret, meaning
 
-CLUES = ("pass", "pw", "secret", "token", "key", "auth", "credential", "cookie", "cvv", "cvc", "pin", "sig")
-
-_CLUE = re.compile("|".join(CLUES).encode())
+_CLUE = re.compile(b"pass|pw|secret|token|key|auth|credential|cookie|cvv|cvc|pin|sig")
 _NAME_START = re.compile(r"[\w.-]*+", re.ASCII)  # matched on reversed text
 _NAME_END = re.compile(r"[\w-]{0,24}+", re.ASCII)
 _URL_NAMES = re.compile(r"(?:key|auth|token|sig|(?:x-\w+-)?signature)", re.IGNORECASE)
@@ -41,6 +39,7 @@ _BARE = re.compile(
 _IN_QUERY = re.compile(r"([^\s\"'`&#<>\\]++)")
 _COOKIES = re.compile(r"([^\s=;\"'\\]{1,128}+=[^\n\"'\\]*+)")
 _CODE = re.compile(r"[A-Za-z_][\w.]*+[(\[]|(?:self|this|os|process|args|config|settings)\.|\$?[{\[|>]")
+_BLANK = re.compile(r"<[A-Za-z_ -]{1,64}+>")  # for the reader to fill in
 _VARIABLE = re.compile(r"[A-Za-z_.]++")
 _SENTENCE = re.compile(
     r"(?i)(?:a|an|the|this|it|you|your|please|click|enter|use|try|see|must|should|is|not|no|at) [a-z]"
@@ -115,10 +114,12 @@ def _value(text: str, name: str, at: int, in_query: bool) -> re.Match[str] | Non
 def _finding(text: str, name: str, link: re.Match[str], match: re.Match[str], holds: Holds) -> Finding | None:
     start, end = match.span(match.re.groups)
     value = text[start:end]
+    if name.lower() == "pass" and link["space"] is not None and not any(map(str.isdigit, value)):
+        return None  # the verb, as in `pass check=True`
     if match.re in (_QUOTED, _CURLY_QUOTED):
         # In `"Enter password: ")`, the quote closes a string and opens none.
         return (start, end, SECRET) if value[:1] not in " ,)" and is_secret(value, holds) else None
-    if _CODE.match(value) or _SENTENCE.match(text, start):
+    if _CODE.match(value) or _SENTENCE.match(text, start) or _BLANK.match(text, start):
         return None
     in_json = link[0].rstrip().endswith('":')
     value = re.split(r"[,}\]]", value, maxsplit=1)[0] if in_json else value.rstrip(".,;:)]}")

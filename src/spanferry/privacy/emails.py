@@ -1,10 +1,9 @@
 """E-mail addresses."""
 
 import re
+from collections.abc import Container
 
 from spanferry.privacy.findings import EMAIL, Finding
-
-CLUES = ("@", "[at]", "(at)")
 
 # Scripts that put no spaces between words are left out, or an address would take its sentence along.
 _LETTER = "A-Za-z\u00c0-\u052f\u1e00-\u1eff"
@@ -16,14 +15,15 @@ _DOMAIN = re.compile(rf"(?:[{_LETTER}0-9-]{{1,63}}+{_DOT}){{1,8}}(xn--[a-z0-9]++
 _FILE_TYPES = frozenset(["png", "jpg", "jpeg", "gif", "svg", "webp", "js", "css"])  # logo@2x.png
 
 
-def find_emails(text: str, lower: bytes) -> list[Finding]:
+def find_emails(text: str, lower: bytes, password_ends: Container[int]) -> list[Finding]:
+    """In `scheme://user:password@host`, the host is no mail domain."""
     signs = [sign for sign in _AT.finditer(text) if text[sign.start() - 1] != " "] if "@" in text else []
     if b"at]" in lower or b"at)" in lower:
         signs += _SPELLED_AT.finditer(text)
     found = []
     for sign in signs:
         domain = _DOMAIN.match(text, sign.end())
-        if domain and domain[1] not in _FILE_TYPES:
+        if domain and domain[1] not in _FILE_TYPES and sign.start() not in password_ends:
             at = sign.start()
             mailbox = _MAILBOX.match(text[max(at - 128, 0) : at][::-1])
             # git@github.com is a remote, and nobody's mailbox.

@@ -4,9 +4,10 @@ import json
 import re
 from collections.abc import Callable, Iterator
 
-from spanferry.privacy.findings import PHONE, SECRET, Finding, splice
+from spanferry.privacy.findings import PHONE, PRIVATE_KEY, SECRET, Finding, splice
 from spanferry.privacy.names import Holds, is_secret, meaning
 from spanferry.privacy.phones import is_phone
+from spanferry.privacy.private_keys import continues_key
 
 _TOKEN = re.compile(r'("(?:[^"\\]++|\\.)*+")(\s*+:)?|-?[0-9][0-9.eE+-]*+|[{}\[\]]')
 _LAST = re.compile(r"\s*+\]")
@@ -38,7 +39,7 @@ def _changes(text: str, mask: Callable[[str], str], by_name: bool) -> Iterator[F
     enclosing: list[Holds | None] = [None]  # what each open object or array holds
     holds: Holds | None = None
     named: Holds | None = None  # in {"name": "DB_PASSWORD", "value": ...}
-    key = ""
+    key = masked = ""
     before: re.Match[str] | None = None
     renamed: dict[str, str] = {}
     for token in _TOKEN.finditer(text):
@@ -57,6 +58,8 @@ def _changes(text: str, mask: Callable[[str], str], by_name: bool) -> Iterator[F
             if by_name:
                 inherited = named if key.lower() == "value" else None
                 holds = None if key in _SCHEMA_KEYS else meaning(key) or inherited or enclosing[-1]
+        elif continues_key(masked, value):
+            masked = PRIVATE_KEY
         else:
             is_paired = by_name and before is not None and _is_named_by(before, token)
             masked = _mask_value(value, holds or (Holds.PERHAPS_SECRET if is_paired else None), mask)

@@ -3,7 +3,7 @@
 import re
 import string
 
-from spanferry.privacy.findings import PRIVATE_KEY, SECRET, Finding
+from spanferry.privacy.findings import SECRET, Finding
 
 _SHORTEST = 16
 _KEY_CHARACTERS = (string.ascii_letters + string.digits + "_-+.").encode()
@@ -14,8 +14,8 @@ _SHAPES = (
     r"sk-(?=[\w-]{0,60}[A-Z0-9]|[a-z]{20})[\w-]{13,}",  # OpenAI, Anthropic, OpenRouter, Langfuse
     r"[sr]k_(?:live|test)_\w{8,}|sk_[A-Za-z0-9]{32,}|whsec_[\w+/=]{16,}",  # Stripe and its like
     r"(?:AKIA|ASIA|ABIA|ACCA)[A-Z0-9]{16}\b|ABSK[\w+/=]{40,}",  # AWS
-    r"AIza[\w-]{30,}|ya29\.[\w.-]{20,}|GOCSPX-[\w-]{20,}",  # Google
-    r"gh[pousr]_[A-Za-z0-9]{20,}|github_pat_\w{20,}|gl(?:pat|rt|dt|ptt)-[\w.-]{16,}",
+    r"AIza[\w-]{30,}|ya29\.[\w.-]{20,}(?<!\.)|GOCSPX-[\w-]{20,}",  # Google
+    r"gh[pousr]_[A-Za-z0-9]{20,}|github_pat_\w{20,}|gl(?:pat|rt|dt|ptt)-[\w.-]{16,}(?<!\.)",
     r"xox[abeoprs]-[\w-]{10,}|xapp-\d-[\w-]{10,}",  # Slack
     r"(?:hf|gsk|r8|npm|ntn|pcsk|shpat|shpss|dop_v1|lsv2_pt|lsv2_sk|lin_api|sbp)_(?=[A-Za-z0-9]{20})\w+",
     r"(?:xai|pplx|nvapi|tvly|csk)-(?=[\w-]{0,40}[A-Z0-9])[\w-]{24,}|pypi-AgE[\w-]{20,}|dapi[0-9a-f]{32}",
@@ -27,12 +27,6 @@ _SHAPES = (
 _KEY = re.compile(rf"(?<![A-Za-z0-9])(?<!_(?=eyJ))(?:{'|'.join(_SHAPES)})", re.ASCII)
 _WEBHOOK = re.compile(r"(?:hooks\.slack\.com/services|discord(?:app)?\.com/api/webhooks)/([\w/-]{16,})")
 _URL_PASSWORD = re.compile(r"://[^\s:/@\"'\\]{0,128}+:([^\s/\"\\]{1,256})@(?=[\w\[])")
-_PEM_START = re.compile(r"-----BEGIN [A-Z0-9 ]{0,24}PRIVATE KEY(?: BLOCK)?-----")
-# A key whose end was cut off is still a key.
-_PEM_REST = re.compile(
-    r"(?:[^\"-]|-(?!----))*+-----END [A-Z0-9 ]{1,48}-----"
-    r"|(?:[\s\\]*+(?:[A-Za-z0-9+/=]{16,}+|[A-Za-z0-9+/=]++$|(?:Proc-Type|DEK-Info): \S++))*+"
-)
 
 
 def find_keys(text: str, plain: bytes) -> list[Finding]:
@@ -53,8 +47,4 @@ def find_keys(text: str, plain: bytes) -> list[Finding]:
             found += [(*match.span(1), SECRET) for match in _WEBHOOK.finditer(text)]
         if "@" in text:
             found += [(*match.span(1), SECRET) for match in _URL_PASSWORD.finditer(text)]
-    if "-----BEGIN " in text:
-        for match in _PEM_START.finditer(text):
-            rest = _PEM_REST.match(text, match.end()) or match
-            found.append((match.start(), rest.end(), PRIVATE_KEY))
     return found

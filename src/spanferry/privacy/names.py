@@ -20,7 +20,7 @@ _NAMES = {
         r"|(?:db|sql|redis|smtp|mail|ftp|ssh|proxy|auth|user|admin|root)_?pass"
         r"|(?:api|access|secret|private|signing|encryption|master|account|subscription|auth)_?keys?"
         r"|(?:api|access|auth|refresh|id|session|bearer|security|bot|private|oauth)_?tokens?(?<!session_tokens)"
-        r"|authorization|^(?:set_)?cookie)$"
+        r"|secret_key_base|authorization|^(?:set_)?cookie)$"
     ),
     Holds.PERHAPS_SECRET: re.compile(
         r"(?:^(?:pwd|pw|auth)|(?:^|_)pass|secrets?|credentials?"
@@ -36,9 +36,10 @@ _KEY_VARIABLE = re.compile(r"(?!.*(?:PUBLIC|CACHE|SORT|PARTITION|PRIMARY|FOREIGN
 _WORD_BREAK = re.compile(r"(?<=[a-z0-9])(?=[A-Z])|[ .-]")
 _PLACEHOLDER = re.compile(
     r"(?i)null|none|nil|true|false|undefined|str|string|required|optional|bearer|[*.•]+|x{3,}"
-    r"|\$?\{\{?[\w .:-]+\}?\}|(?-i:\$[A-Z_]+)|<[\w -]+>|%s|your[_ -][a-z_ -]+"
+    r"|(?:(?:bearer|basic|token) )?(?:\$?\{\{?[\w .:-]+\}?\}|(?-i:\$[A-Z_]+)|<[\w -]+>|%s|your[_ -][a-z_ -]+)"
 )
 _NOT_A_WORD = re.compile(r"[\d!@#$%^&*+=]|[a-z][A-Z]|\w{20}", re.ASCII)
+_TYPE_NAME = re.compile(r"(?:[A-Z][a-z]{3,}){0,2}(?:Types?|Token|Credentials?|Config|Provider|Auth|Info)")
 _PIN = re.compile(r"[0-9]{3,8}")
 
 
@@ -56,9 +57,11 @@ def meaning(name: str) -> Holds | None:
 def is_secret(value: str, holds: Holds | None) -> bool:
     if holds is Holds.PIN:
         return bool(_PIN.fullmatch(value))
-    if holds is Holds.PERHAPS_SECRET:
-        if len(value) < 6 or " " in value or value[0] in "/<" or not _NOT_A_WORD.search(value):
-            return False
-    elif holds is not Holds.SECRET:
+    is_possible = holds is Holds.SECRET or (holds is Holds.PERHAPS_SECRET and _looks_secret(value))
+    return is_possible and bool(value.strip()) and value not in MARKS and not _PLACEHOLDER.fullmatch(value)
+
+
+def _looks_secret(value: str) -> bool:
+    if len(value) < 6 or " " in value or value[0] in "/<":
         return False
-    return bool(value.strip()) and value not in MARKS and not _PLACEHOLDER.fullmatch(value)
+    return bool(_NOT_A_WORD.search(value)) and not _TYPE_NAME.fullmatch(value)

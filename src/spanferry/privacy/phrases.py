@@ -21,13 +21,11 @@ _PHRASES = {
         ("identified by", r"(?i:identified by) '([^'\"\n]++)'", Holds.SECRET),
         *(
             (word, rf"(?i:{word}){_AFTER_WORD}", Holds.PERHAPS_SECRET)
-            for word in ("kennwort", "mot de passe", "senha", "wachtwoord")
+            for word in ("passwort", "kennwort", "mot de passe", "senha", "wachtwoord")
         ),
     ]
 }
 _OUTSIDE_ASCII = re.compile(rf"(?:[Cc]ontraseña|[Пп]ароль|密[码碼钥]|パスワード|비밀번호){_AFTER_WORD}")
-
-CLUES = tuple(_PHRASES)
 
 
 def find_phrases(text: str, lower: bytes) -> list[Finding]:

@@ -50,7 +50,10 @@ class Privacy:
         for name, value in zip(_FIELDS[type(step)], _READ_FIELDS[type(step)](step), strict=True):
             if value and (type(value) is not int or name in ("arguments", "result")):
                 setattr(step, name, mask(value))
-        step.context = self.protect_context(step.context)
+        context = self.protect_context(step.context)
+        if step.context.session_id == step.trace_id != context.session_id:  # a user's pattern matched the id
+            context = replace(context, session_id=step.trace_id)
+        step.context = context
         return step
 
     def protect_context(self, context: Context) -> Context:

@@ -6,6 +6,7 @@ from spanferry.privacy import assignments, emails, phrases
 from spanferry.privacy.findings import Finding
 from spanferry.privacy.keys import find_keys
 from spanferry.privacy.numbers import find_numbers
+from spanferry.privacy.private_keys import find_private_keys
 
 # Word processors and East Asian keyboards write these in place of their ASCII twins.
 _TWINS = {
@@ -22,10 +23,12 @@ def find_recognised(text: str) -> list[Finding]:
         text = _TWIN.sub(lambda match: _TWINS[match[0]], text)
     plain = text.encode("ascii", "replace")
     lower = plain.lower()
+    keys = find_keys(text, plain)
     return [
-        *find_keys(text, plain),
+        *keys,
+        *find_private_keys(text),
         *assignments.find_assigned(text, lower),
         *phrases.find_phrases(text, lower),
-        *emails.find_emails(text, lower),
+        *emails.find_emails(text, lower, {end for _, end, _ in keys}),
         *find_numbers(text, plain),
     ]

@@ -1,0 +1,1 @@
+from tests.delivery.fixtures import *  # noqa: F403
