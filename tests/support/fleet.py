@@ -1,0 +1,63 @@
+"""Real `spanferry serve --kafka` processes that share one set of topics."""
+
+import re
+import uuid
+from contextlib import ExitStack
+
+import yaml
+
+from tests.support.processes import run_spanferry, wait_until
+from tests.support.serving import Serve
+
+# The shortest that a broker allows by default, so that a dead copy is soon missed.
+_QUICK_GROUP = {"session.timeout.ms": "6000", "heartbeat.interval.ms": "300"}
+
+
+def metric(copy, name):
+    """The sum of a metric's series, or of those whose labels start as `name` does."""
+    pattern = rf"^spanferry_{re.escape(name)}(?:_total)?(?:[{{,}}]\S*)? (\S+)$"
+    return sum(map(float, re.findall(pattern, copy.get("/metrics").text, re.MULTILINE)))
+
+
+class Fleet(ExitStack):
+    def __init__(self, broker, folder, *destinations, partitions=6, client=(), **sections):
+        super().__init__()
+        self.prefix = f"test-{uuid.uuid4().hex[:8]}"
+        self.partitions = partitions
+        self.copies = []
+        self._destinations = destinations
+        kafka = {"topic_prefix": self.prefix, "partitions": partitions, "client": _QUICK_GROUP | dict(client)}
+        settings = {"service": {"kafka": kafka}, "processors": {"assembly": {"settle_wait": "1s"}}} | sections
+        config = folder / f"{self.prefix}.yaml"
+        config.write_text(yaml.safe_dump(settings))
+        self.flags = ["--kafka", broker.address, "--config", config]
+        broker.prepare(self.prefix, partitions)
+
+    @property
+    def running(self):
+        return [copy for copy in self.copies if copy.process.poll() is None]
+
+    def add(self, *arguments):
+        return self.grow(1, *arguments)[0]
+
+    def grow(self, count, *arguments):
+        to = [word for each in self._destinations for word in ("--to", each.to)]
+        environment = {name: value for each in self._destinations for name, value in each.environment.items()}
+        started = [Serve(*self.flags, *to, *arguments, environment=environment) for _ in range(count)]
+        for copy in started:
+            self.push(copy)
+        self.copies += [copy.__enter__() for copy in started]
+        return started
+
+    def wait_for_balance(self):
+        def is_even():
+            held = [metric(copy, "kafka_partitions") for copy in self.running]
+            return sum(held) == self.partitions and max(held) - min(held) <= 1
+
+        wait_until(is_even, timeout=120, interval=0.2)
+
+    def total(self, name):
+        return sum(metric(copy, name) for copy in self.running)
+
+    def queue(self, *arguments):
+        return run_spanferry("queue", *arguments, *self.flags)
