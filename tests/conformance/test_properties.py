@@ -51,11 +51,10 @@ def test_any_order_split_or_repetition_gives_the_same_calls(name):
         assert steps_of(translate(*batches).payloads) == expected
 
 
-MEMBERS = "role content parts type text id name tool_calls function arguments message choices messages usage \
-kwargs generations output data source index model replies meta image_url value result".split()
-WORDS = st.sampled_from(
-    [*MEMBERS, "user", "assistant", "tool", "tool_call", "constructor", "chat", "", "[", '{"']
-)
+KNOWN_WORDS = """role content parts type text id name tool_calls function arguments message choices messages
+usage kwargs generations output data source index model replies meta image_url value result
+user assistant tool tool_call constructor chat [ {" """
+WORDS = st.sampled_from(["", *KNOWN_WORDS.split()])
 PLAIN = st.none() | st.booleans() | st.integers() | st.floats() | WORDS | st.text(st.characters(), max_size=5)
 NESTED = st.recursive(
     PLAIN,

@@ -14,7 +14,8 @@ CLOCK_SLACK_MS = 3
 # Values that the recorder finds in the telemetry, though no attribute states them.
 NOT_STATED = {
     # `num_output` is the model class's own figure, which is a default where the request has no limit.
-    "openinference-llama-index": {"max_tokens"},
+    # The agent's name is only somewhere in its workflow's state.
+    "openinference-llama-index": {"max_tokens", "agent"},
 }
 
 each_case = pytest.mark.parametrize("folder", RECORDINGS + CASES, ids=lambda folder: folder.name)

@@ -6,9 +6,9 @@ import httpx
 import pytest
 
 from spanferry.model.telemetry import Batch
-from tests.support.otlp_requests import otlp_request
 from tests.receiver.harness import PROTOBUF, Served
 from tests.support.clocked import clocked
+from tests.support.otlp_requests import otlp_request
 from tests.support.translating import CASES, RECORDINGS, SECOND, read_case, steps_of, translate
 
 EXPORT_INTERVAL = 5 * SECOND

@@ -2,6 +2,9 @@
 
 import pytest
 
+from spanferry.dialects.metadata import METADATA
+from spanferry.dialects.registry import DIALECTS
+from tests.support.processes import ROOT
 from tests.support.translating import chat, only_call, span, translate
 
 NAMES = {
@@ -48,3 +51,11 @@ def test_missing_content_is_mentioned_once_with_that_librarys_setting(marks, set
     assert "shop" in hint
     assert setting in hint
     assert translate(*calls, content="none").ledger.hints() == []
+
+
+@pytest.mark.parametrize("fact", ["session", "user", "agent"])
+def test_the_manual_gives_the_order_of_keys(fact):
+    page = (ROOT / "docs" / "translation.md").read_text()
+    keys = dict.fromkeys(key for dialect in DIALECTS for key in getattr(dialect.keys, fact))
+    for names in (keys, getattr(METADATA, fact)):
+        assert f"| {fact.title()} | {', '.join(f'`{name}`' for name in names)} |" in page

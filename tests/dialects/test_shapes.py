@@ -27,7 +27,13 @@ REQUESTS = {
         "instructions": "Be brief.",
         "input": [
             {"role": "user", "content": [{"type": "input_text", "text": "Any left?"}]},
-            {"type": "function_call", "id": "fc", "call_id": "c1", "name": "stock", "arguments": '{"sku":"A"}'},
+            {
+                "type": "function_call",
+                "id": "fc",
+                "call_id": "c1",
+                "name": "stock",
+                "arguments": '{"sku":"A"}',
+            },
             {"type": "function_call_output", "call_id": "c1", "output": "three"},
         ],
     },
@@ -35,7 +41,10 @@ REQUESTS = {
         "system": [{"type": "text", "text": "Be brief.", "cache_control": {"type": "ephemeral"}}],
         "messages": [
             {"role": "user", "content": "Any left?"},
-            {"role": "assistant", "content": [{"type": "tool_use", "id": "c1", "name": "stock", "input": {"sku": "A"}}]},
+            {
+                "role": "assistant",
+                "content": [{"type": "tool_use", "id": "c1", "name": "stock", "input": {"sku": "A"}}],
+            },
             {"role": "user", "content": [{"type": "tool_result", "tool_use_id": "c1", "content": "three"}]},
         ],
     },
@@ -43,7 +52,10 @@ REQUESTS = {
         "systemInstruction": {"parts": [{"text": "Be brief."}]},
         "contents": [
             {"role": "user", "parts": [{"text": "Any left?"}]},
-            {"role": "model", "parts": [{"functionCall": {"id": "c1", "name": "stock", "args": {"sku": "A"}}}]},
+            {
+                "role": "model",
+                "parts": [{"functionCall": {"id": "c1", "name": "stock", "args": {"sku": "A"}}}],
+            },
             {"role": "user", "parts": [{"functionResponse": {"id": "c1", "response": "three"}}]},
         ],
     },
@@ -51,8 +63,14 @@ REQUESTS = {
         "system": [{"text": "Be brief."}, {"cachePoint": {"type": "default"}}],
         "messages": [
             {"role": "user", "content": [{"text": "Any left?"}]},
-            {"role": "assistant", "content": [{"toolUse": {"toolUseId": "c1", "name": "stock", "input": {"sku": "A"}}}]},
-            {"role": "user", "content": [{"toolResult": {"toolUseId": "c1", "content": [{"text": "three"}]}}]},
+            {
+                "role": "assistant",
+                "content": [{"toolUse": {"toolUseId": "c1", "name": "stock", "input": {"sku": "A"}}}],
+            },
+            {
+                "role": "user",
+                "content": [{"toolResult": {"toolUseId": "c1", "content": [{"text": "three"}]}}],
+            },
         ],
     },
     "LangChain": {
@@ -60,7 +78,9 @@ REQUESTS = {
             [
                 langchain("SystemMessage", content="Be brief."),
                 langchain("HumanMessage", content="Any left?"),
-                langchain("AIMessage", content="", tool_calls=[{"id": "c1", "name": "stock", "args": {"sku": "A"}}]),
+                langchain(
+                    "AIMessage", content="", tool_calls=[{"id": "c1", "name": "stock", "args": {"sku": "A"}}]
+                ),
                 langchain("ToolMessage", content="three", tool_call_id="c1"),
             ]
         ]
@@ -68,18 +88,25 @@ REQUESTS = {
     "the conventions": [
         {"role": "system", "parts": [{"type": "text", "content": "Be brief."}]},
         {"role": "user", "parts": [{"type": "text", "content": "Any left?"}]},
-        {"role": "assistant", "parts": [{"type": "tool_call", "id": "c1", "name": "stock", "arguments": {"sku": "A"}}]},
+        {
+            "role": "assistant",
+            "parts": [{"type": "tool_call", "id": "c1", "name": "stock", "arguments": {"sku": "A"}}],
+        },
         {"role": "tool", "parts": [{"type": "tool_call_response", "id": "c1", "response": "three"}]},
     ],
-}  # fmt: skip
+}
 
 CARRIERS = {
     "openinference": ({"openinference.span.kind": "LLM"}, "input.value", "output.value"),
-    "langfuse": ({"langfuse.observation.type": "generation"}, "langfuse.observation.input", "langfuse.observation.output"),
+    "langfuse": (
+        {"langfuse.observation.type": "generation"},
+        "langfuse.observation.input",
+        "langfuse.observation.output",
+    ),
     "langsmith": ({"langsmith.span.kind": "llm"}, "gen_ai.prompt", "gen_ai.completion"),
     "mlflow": ({"mlflow.spanType": '"CHAT_MODEL"'}, "mlflow.spanInputs", "mlflow.spanOutputs"),
     "logfire": ({"logfire.msg_template": "Chat Completion with {model}"}, "request_data", "response_data"),
-}  # fmt: skip
+}
 
 
 def carried(request=None, response=None, by="openinference"):
@@ -106,15 +133,35 @@ def use(kind, number, key, **more):
 
 RESPONSES = {
     "OpenAI chat": {
-        "choices": [{"index": 0, "message": {"role": "assistant", "content": "Looking.", "reasoning_content": "Two items.",
-            "tool_calls": [{"id": f"c{n}", "function": {"name": "stock", "arguments": f'{{"sku": {n}}}'}} for n in (1, 2)]}}],
-        "usage": {"prompt_tokens": 100, "completion_tokens": 30, "prompt_tokens_details": {"cached_tokens": 40}},
+        "choices": [
+            {
+                "index": 0,
+                "message": {
+                    "role": "assistant",
+                    "content": "Looking.",
+                    "reasoning_content": "Two items.",
+                    "tool_calls": [
+                        {"id": f"c{n}", "function": {"name": "stock", "arguments": f'{{"sku": {n}}}'}}
+                        for n in (1, 2)
+                    ],
+                },
+            }
+        ],
+        "usage": {
+            "prompt_tokens": 100,
+            "completion_tokens": 30,
+            "prompt_tokens_details": {"cached_tokens": 40},
+        },
     },
     "OpenAI Responses": {
         "object": "response",
         "output": [
             {"type": "reasoning", "summary": [{"type": "summary_text", "text": "Two items."}]},
-            {"type": "message", "role": "assistant", "content": [{"type": "output_text", "text": "Looking."}]},
+            {
+                "type": "message",
+                "role": "assistant",
+                "content": [{"type": "output_text", "text": "Looking."}],
+            },
             *(use("function_call", n, "arguments", call_id=f"c{n}", id="fc") for n in (1, 2)),
         ],
         "usage": {"input_tokens": 100, "output_tokens": 30, "input_tokens_details": {"cached_tokens": 40}},
@@ -127,35 +174,74 @@ RESPONSES = {
             {"type": "text", "text": "ing."},
             *(use("tool_use", n, "input", id=f"c{n}") for n in (1, 2)),
         ],
-        "usage": {"input_tokens": 50, "output_tokens": 30, "cache_read_input_tokens": 40, "cache_creation_input_tokens": 10},
+        "usage": {
+            "input_tokens": 50,
+            "output_tokens": 30,
+            "cache_read_input_tokens": 40,
+            "cache_creation_input_tokens": 10,
+        },
     },
     "Gemini": {
-        "candidates": [{"content": {"role": "model", "parts": [
-            {"text": "Two items.", "thought": True},
-            {"text": "Looking."},
-            *({"functionCall": {"id": f"c{n}", "name": "stock", "args": {"sku": n}}} for n in (1, 2)),
-        ]}}],
-        "usageMetadata": {"promptTokenCount": 100, "candidatesTokenCount": 25, "thoughtsTokenCount": 5,
-            "cachedContentTokenCount": 40, "totalTokenCount": 130},
+        "candidates": [
+            {
+                "content": {
+                    "role": "model",
+                    "parts": [
+                        {"text": "Two items.", "thought": True},
+                        {"text": "Looking."},
+                        *(
+                            {"functionCall": {"id": f"c{n}", "name": "stock", "args": {"sku": n}}}
+                            for n in (1, 2)
+                        ),
+                    ],
+                }
+            }
+        ],
+        "usageMetadata": {
+            "promptTokenCount": 100,
+            "candidatesTokenCount": 25,
+            "thoughtsTokenCount": 5,
+            "cachedContentTokenCount": 40,
+            "totalTokenCount": 130,
+        },
     },
     "Bedrock": {
-        "output": {"message": {"role": "assistant", "content": [
-            {"reasoningContent": {"reasoningText": {"text": "Two items."}}},
-            {"text": "Looking."},
-            *({"toolUse": {"toolUseId": f"c{n}", "name": "stock", "input": {"sku": n}}} for n in (1, 2)),
-        ]}},
+        "output": {
+            "message": {
+                "role": "assistant",
+                "content": [
+                    {"reasoningContent": {"reasoningText": {"text": "Two items."}}},
+                    {"text": "Looking."},
+                    *(
+                        {"toolUse": {"toolUseId": f"c{n}", "name": "stock", "input": {"sku": n}}}
+                        for n in (1, 2)
+                    ),
+                ],
+            }
+        },
         "usage": {"inputTokens": 60, "outputTokens": 30, "cacheReadInputTokens": 40, "totalTokens": 130},
     },
     "LangChain": {
-        "generations": [[{"text": "Looking.", "message": langchain(
-            "AIMessage",
-            content="Looking.",
-            additional_kwargs={"reasoning_content": "Two items."},
-            tool_calls=[use("tool_call", n, "args", id=f"c{n}") for n in (1, 2)],
-            usage_metadata={"input_tokens": 100, "output_tokens": 30, "input_token_details": {"cache_read": 40}},
-        )}]]
+        "generations": [
+            [
+                {
+                    "text": "Looking.",
+                    "message": langchain(
+                        "AIMessage",
+                        content="Looking.",
+                        additional_kwargs={"reasoning_content": "Two items."},
+                        tool_calls=[use("tool_call", n, "args", id=f"c{n}") for n in (1, 2)],
+                        usage_metadata={
+                            "input_tokens": 100,
+                            "output_tokens": 30,
+                            "input_token_details": {"cache_read": 40},
+                        },
+                    ),
+                }
+            ]
+        ]
     },
-}  # fmt: skip
+}
 
 
 @pytest.mark.parametrize("carrier", CARRIERS)

@@ -70,10 +70,7 @@ class Ferry:
             return not self._left_undelivered
         accepted = succeeds(feeder.hand_over(), deadline)
         delivered = feeder.pipeline is not None and feeder.pipeline.flush(deadline)
-        known, self._known_drops = (
-            self._known_drops,
-            feeder.dropped + self._ledger.total(metrics.EVENTS_DROPPED),
-        )
+        known, self._known_drops = self._known_drops, feeder.dropped
         return accepted and delivered and known == self._known_drops
 
     def shutdown(self, timeout: float = _LONGEST_WAIT) -> None:
