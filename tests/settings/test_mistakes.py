@@ -118,6 +118,10 @@ def test_a_misspelt_name_of_an_exporter_does_not_make_a_new_one(refusal):
     assert line == "to: the settings have no exporter cylestio/shpo; did you mean cylestio/shop?"
 
 
+def test_a_no_break_space_is_named(refusal):
+    assert "no-break space" in refusal("service:\n  admin:\xa0off\n  state_dir: here")
+
+
 def test_a_file_that_is_not_there(tmp_path):
     with pytest.raises(SettingsError, match=r"absent\.yaml: cannot read the settings file: No such file"):
         load_settings(config=tmp_path / "absent.yaml")

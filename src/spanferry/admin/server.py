@@ -2,6 +2,7 @@
 
 import asyncio
 import logging
+from collections.abc import Mapping
 
 from aiohttp import web
 from aiohttp.typedefs import Handler
@@ -29,6 +30,7 @@ class AdminServer:
     def __init__(self, settings: Settings, ledger: Ledger, recent: RecentCalls) -> None:
         self.address: str | None = None  # HOST:PORT, as bound; None when off
         self.ready = False
+        self.receiver_addresses: Mapping[str, str] = {}  # "grpc" or "http" -> HOST:PORT, as bound
         self._settings = settings.service.admin
         self._ledger = ledger
         self._history = History()
@@ -102,7 +104,8 @@ class AdminServer:
         return web.Response(text=self._document.html, content_type="text/html", headers=headers)
 
     async def _overview(self, _: web.Request) -> web.Response:
-        return web.json_response(await asyncio.to_thread(self._status.overview, self.ready))
+        overview = await asyncio.to_thread(self._status.overview, self.ready, self.receiver_addresses)
+        return web.json_response(overview)
 
     async def _payloads(self, request: web.Request) -> web.Response:
         payloads = await asyncio.to_thread(self._status.payloads, int(request.match_info["number"]))

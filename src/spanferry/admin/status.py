@@ -1,6 +1,8 @@
 """What the status page shows, as JSON values. Only the page reads them."""
 
+import re
 import time
+from collections.abc import Mapping
 from importlib.metadata import version
 from typing import Any
 
@@ -38,7 +40,7 @@ class Status:
         self._history = history
         self._version = version("spanferry")
 
-    def overview(self, ready: bool) -> dict[str, Any]:
+    def overview(self, ready: bool, addresses: Mapping[str, str]) -> dict[str, Any]:
         figures = Figures(self._ledger)
         problems = self._ledger.problems()
         return {
@@ -47,6 +49,7 @@ class Status:
             "uptime": self._history.uptime,
             "content": self._settings.processors.privacy.content,
             "receivers": self._receivers(),
+            "sdk_variables": self._sdk_variables(addresses),
             "totals": {metric.name: figures.total(metric) for metric in _TOTALS},
             "ranked": {metric.name: figures.ranked(metric) for metric in _BY_LABEL},
             "destinations": [self._destination(name, figures, problems) for name in self._settings.exporters],
@@ -77,6 +80,19 @@ class Status:
             "Kafka": bool(kafka.traces.topics or kafka.logs.topics),
         }
         return [name for name in is_on if is_on[name]]
+
+    def _sdk_variables(self, addresses: Mapping[str, str]) -> list[str]:
+        """What points an application on this machine at the receiver."""
+        protocols = self._settings.receivers.otlp.protocols
+        for key, protocol, tls in (
+            ("http", "http/protobuf", protocols.http.tls),
+            ("grpc", "grpc", protocols.grpc.tls),
+        ):
+            if address := addresses.get(key):
+                address = re.sub(r"^(0\.0\.0\.0|\[::\]):", "localhost:", address)
+                url = f"{'https' if tls else 'http'}://{address}"
+                return [f"OTEL_EXPORTER_OTLP_ENDPOINT={url}", f"OTEL_EXPORTER_OTLP_PROTOCOL={protocol}"]
+        return []
 
     def _destination(self, name: str, figures: Figures, problems: dict[str, str]) -> dict[str, Any]:
         error = self._ledger.last_errors().get(name)

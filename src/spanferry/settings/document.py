@@ -59,7 +59,10 @@ def _syntax_error(file: str, text: str, error: yaml.MarkedYAMLError) -> Settings
         problem = "a tab; indent with spaces"
     elif "single document" in (error.context or ""):
         problem = "a second document"
-    return SettingsError(one_line(f"{file}:{mark.line + 1 if mark else 1}: not valid YAML: {problem}"))
+    line = mark.line + 1 if mark else 1
+    if "\xa0" in "".join(text.splitlines()[max(line - 2, 0) : line]):  # as pasted from a web page
+        problem += "; look for a no-break space, here or in the line above"
+    return SettingsError(one_line(f"{file}:{line}: not valid YAML: {problem}"))
 
 
 class _Flattener:

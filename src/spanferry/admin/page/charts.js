@@ -28,8 +28,8 @@ function drawChart(panel, now, unit, lines) {
     shape("line", { x1: x(now - span), x2: x(now), y1: y(value), y2: y(value) }),
     shape("text", { x: MARGIN.left - 8, y: y(value) + 4, "text-anchor": "end" }, brief(value)),
   ]);
-  const times = [[span, "start"], [span / 2, "middle"], [0, "end"]].map(([ago, anchor]) =>
-    shape("text", { x: x(now - ago), y: height - 3, "text-anchor": anchor }, ago ? `${age(ago)} ago` : "now"));
+  const times = [[span, "start"], [span / 2, "middle"], [0, "end"]].map(([back, anchor]) =>
+    shape("text", { x: x(now - back), y: height - 3, "text-anchor": anchor }, back ? ago(back) : "now"));
   const curves = lines.filter(({ points }) => points.length > 1).map(({ tone, points }) => {
     const d = `M${points.map(([time, value]) => `${x(time).toFixed(1)} ${y(value).toFixed(1)}`).join("L")}`;
     const area = shape("path", { d: `${d}V${y(0)}H${x(points[0][0])}Z`, class: "area" });

@@ -1,4 +1,15 @@
-const DELIVERY_COLUMNS = ["Sent", "Queued", "Oldest", "Size", "Retried", "Dead", "Dropped", "Not stored"];
+const DELIVERY_COLUMNS = {
+  Destination: "",
+  Health: "",
+  Sent: "Payloads that the destination stored, since this start",
+  Queued: "Payloads that wait",
+  Oldest: "How long the oldest has waited",
+  Size: "Of waiting payloads and dead letters",
+  Retried: "Attempts that had to be repeated",
+  Dead: "Refused for good since this start, and kept: see spanferry queue list",
+  Dropped: "Lost because the queue was full",
+  Ignored: "Acknowledged but not stored, as Bolt Foundry does with a failed call",
+};
 
 function healthOf({ problem, events_sent, events_ignored }) {
   if (problem) return pill("bad", "failing");
@@ -19,17 +30,17 @@ function destinationRow(destination) {
     element("span", count(destination.events_retried)),
     loss(destination.events_dead),
     loss(destination.events_dropped),
-    loss(destination.events_ignored),
+    element("span", count(destination.events_ignored)),
     last_error && element(
       problem ? "p.error.current" : "p.error",
-      element("b", `Last error, ${age(last_error.age)} ago`),
-      element("span", problem ?? last_error.text),
+      element("b", `Last error, ${ago(last_error.age)}`),
+      prose(problem ?? last_error.text),
     ),
   );
 }
 
 function showDestinations({ destinations }) {
-  const titles = ["Destination", "Health", ...DELIVERY_COLUMNS].map((title) => element("span", title));
+  const titles = Object.entries(DELIVERY_COLUMNS).map(([name, title]) => Object.assign(element("span", name), { title }));
   byId("delivery").hidden = !destinations.length;
   update(byId("destinations"), element("div.destination.heading", titles), destinations.map(destinationRow));
 }

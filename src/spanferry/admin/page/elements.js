@@ -23,6 +23,12 @@ const clipped = (selector, text) => Object.assign(element(selector, text ?? "–
 
 const pill = (tone, text) => clipped(`span.pill.${tone}`, text);
 
+// A sentence in which variables, such as OTEL_SERVICE_NAME=shop, stand out as things to type.
+function prose(text) {
+  const parts = text.split(/\b([A-Z]+_[A-Z_]+(?:=\w+)?)/);
+  return element("span", parts.map((part, index) => (index % 2 ? element("code.typed", part) : part)));
+}
+
 // Replaces only what changed, so that a selection, and an animation, outlive a refresh.
 function update(parent, ...children) {
   const fresh = children.flat().filter(Boolean).map((child) => (child.nodeType ? child : new Text(child)));

@@ -35,7 +35,7 @@ function showSources({ ranked, totals, receivers, uptime }) {
   update(byId("receivers"), receivers.join(" · "));
   update(
     byId("sources"),
-    stops.length ? stops : element("p.empty", "No spans yet. Point an OTLP exporter at this receiver."),
+    stops.length ? stops : element("p.empty", "No spans yet."),
     totals.log_records_accepted > 0 && breakdown("Also", [["log records", totals.log_records_accepted]]),
     breakdown("Spans refused", ranked.spans_refused),
     breakdown("Requests refused", ranked.requests_refused),
@@ -86,7 +86,13 @@ function drawRoutes() {
   );
 }
 
+function showWelcome({ totals, sdk_variables }) {
+  byId("welcome").hidden = totals.spans_accepted > 0 || !sdk_variables.length;
+  update(byId("welcome").querySelector("pre"), sdk_variables.map((variable) => `export ${variable}`).join("\n"));
+}
+
 function showFlow(overview) {
+  showWelcome(overview);
   showSources(overview);
   showFound(overview);
   showTargets(overview);

@@ -1,6 +1,6 @@
 const count = (number) => (number === null ? "–" : number.toLocaleString("en"));
 
-const brief = new Intl.NumberFormat("en", { notation: "compact", maximumSignificantDigits: 3 }).format;
+const brief = new Intl.NumberFormat("en", { notation: "compact", maximumFractionDigits: 1 }).format;
 
 function duration(seconds) {
   if (seconds < 1) return `${Math.round(seconds * 1000)} ms`;
@@ -12,6 +12,8 @@ function age(seconds) {
   const [unit, length] = units.find(([, each]) => seconds >= 2 * each) ?? ["s", 1];
   return `${Math.floor(seconds / length)} ${unit}`;
 }
+
+const ago = (seconds) => (seconds < 5 ? "just now" : `${age(seconds)} ago`);
 
 function size(bytes) {
   const power = Math.min(Math.floor(Math.log2(bytes || 1) / 10), 4);

@@ -17,9 +17,9 @@ function showHeader({ ready, problems, destinations, hints, content, uptime, ver
   if (failing.length) showHealth("bad", `${failing.join(", ")} failing`);
   else showHealth(ready ? "good" : "quiet", ready ? "healthy" : "starting or stopping");
   update(byId("facts"), `${CONTENT[content]} · up ${age(uptime)} · version ${version}`);
-  update(byId("problems"), problems.map(([part, text]) => element("li", element("b", part), element("span", text))));
+  update(byId("problems"), problems.map(([part, text]) => element("li", element("b", part), prose(text))));
   update(byId("hints"), hints.map((hint) =>
-    element("li", element("b", "Hint"), element("span", hint.text), element("small", `${age(hint.age)} ago`))));
+    element("li", element("b", "Hint"), prose(hint.text), element("small", ago(hint.age)))));
 }
 
 async function refresh() {

@@ -1,0 +1,66 @@
+"""docs/settings.md says what the code does."""
+
+import re
+from fnmatch import fnmatchcase
+from pathlib import Path
+
+import pytest
+
+from spanferry.settings.exporters import EXPORTER_TYPES
+from spanferry.settings.load import EXPORTER_VARIABLES, VARIABLES, load_settings
+from spanferry.settings.reader import key_paths
+from spanferry.settings.schema import Settings
+from tests.support.processes import ROOT
+
+MANUAL = (ROOT / "docs" / "settings.md").read_text(encoding="utf-8")
+
+
+def real_keys():
+    paths = {*key_paths(Settings)}
+    paths |= {("exporters", name, *path) for name, kind in EXPORTER_TYPES.items() for path in key_paths(kind)}
+    sections = {path[:length] for path in paths for length in range(len(path))}
+    return {".".join(path) for path in paths - sections}
+
+
+def documented_defaults():
+    """A pattern of keys -> the default in its row, if any."""
+    rows = {}
+    for section, text in re.findall(r"(?ms)^## ([a-z]+)$(.*?)(?=^## |\Z)", MANUAL):
+        prefix = "exporters.*" if section == "exporters" else section
+        for keys, default in re.findall(r"(?m)^\| (`.*?`) \| (?:`(.*?)` )?\|", text):
+            rows |= {f"{prefix}.{key}": default for key in re.findall("`(.*?)`", keys)}
+    return rows
+
+
+def test_it_names_every_setting_and_no_other():
+    keys, patterns = real_keys(), documented_defaults()
+    assert [key for key in keys if not any(fnmatchcase(key, pattern) for pattern in patterns)] == []
+    assert [pattern for pattern in patterns if not any(fnmatchcase(key, pattern) for key in keys)] == []
+    assert [name for name in VARIABLES | EXPORTER_VARIABLES if f"`{name}`" not in MANUAL] == []
+
+
+def test_its_defaults_are_the_real_ones():
+    config = {}
+    for pattern, default in documented_defaults().items():
+        for key in (key for key in real_keys() if default and fnmatchcase(key, pattern)):
+            *parents, name = key.split(".")
+            section = config
+            for parent in parents:
+                section = section.setdefault(parent, {})
+            section[name] = default
+    assert config["exporters"].keys() == EXPORTER_TYPES.keys()
+    assert load_settings(config=config, environ={}) == load_settings(to=list(EXPORTER_TYPES), environ={})
+
+
+@pytest.mark.parametrize("snippet", re.findall(r"(?s)```yaml\n(.*?)```", MANUAL), ids=lambda text: text[:9])
+def test_its_snippets_load(load, caplog, snippet):
+    Path("shop.key").write_text("one")
+    assert load(snippet, {"SUPPORT_KEY": "two"}).exporters
+    assert caplog.messages == []
+
+
+def test_its_error_is_the_real_one(refusal):
+    snippet = re.search(r"(?s)```yaml\n(.*?)```", MANUAL)[1]
+    assert (
+        f"error: {refusal(snippet.replace('user:', 'usr:'))}\n".replace("s.yaml", "spanferry.yaml") in MANUAL
+    )
