@@ -15,6 +15,12 @@ def chunks_of(read: Callable[[int], bytes]) -> Chunks:
         yield chunk
 
 
+def at_most(read: Callable[[int], bytes], size: int) -> Chunks:
+    while size > 0 and (chunk := read(min(size, CHUNK_SIZE))):
+        size -= len(chunk)
+        yield chunk
+
+
 def peek(chunks: Chunks) -> tuple[bytes, Chunks]:
     """The start of a file, and the whole file again."""
     head = bytearray()

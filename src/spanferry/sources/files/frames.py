@@ -2,15 +2,16 @@
 
 import io
 from collections.abc import Iterator
-from itertools import count
+from itertools import chain, count
 
 import zstandard
 from google.protobuf.message import DecodeError
 
 from spanferry.errors import InputError
 from spanferry.protos import otlp_wire_pb2 as wire
-from spanferry.sources.files.chunks import Chunks, as_file
+from spanferry.sources.files.chunks import Chunks, as_file, at_most, peek
 from spanferry.sources.files.inputs import ZSTD_MAGIC, unzstd
+from spanferry.sources.files.long_requests import BROKEN, pieces, read_varint
 from spanferry.sources.files.records import MAX_RECORD_SIZE, TOO_LONG, Item, Place, Problem, Request
 from spanferry.sources.otlp import json, protobuf
 from spanferry.sources.otlp.decoded import Decoded
@@ -18,6 +19,7 @@ from spanferry.sources.otlp.decoded import Decoded
 _GROUP = b"\x0a"  # the tag of a request's only field
 _SCOPES = b"\x12"  # the tag of a group's scopes, and a byte that text never has
 _REQUEST_STARTS = (_GROUP, b'{"', ZSTD_MAGIC)
+_MAX_WHOLE_SIZE = 4 << 20
 
 
 def is_framed(head: bytes) -> bool:
@@ -44,34 +46,39 @@ def read_protobuf(name: str, chunks: Chunks) -> Iterator[Item]:
     for number in count(1):
         if not (prefix := file.read(1)):
             return
-        if prefix != _GROUP:
-            yield Problem(Place(name, number), "this is not OTLP protobuf, so the rest is skipped")
+        try:
+            if prefix != _GROUP:
+                raise InputError("this is not OTLP protobuf, so the rest is skipped")
+            size, size_bytes = read_varint(file)
+        except InputError as error:
+            yield Problem(Place(name, number), str(error))
             return
-        size = 0
-        for shift in range(0, 35, 7):
-            prefix += file.read(1)
-            size |= (prefix[-1] & 0x7F) << shift
-            if prefix[-1] < 0x80:
-                break
-        yield from _read_request(file, prefix, size, Place(name, number))
+        yield from _read_request(file, prefix + size_bytes, size, Place(name, number))
 
 
 def _read_request(file: io.BufferedReader, prefix: bytes, size: int, place: Place) -> Iterator[Item]:
+    rest = at_most(file.read, size)
     try:
-        if size > MAX_RECORD_SIZE:
-            while size > 0 and file.read(min(size, 1 << 20)):
-                size -= 1 << 20
-            raise InputError(TOO_LONG)
-        data = prefix + file.read(size)
-        if data.startswith(ZSTD_MAGIC):
-            data = _decompress(data)
-        decoded = json.decode(data) if data.startswith(b"{") else _decode(data)
+        for data in _requests(chain([prefix], rest), len(prefix) + size):
+            decoded = json.decode(data) if data.startswith(b"{") else _decode(data)
+            yield Request(decoded.batch, len(data))
+            for reason in decoded.rejected:
+                yield Problem(place, f"a record is left out: {reason}")
     except InputError as error:
         yield Problem(place, str(error))
-        return
-    yield Request(decoded.batch, len(data))
-    for reason in decoded.rejected:
-        yield Problem(place, f"a record is left out: {reason}")
+    for _ in rest:
+        pass
+
+
+def _requests(chunks: Chunks, size: int) -> Iterator[bytes]:
+    head, chunks = peek(chunks)
+    if size > _MAX_WHOLE_SIZE and head.startswith(_GROUP):
+        yield from pieces(as_file(chunks), size)
+    elif size > MAX_RECORD_SIZE:
+        raise InputError(TOO_LONG)
+    else:
+        data = b"".join(chunks)
+        yield _decompress(data) if data.startswith(ZSTD_MAGIC) else data
 
 
 def _decompress(frame: bytes) -> bytes:
@@ -91,7 +98,7 @@ def _decode(data: bytes) -> Decoded:
     try:
         groups = wire.Request.FromString(data).groups
     except DecodeError:
-        raise InputError("this is not an OTLP request in protobuf, or it is cut short") from None
+        raise InputError(BROKEN) from None
     for item in (item for group in groups for scope in group.scopes for item in scope.items):
         try:
             span = wire.Span.FromString(item)
