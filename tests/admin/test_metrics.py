@@ -97,6 +97,19 @@ def test_the_counts_add_up(local, tmp_path):
     assert total("events_retried_total", destination="boltfoundry") == 1
 
 
+def test_a_session_that_two_exporters_see_counts_once(local, tmp_path):
+    exporters = {
+        "cylestio-local": {"endpoint": local.url},
+        "cylestio-local/shop": {"endpoint": local.url, "services": ["shop"]},
+    }
+    with Serve("--config", hasty_config(tmp_path, exporters=exporters)) as serve:
+        serve.post(chat("shop")).raise_for_status()
+        serve.post(chat("shop", session__id="named")).raise_for_status()
+        wait_until(lambda: len(local.stored) == 14)
+        total = scrape(serve)
+    assert [total(f"sessions_{name}") for name in ("opened_total", "closed_total", "open")] == [2, 1, 1]
+
+
 def test_counters_that_alerts_watch_start_at_zero(serve):
     total = scrape(serve)
     assert [total(name) for name in ("faults_total", "events_dead_total", "events_dropped_total")] == [

@@ -24,6 +24,7 @@ class Audience(Struct):
 
     sessions: Sessions
     renderers: dict[str, Renderer] = {}
+    is_counted: bool = True  # False where an audience of all services has the same sessions too
 
 
 class Outlets:
@@ -38,10 +39,12 @@ class Outlets:
             audience.renderers[name] = make_renderer(name, exporter, ledger)
         if not self.audiences:
             self.audiences[()] = Audience(Sessions(settings.processors.sessions))
+        for services, audience in self.audiences.items():
+            audience.is_counted = not services or () not in self.audiences
         ledger.watch(metrics.SESSIONS_OPEN, read=self.open_sessions)
 
     def open_sessions(self) -> int:
-        return sum(len(audience.sessions) for audience in self.audiences.values())
+        return sum(len(audience.sessions) for audience in self.audiences.values() if audience.is_counted)
 
     def admit(self, step: ModelCall | ToolRun, now: int) -> None:
         rendered: dict[str, Sequence[Payload]] = {}
@@ -49,7 +52,7 @@ class Outlets:
             if services and step.origin.service not in services:
                 continue
             if start := audience.sessions.admit(step, now):
-                self._ledger.count(metrics.SESSIONS_OPENED)
+                self._ledger.count(metrics.SESSIONS_OPENED, by=int(audience.is_counted))
                 self._render(start, audience)
             rendered |= self._render(step, audience)
         if not rendered and () not in self.audiences:
@@ -81,7 +84,7 @@ class Outlets:
             audience.sessions.take_changes()
 
     def _close(self, ends: Sequence[Event], audience: Audience) -> None:
-        if ends:
+        if ends and audience.is_counted:
             self._ledger.count(metrics.SESSIONS_CLOSED, by=len(ends))
         for end in ends:
             self._render(end, audience)
