@@ -1,5 +1,6 @@
 """Recorded spans as the SDK would hand them to an exporter."""
 
+from opentelemetry.attributes import BoundedAttributes
 from opentelemetry.sdk.resources import Resource
 from opentelemetry.sdk.trace import Event, ReadableSpan
 from opentelemetry.sdk.util.instrumentation import InstrumentationScope
@@ -21,7 +22,7 @@ def as_sdk_span(span):
         context=context(span.span_id, False),
         parent=context(span.parent_id, span.remote_parent) if span.parent_id else None,
         resource=resource,
-        attributes=dict(span.attributes),
+        attributes=BoundedAttributes(attributes=span.attributes),
         events=[Event(event.name, dict(event.attributes), event.time_ns) for event in span.events],
         status=Status(code, span.status_message if span.failed else None),
         start_time=span.start_ns,

@@ -1,0 +1,1 @@
+"""`make bench`. Each module's `run` yields rows of figures, and fails if a call is lost or doubled."""

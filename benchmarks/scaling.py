@@ -1,0 +1,57 @@
+"""Ten times the input, in each direction in which a trace can grow. The process's start is left out."""
+
+import gc
+import time
+from collections.abc import Callable, Iterator
+from functools import partial
+
+from benchmarks.measuring import Row, expect, medians
+from spanferry.model.telemetry import Batch, Span
+from spanferry.pipeline.files import convert
+from spanferry.report.ledger import Ledger
+from spanferry.settings.load import load_settings
+from tests.support.translating import chat, span
+
+SENTENCE = "Order 4711 of 3 May went to ann@example.com, for 12.50 euros. "
+
+
+def calls_in_one_session(size: int) -> list[Span]:
+    return [chat({"session.id": "one"}, trace=n + 1, start=n * 50) for n in range(size)]
+
+
+def open_sessions(size: int) -> list[Span]:
+    return [chat({"session.id": f"s{n}"}, trace=n + 1, start=n * 50) for n in range(size)]
+
+
+def one_trace(size: int) -> list[Span]:
+    root = span(end=size * 50)
+    return [root, *(chat(parent=root, start=n * 50) for n in range(size))]
+
+
+def long_messages(size: int) -> list[Span]:
+    return [chat(question=f"{n} {SENTENCE * size}", trace=n + 1, start=n * 50) for n in range(10)]
+
+
+def cpu_time(make: Callable[[int], list[Span]], size: int) -> float:
+    spans, settings = make(size), load_settings(to="cylestio")
+    gc.disable()  # as the command nearly does
+    started = time.thread_time()
+    lots = convert([Batch(spans)], settings, Ledger())
+    calls = sum(payload.kind == "llm.call.start" for lot in lots for payload in lot.get("cylestio", ()))
+    spent = time.thread_time() - started
+    gc.enable()
+    expect("calls", calls, sum(bool(one.attributes) for one in spans))
+    return spent * 1000
+
+
+def run(rounds: int) -> Iterator[Row]:
+    for what, make in (
+        ("20,000 calls in one session", calls_in_one_session),
+        ("20,000 open sessions", open_sessions),
+        ("20,000 calls in one trace", one_trace),
+        (f"Ten messages of {len(SENTENCE) * 20 / 1000:.1f} MB", long_messages),
+    ):
+        got = medians(
+            rounds, {"large": partial(cpu_time, make, 20_000), "small": partial(cpu_time, make, 2000)}
+        )
+        yield Row(what, got["large"], "CPU ms", (got["small"], "a tenth of that"))

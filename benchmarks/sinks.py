@@ -1,0 +1,32 @@
+"""A destination that only counts, so that it is never what limits a run."""
+
+from benchmarks.workload import Request as OtlpRequest
+from benchmarks.workload import spans_of
+from tests.support.stand_ins_http import Request, StandIn
+
+CALL_MARK = b'"name":"llm.call.start"'
+
+
+class Sink(StandIn):
+    """Takes the Local Server's batches, and OTLP from the references."""
+
+    def __init__(self) -> None:
+        super().__init__(record=False)
+        self.calls = self.spans = 0
+
+    @property
+    def to(self) -> str:
+        return f"cylestio-local={self.url}"
+
+    def handle(self, request: Request) -> tuple[int, object]:
+        if request.path == "/v1/traces":
+            spans = len(spans_of(OtlpRequest.FromString(request.body)))
+            with self._lock:
+                self.spans += spans
+            return 200, b""
+        if request.method == "GET":
+            return 200, []
+        events, calls = request.body.count(b'{"schema_version":'), request.body.count(CALL_MARK)
+        with self._lock:
+            self.calls += calls
+        return 201, {"success": True, "total": events, "processed": events, "failed": 0, "details": None}

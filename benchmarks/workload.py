@@ -1,0 +1,135 @@
+"""The standard workload, and the floor that speed is stated against.
+
+The workload is every recording whose traces stand alone, again and again with fresh ids, each ten seconds
+after the last, in requests of about 512 spans.
+"""
+
+import base64
+import json
+import re
+import time
+from collections.abc import Iterable, Iterator
+from hashlib import shake_128
+from itertools import count, cycle, islice
+from pathlib import Path
+from typing import Any
+
+import msgspec
+from google.protobuf.json_format import MessageToDict, ParseDict
+from opentelemetry.proto.collector.trace.v1.trace_service_pb2 import ExportTraceServiceRequest as Request
+from opentelemetry.proto.common.v1.common_pb2 import AnyValue
+from opentelemetry.proto.trace.v1.trace_pb2 import Span
+
+from tests.support.translating import EPOCH, RECORDINGS, SECOND
+
+SPANS_IN_A_REQUEST = 512
+
+_ID_FIELDS = ("traceId", "spanId", "parentSpanId")
+# The part of a session's, a response's or a tool call's id that sets it apart.
+_IN_TEXT = re.compile(
+    rb"((?<=sess-)7c41e9|(?:(?<=chatcmpl-)|(?<=resp_)|(?<=msg_)|(?<=call_))(?:[0-9a-f]{12}|Fk29xQ7a|tool|answer|stream)\b"
+    rb"|[0-9a-f]{8}(?=(?:-[0-9a-f]{4}){3}-))"
+)
+
+
+class _Recording:
+    def __init__(self, folder: Path) -> None:
+        request = Request()
+        for line in (folder / "traces.jsonl").read_bytes().splitlines():
+            request.MergeFrom(ParseDict(json.loads(line, object_hook=_ids_in_base64), Request(), True))
+        self.spans = len(spans_of(request))
+        self.calls = len(json.loads((folder / "expected.json").read_bytes())["calls"])
+        self._start = min(span.start_time_unix_nano for span in spans_of(request))
+        self._pieces = _IN_TEXT.split(request.SerializeToString())
+
+    def copy(self, number: int) -> bytes:
+        def fresh(old: bytes) -> bytes:  # of the same length, so that the encoding stays valid
+            return shake_128(b"%d %s" % (number, old)).hexdigest(len(old))[: len(old)].encode()
+
+        pieces = self._pieces.copy()
+        pieces[1::2] = map(fresh, pieces[1::2])
+        request = Request.FromString(b"".join(pieces))
+        later = EPOCH + number * 10 * SECOND - self._start
+        for span in spans_of(request):
+            span.trace_id = span.trace_id[:11] + number.to_bytes(5)
+            span.start_time_unix_nano += later
+            span.end_time_unix_nano += later
+        return request.SerializeToString()
+
+
+class Workload:
+    """`copies` of every recording or, without that, an endless stream."""
+
+    def __init__(self, copies: int | None = None) -> None:
+        alone = [f for f in RECORDINGS if not (f / "logs.jsonl").exists() and "doubled" not in f.name]
+        self._recordings = list(map(_Recording, alone))
+        self._length = copies and copies * len(alone)
+        self.spans = self.calls = 0  # in the requests that have been made
+
+    def requests(self) -> Iterator[bytes]:
+        """OTLP requests in protobuf."""
+        self.spans = self.calls = held = 0
+        parts = []
+        for number, recording in islice(zip(count(), cycle(self._recordings)), self._length):
+            parts.append(recording.copy(number))
+            held += recording.spans
+            self.spans += recording.spans
+            self.calls += recording.calls
+            if held >= SPANS_IN_A_REQUEST:
+                yield b"".join(parts)
+                parts, held = [], 0
+        if parts:
+            yield b"".join(parts)
+
+
+def spans_of(request: Request) -> list[Span]:
+    return [span for group in request.resource_spans for scope in group.scope_spans for span in scope.spans]
+
+
+def framed(request: bytes) -> bytes:
+    """As the Collector's file exporter writes it."""
+    return len(request).to_bytes(4) + request
+
+
+def as_json_line(request: bytes) -> bytes:
+    document = MessageToDict(Request.FromString(request), use_integers_for_enums=True)
+    for group in document["resourceSpans"]:
+        for span in (span for scope in group["scopeSpans"] for span in scope["spans"]):
+            span |= {key: base64.b64decode(span[key]).hex() for key in _ID_FIELDS if key in span}
+    return msgspec.json.encode(document) + b"\n"
+
+
+def floor(requests: Iterable[bytes]) -> float:
+    """Spans per CPU second with no translation: read each attribute, decode its JSON, and write the span."""
+    spans, started = 0, time.thread_time()
+    for request in requests:
+        for span in spans_of(Request.FromString(request)):
+            attributes = {pair.key: _decoded(pair.value) for pair in span.attributes}
+            ids = span.trace_id.hex(), span.span_id.hex()
+            msgspec.json.encode([*ids, span.start_time_unix_nano, span.end_time_unix_nano, attributes])
+            spans += 1
+    return spans / (time.thread_time() - started)
+
+
+def _decoded(value: AnyValue) -> Any:
+    match field := value.WhichOneof("value"):
+        case "string_value":
+            text = value.string_value
+            if not text.startswith(("[", "{")):
+                return text
+            try:
+                return msgspec.json.decode(text)
+            except msgspec.DecodeError:
+                return text
+        case "array_value":
+            return list(map(_decoded, value.array_value.values))
+        case "kvlist_value":
+            return {pair.key: _decoded(pair.value) for pair in value.kvlist_value.values}
+    return field and getattr(value, field)
+
+
+def _ids_in_base64(node: dict[str, Any]) -> dict[str, Any]:
+    for key in _ID_FIELDS:
+        if key in node:
+            node[key] = base64.b64encode(bytes.fromhex(node[key])).decode()
+    return node
