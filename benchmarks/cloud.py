@@ -22,10 +22,10 @@ _BARE_LOOP = """
 import httpx, sys, time
 from concurrent.futures import ThreadPoolExecutor
 url, connections, each = sys.argv[1], int(sys.argv[2]), int(sys.argv[3])
-clients = [httpx.Client(verify=False) for _ in range(connections)]
+body, clients = b" " * 600, [httpx.Client(verify=False) for _ in range(connections)]
 started = time.monotonic()
 with ThreadPoolExecutor(connections) as pool:
-    list(pool.map(lambda c: [c.post(url, content=b" " * 600).raise_for_status() for _ in range(each)], clients))
+    list(pool.map(lambda c: [c.post(url, content=body).raise_for_status() for _ in range(each)], clients))
 print(connections * each / (time.monotonic() - started))
 """
 

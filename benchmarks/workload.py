@@ -40,16 +40,17 @@ class _Recording:
         self.spans = len(spans_of(request))
         self.calls = len(json.loads((folder / "expected.json").read_bytes())["calls"])
         self._start = min(span.start_time_unix_nano for span in spans_of(request))
+        self.duration = max(span.end_time_unix_nano for span in spans_of(request)) - self._start
         self._pieces = _IN_TEXT.split(request.SerializeToString())
 
-    def copy(self, number: int) -> bytes:
+    def copy(self, number: int, start: int) -> bytes:
         def fresh(old: bytes) -> bytes:  # of the same length, so that the encoding stays valid
             return shake_128(b"%d %s" % (number, old)).hexdigest(len(old))[: len(old)].encode()
 
         pieces = self._pieces.copy()
         pieces[1::2] = map(fresh, pieces[1::2])
         request = Request.FromString(b"".join(pieces))
-        later = EPOCH + number * 10 * SECOND - self._start
+        later = start - self._start
         for span in spans_of(request):
             span.trace_id = span.trace_id[:11] + number.to_bytes(5)
             span.start_time_unix_nano += later
@@ -69,9 +70,10 @@ class Workload:
     def requests(self) -> Iterator[bytes]:
         """OTLP requests in protobuf."""
         self.spans = self.calls = held = 0
-        parts = []
+        parts, start = [], EPOCH
         for number, recording in islice(zip(count(), cycle(self._recordings)), self._length):
-            parts.append(recording.copy(number))
+            parts.append(recording.copy(number, start))
+            start += recording.duration + 10 * SECOND
             held += recording.spans
             self.spans += recording.spans
             self.calls += recording.calls
