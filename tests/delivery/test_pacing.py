@@ -2,6 +2,10 @@
 
 import threading
 import time
+from random import Random
+from statistics import median
+
+import pytest
 
 from spanferry.delivery.pacing import Concurrency, backoff
 from spanferry.settings.sending import BatchSettings, QueueSettings, RetrySettings
@@ -86,6 +90,38 @@ def test_concurrency_stays_near_what_a_destination_allows(start):
         rig.drain()
     assert cloud.count == 302
     assert len(cloud.requests) < 302 * 1.25
+
+
+class AilingCloud(CylestioCloud):
+    """Keeps up with any load until it is given an `ailment`. `loads` has the requests at once, over time."""
+
+    def __init__(self):
+        super().__init__(latency=0.1)
+        self.ailment = lambda load: None
+        self.loads = []
+        self.fault = self._note_load
+
+    def _note_load(self, _request):
+        self.loads.append(self._at_once + 1)
+        return self.ailment(self.loads[-1])
+
+
+@pytest.mark.parametrize(
+    "ailment",
+    [
+        lambda load: Fault(429) if load > 6 else None,
+        lambda load, random=Random(1): Fault(500) if load > 6 and random.random() < 0.5 else None,  # noqa: B008
+        lambda load: Fault(delay=0.05 * max(load - 6, 0)),
+    ],
+    ids=["429", "errors", "latency"],
+)
+def test_connections_grow_while_the_destination_keeps_up_and_shrink_when_it_does_not(start, ailment):
+    with AilingCloud() as cloud:
+        rig = start(cloud, sending_queue=QueueSettings(num_consumers=32))
+        rig.put(conversation(cloud, calls=5000))
+        wait_until(lambda: cloud.most_at_once == 32)
+        cloud.ailment, onset = ailment, len(cloud.loads)
+        wait_until(lambda: len(cloud.loads) > onset + 100 and median(cloud.loads[-60:]) <= 14)
 
 
 def test_an_outage_is_probed_with_one_request_at_a_time(start, cloud):

@@ -51,6 +51,9 @@ def test_one_wrong_byte_costs_one_record(file, start, local):
         pytest.param(lambda data: bytes(100) + data[100:], 0, id="no header"),
         pytest.param(lambda data: data.replace(b"TABLE chunks", b"TABLE chinks"), 0, id="a name"),
         pytest.param(lambda data: data.replace(b"queued_at REAL", b"queued\xffat REAL"), 0, id="a column"),
+        pytest.param(lambda data: data.replace(b"INTEGER PRIMARY", b"INTEGER PRIMARX"), 0, id="a key"),
+        pytest.param(lambda data: data.replace(b"CREATE INDEX", b"CREATE \xffNDEX"), 0, id="a statement"),
+        pytest.param(lambda data: data.replace(b"cylestio-local", b"cylestio-l\xffcal", 1), 19, id="a text"),
         pytest.param(lambda data: Random(1).randbytes(len(data)), 0, id="noise"),
     ],
 )

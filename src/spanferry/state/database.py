@@ -3,7 +3,7 @@
 import sqlite3
 import threading
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import closing, contextmanager, suppress
 from pathlib import Path
 from zlib import crc32
 
@@ -40,20 +40,23 @@ COMMIT;
 TABLES = ("chunks", "progress", "letters", "fragments", "notes")
 
 
-class ChecksumError(sqlite3.DatabaseError):
+class DamageError(sqlite3.DatabaseError):
+    """Damage that SQLite does not see."""
+
     sqlite_errorcode = sqlite3.SQLITE_CORRUPT
 
 
 def verified(checksum: int, record: bytes) -> bytes:
     if not isinstance(record, bytes) or crc32(record) != checksum:
-        raise ChecksumError("a record does not match its checksum")
+        raise DamageError("a record does not match its checksum")
     return record
 
 
 def is_damage(error: Exception) -> bool:
     code = getattr(error, "sqlite_errorcode", 0) & 0xFF
     is_mangled = code == sqlite3.SQLITE_ERROR and str(error).startswith(("no such", "unsupported file"))
-    return is_mangled or code in (sqlite3.SQLITE_CORRUPT, sqlite3.SQLITE_NOTADB)
+    is_garbled = str(error).startswith("Could not decode to UTF-8")
+    return is_mangled or is_garbled or code in (sqlite3.SQLITE_CORRUPT, sqlite3.SQLITE_NOTADB)
 
 
 class Database:
@@ -81,6 +84,9 @@ class Database:
             self._synchronous = ""
             try:
                 self._prepare(sql)
+            except UnicodeDecodeError:  # SQLite's complaint quotes the damaged schema
+                self.close()
+                raise DamageError("its schema cannot be read") from None
             except BaseException:
                 self.close()
                 raise
@@ -146,3 +152,15 @@ class Database:
         """)
         if not version:
             sql.executescript(_SCHEMA)
+        if not _expected_columns() <= _columns(sql):
+            raise DamageError("its schema has changed")
+
+
+def _columns(sql: sqlite3.Connection) -> set[tuple[object, ...]]:
+    return {(table, *column) for table in TABLES for column in sql.execute(f"PRAGMA table_info({table})")}
+
+
+def _expected_columns() -> set[tuple[object, ...]]:
+    with closing(sqlite3.connect(":memory:")) as sql:
+        sql.executescript(_SCHEMA)
+        return _columns(sql)

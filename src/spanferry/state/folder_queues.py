@@ -7,7 +7,7 @@ from pathlib import Path
 
 from spanferry.errors import StateError
 from spanferry.state.backlog import backlogs, insert_chunk
-from spanferry.state.database import FILE_NAME, ChecksumError, Database, is_damage, verified
+from spanferry.state.database import FILE_NAME, DamageError, Database, is_damage, verified
 from spanferry.state.queues import Backlog
 from spanferry.state.records import Letter, chunked, decode_letter, encode_chunk
 
@@ -46,7 +46,7 @@ class FolderQueues:
             for row in rows:
                 try:
                     letter = decode_letter(verified(*row))
-                except ChecksumError:
+                except DamageError:
                     letter = None
                 yield id_, letter
 

@@ -50,7 +50,8 @@ def salvage(damaged: Path, database: Database) -> int:
 
 def _copy(sql: sqlite3.Connection, table: str, row: Any) -> bool:
     is_record = table != "progress"
-    if not isinstance(row[-1], bytes) or (is_record and crc32(row[-1]) != row[-2]):
+    is_well_formed = isinstance(row[0], int) and isinstance(row[-1], bytes)
+    if not is_well_formed or (is_record and crc32(row[-1]) != row[-2]):
         return False
     inserted = sql.execute(f"INSERT OR IGNORE INTO {table} VALUES ({','.join('?' * len(row))})", row)
     return is_record and inserted.rowcount > 0
@@ -72,7 +73,7 @@ def _readable(source: sqlite3.Connection, table: str) -> Iterator[list[Any]]:
         if not rows:
             return
         yield rows
-        after, misses = max(after + 1, rows[-1][0]), 0
+        after, misses = max([after + 1, *(row[0] for row in rows if isinstance(row[0], int))]), 0
 
 
 def _next_id(source: sqlite3.Connection, table: str, after: int) -> int | None:

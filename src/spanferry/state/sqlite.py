@@ -129,8 +129,8 @@ class SqliteStore:
             try:
                 self._database.open()
                 self._load()
-            except (sqlite3.Error, UnicodeDecodeError) as error:
-                if isinstance(error, sqlite3.Error) and not is_damage(error):
+            except sqlite3.Error as error:
+                if not is_damage(error):
                     raise
                 self._replace_file(error)
             self._mention_leftovers()
