@@ -41,7 +41,8 @@ def size_of(observation: Observation | LogObservation) -> int:
         size += 1000 + 1000 * len(step.tools)
         for message in step.messages:
             content = message.content
-            size += 200 + (len(content) if isinstance(content, str) else _json_size(message))
+            # One emoji makes every character of its text take four bytes.
+            size += 150 + (content.__sizeof__() if isinstance(content, str) else _json_size(message))
         for choice in step.choices:
             size += 300 + _json_size(choice)
     elif isinstance(step, ToolRun):

@@ -16,7 +16,7 @@ from spanferry.settings.schema import Settings
 
 Selector = Callable[[ModelCall | ToolRun], bool]
 
-_MAX_HELD_BYTES = 48 * 1024 * 1024
+_MAX_HELD_BYTES = 32 * 1024 * 1024
 _STEPS_AT_ONCE = 256
 _END_OF_TIME = 2**64
 

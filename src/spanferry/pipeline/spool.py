@@ -43,7 +43,8 @@ def in_order_of_start(
             for seen in stretch:
                 traces.setdefault(seen.trace_id, []).append(seen)
             size += sum(map(size_of, stretch))
-            if size > max_bytes:
+            # Once the disk is in use, small pieces cost no more, and a huge trace comes back in them.
+            if size > (max_bytes // 8 if overflow else max_bytes):
                 overflow = overflow or stack.enter_context(_overflow())
                 overflow.write(traces)
                 traces, size = {}, 0

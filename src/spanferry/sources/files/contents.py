@@ -17,7 +17,7 @@ from spanferry.sources.files.records import Format, Item, Place, Problem, Report
 from spanferry.sources.files.scanner import Scanner
 from spanferry.sources.otlp import json_typed
 
-_LONGEST_QUICK_LINE = 16 << 20
+_LONGEST_QUICK_LINE = 12 << 20
 
 _FOREIGN = {
     b"PAR1": "a Parquet file; save it as JSON Lines",
