@@ -8,7 +8,8 @@ install: .venv/installed
 .venv/installed: requirements.lock pyproject.toml
 	$(PYTHON) -m venv .venv
 	$(BIN)/pip install --quiet $$(grep '^uv==' requirements.lock)
-	$(BIN)/uv pip install --quiet --python .venv --requirement requirements.lock --editable .
+	$(BIN)/uv pip install --quiet --compile-bytecode --python .venv --requirement requirements.lock --editable .
+	$(BIN)/python -m compileall -q src
 	touch $@
 
 demo: install
@@ -24,6 +25,7 @@ lint: install
 	$(BIN)/lint-imports
 
 bench: install
+	$(BIN)/python -m compileall -q src
 	$(BIN)/python -m benchmarks
 
 protos: install
