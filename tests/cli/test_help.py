@@ -10,16 +10,8 @@ import click
 import pytest
 from click.testing import CliRunner
 
-from spanferry.cli.main import spanferry
+from spanferry.cli.main import COMMANDS, spanferry
 from tests.support.processes import run_spanferry
-
-
-def commands(group=spanferry, path=()):
-    yield path
-    if isinstance(group, click.Group):
-        context = click.Context(group)
-        for name in group.list_commands(context):
-            yield from commands(group.get_command(context, name), (*path, name))
 
 
 def flags_of(words):
@@ -31,7 +23,7 @@ def flags_of(words):
     return {flag for parameter in command.params for flag in parameter.opts}
 
 
-@pytest.mark.parametrize("path", list(commands()), ids=" ".join)
+@pytest.mark.parametrize("path", [(), *((name,) for name in COMMANDS)], ids=" ".join)
 def test_every_help_has_an_example_with_real_flags(path):
     text = CliRunner().invoke(spanferry, [*path, "--help"]).output
     examples = re.findall(
