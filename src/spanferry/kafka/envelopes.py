@@ -69,13 +69,13 @@ class Joiner:
     def add(self, value: bytes, offset: int, time_ms: int) -> Record | None:
         """Raises `InputError` for a record that can be skipped, and `StateError` for one that must not."""
         envelope = parse(Envelope, value)
-        if envelope.part >= envelope.parts or not envelope.format_version:
-            raise InputError("it is not spanferry's")
         if envelope.format_version > FORMAT_VERSION:
             raise StateError(
                 f"a record has format {envelope.format_version}, and this version of spanferry "
                 f"reads up to {FORMAT_VERSION}: upgrade spanferry"
             )
+        if envelope.part >= envelope.parts or not envelope.format_version:
+            raise InputError("it is not spanferry's")
         if self._partial:
             self._forget_abandoned(offset, time_ms)
         if envelope.HasField("expected_offset") and envelope.expected_offset != offset:

@@ -18,6 +18,8 @@ from spanferry.report.ledger import Ledger
 from spanferry.settings.schema import Settings
 from spanferry.sources.otlp.fragments import split_by_trace
 
+_Offer = tuple[Batch, Future[None]]
+
 _PART = "Kafka intake"
 
 
@@ -29,10 +31,14 @@ class KafkaIntake:
         self._ledger = ledger
         self._reader = Reader(settings.processors.attributes)
         self._writer = Writer(cluster, ledger)
-        self._offers: SimpleQueue[tuple[Batch, Future[None]]] = SimpleQueue()
+        self._offers: SimpleQueue[_Offer | None] = SimpleQueue()
 
     def start(self) -> None:
         threading.Thread(target=self._run, name="spanferry-kafka-intake", daemon=True).start()
+
+    def stop(self) -> None:
+        """Nothing may be submitted after this."""
+        self._offers.put(None)
 
     def submit(self, batch: Batch) -> Future[None]:
         safe: Future[None] = Future()
@@ -40,13 +46,16 @@ class KafkaIntake:
         return safe
 
     def _run(self) -> None:
-        while True:
-            self._store([self._offers.get(), *self._queued()])
+        while first := self._offers.get():
+            self._store([first, *self._queued()])
 
-    def _queued(self) -> list[tuple[Batch, Future[None]]]:
-        return [self._offers.get() for _ in range(self._offers.qsize())]
+    def _queued(self) -> list[_Offer]:
+        offers = [self._offers.get() for _ in range(self._offers.qsize())]
+        if None in offers:
+            self.stop()
+        return list(filter(None, offers))
 
-    def _store(self, offers: list[tuple[Batch, Future[None]]]) -> None:
+    def _store(self, offers: list[_Offer]) -> None:
         records: dict[int, Spans] = defaultdict(Spans)
         futures = [safe for batch, safe in offers if self._add(batch, safe, records)]
         try:

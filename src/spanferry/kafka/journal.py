@@ -45,6 +45,7 @@ class Journal:
 
     def next_write(self, entry: Entry, notes: Notes, position: Position) -> Write | None:
         """None if there is nothing new. From here on, the journal is only good if the write `landed`."""
+        notes = {name: value for name, value in notes.items() if value != self._notes.get(name)}
         overdue = self._notes and time.time() - self._snapshot_time > _SECONDS_BETWEEN_SNAPSHOTS
         if not (
             notes or entry.parcels or entry.shipments or overdue or position != (self.input or Position())

@@ -83,6 +83,7 @@ class KafkaPipeline:
         """Hand the partitions over, and say whether that was done in time. What waits stays in Kafka."""
         if self._collector:
             self._collector.stop((time.monotonic() + deadline) / 2)
+        self._intake.stop()
         handed_over = self._membership.stop(deadline)
         for ended in [worker.hold(None) for worker in self._workers]:
             ended.wait(deadline - time.monotonic())

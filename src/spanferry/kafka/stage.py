@@ -1,5 +1,6 @@
 """Drives one half of translation: reads its topic, journals what comes of it, and forwards the output."""
 
+import random
 import time
 from collections.abc import Callable, Collection, Set
 from typing import Generic, Protocol, TypeVar
@@ -20,6 +21,7 @@ from spanferry.report import metrics
 from spanferry.report.ledger import Ledger, log
 
 _ROUND_SECONDS = 0.25  # all that a partition does in this time shares one entry
+_LONGEST_YIELD = 4.0
 
 
 class Task(Protocol):
@@ -144,6 +146,8 @@ class Stage(Worker, Generic[T]):
             else:
                 log.debug("Another copy wrote to partition %d of %s", write.partition, write.topic)
                 self._drop([write.partition])
+                # A void entry displaces the rival's next, so two that kept in step would never get on.
+                self._next_take_up = time.monotonic() + random.uniform(0, _LONGEST_YIELD)
         self._forward({write.partition for write in writes} & self.shares.keys())
 
     def _forward(self, partitions: Set[int]) -> None:
