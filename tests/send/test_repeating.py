@@ -132,6 +132,20 @@ def test_a_run_that_gave_up_is_made_good_once(local, export, flags):
     assert len(local.stored) == 8
 
 
+def test_a_resend_that_was_cut_off_goes_on_where_it_stopped(bolt, export):
+    file = export([1, 2, 3])
+    send(file, bolt)
+    bolt.script(None)
+    bolt.fault = Fault(429)
+    send(file, bolt, "--resend", "--patience", 3, status=1)
+    bolt.fault = None
+
+    send(file, bolt, "--resend")
+    assert len(bolt.stored) == 6
+    send(file, bolt, "--resend")
+    assert len(bolt.stored) == 9
+
+
 def test_a_refused_event_fails_every_run_until_it_is_retried(local, export):
     file = export([1, 2], session="s")
     local.refuse = lambda event: event["attributes"].get("llm.response.id") == "reply-2" and "no room"

@@ -4,10 +4,13 @@
 - What a run leaves in the queue is withdrawn, not kept for the next. The files can make it again, and the
   next run may be for other files, or may allow less content.
 - So between runs, a receipt that says SENT means that the destination has the payload.
+- `--resend` begins a new round, in which older receipts do not count. It lasts until such a run has got to
+  its end, so that it too can be interrupted.
 """
 
 import re
 import sqlite3
+import struct
 from collections.abc import Sequence
 from contextlib import suppress
 from enum import IntEnum
@@ -25,7 +28,11 @@ from spanferry.state.database import verified
 from spanferry.state.sqlite import SqliteStore
 from spanferry.state.store import Changes
 
-_RECEIPT = "receipt/1"  # stored: the note's kind, with the version of its key and its record
+# These are stored. A note's kind has the version of its key and its record.
+_RECEIPT = "receipt/1"
+_RECEIPT_HEAD = struct.Struct(">BI")  # its fate and its round; its session follows
+_ROUND = "round/1"
+_ROUND_RECORD = struct.Struct(">I?")  # its number, and whether it is unfinished
 
 
 class Fate(IntEnum):
@@ -59,15 +66,22 @@ def journal_folder(state_dir: Path, name: str, exporter: ExporterSettings) -> Pa
 class Journal:
     """Its `Queue` methods are for the sender's thread, and the others for the one that converts."""
 
-    def __init__(self, folder: Path, name: str, ledger: Ledger) -> None:
+    def __init__(self, folder: Path, name: str, ledger: Ledger, *, resend: bool) -> None:
         self._name = name
         # Whatever the exporter's settings allow a live queue, this one drops nothing.
         self._store = _Store(folder, {name: QueueSettings()}, ledger)
         self._queue = self._store.queue(name)
         self._doubtful: set[str] = set()
         self._halted = False
+        self._resend = resend
+        self._counts_from = 0  # the earliest round whose receipts count
         try:
+            record = self._store.note(_ROUND, "")
+            self._round, unfinished = _ROUND_RECORD.unpack(record) if record else (0, False)
             self._withdraw_leftovers()
+            if resend:
+                self._counts_from = self._round = self._round + (not unfinished)
+                self._write_round(unfinished=True)
         except BaseException:
             self._store.close()
             raise
@@ -77,8 +91,11 @@ class Journal:
         return self._queue.waiting
 
     def receipt(self, key: str) -> Receipt | None:
-        record = self._store.note(_RECEIPT, key)
-        return Receipt(Fate(record[0]), record[1:].decode()) if record else None
+        if (record := self._store.note(_RECEIPT, key)) is None:
+            return None
+        fate, round_ = _RECEIPT_HEAD.unpack_from(record)
+        session = record[_RECEIPT_HEAD.size :].decode()
+        return Receipt(Fate(fate), session) if round_ >= self._counts_from else None
 
     def doubt(self, key: str) -> None:
         """Have the sender ask for this payload first, where the destination can tell what it has."""
@@ -86,6 +103,10 @@ class Journal:
 
     def append(self, payloads: list[Payload], receipts: dict[str, Receipt]) -> None:
         self._write(receipts, {self._name: payloads})
+
+    def note_all_settled(self) -> None:
+        if self._resend:
+            self._write_round(unfinished=False)
 
     def halt(self) -> None:
         """Give the sender no more."""
@@ -146,10 +167,17 @@ class Journal:
 
     def _write(self, receipts: dict[str, Receipt], payloads: dict[str, list[Payload]] | None = None) -> None:
         notes: dict[tuple[str, str], bytes | None] = {
-            (_RECEIPT, key): bytes([fate]) + session.encode() for key, (fate, session) in receipts.items()
+            (_RECEIPT, key): _RECEIPT_HEAD.pack(fate, self._round) + session.encode()
+            for key, (fate, session) in receipts.items()
         }
+        self._commit(Changes(notes=notes, payloads=payloads or {}))
+
+    def _write_round(self, *, unfinished: bool) -> None:
+        self._commit(Changes(notes={(_ROUND, ""): _ROUND_RECORD.pack(self._round, unfinished)}))
+
+    def _commit(self, changes: Changes) -> None:
         try:
-            self._store.commit(Changes(notes=notes, payloads=payloads or {}))
+            self._store.commit(changes)
         except UnavailableError:
             raise StateError(
                 f"Cannot write to {self._store.folder}. Make room there, and run the same command again."

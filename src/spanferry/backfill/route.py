@@ -44,9 +44,8 @@ class Route:
         self.finished = False  # it has been offered every step
         self.exporter = exporter = settings.exporters[name]
         self._ledger = ledger
-        self._resend = resend
         self._outlets = Outlets(replace(settings, exporters={name: exporter}), ledger)
-        self._journal = Journal(journal_folder(state_dir, name, exporter), name, ledger)
+        self._journal = Journal(journal_folder(state_dir, name, exporter), name, ledger, resend=resend)
         self._sender = Sender(name, self._journal, client, exporter, ledger)
         self._sessions: dict[str, str] = {}  # the `step` of each open lane's marks
         self._pending: list[Payload] = []
@@ -76,7 +75,7 @@ class Route:
     def offer(self, moment: Moment, *, wanted: bool) -> None:
         step = moment.step
         key = f"{step.trace_id}:{step.span_id}"
-        if wanted and not self._resend and (fates := self._fates_in_closed_session(key)):
+        if wanted and (fates := self._fates_in_closed_session(key)):
             self.tally[Tally.STEPS_SENT_BEFORE] += 1
             self.tally[Tally.EVENTS_REFUSED_BEFORE] += fates.count(Fate.REFUSED)
             wanted = False
@@ -97,6 +96,9 @@ class Route:
             self._admit(payload)
         self._queue_pending()
         self.finished = True
+
+    def note_all_settled(self) -> None:
+        self._journal.note_all_settled()
 
     def halt(self) -> None:
         self._journal.halt()
@@ -129,7 +131,7 @@ class Route:
         if payload.place is Place.CLOSES:
             self._sessions.pop(payload.lane, None)
         key = key_of(payload)
-        if not self._resend and (earlier := self._journal.receipt(key)):
+        if earlier := self._journal.receipt(key):
             if earlier.fate is not Fate.WITHDRAWN:
                 self.tally[Tally.EVENTS_REFUSED_BEFORE] += earlier.fate is Fate.REFUSED
                 return False

@@ -68,6 +68,8 @@ class Backfill:
             route.finish()
         self.converted = True
         self._wait_for(0, on_progress)
+        for route in self._working():
+            route.note_all_settled()
 
     def expected_events(self, route: Route) -> int:
         """An estimate until all is converted: the spans to come are taken to be like those so far."""

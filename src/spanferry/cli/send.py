@@ -64,7 +64,7 @@ def send(inputs: Inputs, resend: bool, patience: float, to: Sequence[str], **fla
         inputs.summarise(ledger)
     delivered = [_summarise(route, ledger) for route in backfill.routes]
     if interrupted or any(route.given_up for route in backfill.routes):
-        log.error("Not all was sent. Run the command again%s to go on.", " without --resend" * resend)
+        log.error("Not all was sent. Run the command again to go on.")
         sys.exit(1)
     log.info("Took %s.", duration(time.monotonic() - started))
     sys.exit(inputs.exit_status(ledger) if all(delivered) else 1)
