@@ -3,10 +3,9 @@
 import random
 import signal
 import threading
-import time
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager, suppress
-from itertools import count, cycle
+from itertools import count
 
 import httpx
 import pytest
@@ -114,8 +113,8 @@ def test_one_copy_is_killed_and_another_added_under_load(broker, tmp_path):
         assert repeats(local.stored) == 0  # it can be asked what it has
 
 
-def test_copies_that_come_and_go_in_good_order_repeat_nothing(broker, tmp_path):
-    with CylestioCloud(latency=0.05) as cloud, Fleet(broker, tmp_path, cloud) as fleet:
+def test_copies_that_come_and_go_in_good_order_repeat_nothing(tansu, tmp_path):
+    with CylestioCloud(latency=0.05) as cloud, Fleet(tansu, tmp_path, cloud) as fleet:
         first = fleet.add()
         with traffic(fleet) as accepted:
             wait_for_more(cloud, 100)

@@ -12,8 +12,8 @@ from spanferry.settings.kafka import KafkaSettings
 from spanferry.settings.values import Secret
 from tests.kafka.conversations import calls_in, finished_calls, post, repeats, session_starts, turn
 from tests.support.fleet import Fleet, metric
-from tests.support.processes import wait_until
-from tests.support.stand_ins import CylestioCloud, Fault, LocalBatches
+from tests.support.processes import run_spanferry, wait_until
+from tests.support.stand_ins import BoltFoundry, CylestioCloud, Fault, LocalBatches
 
 pytestmark = pytest.mark.system
 
@@ -44,11 +44,11 @@ def test_brokers_that_are_down_mean_503_and_then_recovery(mock, tmp_path):
 
 def test_a_destination_that_is_down_holds_up_no_other(tansu, tmp_path):
     spans = [each for _ in range(900) for each in turn()]  # more than a copy reads ahead
-    with CylestioCloud() as cloud, LocalBatches() as local, Fleet(tansu, tmp_path, cloud, local) as fleet:
+    with BoltFoundry() as other, LocalBatches() as local, Fleet(tansu, tmp_path, other, local) as fleet:
         local.fault = Fault(503)
         copy = fleet.add()
         post(copy, spans).raise_for_status()
-        wait_until(lambda: cloud.count == 900 * 6, timeout=200)
+        wait_until(lambda: other.count == 900 * 2, timeout=200)
         wait_until(lambda: metric(copy, 'queue_size{destination="cylestio-local"') == 900 * 6)
         assert metric(copy, f'kafka_consumer_lag{{topic="{fleet.prefix}.events"') > 0
         assert metric(copy, "queue_oldest_age_seconds") > 0
@@ -58,7 +58,7 @@ def test_a_destination_that_is_down_holds_up_no_other(tansu, tmp_path):
         local.fault = None
         fleet.add()
         wait_until(lambda: local.count == 900 * 6, timeout=200)
-        assert repeats(local.stored) == repeats(cloud.stored) == 0
+        assert (repeats(local.stored), other.count) == (0, 900 * 2)
 
 
 def test_dead_letters_outlive_their_copy_and_can_be_retried_or_purged(tansu, tmp_path):
@@ -104,6 +104,14 @@ def test_topics_of_different_sizes_are_refused(mock):
         mock.create(f"spanferry.{role}", 3 if number else 4)
     with pytest.raises(StateError, match=r"spanferry\.spans has 4, spanferry\.assembly has 3"):
         topics.find_topics(cluster_at(mock.address), create=12)
+
+
+def test_check_tells_of_the_topics_and_creates_none(tansu, tmp_path):
+    config = tmp_path / "spanferry.yaml"
+    config.write_text(f"service: {{kafka: {{brokers: '{tansu.address}'}}}}")
+    assert "that serve may create the topics" in run_spanferry("check", "--config", config).stdout
+    topics.find_topics(cluster_at(tansu.address), create=3)
+    assert "with 3 partitions" in run_spanferry("check", "--config", config).stdout
 
 
 def test_a_collectors_topic_that_is_missing_is_named(tansu):

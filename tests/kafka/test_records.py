@@ -17,6 +17,13 @@ def joined(values):
     return [record for offset, value in enumerate(values) if (record := joiner.add(value, offset, 0))]
 
 
+def replayed(records):
+    journal = Journal("topic", 0)
+    for record in records:
+        journal.replay(record)
+    return journal
+
+
 @given(st.lists(st.binary(max_size=40), max_size=5), st.integers(1, 20), st.randoms(use_true_random=False))
 def test_parts_are_joined_in_whatever_order_they_land(messages, part_size, chance):
     values = [part for data in messages for part in wrap(data, part_size)]
@@ -36,7 +43,7 @@ def test_an_unfinished_record_holds_the_offset_back_until_it_is_given_up():
 
 @given(st.lists(st.booleans(), max_size=30), st.integers(5, 40))
 def test_of_two_rival_entries_readers_take_the_one_whose_writer_was_told_so(turns, part_size):
-    journals = [Journal("topic", 0, [], 0), Journal("topic", 0, [], 0)]
+    journals = [Journal("topic", 0), Journal("topic", 0)]
     writes = [
         each.next_write(Entry(), {("by", ""): b"%d" % n}, Position()) for n, each in enumerate(journals)
     ]
@@ -47,11 +54,11 @@ def test_of_two_rival_entries_readers_take_the_one_whose_writer_was_told_so(turn
             partition.append(unsent[writer].pop(0))
     winners = [b"%d" % n for n, journal in enumerate(journals) if journal.landed(writes[n])]
     assert len(winners) <= 1
-    assert list(Journal("topic", 0, joined(partition), len(partition)).notes("by")) == winners
+    assert list(replayed(joined(partition)).notes("by")) == winners
 
 
 def test_a_snapshot_stands_for_all_before_it():
-    journal, partition = Journal("topic", 0, [], 0), []
+    journal, partition = Journal("topic", 0), []
     changes = [{("k", "kept"): b"1", ("k", "gone"): b"2"}, {("k", "gone"): None}]
     for notes in changes + [{("k", "large"): bytes([n]) * 200_000} for n in range(8)]:
         write = journal.next_write(Entry(), notes, Position(resume=3, through=5))
@@ -59,7 +66,7 @@ def test_a_snapshot_stands_for_all_before_it():
         partition += wrap(write.data, 10**6, write.expected_offset)
         assert journal.landed(write)
     assert journal.snapshot_offset > len(changes)
-    heir = Journal("topic", 0, joined(partition)[journal.snapshot_offset :], len(partition))
+    heir = replayed(joined(partition)[journal.snapshot_offset :])
     assert heir.keyed("k") == {"kept": b"1", "large": b"\7" * 200_000}
     assert heir.input == Position(resume=3, through=5)
     assert journal.next_write(Entry(), {("k", "kept"): b"1"}, heir.input) is None

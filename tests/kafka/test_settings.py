@@ -29,6 +29,12 @@ def test_a_prefix_must_suit_a_topic():
         kafka_settings(topic_prefix="my spans")
 
 
+def test_a_collectors_topic_holds_one_signal():
+    signals = {"traces": {"topics": ["otlp"]}, "logs": {"topics": ["otlp"]}}
+    with pytest.raises(SettingsError, match="otlp cannot hold both"):
+        load_settings(config={"receivers": {"kafka": signals}}, environ={})
+
+
 @pytest.mark.parametrize("key", ["acks", "enable.auto.commit", "group.id", "sasl.pasword", "on_delivery"])
 def test_a_client_setting_that_is_unsafe_or_unknown_is_named(key):
     with pytest.raises(SettingsError, match=key):

@@ -1,92 +1,21 @@
-"""The two stages on a broker but in no group, so that a test says who holds a partition, and when."""
+"""Takeovers, rivals and odd records, at chosen moments."""
 
-import json
 import random
-from contextlib import ExitStack, closing
-from functools import partial
+from contextlib import closing
 
 import pytest
 
-from spanferry.kafka.assembling import Assembling
-from spanferry.kafka.cluster import Cluster
-from spanferry.kafka.envelopes import parse
-from spanferry.kafka.intake import KafkaIntake
 from spanferry.kafka.reader import Reader
-from spanferry.kafka.sessions import SessionKeeping
-from spanferry.kafka.stage import Route, Stage
-from spanferry.kafka.topics import find_topics
 from spanferry.model.telemetry import Batch
-from spanferry.protos.kafka_pb2 import Entry, Envelope
+from spanferry.protos.kafka_pb2 import Envelope
 from spanferry.report import metrics
 from spanferry.report.ledger import Ledger
-from spanferry.settings.load import load_settings
-from spanferry.state.records import decode_chunk
-from tests.kafka.conversations import assert_in_order, calls_in, finished_calls, repeats, session_starts, turn
+from tests.kafka.bench import Bench
+from tests.kafka.conversations import assert_in_order, repeats, session_starts, turn
 from tests.support.processes import wait_until
 from tests.support.translating import RECORDINGS, in_any_order, read_case, steps_of, translate
 
 pytestmark = pytest.mark.system
-
-
-class Bench(ExitStack):
-    def __init__(self, broker, partitions=2, client=(), **assembly):
-        super().__init__()
-        broker.prepare("spanferry", partitions)
-        config = {
-            "processors": {"assembly": {"settle_wait": "300ms"} | assembly},
-            "service": {"kafka": {"client": dict(client)}},
-        }
-        to = "cylestio=http://127.0.0.1:9"
-        self.settings = load_settings(to=to, content="full", kafka=broker.address, config=config, environ={})
-        self.ledger = Ledger()
-        self.cluster = Cluster(self.settings.service.kafka)
-        self.topics = find_topics(self.cluster, create=partitions)
-        self._intake = KafkaIntake(self.settings, self.cluster, self.topics, self.ledger)
-        self._intake.start()
-        self.callback(self._intake.stop)
-
-    def submit(self, spans):
-        self._intake.submit(spans if isinstance(spans, Batch) else Batch(spans)).result()
-
-    def assembly(self, output=None):
-        route = Route("assembly", self.topics.spans, self.topics.assembly, output or self.topics.calls)
-        return self._run(route, partial(Assembling, self.settings, self.topics, self.ledger))
-
-    def sessions(self):
-        route = Route("sessions", self.topics.calls, self.topics.events)
-        return self._run(route, lambda _, *share: SessionKeeping(self.settings, self.ledger, None, *share))
-
-    def records(self, topic):
-        return [record for records, _ in self._replay(topic) for record in records]
-
-    def end(self, topic):
-        return sum(end for _, end in self._replay(topic))
-
-    def events(self):
-        entries = [parse(Entry, record.data) for record in self.records(self.topics.events)]
-        chunks = [decode_chunk(shipment.payloads)[0] for entry in entries for shipment in entry.shipments]
-        return [json.loads(payload.body) for chunk in chunks for payload in chunk]
-
-    def events_of(self, spans):
-        wait_until(lambda: finished_calls(self.events()) == calls_in(spans))
-        return self.events()
-
-    def write_raw(self, topic, value):
-        producer = self.cluster.producer({})
-        for partition in range(self.topics.partitions):
-            producer.produce(topic, value, partition=partition)
-        producer.flush()
-
-    def _replay(self, topic):
-        with closing(Reader(self.cluster, "test", topic, Ledger())) as reader:
-            return reader.replay(topic, range(self.topics.partitions)).values()
-
-    def _run(self, route, make_task):
-        stage = Stage(self.cluster, route, self.ledger, make_task)
-        stage.start()
-        stage.hold(set(range(self.topics.partitions)))
-        self.callback(lambda: stage.hold(None).wait())
-        return stage
 
 
 def restart(stage):
@@ -242,3 +171,40 @@ def test_a_record_of_a_newer_format_stops_its_partition(tansu):
         bench.assembly()
         assert "upgrade spanferry" in wait_until(bench.ledger.problems)["Kafka assembly"]
         assert not bench.records(bench.topics.assembly)
+
+
+def test_records_that_expired_unread_are_reported(mock):
+    first, last = turn("a"), turn("a")
+    with Bench(mock, partitions=1) as bench:
+        assembly, _ = bench.assembly(), bench.sessions()
+        bench.submit(first)
+        bench.events_of(first)
+        assembly.hold(set()).wait()
+        for _ in range(8):  # the mock keeps 5 MB of a partition
+            bench.write_raw(bench.topics.spans, random.Random(1).randbytes(900_000))
+        bench.submit(last)
+        bench.assembly()
+        bench.events_of(first + last)
+        assert bench.ledger.total(metrics.KAFKA_RECORDS_LOST, bench.topics.spans, "expired") > 0
+
+
+def test_the_next_holder_sends_only_what_is_unsettled_whatever_a_former_one_writes(tansu):
+    def take_all(feeder, count):
+        wait_until(lambda: feeder.queue.unread() >= count)
+        return feeder.queue.take()
+
+    with Bench(tansu, partitions=1) as bench:
+        bench.assembly(), bench.sessions()
+        bench.submit(turn())
+        former = bench.feeder()
+        first = take_all(former, 6)
+        assert not any(item.doubtful for item in first)
+        heir = bench.feeder()
+        items = take_all(heir, 6)
+        heir.queue.settle([items[n].ticket for n in (0, 1, 3)])
+        heir.hold(set()).wait()
+        former.queue.settle([first[0].ticket])
+        former.hold(set()).wait()
+        left = take_all(bench.feeder(), 3)
+        assert [item.payload for item in left] == [items[n].payload for n in (2, 4, 5)]
+        assert all(item.doubtful for item in left)

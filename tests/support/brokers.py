@@ -61,7 +61,7 @@ class Tansu(RealCluster):
 
 
 class MockCluster:
-    """Driven through rdkafka_mock.h, which the Python client does not wrap. It cannot create topics on request."""
+    """Driven through rdkafka_mock.h, which the Python client does not wrap. No client can create a topic."""
 
     _BROKERS = (1, 2, 3)
 

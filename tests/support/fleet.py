@@ -42,7 +42,11 @@ class Fleet(ExitStack):
 
     def grow(self, count, *arguments):
         to = [word for each in self._destinations for word in ("--to", each.to)]
-        environment = {name: value for each in self._destinations for name, value in each.environment.items()}
+        environment = {
+            name: value
+            for each in self._destinations
+            for name, value in getattr(each, "environment", {}).items()
+        }
         started = [Serve(*self.flags, *to, *arguments, environment=environment) for _ in range(count)]
         for copy in started:
             self.push(copy)

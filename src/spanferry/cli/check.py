@@ -7,6 +7,7 @@ from contextlib import closing
 
 import click
 
+from spanferry.cli.kafka import kafka_probe
 from spanferry.cli.options import config_option, require_destination, start_with_settings, to_option
 from spanferry.destinations.registry import make_client
 from spanferry.model.payloads import Client, Probe
@@ -36,6 +37,9 @@ def check(to: tuple[str, ...], config: str | None) -> None:
     clients = {name: make_client(name, each, Ledger()) for name, each in settings.exporters.items()}
     _report("settings", _probe_settings(settings))
     failed = False
+    if settings.service.kafka.brokers:
+        _report("kafka", probe := kafka_probe(settings))
+        failed = probe.problem is not None
     with ThreadPoolExecutor() as pool:  # several silent destinations cost one time-out
         for name, probe in zip(clients, pool.map(_probe, clients.values()), strict=True):
             _report(name, probe)
@@ -51,8 +55,6 @@ def _probe_settings(settings: Settings) -> Probe:
         if listener.tls and listener.endpoint != "off":
             tls_context(listener.tls)
             probe.verified.append(f"the {protocol} receiver's certificate and key belong together")
-    if settings.service.kafka.brokers:
-        probe.unverified.append("that the Kafka brokers answer")
     if not settings.exporters:
         probe.unverified.append("any destination: none is set")
     return probe

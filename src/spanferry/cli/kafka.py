@@ -4,6 +4,7 @@ from importlib.util import find_spec
 from typing import TYPE_CHECKING
 
 from spanferry.errors import SettingsError
+from spanferry.model.payloads import Probe
 from spanferry.report.ledger import Ledger
 from spanferry.settings.schema import Settings
 
@@ -25,6 +26,13 @@ def kafka_queues(settings: Settings) -> "StoredQueues":
     from spanferry.kafka.backlog import KafkaBacklog
 
     return KafkaBacklog(settings.service.kafka)
+
+
+def kafka_probe(settings: Settings) -> Probe:
+    _require_extra()
+    from spanferry.kafka.probe import probe_cluster
+
+    return probe_cluster(settings)
 
 
 def _require_extra() -> None:

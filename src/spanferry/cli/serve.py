@@ -85,7 +85,7 @@ async def _serve(settings: Settings) -> None:
 def _make_pipeline(settings: Settings, ledger: Ledger, recent: RecentCalls) -> Pipeline:
     if settings.service.kafka.brokers:
         return kafka_pipeline(settings, ledger, recent.add)
-    if settings.receivers.kafka.traces.topics or settings.receivers.kafka.logs.topics:
+    if settings.receivers.kafka.topics:
         raise SettingsError("receivers.kafka names topics, but no brokers are set: give --kafka BROKERS")
     if not settings.exporters:
         return LivePipeline(settings, ledger, None, on_call=CallPrinter(recent.add))
@@ -108,7 +108,7 @@ def _stop_signal() -> asyncio.Event:
 def _announce(settings: Settings, receiver: Receiver, admin: AdminServer) -> None:
     for protocol, address in receiver.addresses.items():
         log.info("Receiving OTLP/%s on %s", {"grpc": "gRPC", "http": "HTTP"}[protocol], address)
-    if topics := settings.receivers.kafka.traces.topics + settings.receivers.kafka.logs.topics:
+    if topics := settings.receivers.kafka.topics:
         log.info("Receiving OTLP from Kafka's %s", ", ".join(topics))
     if admin.address:
         log.info("Status page on http://%s/", admin.address)

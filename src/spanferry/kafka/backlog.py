@@ -8,7 +8,7 @@ from functools import cached_property
 
 from spanferry.errors import StateError
 from spanferry.kafka.cluster import PATIENCE, Cluster
-from spanferry.kafka.journal import Journal
+from spanferry.kafka.journal import load_journals
 from spanferry.kafka.letters import StoredLetter, destination_of, read_letters
 from spanferry.kafka.progress import Tracker, delivery_role, load_progress
 from spanferry.kafka.reader import Reader
@@ -85,10 +85,8 @@ class KafkaBacklog:
     def _totals(self) -> dict[str, dict[int, Tally]]:
         topics, totals = self._topics, defaultdict[str, dict[int, Tally]](dict)
         with closing(Reader(self._cluster, SESSIONS_ROLE, topics.calls, self._ledger)) as reader:
-            for partition, (records, end) in reader.replay(topics.events, range(topics.partitions)).items():
-                for destination, total in stored_totals(
-                    Journal(topics.events, partition, records, end)
-                ).items():
+            for partition, journal in load_journals(reader, topics.events, range(topics.partitions)).items():
+                for destination, total in stored_totals(journal).items():
                     totals[destination][partition] = total
         return totals
 

@@ -17,6 +17,7 @@ PATIENCE = 8.0  # seconds for a broker's answer; the SDKs give a request 10
 
 _PRODUCER_DEFAULTS: Config = {
     "enable.idempotence": True,
+    "allow.auto.create.topics": False,
     "compression.type": "lz4",
     "message.timeout.ms": int(PATIENCE * 1000),
 }

@@ -20,7 +20,8 @@ from spanferry.state.records import Letter, encode_letter
 
 _ROUND_SECONDS = 0.05  # a verdict is in Kafka about this long after it came
 _COMMIT_SECONDS = 1.0
-_REFRESH_SECONDS = 60.0  # a takeover reads other destinations' progress from this one's last record on
+# Progress is written at least this often, and a takeover reads it from two such periods back at most.
+_REFRESH_SECONDS = 20.0
 
 
 class Head(Struct):
@@ -34,7 +35,9 @@ class _Share(Struct):
     tracker: Tracker
     stored: Progress
     stored_at: float = 0.0
-    uncommitted: int | None = None  # the offset of `stored`
+    offset: int = 0  # of `stored`
+    bookmark: int = 0  # of an earlier record
+    committed: int = -1  # in `events`
 
 
 class Feeder(Worker):
@@ -64,7 +67,7 @@ class Feeder(Worker):
         self._fresh: list[Due] = []  # read, but not yet noted as unsettled
         self._letters: list[tuple[Due, Letter]] = []  # not yet in Kafka
         self._trouble: str | None = None
-        self._next_take_up = self._next_commit = 0.0
+        self._next_take_up = self._next_commit = self._next_bookmarks = 0.0
         self._beyond = Tally()  # what has not been read yet
         self._oldest: float | None = None
         ledger.watch(metrics.QUEUE_SIZE, destination, read=lambda: self.queue.size()[0] + self._beyond.count)
@@ -86,6 +89,8 @@ class Feeder(Worker):
         self._measure()
         if time.monotonic() >= self._next_commit:
             self._commit()
+        if time.monotonic() >= self._next_bookmarks:
+            self._move_bookmarks()
         failures = [f"cannot read {self._topics.events}: {each}" for each in self._reader.failures.values()]
         self._ledger.set_problem(self._part, failures[0] if failures else self._trouble)
 
@@ -131,11 +136,7 @@ class Feeder(Worker):
         self._writer.write(writes)
         for write in writes:
             share = self._shares[write.partition]
-            share.stored, share.stored_at, share.uncommitted = (
-                changed[write.partition],
-                now,
-                min(write.offsets),
-            )
+            share.stored, share.stored_at, share.offset = changed[write.partition], now, min(write.offsets)
 
     def _letter_write(self, due: Due, letter: Letter) -> Write:
         return Write(self._topics.dead, due.partition, encode_letter(letter), f"{self._destination}/{due.id}")
@@ -147,13 +148,19 @@ class Feeder(Worker):
 
     def _commit(self) -> None:
         self._next_commit = time.monotonic() + _COMMIT_SECONDS
-        progress, events = {}, {}
+        moved = {}
         for partition, share in self._shares.items():
-            if share.uncommitted is not None:
-                progress[partition], events[partition] = max(share.uncommitted, 0), share.stored.events.resume
-                share.uncommitted = None
-        self._reader.commit(self._topics.progress, progress)
-        self._reader.commit(self._topics.events, events)
+            if share.committed != share.stored.events.resume:
+                share.committed = moved[partition] = share.stored.events.resume
+        self._reader.commit(self._topics.events, moved)
+
+    def _move_bookmarks(self) -> None:
+        """One period behind, so that a copy that has lost a partition never hides its heir's records."""
+        self._next_bookmarks = time.monotonic() + _REFRESH_SECONDS
+        marks = {partition: share.bookmark for partition, share in self._shares.items() if share.bookmark > 0}
+        self._reader.commit(self._topics.progress, marks)
+        for share in self._shares.values():
+            share.bookmark = share.offset
 
     def _measure(self) -> None:
         lag = count = size = 0

@@ -1,9 +1,10 @@
 """One partition of a stage's journal: the state that its entries add up to, and the next entry."""
 
 import time
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 
 from spanferry.kafka.envelopes import Record, parse
+from spanferry.kafka.reader import Reader
 from spanferry.kafka.writer import Write
 from spanferry.pipeline.notes import Notes
 from spanferry.protos.kafka_pb2 import Entry, Note, Parcel, Position
@@ -15,8 +16,8 @@ _SECONDS_BETWEEN_SNAPSHOTS = 3600  # so that retention never takes the last one
 
 
 class Journal:
-    def __init__(self, topic: str, partition: int, records: Iterable[Record], end: int) -> None:
-        self.end = end
+    def __init__(self, topic: str, partition: int) -> None:
+        self.end = 0
         self.input: Position | None = None
         self.last_parcels: Sequence[Parcel] = ()
         self.snapshot_offset = 0
@@ -26,13 +27,14 @@ class Journal:
         self._notes_bytes = 0
         self._bytes_since_snapshot = 0
         self._snapshot_time = time.time()
-        for record in records:
-            entry = parse(Entry, record.data)
-            self.input, self.last_parcels = entry.input, entry.parcels
-            if entry.snapshot:
-                self._notes, self._notes_bytes = {}, 0
-            self._apply({(n.kind, n.key): n.value if n.HasField("value") else None for n in entry.notes})
-            self._count(entry, record.start, len(record.data), record.time_ms / 1000)
+
+    def replay(self, record: Record) -> None:
+        entry = parse(Entry, record.data)
+        self.input, self.last_parcels = entry.input, entry.parcels
+        if entry.snapshot:
+            self._notes, self._notes_bytes = {}, 0
+        self._apply({(n.kind, n.key): n.value if n.HasField("value") else None for n in entry.notes})
+        self._count(entry, record.start, len(record.data), record.time_ms / 1000)
 
     def notes(self, kind: str) -> Iterator[bytes]:
         return iter(self.keyed(kind).values())
@@ -83,3 +85,11 @@ class Journal:
         else:
             self._bytes_since_snapshot += size
             self._snapshot_time = min(self._snapshot_time, when)
+
+
+def load_journals(reader: Reader, topic: str, partitions: Collection[int]) -> dict[int, Journal]:
+    journals = {partition: Journal(topic, partition) for partition in partitions}
+    ends = reader.replay(topic, partitions, lambda partition, record: journals[partition].replay(record))
+    for partition, end in ends.items():
+        journals[partition].end = end
+    return journals

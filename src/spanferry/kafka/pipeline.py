@@ -34,15 +34,16 @@ class KafkaPipeline:
             )
         clients = make_clients(settings, ledger)
         cluster, receiver = Cluster(settings.service.kafka), settings.receivers.kafka
-        foreign = receiver.traces.topics + receiver.logs.topics
         topics = self._topics = find_topics(
-            cluster, create=settings.service.kafka.partitions, foreign=foreign
+            cluster, create=settings.service.kafka.partitions, foreign=receiver.topics
         )
         self._settings = settings
         self._ledger = ledger
         self._on_call = on_call
         self._intake = KafkaIntake(settings, cluster, topics, ledger)
-        self._collector = CollectorReceiver(receiver, cluster, self._intake, ledger) if foreign else None
+        self._collector = (
+            CollectorReceiver(receiver, cluster, self._intake, ledger) if receiver.topics else None
+        )
         by_trace = Route("assembly", topics.spans, topics.assembly, topics.calls)
         self._assembly = Stage(cluster, by_trace, ledger, self._assembling)
         by_session = Route(SESSIONS_ROLE, topics.calls, topics.events)

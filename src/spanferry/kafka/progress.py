@@ -38,11 +38,15 @@ def delivery_role(destination: str) -> str:
 def load_progress(
     reader: Reader, topic: str, destination: str, partitions: Collection[int]
 ) -> dict[int, Progress]:
-    found = {}
-    for partition, (records, _) in reader.replay(topic, partitions).items():
-        latest_first = (parse(Progress, record.data) for record in reversed(records))
-        own = (progress for progress in latest_first if progress.destination == destination)
-        found[partition] = next(own, Progress(destination=destination))
+    """A copy that has lost a partition may write once more before it knows, and the term tells."""
+    found = {partition: Progress(destination=destination) for partition in partitions}
+
+    def consider(partition: int, record: Record) -> None:
+        progress = parse(Progress, record.data)
+        if progress.destination == destination and progress.term >= found[partition].term:
+            found[partition] = progress
+
+    reader.replay(topic, partitions, consider)
     return found
 
 
@@ -50,6 +54,7 @@ class Tracker:
     def __init__(self, partition: int, cursor: Cursor, stored: Progress) -> None:
         self.cursor = cursor
         self._destination = stored.destination
+        self._term = stored.term + 1
         self._read = stored.read
         self._partition = partition
         self._inherited = {each.offset: set(each.indexes) for each in stored.unsettled}  # not yet read again
@@ -90,7 +95,10 @@ class Tracker:
     def progress(self) -> Progress:
         needed = min((entry.start for entry in self._open.values()), default=None)
         progress = Progress(
-            destination=self._destination, events=self.cursor.position(needed), read=self._read
+            destination=self._destination,
+            events=self.cursor.position(needed),
+            read=self._read,
+            term=self._term,
         )
         for offset, entry in self._open.items():
             progress.unsettled.add(offset=offset, indexes=sorted(entry.indexes))

@@ -1,10 +1,10 @@
 """Reads chosen partitions of one topic from chosen offsets. It joins no group, and only commits to one."""
 
 import time
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterator, Mapping
 from contextlib import closing, suppress
 
-from confluent_kafka import OFFSET_BEGINNING, Consumer, KafkaError, KafkaException, Message, TopicPartition
+from confluent_kafka import OFFSET_BEGINNING, KafkaError, KafkaException, Message, TopicPartition
 
 from spanferry.errors import InputError, StateError
 from spanferry.kafka.cluster import PATIENCE, Cluster
@@ -75,17 +75,18 @@ class Reader:
         if fault:
             raise self._cluster.unavailable(f"read {self.topic}", fault)
 
-    def replay(self, topic: str, partitions: Collection[int]) -> dict[int, tuple[list[Record], int]]:
-        """Each partition's records from its committed offset on, and the offset after them."""
-        records: dict[int, list[Record]] = {partition: [] for partition in partitions}
+    def replay(
+        self, topic: str, partitions: Collection[int], take: Callable[[int, Record], None]
+    ) -> dict[int, int]:
+        """Give `take` each partition's records from its committed offset on. Return where each ends."""
         joiners, ends = {partition: Joiner() for partition in partitions}, {}
         for message in read_to_end(self._cluster, topic, self.committed(topic, partitions)):
             partition = _partition_of(message)
             if message.error():
                 ends[partition] = _offset_of(message)
-            elif record := unwrap(message, joiners[partition], self._ledger):
-                records[partition].append(record)
-        return {partition: (records[partition], ends[partition]) for partition in partitions}
+            elif record := _unwrap(message, joiners[partition], self._ledger):
+                take(partition, record)
+        return ends
 
     def committed(self, topic: str, partitions: Collection[int]) -> dict[int, int]:
         try:
@@ -122,12 +123,12 @@ class Reader:
             cursor.next = offset
             cursor.through = min(cursor.through, offset)
             return None
-        record = unwrap(message, cursor.joiner, self._ledger)
+        record = _unwrap(message, cursor.joiner, self._ledger)
         cursor.next, cursor.time_ms = offset + 1, message.timestamp()[1]
         return record
 
 
-def unwrap(message: Message, joiner: Joiner, ledger: Ledger) -> Record | None:
+def _unwrap(message: Message, joiner: Joiner, ledger: Ledger) -> Record | None:
     try:
         return joiner.add(message.value() or b"", _offset_of(message), message.timestamp()[1])
     except InputError as error:
@@ -142,7 +143,7 @@ def report_unreadable(ledger: Ledger, topic: str, error: InputError) -> None:
 
 def read_to_end(cluster: Cluster, topic: str, starts: Mapping[int, int]) -> Iterator[Message]:
     """The last message of each partition is the mark of its end, which has an error and the next offset."""
-    consumer: Consumer = cluster.consumer("replay", _TO_THE_END | {"fetch.wait.max.ms": 20})
+    consumer = cluster.consumer("replay", _TO_THE_END | {"fetch.wait.max.ms": 20})
     with closing(consumer):
         consumer.assign([TopicPartition(topic, each, starts[each] or OFFSET_BEGINNING) for each in starts])
         unfinished, deadline = set(starts), time.monotonic() + PATIENCE

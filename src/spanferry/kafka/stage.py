@@ -11,7 +11,7 @@ from spanferry.errors import InputError, SpanferryError, StateError
 from spanferry.kafka.clock import PartitionClock
 from spanferry.kafka.cluster import Cluster
 from spanferry.kafka.envelopes import Record
-from spanferry.kafka.journal import Journal
+from spanferry.kafka.journal import Journal, load_journals
 from spanferry.kafka.reader import Cursor, Reader, report_unreadable
 from spanferry.kafka.worker import RETRY_SECONDS, Worker
 from spanferry.kafka.writer import Write, Writer
@@ -94,14 +94,13 @@ class Stage(Worker, Generic[T]):
     def _take_up(self, partitions: Set[int]) -> None:
         self._next_take_up = time.monotonic() + RETRY_SECONDS
         try:
-            journals = self._reader.replay(self._route.journal, partitions)
+            journals = load_journals(self._reader, self._route.journal, partitions)
             committed = self._reader.committed(self._route.input, partitions)
         except SpanferryError as error:
             self._set_aside(partitions, error)
             return
-        for partition, (records, end) in journals.items():
+        for partition, journal in journals.items():
             try:
-                journal = Journal(self._route.journal, partition, records, end)
                 task = self._make_task(partition, journal, len(self._held))
             except SpanferryError as error:
                 self._set_aside([partition], StateError(f"cannot read {self._route.journal}: {error}"))

@@ -31,6 +31,10 @@ _CONFIGS = {
 }
 
 
+class NotSetUpError(StateError):
+    """Some of spanferry's own topics do not exist."""
+
+
 class Topics(Struct, frozen=True):
     spans: str
     assembly: str
@@ -54,7 +58,7 @@ def find_topics(cluster: Cluster, *, create: int | None = None, foreign: Iterabl
         raise StateError(f"Kafka has no topic {', '.join(absent)}, which receivers.kafka names")
     if missing := {name: _CONFIGS[role] for role, name in names.items() if name not in sizes}:
         if create is None:
-            raise StateError(f"Kafka has no topic {', '.join(missing)}: check service.kafka.topic_prefix")
+            raise NotSetUpError(f"Kafka has no topic {', '.join(missing)}: check service.kafka.topic_prefix")
         count = next((sizes[name] for name in names.values() if name in sizes), create)
         sizes = _create(cluster, admin, missing, count)
     if len({sizes[name] for name in names.values()}) > 1:

@@ -110,16 +110,18 @@ class Tally(_message.Message):
     def __init__(self, count: _Optional[int] = ..., bytes: _Optional[int] = ...) -> None: ...
 
 class Progress(_message.Message):
-    __slots__ = ("destination", "events", "unsettled", "read")
+    __slots__ = ("destination", "events", "unsettled", "read", "term")
     DESTINATION_FIELD_NUMBER: _ClassVar[int]
     EVENTS_FIELD_NUMBER: _ClassVar[int]
     UNSETTLED_FIELD_NUMBER: _ClassVar[int]
     READ_FIELD_NUMBER: _ClassVar[int]
+    TERM_FIELD_NUMBER: _ClassVar[int]
     destination: str
     events: Position
     unsettled: _containers.RepeatedCompositeFieldContainer[Unsettled]
     read: Tally
-    def __init__(self, destination: _Optional[str] = ..., events: _Optional[_Union[Position, _Mapping]] = ..., unsettled: _Optional[_Iterable[_Union[Unsettled, _Mapping]]] = ..., read: _Optional[_Union[Tally, _Mapping]] = ...) -> None: ...
+    term: int
+    def __init__(self, destination: _Optional[str] = ..., events: _Optional[_Union[Position, _Mapping]] = ..., unsettled: _Optional[_Iterable[_Union[Unsettled, _Mapping]]] = ..., read: _Optional[_Union[Tally, _Mapping]] = ..., term: _Optional[int] = ...) -> None: ...
 
 class Unsettled(_message.Message):
     __slots__ = ("offset", "indexes")

@@ -35,6 +35,8 @@ def check_settings(settings: Settings) -> Findings:
             ("service", "kafka", "topic_prefix"),
             "a topic's name may hold letters, digits, '.', '_' and '-'",
         )
+    if both := set(settings.receivers.kafka.traces.topics) & set(settings.receivers.kafka.logs.topics):
+        yield ("receivers", "kafka", "logs", "topics"), f"{min(both)} cannot hold both traces and logs"
     for name, exporter in settings.exporters.items():
         if privacy.content == "none" and isinstance(exporter, BoltFoundrySettings):
             problem = f"none cannot be used with {name}, which stores nothing without content; use masked"

@@ -20,3 +20,7 @@ class CollectorTopics(Section, frozen=True, kw_only=True):
 class KafkaReceiver(Section, frozen=True, kw_only=True):
     traces: CollectorTopics = CollectorTopics()
     logs: CollectorTopics = CollectorTopics()
+
+    @property
+    def topics(self) -> tuple[str, ...]:
+        return self.traces.topics + self.logs.topics
