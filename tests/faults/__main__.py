@@ -14,8 +14,12 @@ from tests.faults.run import run_faults
 @click.option("--seed", default=1, show_default=True)
 def main(calls, seed):
     """Send calls through `spanferry serve` while everything fails, and count what arrived."""
-    with tempfile.TemporaryDirectory() as scratch, click.progressbar(length=calls, file=sys.stderr) as bar:
-        outcome = run_faults(Path(scratch) / "state", calls, seed, lambda done: bar.update(done - bar.pos))
+
+    def tell(done):
+        click.echo(f"\r{done} of {calls} calls", err=True, nl=done == calls)
+
+    with tempfile.TemporaryDirectory() as scratch:
+        outcome = run_faults(Path(scratch) / "state", calls, seed, tell)
     click.echo("Faults: " + ", ".join(f"{name} ({n})" for name, n in sorted(outcome.faults.items())))
     for name, verdict in outcome.verdicts.items():
         click.echo(

@@ -30,7 +30,7 @@ MISHAPS = {
     "answer dropped": Fault(drop="after"),
 }
 _TIME_OUT = 3
-_CALLS_IN_CYCLE = 5000  # a cycle has every kind of fault
+_CALLS_IN_CYCLE = 10_000  # a cycle has every kind of fault
 _LONGEST_BURST = 3
 _PATIENCE = 600
 

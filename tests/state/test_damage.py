@@ -2,12 +2,16 @@
 
 import stat
 from contextlib import closing
+from itertools import islice
 from random import Random
 
 import pytest
 
+from spanferry.report.ledger import Ledger
 from spanferry.state.database import FILE_NAME, PAGE_SIZE
 from spanferry.state.folder_queues import FolderQueues
+from spanferry.state.sqlite import SqliteStore
+from spanferry.state.store import Changes
 from tests.delivery.order import duplicates
 from tests.delivery.rig import conversation, leave_queued
 from tests.state.service import Service
@@ -78,6 +82,20 @@ def test_noise_in_any_page_sends_nothing_false_and_loses_nothing_unsaid(file, st
     rig.drain()
     assert duplicates(local.stored) == 0
     assert reports(rig) or local.count == SESSIONS * EVENTS_IN_SESSION
+
+
+def test_rows_that_are_out_of_order_are_each_read_once(folder):
+    notes = {("kind", key): key.encode() for key in ("first", "second")}
+    with closing(SqliteStore(folder, {}, Ledger())) as store:
+        store.commit(Changes(notes=notes))
+    file = folder / FILE_NAME
+    data = bytearray(file.read_bytes())
+    row_id = data.index(b"kindfirst") - 7  # before a header of six bytes
+    assert data[row_id] == 1
+    data[row_id] = 17
+    file.write_bytes(data)
+    with closing(SqliteStore(folder, {}, Ledger())) as store:
+        assert sorted(islice(store.notes("kind"), 10)) == [b"first", b"second"]
 
 
 def test_serve_starts_on_a_file_with_a_damaged_span_and_keeps_the_others(folder, local):

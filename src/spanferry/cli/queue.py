@@ -30,7 +30,7 @@ def queue() -> None:
     """
 
 
-@queue.command()
+@queue.command(epilog="\b\nExample:\n  spanferry queue status --state-dir /var/lib/spanferry")
 @_queue_options
 @_json_option
 def status(as_json: bool, **where: Any) -> None:
@@ -43,7 +43,7 @@ def status(as_json: bool, **where: Any) -> None:
             click.echo(line)
 
 
-@queue.command("list")
+@queue.command("list", epilog="\b\nExample:\n  spanferry queue list --to cylestio --json")
 @_ids_argument
 @_queue_options
 @_json_option
@@ -62,7 +62,7 @@ def list_(ids: Sequence[str], as_json: bool, **where: Any) -> None:
                 click.echo((letter_json if as_json else letter_line)(id_, destination, letter))
 
 
-@queue.command()
+@queue.command(epilog="\b\nExample:\n  spanferry queue retry 17 worker-1/4")
 @_ids_argument
 @_queue_options
 def retry(ids: Sequence[str], **where: Any) -> None:
@@ -78,7 +78,7 @@ def retry(ids: Sequence[str], **where: Any) -> None:
             raise StateError(f"Could not queue {_counted(left, 'dead letter')}: see `spanferry queue list`.")
 
 
-@queue.command()
+@queue.command(epilog="\b\nExample:\n  spanferry queue purge --to boltfoundry --waiting")
 @_ids_argument
 @_queue_options
 @click.option("--waiting", is_flag=True, help="Delete the events that wait to be sent, too.")

@@ -4,6 +4,7 @@ import sqlite3
 import threading
 from collections.abc import Iterator
 from contextlib import closing, contextmanager, suppress
+from itertools import pairwise
 from pathlib import Path
 from zlib import crc32
 
@@ -50,6 +51,12 @@ def verified(checksum: int, record: bytes) -> bytes:
     if not isinstance(record, bytes) or crc32(record) != checksum:
         raise DamageError("a record does not match its checksum")
     return record
+
+
+def check_order(*ids: int) -> None:
+    """SQLite trusts the order of a page's rows, and a reader that goes by a wrong id may never end."""
+    if any(first >= second for first, second in pairwise(ids)):
+        raise DamageError("its rows are out of order")
 
 
 def is_damage(error: Exception) -> bool:

@@ -58,11 +58,12 @@ def _copy(sql: sqlite3.Connection, table: str, row: Any) -> bool:
 
 
 def _readable(source: sqlite3.Connection, table: str) -> Iterator[list[Any]]:
+    """By `rowid`, which is sound even where the schema is not."""
     after, misses = 0, 0
     while after < _MAX_ID:
         try:
             rows = source.execute(
-                f"SELECT * FROM {table} WHERE id > ? ORDER BY id LIMIT ?",
+                f"SELECT rowid, * FROM {table} WHERE rowid > ? ORDER BY rowid LIMIT ?",
                 (after, 1 if misses else _ROWS_AT_ONCE),
             ).fetchall()
         except (sqlite3.Error, UnicodeDecodeError):
@@ -72,13 +73,13 @@ def _readable(source: sqlite3.Connection, table: str) -> Iterator[list[Any]]:
             continue
         if not rows:
             return
-        yield rows
-        after, misses = max([after + 1, *(row[0] for row in rows if isinstance(row[0], int))]), 0
+        yield [row[1:] for row in rows]
+        after, misses = max(after + 1, rows[-1][0]), 0
 
 
 def _next_id(source: sqlite3.Connection, table: str, after: int) -> int | None:
     """A row's id can often be read when its record cannot."""
     with suppress(sqlite3.Error, UnicodeDecodeError):
-        (found,) = source.execute(f"SELECT min(id) FROM {table} WHERE id > ?", (after,)).fetchone()
+        (found,) = source.execute(f"SELECT min(rowid) FROM {table} WHERE rowid > ?", (after,)).fetchone()
         return int(found) if found and found > after else None
     return None

@@ -18,7 +18,15 @@ from spanferry.report.ledger import Ledger
 from spanferry.settings.sending import QueueSettings
 from spanferry.state.backlog import backlogs, insert_chunk
 from spanferry.state.budget import Shedder, count_queued, watch
-from spanferry.state.database import FILE_NAME, PAGE_SIZE, WAL_BYTES, Database, is_damage, verified
+from spanferry.state.database import (
+    FILE_NAME,
+    PAGE_SIZE,
+    WAL_BYTES,
+    Database,
+    check_order,
+    is_damage,
+    verified,
+)
 from spanferry.state.fragments import FragmentTable
 from spanferry.state.lock import FolderLock
 from spanferry.state.queues import Backlog
@@ -209,6 +217,7 @@ class SqliteStore:
             with self._database.lock:
                 try:
                     rows = self._database.sql.execute(query, (*parameters, after)).fetchall()
+                    check_order(after, *(row[0] for row in rows))
                     records = [verified(checksum, record) for _, checksum, record in rows]
                 except sqlite3.Error as error:
                     if repaired or not is_damage(error):

@@ -15,7 +15,7 @@ from msgspec import Struct
 
 from spanferry.delivery.queue import Item
 from spanferry.report.ledger import Ledger
-from spanferry.state.database import Database, verified
+from spanferry.state.database import Database, check_order, verified
 from spanferry.state.queues import Backlog
 from spanferry.state.records import CHUNK_COUNT, Letter, decode_chunk, encode_letter
 
@@ -175,6 +175,7 @@ class SqliteQueue:
             self._unread = 0
             return []
         id_, saved, checksum, record = rows[0]
+        check_order(self.last_read, id_)
         payloads, doubtful = decode_chunk(verified(checksum, record))
         doubtful |= id_ <= self._doubtful_through
         chunk = _Chunk(len(payloads), len(record), int.from_bytes(saved or b"", "little"))
