@@ -80,6 +80,9 @@ TABLE_FORMS = {
     "semicolons": lambda rows: saved(rows, delimiter=";"),
     "excel's unicode text": lambda rows: saved(rows, delimiter="\t").encode("utf-16"),
     "separator line": lambda rows: "sep=;\r\n" + saved(rows, delimiter=";"),
+    "spaces after commas": lambda rows: "".join(
+        ", ".join(saved([[c]]).rstrip() for c in row) + "\n" for row in rows
+    ),
     "all quoted": lambda rows: saved(rows, quoting=csv.QUOTE_ALL),
     "title": lambda rows: saved([["Traces of May", "", ""], [], *rows]),
     "upper-case header": lambda rows: saved([[name.upper() for name in rows[0]], *rows[1:]]),

@@ -100,7 +100,8 @@ def _show_sending(meters: Meters, backfill: Backfill) -> None:
         done, total = route.settled, backfill.expected_events(route)
         state = f"{done:,} of {'' if backfill.converted else 'about '}{counted(total, 'event')}"
         if before := route.tally[Tally.STEPS_SENT_BEFORE]:
-            state += f", {before:,} calls and tool runs left out"
+            left_out = f"left out {_steps(before)}"
+            state = f"{state}, {left_out}" if total else left_out
         if route.given_up:
             meters.hide(route.name)
         else:

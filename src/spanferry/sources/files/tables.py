@@ -22,7 +22,7 @@ IsHeader = Callable[[Record], object]
 
 class Header(NamedTuple):
     names: list[str]
-    delimiter: str
+    delimiter: str  # with the space that follows it, if one does
 
 
 def find_header(cursor: Cursor, is_header: IsHeader) -> Header | None:
@@ -35,7 +35,9 @@ def find_header(cursor: Cursor, is_header: IsHeader) -> Header | None:
             break
         size += len(line) + 1
         for delimiter in _DELIMITERS:
-            if header := _as_header(_cells(line, delimiter) or [], delimiter, is_header):
+            # Elsewhere a space at the start of a cell is part of somebody's text.
+            spaced = delimiter + " " * (2 * line.count(f"{delimiter} ") > line.count(delimiter))
+            if header := _as_header(_cells(line, spaced) or [], spaced, is_header):
                 cursor.pos = min(cursor.pos + size, len(cursor.text))
                 return header
     return None
@@ -102,7 +104,9 @@ def _take_cells(cursor: Cursor, text: str, header: Header) -> list[str]:
 
 def _cells(text: str, delimiter: str) -> list[str] | None:
     try:
-        return next(csv.reader([text], delimiter=delimiter, strict=True), [])
+        return next(
+            csv.reader([text], delimiter=delimiter[0], skipinitialspace=len(delimiter) > 1, strict=True), []
+        )
     except csv.Error:
         return None
 
