@@ -146,3 +146,4 @@ def test_a_frozen_copy_that_wakes_makes_no_event_of_its_own(mock, tmp_path):
         wait_for_all(cloud, [each for spans in turns for each in spans])
         assert set(session_starts(cloud.stored).values()) == {1}
         assert repeats(cloud.stored) == 0
+        wait_until(lambda: frozen.get("/healthz").is_success)

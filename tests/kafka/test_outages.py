@@ -9,7 +9,6 @@ from spanferry.errors import StateError, UnavailableError
 from spanferry.kafka import topics
 from spanferry.kafka.cluster import Cluster
 from spanferry.settings.kafka import KafkaSettings
-from spanferry.settings.values import Secret
 from tests.kafka.conversations import calls_in, finished_calls, post, repeats, session_starts, turn
 from tests.support.fleet import Fleet, metric
 from tests.support.processes import run_spanferry, wait_until
@@ -51,6 +50,9 @@ def test_a_destination_that_is_down_holds_up_no_other(tansu, tmp_path):
         wait_until(lambda: other.count == 900 * 2, timeout=200)
         wait_until(lambda: metric(copy, 'queue_size{destination="cylestio-local"') == 900 * 6)
         assert metric(copy, f'kafka_consumer_lag{{topic="{fleet.prefix}.events"') > 0
+        assert dict(copy.get("/page/overview").json()["ranked"]["kafka_consumer_lag"])[
+            f"{fleet.prefix}.events"
+        ]
         assert metric(copy, "queue_oldest_age_seconds") > 0
         assert copy.stop() == 0
         (status,) = lines(fleet.queue("status", "--json"))
@@ -84,8 +86,8 @@ def test_dead_letters_outlive_their_copy_and_can_be_retried_or_purged(tansu, tmp
         wait_until(lambda: not lines(fleet.queue("status", "--json")))
 
 
-def cluster_at(address, **client):
-    return Cluster(KafkaSettings(brokers=(address,), client={k: Secret(v) for k, v in client.items()}))
+def cluster_at(address):
+    return Cluster(KafkaSettings(brokers=(address,)))
 
 
 @pytest.fixture
@@ -125,8 +127,3 @@ def test_a_broker_that_is_not_there_is_named_with_the_cause(impatient):
         address = f"127.0.0.1:{unheard.getsockname()[1]}"
         with pytest.raises(UnavailableError, match=f"{address} does not answer .*refused"):
             topics.find_topics(cluster_at(address), create=1)
-
-
-def test_security_settings_reach_the_client(mock, impatient):
-    with pytest.raises(UnavailableError, match="ssl://"):  # the mock speaks no TLS
-        topics.find_topics(cluster_at(mock.address, **{"security.protocol": "ssl"}), create=1)

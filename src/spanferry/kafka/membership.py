@@ -40,7 +40,9 @@ class Membership:
         return not self._thread.is_alive()
 
     def _run(self) -> None:
-        self._consumer.subscribe([self._topics.spans], on_assign=self._gain, on_revoke=self._lose)
+        self._consumer.subscribe(
+            [self._topics.spans], on_assign=self._gain, on_revoke=self._lose, on_lost=self._drop_out
+        )
         while not self._stopping:
             try:
                 self._poll()
@@ -68,6 +70,12 @@ class Membership:
 
     def _lose(self, _: Consumer, partitions: list[TopicPartition]) -> None:
         self._hold(self._held - {each.partition for each in partitions})
+
+    def _drop_out(self, consumer: Consumer, partitions: list[TopicPartition]) -> None:
+        self._ledger.set_problem(
+            _PART, "this copy was out of touch for too long, and waits to be let in again"
+        )
+        self._lose(consumer, partitions)
 
     def _hold(self, partitions: frozenset[int]) -> None:
         if partitions == self._held:
