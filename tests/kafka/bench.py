@@ -19,16 +19,18 @@ from spanferry.report.ledger import Ledger
 from spanferry.settings.load import load_settings
 from spanferry.state.records import decode_chunk
 from tests.kafka.conversations import calls_in, finished_calls
+from tests.support.fleet import fresh_prefix
 from tests.support.processes import wait_until
 
 
 class Bench(ExitStack):
     def __init__(self, broker, partitions=2, client=(), **assembly):
         super().__init__()
-        broker.prepare("spanferry", partitions)
+        prefix = fresh_prefix()
+        broker.prepare(prefix, partitions)
         config = {
             "processors": {"assembly": {"settle_wait": "300ms"} | assembly},
-            "service": {"kafka": {"client": dict(client)}},
+            "service": {"kafka": {"topic_prefix": prefix, "client": dict(client)}},
         }
         to = "cylestio=http://127.0.0.1:9"
         self.settings = load_settings(to=to, content="full", kafka=broker.address, config=config, environ={})

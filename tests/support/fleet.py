@@ -13,6 +13,11 @@ from tests.support.serving import Serve
 _QUICK_GROUP = {"session.timeout.ms": "6000", "heartbeat.interval.ms": "300"}
 
 
+def fresh_prefix():
+    """So that a test on a real cluster touches no other topics."""
+    return f"test-{uuid.uuid4().hex[:8]}"
+
+
 def metric(copy, name):
     """The sum of a metric's series, or of those whose labels start as `name` does."""
     pattern = rf"^spanferry_{re.escape(name)}(?:_total)?(?:[{{,}}]\S*)? (\S+)$"
@@ -22,7 +27,7 @@ def metric(copy, name):
 class Fleet(ExitStack):
     def __init__(self, broker, folder, *destinations, partitions=6, client=(), **sections):
         super().__init__()
-        self.prefix = f"test-{uuid.uuid4().hex[:8]}"
+        self.prefix = fresh_prefix()
         self.partitions = partitions
         self.copies = []
         self._destinations = destinations
