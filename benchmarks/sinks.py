@@ -1,5 +1,7 @@
 """A destination that only counts, so that it is never what limits a run."""
 
+import gzip
+
 from benchmarks.workload import Request as OtlpRequest
 from benchmarks.workload import spans_of
 from tests.support.stand_ins_http import Request, StandIn
@@ -20,7 +22,10 @@ class Sink(StandIn):
 
     def handle(self, request: Request) -> tuple[int, object]:
         if request.path == "/v1/traces":
-            spans = len(spans_of(OtlpRequest.FromString(request.body)))
+            is_packed = request.headers.get("content-encoding") == "gzip"
+            spans = len(
+                spans_of(OtlpRequest.FromString(gzip.decompress(request.body) if is_packed else request.body))
+            )
             with self._lock:
                 self.spans += spans
             return 200, b""

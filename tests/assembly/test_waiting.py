@@ -2,7 +2,9 @@
 
 import pytest
 
+from spanferry.assembly import memory
 from spanferry.report.metrics import CALLS_WITHOUT_ROOT, SPANS_WAITING
+from tests.assembly.test_tool_runs import asking, carrying
 from tests.support.clocked import clocked
 from tests.support.translating import chat, only_call, span, translate
 
@@ -104,3 +106,29 @@ def test_waiting_traces_and_open_sessions_are_bounded_and_lose_nothing():
         assert live.ledger.gauges()[SPANS_WAITING, ()] == 10
         assert [live.names.count(f"session.{mark}") for mark in ("start", "end")] == [40, 35]
     assert len(live.calls) == 50
+
+
+def test_a_faded_memory_still_knows_repeats_children_and_requests_for_tools(monkeypatch):
+    monkeypatch.setattr(memory, "MAX_WHOLE_SPANS", 2)
+    first, parent = asking(), span({"session.id": "s"}, trace=2)
+    with clocked() as live:
+        for spans in ([first, parent], [chat(trace=n, start=n * 200) for n in range(10, 20)]):
+            live.submit(*spans)
+            live.wait(7)
+        live.stored.clear()
+        live.submit(first, chat(parent=parent, start=9000), carrying(trace=3, start=10_000))
+        live.wait(7)
+        assert [call["session_id"] for call in live.calls] == ["s", f"{3:032x}"]
+        assert live.names.count("tool.result") == 1
+
+
+@pytest.mark.parametrize("limit", [{"max_remembered_spans": 5}, {"remember_for": "5s"}])
+@pytest.mark.parametrize("whole", [2, 5000])
+def test_memories_are_bounded_in_size_and_time(limit, whole, monkeypatch):
+    monkeypatch.setattr(memory, "MAX_WHOLE_SPANS", whole)
+    first = chat()
+    with clocked(assembly=limit) as live:
+        for spans in ([first], [chat(trace=n, start=n * 200) for n in range(10, 20)], [first]):
+            live.submit(*spans)
+            live.wait(7)
+        assert len(live.calls) == 12

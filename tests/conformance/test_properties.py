@@ -3,6 +3,7 @@
 import json
 import random
 
+import msgspec
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -10,7 +11,7 @@ from msgspec.structs import replace
 
 from spanferry.dialects.reader import Reader
 from spanferry.model.telemetry import Batch, LogRecord, Span, SpanEvent
-from spanferry.pipeline.finder import Finder
+from spanferry.pipeline.finder import Finder, Seen
 from spanferry.pipeline.outlets import Outlets
 from spanferry.report.ledger import Ledger
 from spanferry.report.metrics import FAULTS
@@ -103,6 +104,8 @@ def test_any_value_of_any_attribute_costs_no_other_span(name, to, data):
     else:
         broken.events = [SpanEvent(e.name, e.time_ns, with_damage(e.attributes, data)) for e in victim.events]
         assert "could not be read" not in (reader.read_span(broken).remark or "")
+    seen = (reader.read_log if isinstance(broken, LogRecord) else reader.read_span)(broken)
+    assert msgspec.json.decode(msgspec.json.encode(seen), type=Seen | None) == seen  # as large files need
     others = [item for item in (*whole.spans, *whole.logs) if item is not victim]
     neighbour = chat(question="Am I still here?", parent=whole.spans[0])
 

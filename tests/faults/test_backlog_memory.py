@@ -14,7 +14,7 @@ from tests.state.service import Service
 from tests.state.traffic import call, messages, root
 from tests.support.stand_ins import Fault
 
-CALLS = int(os.environ.get("SPANFERRY_TEST_BACKLOG_CALLS", 0))
+CALLS = int(os.environ.get("SPANFERRY_TEST_BACKLOG_CALLS", 2000))
 PROMPT = "A system prompt of an everyday length, which must not stay in memory. " * 30
 
 
@@ -25,13 +25,12 @@ def trace(number):
 
 @pytest.mark.timeout(3600)
 def test_ten_times_the_backlog_costs_little_more_memory(folder, cloud, local):
-    small, assembly = (CALLS, {}) if CALLS else (1000, {"max_remembered_spans": 1000})
     cloud.fault = local.fault = Fault(503)
     cloud.record = local.record = False
     exporter = {"sending_queue": {"max_bytes": 8192 * MIB}}
-    with Service(folder, cloud, local, exporter=exporter, assembly=assembly) as service:
+    with Service(folder, cloud, local, exporter=exporter) as service:
         process, sent, peaks = psutil.Process(service.serve.process.pid), 0, []
-        for backlog in (small, 10 * small):
+        for backlog in (CALLS, 10 * CALLS):
             peak = 0
             while sent < backlog:
                 service.send([span for number in range(sent, sent + 100) for span in trace(number)])

@@ -20,6 +20,7 @@ from spanferry.report.ledger import Ledger
 from spanferry.settings.processors import AssemblySettings
 
 SECOND = 1_000_000_000
+_NOT_A_CALL = (metrics.SPANS_SKIPPED, (Skip.OTHER,))
 
 Candidates = list[tuple[CallPrint, CallPrint]]
 
@@ -60,9 +61,10 @@ class Assembler:
                 trace = touched[observation.trace_id] = self._trace_of(observation, now)
             if isinstance(observation, LogObservation):
                 trace.logs.append(observation)
+                trace.has_news = True
             elif not self._add_span(trace, observation):
                 continue
-            size = size_of(observation)
+            size = observation.size or size_of(observation)
             trace.size += size
             self._size += size
             self._held += 1
@@ -113,7 +115,10 @@ class Assembler:
         trace.spans[span.span_id] = span
         if span.start_ns < trace.start_ns:
             trace.start_ns = span.start_ns
+        if step is not None or span.context is not None:
+            trace.has_news = True
         if not span.still_open:
+            trace.ended += 1
             self.waiting_spans += 1
             if span.parent_id is None or (span.remote_parent and self._one_process):
                 trace.rooted = True
@@ -165,14 +170,12 @@ class Assembler:
             del self._waiting[trace.trace_id]
             self._size -= trace.size
             self._held -= len(trace.spans) + len(trace.logs)
-            spans += sum(not span.still_open for span in trace.spans.values())
+            spans += trace.ended
         self.waiting_spans -= spans
-        if any(t.logs or any(s.step or s.context for s in t.spans.values()) for t in traces) or (
-            self.memories.get(traces[0].trace_id)
-        ):
-            departure = self._assemble(traces, candidates, now)
-        else:
-            departure = Departure(traces)
+        if not (traces[0].has_news or self.memories.get(traces[0].trace_id)):
+            self._tally[_NOT_A_CALL] += spans
+            return Departure(traces)
+        departure = self._assemble(traces, candidates, now)
         self._count(departure, spans)
         return departure
 
@@ -208,7 +211,7 @@ class Assembler:
                 spans -= not step.inferred
         for skipped in departure.skipped:
             tally[metrics.SPANS_SKIPPED, (skipped.reason,)] += 1
-        tally[metrics.SPANS_SKIPPED, (Skip.OTHER,)] += spans - len(departure.skipped)
+        tally[_NOT_A_CALL] += spans - len(departure.skipped)
 
     def _finish(self, departures: list[Departure], now: int) -> list[Departure]:
         self.memories.forget(now)

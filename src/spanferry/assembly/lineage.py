@@ -6,6 +6,9 @@ from operator import attrgetter
 from spanferry.model.calls import Context, Prompt
 from spanferry.model.observations import Observation
 
+_context_of = attrgetter("context")
+_by_start = attrgetter("start_ns", "span_id")
+
 
 def inherit(own: Context | None, other: Context | None) -> Context | None:
     """`own`, with its gaps filled from `other`."""
@@ -51,8 +54,8 @@ class Lineage:
         """The session, user and agent that the trace names first."""
         if self._anywhere is None:
             found = self._anywhere = Context()
-            spans = sorted(self._spans.values(), key=attrgetter("start_ns", "span_id"))
-            for context in (self._remembered, *(span.context for span in spans)):
+            spans = sorted(filter(_context_of, self._spans.values()), key=_by_start)
+            for context in (self._remembered, *map(_context_of, spans)):
                 if context is not None:
                     found.session_id = found.session_id or context.session_id
                     found.user_id = found.user_id or context.user_id

@@ -23,6 +23,9 @@ class Extent(IntEnum):
     RECORD = 3  # a log record with no model span of its own
 
 
+_RESPONSE = Extent.RESPONSE  # looking a member up costs more than the rest of `witness`
+
+
 class CallPrint(Struct, eq=False, gc=False):
     """Enough of a model span to recognise its twins, and none of its content."""
 
@@ -48,7 +51,7 @@ class CallPrint(Struct, eq=False, gc=False):
     @property
     def witness(self) -> str:
         """Who reported it. A witness reports a real call once, so its own spans are never twins."""
-        return self.instrument if self.extent < Extent.RESPONSE else f"{self.instrument} {self.extent.name}"
+        return self.instrument if self.extent < _RESPONSE else f"{self.instrument} {self.extent.name}"
 
 
 def take_print(span: Observation, call: ModelCall) -> CallPrint:

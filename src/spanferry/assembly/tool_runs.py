@@ -1,6 +1,7 @@
 """Pairs tool spans with the calls around them, and infers the runs that have no span."""
 
 from collections.abc import Iterable
+from operator import attrgetter
 from typing import Any
 
 from spanferry.assembly.prints import CLOCK_SLACK_NS
@@ -17,6 +18,7 @@ from spanferry.model.ids import derive_span_id
 
 _MAX_REMEMBERED_ARGUMENTS = 1000  # characters
 _LOOK_BACK = 64
+_role_of = attrgetter("role")
 
 
 class ToolPairing:
@@ -36,16 +38,17 @@ class ToolPairing:
             if isinstance(step, ToolRun):
                 self._take_run(step)
                 continue
-            if results := carried_results(step.messages):
+            if "tool" in map(_role_of, step.messages):
+                results = carried_results(step.messages)
                 step.messages = with_call_ids(step.messages, results)
                 for result in reversed(results):
                     self._take_result(step, result)
-            if step.choices:
+            if len(step.choices) > 1 or (step.choices and step.choices[0].message.tool_calls):
                 self._take_requests(step)
         for lead in self._opened:
             if lead.stage is Stage.PAIRED:
                 self._leads.discard(lead)
-            if len(str(lead.arguments)) > _MAX_REMEMBERED_ARGUMENTS or lead.stage is not Stage.ASKED:
+            if lead.stage is not Stage.ASKED or len(str(lead.arguments)) > _MAX_REMEMBERED_ARGUMENTS:
                 lead.arguments = None
             lead.asker = lead.run = None
         return [lead for lead in self._opened if lead.stage is not Stage.PAIRED]

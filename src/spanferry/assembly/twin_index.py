@@ -5,6 +5,7 @@ from collections.abc import Hashable, Iterator
 from spanferry.assembly.prints import CallPrint, Extent, are_halves, are_twins
 
 _PERIOD_BITS = 31  # about two seconds, which is more than twins end apart
+_HALVES = (Extent.REQUEST, Extent.RESPONSE)
 
 
 class _Shelf:
@@ -58,7 +59,7 @@ class TwinIndex:
         shelf = shelves.get(witness) or shelves.setdefault(witness, _Shelf())
         shelf.prints.add(call)
         shelf.unindexed.append(call)
-        if call.extent in (Extent.REQUEST, Extent.RESPONSE):
+        if call.extent in _HALVES:
             self._halves.setdefault(_half_key(call, call.extent), set()).add(call)
 
     def remove(self, call: CallPrint) -> None:
@@ -70,7 +71,7 @@ class TwinIndex:
             del shelves[witness]
             if not shelves:
                 del self._periods[period]
-        if call.extent in (Extent.REQUEST, Extent.RESPONSE):
+        if call.extent in _HALVES:
             key = _half_key(call, call.extent)
             self._halves[key].remove(call)
             if not self._halves[key]:

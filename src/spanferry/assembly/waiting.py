@@ -1,17 +1,19 @@
 """A trace whose spans wait for the rest."""
 
-from typing import Any
-
 import msgspec
 
 from spanferry.assembly.prints import CallPrint
-from spanferry.model.calls import ModelCall, ToolRun
+from spanferry.model.calls import ModelCall
 from spanferry.model.observations import LogObservation, Observation
+
+_encode = msgspec.json.Encoder().encode
 
 
 class WaitingTrace:
     __slots__ = (
+        "ended",
         "first_arrival",
+        "has_news",
         "last_arrival",
         "logs",
         "prints",
@@ -31,24 +33,23 @@ class WaitingTrace:
         self.prints: dict[str, CallPrint] = {}
         self.logs: list[LogObservation] = []
         self.size = 0
+        self.ended = 0  # of its spans
+        self.has_news = False  # it holds a step, a context or a record, unlike most traces
 
 
 def size_of(observation: Observation | LogObservation) -> int:
     """Roughly the bytes of memory that it holds."""
+    if observation.size:
+        return observation.size
     step = observation.step if isinstance(observation, Observation) else observation.call
     size = 500 if observation.context is None or observation.context.prompt is None else 2000
     if isinstance(step, ModelCall):
-        size += 1000 + 1000 * len(step.tools)
+        size += 1200 + 1000 * len(step.tools) + 150 * len(step.messages) + len(_encode(step.choices))
         for message in step.messages:
             content = message.content
             # One emoji makes every character of its text take four bytes.
-            size += 150 + (content.__sizeof__() if isinstance(content, str) else _json_size(message))
-        for choice in step.choices:
-            size += 300 + _json_size(choice)
-    elif isinstance(step, ToolRun):
-        size += 500 + 2 * _json_size((step.arguments, step.result))
+            size += content.__sizeof__() if type(content) is str else len(_encode(message))
+    elif step is not None:
+        size += 500 + 2 * len(_encode((step.arguments, step.result)))
+    observation.size = size
     return size
-
-
-def _json_size(value: Any) -> int:
-    return len(msgspec.json.encode(value))

@@ -52,14 +52,14 @@ def timestamp(time_ns: int) -> str:
     """ISO 8601 in UTC, to the microsecond. A time out of range becomes the nearest in range."""
     if not 0 <= time_ns <= _LAST_NS:
         time_ns = 0 if time_ns < 0 else _LAST_NS
-    second = _second(time_ns // 1_000_000_000)
+    seconds, rest = divmod(time_ns, 1_000_000_000)
     # Slicing off a leading 1 pads with zeros at half the cost of a format.
-    return f"{second}.{str(time_ns // 1000 % 1_000_000 + 1_000_000)[1:]}Z"
+    return f"{_second(seconds)}.{str(rest + 1_000_000_000)[1:7]}Z"
 
 
 @lru_cache(maxsize=256)
 def _second(seconds: int) -> str:
-    return (_EPOCH + timedelta(seconds=seconds)).isoformat()
+    return (_EPOCH + timedelta(0, seconds)).isoformat()
 
 
 def milliseconds(duration_ns: int) -> int:

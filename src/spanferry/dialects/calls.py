@@ -8,7 +8,7 @@ from spanferry.dialects.content import COUNT_LIMIT, read_reply, read_request
 from spanferry.dialects.failures import read_failure
 from spanferry.dialects.plans import Plan
 from spanferry.dialects.tokens import read_tokens
-from spanferry.dialects.values import as_count, as_name, first
+from spanferry.dialects.values import first, first_count, first_name
 from spanferry.model.calls import ModelCall
 from spanferry.model.telemetry import Span
 
@@ -31,13 +31,13 @@ def new_call(span: Span, plan: Plan, operation: Operation) -> ModelCall:
 
 def _read_names(call: ModelCall, span: Span, plan: Plan) -> None:
     attributes, keys = span.attributes, plan.keys
-    call.request_model = first(attributes, keys.request_model, as_name)
-    call.response_model = first(attributes, keys.response_model, as_name)
-    call.response_id = first(attributes, keys.response_id, as_name)
+    call.request_model = first_name(attributes, keys.request_model)
+    call.response_model = first_name(attributes, keys.response_model)
+    call.response_id = first_name(attributes, keys.response_id)
     if keys.url:
         call.url = first(attributes, keys.url, vendors.as_url)
     if keys.host and call.url is None:
-        call.url = vendors.as_url(attributes[keys.host[0]], first(attributes, keys.port, as_count))
+        call.url = vendors.as_url(attributes[keys.host[0]], first_count(attributes, keys.port))
     if call.operation is None and "embed" in (call.request_model or call.response_model or ""):
         call.operation = "embedding"
 

@@ -9,7 +9,15 @@ from spanferry.dialects.documents import DECODE_ERRORS, load, load_or_salvage
 from spanferry.dialects.flattened import gather
 from spanferry.dialects.metadata import METADATA
 from spanferry.dialects.plans import Plan
-from spanferry.dialects.values import as_count, as_dict, as_name, as_text, first, plain
+from spanferry.dialects.values import (
+    as_count,
+    as_dict,
+    as_name,
+    as_text,
+    first,
+    first_name,
+    plain,
+)
 from spanferry.model.calls import Context, Origin, Prompt
 from spanferry.model.telemetry import Attributes, Span
 from spanferry.settings.processors import AttributeNames
@@ -35,10 +43,10 @@ class ContextReader:
 
     def read(self, attributes: Attributes, plan: Plan) -> Context | None:
         keys = plan.keys
-        session = first(attributes, keys.session, as_name) if keys.session else None
-        user = first(attributes, keys.user, as_name) if keys.user else None
-        agent = first(attributes, keys.agent, as_name) if keys.agent else None
-        deck = first(attributes, keys.deck, as_name) if keys.deck else None
+        session = first_name(attributes, keys.session) if keys.session else None
+        user = first_name(attributes, keys.user) if keys.user else None
+        agent = first_name(attributes, keys.agent) if keys.agent else None
+        deck = first_name(attributes, keys.deck) if keys.deck else None
         for key in keys.metadata:
             if metadata := self._metadata(attributes[key]):
                 names = self._in_metadata
@@ -76,7 +84,7 @@ def _member(metadata: dict[str, Any], names: Names) -> str | None:
 
 def own_agent(span: Span, plan: Plan) -> str | None:
     """The name that an agent's own span gives it."""
-    name = first(span.attributes, plan.keys.own_agent, as_name)
+    name = first_name(span.attributes, plan.keys.own_agent)
     # Automatic instrumentation names such spans after a method or a node, which is no agent's name.
     if name is None and plan.names_agent_spans and "." not in span.name and span.name.lower() != "agent":
         return as_name(span.name.removeprefix("invoke_agent "))
@@ -85,7 +93,7 @@ def own_agent(span: Span, plan: Plan) -> str | None:
 
 def _read_prompt(attributes: Attributes, plan: Plan) -> Prompt | None:
     keys = plan.keys
-    name = first(attributes, keys.prompt_name, as_name)
+    name = first_name(attributes, keys.prompt_name)
     template = first(attributes, keys.prompt_template, as_text)
     variables = None
     for key in keys.prompt_variables:

@@ -3,7 +3,7 @@
 import re
 
 from spanferry.dialects.plans import Plan
-from spanferry.dialects.values import as_count, as_flag, as_name, as_text, first
+from spanferry.dialects.values import as_count, as_flag, as_name, as_text, first, first_name
 from spanferry.model.calls import Failure
 from spanferry.model.telemetry import Attributes, Span
 
@@ -46,7 +46,7 @@ def read_failure(span: Span, plan: Plan, has_result: bool) -> Failure | None:
     attributes, keys = span.attributes, plan.keys
     if not (span.failed or span.events or keys.error_type or keys.outcome):
         return None
-    error_type = first(attributes, keys.error_type, as_name)
+    error_type = first_name(attributes, keys.error_type)
     exception = _last_exception(span)
     if not (
         span.failed

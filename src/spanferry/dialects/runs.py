@@ -11,7 +11,15 @@ from spanferry.dialects.events import CHOICE
 from spanferry.dialects.failures import read_failure
 from spanferry.dialects.plans import Plan
 from spanferry.dialects.shapes.envelopes import open_arguments, open_result
-from spanferry.dialects.values import as_dict, as_list, as_name, as_text, first, plain
+from spanferry.dialects.values import (
+    as_dict,
+    as_list,
+    as_name,
+    as_text,
+    first,
+    first_name,
+    plain,
+)
 from spanferry.model.calls import ToolRun
 from spanferry.model.telemetry import Span
 
@@ -39,9 +47,9 @@ def _framework_of(scope: str) -> str | None:
 
 
 def _read_names(run: ToolRun, span: Span, plan: Plan) -> None:
-    name = first(span.attributes, plan.keys.tool_name, as_name)
+    name = first_name(span.attributes, plan.keys.tool_name)
     run.name = name or as_name(_AROUND_THE_NAME.sub("", span.name))
-    run.call_id = first(span.attributes, plan.keys.tool_call_id, as_name)
+    run.call_id = first_name(span.attributes, plan.keys.tool_call_id)
 
 
 def _read_arguments(run: ToolRun, span: Span, plan: Plan) -> None:

@@ -27,6 +27,27 @@ def first(attributes: Attributes, keys: Iterable[str], convert: Callable[[Any], 
     return None
 
 
+def first_name(attributes: Attributes, keys: Iterable[str]) -> str | None:
+    """`first` with `as_name`, and a short cut for what nearly every span has."""
+    for key in keys:
+        value = attributes[key]
+        if type(value) is str and value.isascii() and value[:1].isalnum():
+            if value not in _NO_NAME:
+                return value
+        elif name := as_name(value):
+            return name
+    return None
+
+
+def first_count(attributes: Attributes, keys: Iterable[str]) -> int | None:
+    """Likewise, with `as_count`."""
+    for key in keys:
+        value = attributes[key]
+        if (type(value) is int and 0 <= value < _MAX_COUNT) or (value := as_count(value)) is not None:
+            return value
+    return None
+
+
 def clean(text: str) -> str:
     """The text as valid Unicode: half of a surrogate pair becomes U+FFFD."""
     if not text.isascii():
@@ -47,6 +68,8 @@ def as_text(value: object) -> str | None:
 
 def as_name(value: object) -> str | None:
     """An id or a name. Some libraries write every attribute as JSON, so quotes come off."""
+    if value is None:
+        return None
     if isinstance(value, str):
         if value.isascii() and value[:1].isalnum():
             return None if value in _NO_NAME else value

@@ -12,7 +12,7 @@ from spanferry.model.messages import Choice, Message
 UNKNOWN = "unknown"  # stands in for a name that an API requires and the telemetry lacks
 
 
-class Origin(Struct, frozen=True, gc=False):
+class Origin(Struct, frozen=True, gc=False, omit_defaults=True):
     """The application and its machine, from the resource."""
 
     service: str | None = None
@@ -50,7 +50,7 @@ class Failure(Struct, gc=False):
     status: int | None = None  # the provider's HTTP status
 
 
-class Step(Struct, kw_only=True, gc=False):
+class Step(Struct, kw_only=True, gc=False, omit_defaults=True):
     """What calls and runs have in common.
 
     Assembly sets `context`, always with a session and an agent, and `origin`.

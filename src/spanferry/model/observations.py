@@ -5,7 +5,7 @@ from msgspec import Struct
 from spanferry.model.calls import Context, ModelCall, Origin, ToolRun
 
 
-class Observation(Struct, kw_only=True, gc=False):
+class Observation(Struct, kw_only=True, gc=False, tag=True, array_like=True):
     """One span. Spans that are not about AI have one too, since they link a call to its context."""
 
     trace_id: str
@@ -25,9 +25,10 @@ class Observation(Struct, kw_only=True, gc=False):
     still_open: bool = False  # the span has not ended, so only its context counts
     dialect: str | None = None
     remark: str | None = None  # why a span that looks like a call is none, in words for `inspect`
+    size: int = 0  # in memory, once that has been worked out
 
 
-class LogObservation(Struct, kw_only=True, gc=False):
+class LogObservation(Struct, kw_only=True, gc=False, tag=True, array_like=True):
     """One GenAI log record: a single message or choice, or the details of a whole call."""
 
     trace_id: str  # derived from the record if it has none
@@ -37,3 +38,4 @@ class LogObservation(Struct, kw_only=True, gc=False):
     call: ModelCall  # only the fields that the record holds
     whole: bool  # it describes a whole call, rather than adding one message or choice
     context: Context | None = None
+    size: int = 0

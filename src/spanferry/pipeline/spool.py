@@ -1,14 +1,13 @@
 """Brings each trace's spans together, however they are scattered over files, in bounded memory."""
 
 import os
-import pickle
 import sqlite3
 import tempfile
 from collections.abc import Iterable, Iterator
 from contextlib import ExitStack, closing, contextmanager
 from typing import IO
 
-from msgspec import Struct
+from msgspec import Struct, json
 
 from spanferry.assembly.waiting import size_of
 from spanferry.errors import StateError
@@ -23,6 +22,9 @@ _IN_ORDER = """
     WINDOW trace AS (PARTITION BY trace_id) ORDER BY 1, trace_id, has_root DESC, position
 """
 _LATEST = 2**63 - 1  # that SQLite can hold
+
+_encode = json.Encoder().encode
+_decode = json.Decoder(list[Seen]).decode
 
 
 class Piece(Struct, gc=False):
@@ -79,14 +81,14 @@ class _Overflow:
         for trace_id, trace in traces.items():
             piece, position = _piece(trace), self._file.tell()
             has_root = any(type(seen) is Observation and seen.parent_id is None for seen in trace)
-            length = self._file.write(pickle.dumps(trace, pickle.HIGHEST_PROTOCOL))
+            length = self._file.write(_encode(trace))
             rows.append((trace_id, piece.start_ns, piece.end_ns, has_root, position, length))
         self._index.executemany("INSERT INTO pieces VALUES (?, ?, ?, ?, ?, ?)", rows)
 
     def read(self) -> Iterator[Piece]:
         for start_ns, end_ns, position, length in self._index.execute(_IN_ORDER):
             self._file.seek(position, os.SEEK_SET)
-            yield Piece(start_ns, end_ns, pickle.loads(self._file.read(length)))
+            yield Piece(start_ns, end_ns, _decode(self._file.read(length)))
 
 
 @contextmanager
