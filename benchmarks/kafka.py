@@ -19,6 +19,7 @@ from tests.support.fleet import Fleet
 from tests.support.processes import wait_until
 
 PARTITIONS = 12
+USUAL_CLIENT = {"fetch.wait.max.ms": "500"}  # the tests' fleets poll more eagerly
 COST = "µs of CPU a span"
 
 
@@ -27,7 +28,9 @@ def run_fleet(size: int, workload: Workload, requests: list[bytes]) -> list[floa
     with ExitStack() as stack:
         broker = stack.enter_context(RealCluster() if os.environ.get("SPANFERRY_TEST_KAFKA") else Tansu())
         folder, sink = Path(stack.enter_context(tempfile.TemporaryDirectory())), stack.enter_context(Sink())
-        fleet = stack.enter_context(Fleet(broker, folder, sink, partitions=PARTITIONS, processors={}))
+        fleet = stack.enter_context(
+            Fleet(broker, folder, sink, partitions=PARTITIONS, client=USUAL_CLIENT, processors={})
+        )
         copies = fleet.grow(size)
         fleet.wait_for_balance()
         senders = cycle([stack.enter_context(client("http", copy.http)) for copy in copies])

@@ -30,7 +30,9 @@ class Bench(ExitStack):
         broker.prepare(prefix, partitions)
         config = {
             "processors": {"assembly": {"settle_wait": "300ms"} | assembly},
-            "service": {"kafka": {"topic_prefix": prefix, "client": dict(client)}},
+            "service": {
+                "kafka": {"topic_prefix": prefix, "client": {"fetch.wait.max.ms": "50"} | dict(client)}
+            },
         }
         to = "cylestio=http://127.0.0.1:9"
         self.settings = load_settings(to=to, content="full", kafka=broker.address, config=config, environ={})

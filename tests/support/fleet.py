@@ -10,7 +10,7 @@ from tests.support.processes import run_spanferry, wait_until
 from tests.support.serving import Serve
 
 # The shortest that a broker allows by default, so that a dead copy is soon missed.
-_QUICK_GROUP = {"session.timeout.ms": "6000", "heartbeat.interval.ms": "300"}
+_QUICK_GROUP = {"session.timeout.ms": "6000", "heartbeat.interval.ms": "300", "fetch.wait.max.ms": "100"}
 
 
 def fresh_prefix():

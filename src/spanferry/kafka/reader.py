@@ -145,6 +145,8 @@ def read_to_end(cluster: Cluster, topic: str, starts: Mapping[int, int]) -> Iter
     """The last message of each partition is the mark of its end, which has an error and the next offset."""
     consumer = cluster.consumer("replay", _TO_THE_END | {"fetch.wait.max.ms": 20})
     with closing(consumer):
+        with suppress(KafkaException):  # without it, the client waits half a second to look for the leaders
+            consumer.list_topics(topic, PATIENCE)
         consumer.assign([TopicPartition(topic, each, starts[each] or OFFSET_BEGINNING) for each in starts])
         unfinished, deadline = set(starts), time.monotonic() + PATIENCE
         while unfinished:
