@@ -7,6 +7,7 @@ The result does not depend on the order or the batches in which a trace arrives 
 from collections import Counter, OrderedDict
 from collections.abc import Callable, Iterable
 from heapq import heappop, heappush
+from math import inf
 from operator import attrgetter
 
 from spanferry.assembly.departure import Departing, Departure, Skip, Skipped
@@ -48,6 +49,7 @@ class Assembler:
         self.memories = Memories(int(settings.remember_for * SECOND), settings.max_remembered_spans)
         self._waiting: OrderedDict[str, WaitingTrace] = OrderedDict()
         self._alarms: list[tuple[int, str]] = []  # when to look at a trace again; some are out of date
+        self._ready: list[tuple[int, str]] = []  # the traces whose alarms have rung, by their starts
         self._tally: Counter[tuple[metrics.Metric, tuple[str, ...]]] = Counter()
         self._size = 0
         self._held = 0  # spans, open spans and log records
@@ -72,13 +74,20 @@ class Assembler:
             trace.last_arrival = now
             heappush(self._alarms, (self._due(trace), trace.trace_id))
 
-    def release(self, now: int) -> list[Departure]:
-        """Let go the traces that have waited enough, and the oldest while there is too much in memory."""
-        due: dict[str, WaitingTrace] = {}
+    def release(self, now: int, about: float = inf) -> list[Departure]:
+        """Let go the traces that have waited enough, and the oldest while there is too much in memory.
+
+        Of the former it stops after `about` so many spans, and the next call goes on from there.
+        """
         while self._alarms and self._alarms[0][0] <= now:
-            trace = self._waiting.get(heappop(self._alarms)[1])
+            if trace := self._waiting.get(heappop(self._alarms)[1]):
+                heappush(self._ready, (trace.start_ns, trace.trace_id))
+        due: dict[str, WaitingTrace] = {}
+        while self._ready and about > 0:
+            trace = self._waiting.get(heappop(self._ready)[1])
             if trace is not None and self._due(trace) <= now:
                 due[trace.trace_id] = trace
+                about -= len(trace.spans)
         departures = self._depart_each(due.values(), now, patient=True)
         while self._held > self._settings.max_waiting_spans or self._size > self._settings.max_waiting_size:
             departures += self._depart_each([next(iter(self._waiting.values()))], now, patient=False)
@@ -89,8 +98,8 @@ class Assembler:
         return self._finish(self._depart_each(traces, now, patient=False), now)
 
     def next_alarm(self) -> int | None:
-        """No trace is due before this time."""
-        return self._alarms[0][0] if self._alarms else None
+        """No trace is due before this time, which is 0 while `release` has left some."""
+        return 0 if self._ready else self._alarms[0][0] if self._alarms else None
 
     def oldest_start_ns(self) -> int | None:
         """The start of the trace that has waited longest."""

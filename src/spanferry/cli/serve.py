@@ -3,6 +3,7 @@
 import asyncio
 import gc
 import signal
+import sys
 import time
 from collections.abc import Sequence
 from contextlib import AsyncExitStack
@@ -71,6 +72,7 @@ async def _serve(settings: Settings) -> None:
         # What exists by now lasts, and waiting traces hold no cycles: the collector has little to find.
         gc.freeze()
         gc.set_threshold(50_000, 20, 100)
+        sys.setswitchinterval(0.001)  # each row that SQLite writes waits this long for a busy thread
         _announce(settings, receiver, admin)
         admin.ready, admin.receiver_addresses = True, receiver.addresses
         await stopping.wait()

@@ -7,6 +7,7 @@
 
 from collections.abc import Iterable, Sequence
 from enum import Enum, auto
+from math import inf
 
 from spanferry.assembly.departure import Departure, in_time_order
 from spanferry.errors import InputError, UnavailableError
@@ -63,11 +64,14 @@ class Core:
     def add(self, batch: Batch, now: int) -> None:
         self._finder.add(self._finder.read(batch), now)
 
-    def advance(self, now: int, haste: Haste = Haste.NONE) -> Iterable[str]:
-        """Queue what is due, and name the destinations that got some. May raise `UnavailableError`."""
+    def advance(self, now: int, haste: Haste = Haste.NONE, about: float = inf) -> Iterable[str]:
+        """Queue what is due, or `about` so many spans of it, and name the destinations that got some.
+
+        May raise `UnavailableError`.
+        """
         woken = self._pay()
         if haste is Haste.NONE:
-            departures = self._finder.release(now)
+            departures = self._finder.release(now, about)
         else:
             departures = self._finder.release_all(now, rootless=haste is not Haste.ROOTED)
         self._admit(departures, now)

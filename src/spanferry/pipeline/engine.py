@@ -5,6 +5,7 @@ import time
 from collections.abc import Callable, Iterable
 from concurrent.futures import Future
 from contextlib import suppress
+from math import inf
 from queue import Empty, SimpleQueue
 
 from msgspec import Struct, field
@@ -18,6 +19,7 @@ Clock = Callable[[], int]  # nanoseconds, never going back
 
 _TICK = 0.05  # traces that fall due this close together share a commit
 _LONGEST_SLEEP = 1.0
+_SLICE = 128  # spans that are released between two looks at the inbox, where requests wait for their answers
 
 
 class _Offer(Struct):
@@ -74,8 +76,9 @@ class Engine:
             if any(hurry.final for hurry in hurries):
                 return
             if time.monotonic() >= self._next_tick:
-                failure = self._advance(Haste.NONE)
-                self._next_tick = time.monotonic() + (_LONGEST_SLEEP if failure else _TICK)
+                failure = self._advance(Haste.NONE, _SLICE)
+                pause = _LONGEST_SLEEP if failure else 0 if self._core.next_alarm() == 0 else _TICK
+                self._next_tick = time.monotonic() + pause
 
     def _receive(self) -> list[_Offer | _Hurry]:
         alarm = self._core.next_alarm()
@@ -94,8 +97,9 @@ class Engine:
             for offer in offers:
                 self._guarded("read a batch", lambda: self._core.add(offer.batch, now))  # noqa: B023
 
-    def _advance(self, haste: Haste) -> Exception | None:
-        return self._guarded("release traces", lambda: self._wake(self._core.advance(self._clock(), haste)))
+    def _advance(self, haste: Haste, about: float = inf) -> Exception | None:
+        now = self._clock()
+        return self._guarded("release traces", lambda: self._wake(self._core.advance(now, haste, about)))
 
     def _guarded(self, action: str, work: Callable[[], None]) -> Exception | None:
         try:

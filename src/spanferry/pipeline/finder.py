@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterable, Sequence
+from math import inf
 
 from msgspec.structs import replace
 
@@ -53,8 +54,8 @@ class Finder:
     def add(self, seen: Iterable[Seen], now: int) -> None:
         self.assembler.add(seen, now)
 
-    def release(self, now: int) -> list[Departure]:
-        return self._protected(self.assembler.release(now))
+    def release(self, now: int, about: float = inf) -> list[Departure]:
+        return self._protected(self.assembler.release(now, about))
 
     def release_all(self, now: int, *, rootless: bool = True) -> list[Departure]:
         return self._protected(self.assembler.release_all(now, rootless=rootless))
