@@ -2,13 +2,6 @@ import pytest
 
 from tests.support.chats import hasty_config
 from tests.support.serving import Serve
-from tests.support.stand_ins import LocalBatches
-
-
-@pytest.fixture
-def local():
-    with LocalBatches() as stand_in:
-        yield stand_in
 
 
 @pytest.fixture

@@ -1,37 +1,10 @@
 """Fixtures that the tests of delivery and of the state folder share."""
 
-import os
 from contextlib import ExitStack, closing
 
 import pytest
 
 from tests.delivery.rig import QUICK, Rig, name_of
-from tests.support.stand_ins import BoltFoundry, CylestioCloud, LocalBatches
-
-
-@pytest.fixture(autouse=True)
-def no_proxies(monkeypatch):
-    for name in list(os.environ):
-        if name.lower().endswith("_proxy"):
-            monkeypatch.delenv(name)
-
-
-@pytest.fixture
-def cloud():
-    with CylestioCloud() as stand_in:
-        yield stand_in
-
-
-@pytest.fixture
-def bolt():
-    with BoltFoundry() as stand_in:
-        yield stand_in
-
-
-@pytest.fixture
-def local():
-    with LocalBatches() as stand_in:
-        yield stand_in
 
 
 @pytest.fixture

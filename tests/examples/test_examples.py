@@ -26,12 +26,6 @@ TOOL_LOOP = [*ONE_CALL[:3], "tool.execution", "tool.result", *ONE_CALL[1:3]]
 
 
 @pytest.fixture
-def local():
-    with LocalBatches() as stand_in:
-        yield stand_in
-
-
-@pytest.fixture
 def run(local):
     """Runs commands after the page's own set-up, with its ports replaced by this test's."""
     with ScriptedModel() as model:

@@ -3,7 +3,6 @@ import logging
 import pytest
 
 from tests.exporter.application import wired
-from tests.support.stand_ins import CylestioCloud, LocalBatches
 
 
 @pytest.fixture(autouse=True)
@@ -13,17 +12,8 @@ def nothing_muted():
 
 
 @pytest.fixture
-def local():
-    with LocalBatches() as destination:
-        yield destination
-
-
-@pytest.fixture
-def cloud(monkeypatch):
-    with CylestioCloud() as destination:
-        for name, value in destination.environment.items():
-            monkeypatch.setenv(name, value)
-        yield destination
+def cloud(cloud, use_keys):
+    return use_keys(cloud)
 
 
 @pytest.fixture

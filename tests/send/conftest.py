@@ -4,29 +4,16 @@ import pytest
 
 from tests.files import traces
 from tests.support.processes import SPANFERRY
-from tests.support.stand_ins import BoltFoundry, CylestioCloud, LocalBatches
 
 
 @pytest.fixture
-def local():
-    with LocalBatches() as server:
-        yield server
+def cloud(cloud, use_keys):
+    return use_keys(cloud)
 
 
 @pytest.fixture
-def cloud(monkeypatch):
-    with CylestioCloud() as server:
-        for name, value in server.environment.items():
-            monkeypatch.setenv(name, value)
-        yield server
-
-
-@pytest.fixture
-def bolt(monkeypatch):
-    with BoltFoundry() as server:
-        for name, value in server.environment.items():
-            monkeypatch.setenv(name, value)
-        yield server
+def bolt(bolt, use_keys):
+    return use_keys(bolt)
 
 
 @pytest.fixture

@@ -30,8 +30,8 @@ class _Faded(Struct, array_like=True, gc=False):
     kept_at: int
     size: int
     rooted: bool
-    context: Context | None
     span_ids: set[str]
+    names: tuple[str | None, str | None, str | None] | None  # session, user and agent
 
 
 _pack = msgpack.Encoder().encode
@@ -63,7 +63,8 @@ class Memories:
         if trace_id not in self._faded:
             return None
         faded, leads = _unpack(self._faded[trace_id]), self._faded_leads.get(trace_id, [])
-        memory = TraceMemory(trace_id, faded.rooted, faded.context, faded.span_ids, [], leads)
+        context = Context(*faded.names) if faded.names else None
+        memory = TraceMemory(trace_id, faded.rooted, context, faded.span_ids, [], leads)
         self._make_whole(memory, faded.kept_at)  # unpacking it for each of its spans would be quadratic
         return memory
 
@@ -119,7 +120,9 @@ class Memories:
 
     def _fade_oldest(self) -> None:
         trace_id, (memory, kept_at, size) = self._whole.popitem(last=False)
-        self._faded[trace_id] = _pack(_Faded(kept_at, size, memory.rooted, memory.context, memory.span_ids))
+        context = memory.context
+        names = (context.session_id, context.user_id, context.agent) if context else None
+        self._faded[trace_id] = _pack(_Faded(kept_at, size, memory.rooted, memory.span_ids, names))
         self._whole_size -= size
         self._faded_size += size
         for call in memory.prints:

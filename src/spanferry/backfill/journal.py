@@ -9,7 +9,6 @@
 """
 
 import re
-import sqlite3
 import struct
 from collections.abc import Sequence
 from contextlib import suppress
@@ -24,7 +23,6 @@ from spanferry.model.payloads import Payload, Place
 from spanferry.report.ledger import Ledger
 from spanferry.settings.exporters import ExporterSettings
 from spanferry.settings.sending import QueueSettings
-from spanferry.state.database import verified
 from spanferry.state.sqlite import SqliteStore
 from spanferry.state.store import Changes
 
@@ -67,9 +65,10 @@ class Journal:
     """Its `Queue` methods are for the sender's thread, and the others for the one that converts."""
 
     def __init__(self, folder: Path, name: str, ledger: Ledger, *, resend: bool) -> None:
+        self._folder = folder
         self._name = name
         # Whatever the exporter's settings allow a live queue, this one drops nothing.
-        self._store = _Store(folder, {name: QueueSettings()}, ledger)
+        self._store = SqliteStore(folder, {name: QueueSettings()}, ledger)
         self._queue = self._store.queue(name)
         self._doubtful: set[str] = set()
         self._halted = False
@@ -180,23 +179,5 @@ class Journal:
             self._store.commit(changes)
         except UnavailableError:
             raise StateError(
-                f"Cannot write to {self._store.folder}. Make room there, and run the same command again."
+                f"Cannot write to {self._folder}. Make room there, and run the same command again."
             ) from None
-
-
-class _Store(SqliteStore):
-    """Receipts are too many to read at the start, as the live pipeline does with its notes."""
-
-    @property
-    def folder(self) -> Path:
-        return self._folder
-
-    def note(self, kind: str, key: str) -> bytes | None:
-        query = "SELECT checksum, record FROM notes WHERE kind = ? AND key = ?"
-        with self._database.lock:
-            try:
-                rows = self._database.sql.execute(query, (kind, key.encode())).fetchall()
-                return verified(*rows[0]) if rows else None
-            except sqlite3.Error as error:
-                self._note_error(error)
-                raise StateError(f"Cannot read {self._database.path}: {error}") from None

@@ -11,6 +11,7 @@ from spanferry.cli.queue_choice import choose_letters, choose_queues
 from spanferry.cli.queue_lines import backlog_json, backlog_table, letter_json, letter_line
 from spanferry.errors import StateError
 from spanferry.report.ledger import log
+from spanferry.report.words import counted
 
 _to_option = click.option("--to", metavar="DEST", multiple=True, help="Only this destination. [default: all]")
 _kafka_option = click.option("--kafka", metavar="BROKERS", help="Look in Kafka, and not in a state folder.")
@@ -73,9 +74,9 @@ def retry(ids: Sequence[str], **where: Any) -> None:
     with choose_queues(**where) as chosen:
         letters = choose_letters(chosen, ids)
         moved = sum(each.queues.retry(each.destination, found) for each, found in letters)
-        log.info("Queued %s again.", _counted(moved, "dead letter"))
+        log.info("Queued %s again.", counted(moved, "dead letter"))
         if left := sum(len(found) for _, found in letters) - moved:
-            raise StateError(f"Could not queue {_counted(left, 'dead letter')}: see `spanferry queue list`.")
+            raise StateError(f"Could not queue {counted(left, 'dead letter')}: see `spanferry queue list`.")
 
 
 @queue.command(epilog="\b\nExample:\n  spanferry queue purge --to boltfoundry --waiting")
@@ -89,7 +90,7 @@ def purge(ids: Sequence[str], waiting: bool, yes: bool, **where: Any) -> None:
         raise click.UsageError("Give either the ids of dead letters or --waiting.")
 
     def describe(dead: int, unsent: int) -> str:
-        return _counted(dead, "dead letter") + f" and {_counted(unsent, 'waiting event')}" * waiting
+        return counted(dead, "dead letter") + f" and {counted(unsent, 'waiting event')}" * waiting
 
     with choose_queues(**where) as chosen:
         letters = choose_letters(chosen, ids)
@@ -106,7 +107,3 @@ def _confirm(what: str) -> None:
     if not sys.stdin.isatty():
         raise click.UsageError(f"This would delete {what} for good. Give --yes to go ahead.")
     click.confirm(f"Delete {what} for good?", abort=True, err=True)
-
-
-def _counted(count: int, noun: str) -> str:
-    return f"{count} {noun}{'s' * (count != 1)}"

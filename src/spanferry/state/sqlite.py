@@ -105,6 +105,17 @@ class SqliteStore:
     def notes(self, kind: str) -> Iterator[bytes]:
         return self._records("notes WHERE +kind = ? AND", kind)
 
+    def note(self, kind: str, key: str) -> bytes | None:
+        """For notes that are too many to read at the start."""
+        query = "SELECT checksum, record FROM notes WHERE kind = ? AND key = ?"
+        with self._database.lock:
+            try:
+                rows = self._database.sql.execute(query, (kind, key.encode())).fetchall()
+                return verified(*rows[0]) if rows else None
+            except sqlite3.Error as error:
+                self._note_error(error)
+                raise StateError(f"Cannot read {self._database.path}: {error}") from None
+
     def queue(self, destination: str) -> SqliteQueue:
         return self._queues[destination]
 
