@@ -131,7 +131,7 @@ def openai_chat(request, reply):
 def openai_responses(request, reply):
     if reply.step == "fail":
         return openai_rate_limit()
-    where = {"item_id": f"item_{reply.id}", "output_index": 0}
+    where = {"item_id": ("fc_" if reply.tool else "msg_") + reply.id, "output_index": 0}
     item = {"id": where["item_id"], "status": "completed"}
     if reply.tool:
         arguments = json.dumps(ARGUMENTS, ensure_ascii=False)

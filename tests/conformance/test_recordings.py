@@ -16,6 +16,9 @@ NOT_STATED = {
     # `num_output` is the model class's own figure, which is a default where the request has no limit.
     # The agent's name is only somewhere in its workflow's state.
     "openinference-llama-index": {"max_tokens", "agent"},
+    "openinference-autogen": {"model"},  # it reports the snapshot that it guesses, not the one that answered
+    "openlit-langchain": {"agent"},  # it reports each node of a graph as an agent
+    "strands-agents-latest": {"tools"},  # only the span of the tool's run describes it
 }
 
 each_case = pytest.mark.parametrize("folder", RECORDINGS + CASES, ids=lambda folder: folder.name)

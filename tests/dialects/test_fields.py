@@ -95,3 +95,12 @@ def test_what_makes_a_failure(call, name):
 )
 def test_a_step_of_a_framework_is_no_call_even_with_a_model_and_tokens(marks):
     assert translate(chat(marks)).payloads == []
+
+
+def test_an_applications_own_span_with_a_name_is_no_tool_run():
+    assert translate(span({"logfire.msg_template": "Greeting {name}", "name": "Ann"})).payloads == []
+
+
+def test_a_failed_span_with_nothing_but_its_name_is_a_call_only_from_a_known_library():
+    assert only_call(span(name="chat gpt-4o", scope="openlit.openai", failed=True))["llm.model"] == "gpt-4o"
+    assert translate(span(name="chat gpt-4o", failed=True)).payloads == []

@@ -13,7 +13,9 @@ def expectations(served, telemetry):
     for call in served:
         own, trace = telemetry.of_call(call.at_ms, [other.at_ms for other in served])
         request, step = read_request(call), call.reply.step
-        if not any(map(own.holds, [request.model, *(text for _, text in request.messages[-1:])])):
+        if not any(
+            map(own.holds, [request.model.rpartition(".")[2], *(text for _, text in request.messages[-1:])])
+        ):
             gaps[step] = ["a span of its own"]
             continue
         context = {"session_id": SESSION, "user_id": USER, "agent": AGENT}

@@ -62,10 +62,11 @@ def _completeness(call: ModelCall) -> tuple[int, bool]:
     return sum(_says_something(m) for m in call.messages if m.role != "system"), call.cut_by is None
 
 
-def _fullness(choices: list[Choice], cut_by: str | None) -> tuple[int, int, bool]:
+def _fullness(choices: list[Choice], cut_by: str | None) -> tuple[int, int, bool, int]:
     said = [choice.message for choice in choices if _says_something(choice.message)]
     parts = sum(bool(m.content) + bool(m.reasoning_content) + len(m.tool_calls or ()) for m in said)
-    return len(said), parts, bool(choices) and cut_by is None
+    ids = sum(asked.id is not None for message in said for asked in message.tool_calls or ())
+    return len(said), parts, bool(choices) and cut_by is None, ids
 
 
 def _says_something(message: Message) -> bool:

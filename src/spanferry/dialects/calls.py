@@ -6,9 +6,10 @@ from typing import Literal
 from spanferry.dialects import vendors
 from spanferry.dialects.content import COUNT_LIMIT, read_reply, read_request
 from spanferry.dialects.failures import read_failure
+from spanferry.dialects.libraries.genai import OPERATIONS
 from spanferry.dialects.plans import Plan
 from spanferry.dialects.tokens import read_tokens
-from spanferry.dialects.values import first, first_count, first_name
+from spanferry.dialects.values import as_name, first, first_count, first_name
 from spanferry.model.calls import ModelCall
 from spanferry.model.telemetry import Span
 
@@ -33,6 +34,10 @@ def _read_names(call: ModelCall, span: Span, plan: Plan) -> None:
     attributes, keys = span.attributes, plan.keys
     call.request_model = first_name(attributes, keys.request_model)
     call.response_model = first_name(attributes, keys.response_model)
+    if not (call.request_model or call.response_model):
+        operation, _, model = span.name.partition(" ")  # how the conventions name a span
+        if operation in OPERATIONS and " " not in model:
+            call.request_model = as_name(model)
     call.response_id = first_name(attributes, keys.response_id)
     if keys.url:
         call.url = first(attributes, keys.url, vendors.as_url)

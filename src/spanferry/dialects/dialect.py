@@ -84,6 +84,7 @@ class Keys(Struct, frozen=True, kw_only=True):
 
     # A tool run.
     tool_name: Names = ()
+    own_tool: Names = ()  # names the tool only on a span that is known to be a tool's
     tool_call_id: Names = ()
     tool_arguments: Names = ()
     tool_result: Names = ()

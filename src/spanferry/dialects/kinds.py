@@ -36,7 +36,8 @@ def _by_evidence(span: Span, plan: Plan, unknown: str) -> Kind | None:
     tokens = keys.input_tokens or keys.output_tokens or keys.usage
     content = keys.messages or keys.choices
     if not (model or content or keys.tool_name):
-        return None
+        # A library may set a call's attributes only once it has succeeded.
+        return OPERATIONS.get(span.name.partition(" ")[0]) if span.failed and not unknown else None
     if kind := OPERATIONS.get(span.name.partition(" ")[0]):
         return kind
     if unknown:

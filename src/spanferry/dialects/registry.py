@@ -1,7 +1,7 @@
 """Every dialect. Where two of them hold the same fact, the earlier one is asked first."""
 
 from spanferry.dialects.libraries import (
-    botocore,
+    bedrock,
     genai,
     google_adk,
     langfuse,
@@ -31,7 +31,7 @@ DIALECTS = (
     google_adk.DIALECT,
     microsoft.AGENT_FRAMEWORK,
     microsoft.SEMANTIC_KERNEL,
-    botocore.DIALECT,
+    bedrock.DIALECT,
     litellm.DIALECT,
     openlit.DIALECT,
     langfuse.DIALECT,

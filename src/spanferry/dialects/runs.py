@@ -47,7 +47,7 @@ def _framework_of(scope: str) -> str | None:
 
 
 def _read_names(run: ToolRun, span: Span, plan: Plan) -> None:
-    name = first_name(span.attributes, plan.keys.tool_name)
+    name = first_name(span.attributes, plan.keys.tool_name + plan.keys.own_tool)
     run.name = name or as_name(_AROUND_THE_NAME.sub("", span.name))
     run.call_id = first_name(span.attributes, plan.keys.tool_call_id)
 

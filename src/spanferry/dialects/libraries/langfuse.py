@@ -1,6 +1,19 @@
 """Langfuse's SDKs for Python and JavaScript."""
 
 from spanferry.dialects.dialect import Dialect, Keys, Kind
+from spanferry.dialects.documents import load_any
+from spanferry.model.calls import ModelCall
+from spanferry.model.telemetry import Attributes
+
+
+def _amend(call: ModelCall, attributes: Attributes) -> None:
+    """Early releases of version 3 write a streamed answer as a JSON string, and no finish reason."""
+    if call.choices and not call.finish_reason and "langfuse.observation.completion_start_time" in attributes:
+        reply = call.choices[0].message
+        is_whole_output = reply.content == attributes.get("langfuse.observation.output")
+        if is_whole_output and isinstance(text := load_any(reply.content), str):
+            reply.content = text
+
 
 DIALECT = Dialect(
     name="langfuse",
@@ -18,6 +31,7 @@ DIALECT = Dialect(
     content_switch="leave capture_input and capture_output on, "
     "and LANGFUSE_OBSERVE_DECORATOR_IO_CAPTURE_ENABLED unset",
     names_agent_spans=True,
+    amend=_amend,
     metadata_prefixes=("langfuse.observation.metadata.", "langfuse.trace.metadata."),
     keys=Keys(
         session=("langfuse.session.id",),

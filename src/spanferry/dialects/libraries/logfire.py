@@ -2,6 +2,7 @@
 
 from spanferry.dialects.dialect import Dialect, Keys, Kind
 from spanferry.dialects.documents import load
+from spanferry.dialects.shapes.tools import read_tools
 from spanferry.dialects.values import as_dict, as_text
 from spanferry.model.calls import ModelCall
 from spanferry.model.messages import Choice, Message
@@ -32,8 +33,11 @@ def _classify(span: Span) -> Kind | None:
 
 
 def _amend(call: ModelCall, attributes: Attributes) -> None:
-    """Older versions record a streamed answer in a shape of their own."""
-    if "response_data" in attributes:
+    if "raw_input" in attributes:  # the OpenAI Agents SDK, whose events end with the reply
+        if call.choices and call.messages and call.messages[-1].role == "assistant":
+            call.messages.pop()
+        call.tools = call.tools or read_tools(as_dict(load(attributes.get("response"))).get("tools"))
+    elif "response_data" in attributes:  # older versions record a streamed answer in a shape of their own
         streamed = as_dict(load(attributes["response_data"]))
         if "combined_chunk_content" in streamed:
             text = as_text(streamed["combined_chunk_content"])
@@ -54,7 +58,7 @@ DIALECT = Dialect(
         request=("request_data",),
         response=("response_data", "response"),
         usage=("gen_ai.usage.raw",),
-        tool_name=("gen_ai.tool.name", "name"),
+        own_tool=("name",),
         tool_arguments=("input",),
         tool_result=("output",),
     ),

@@ -1,6 +1,24 @@
 """OpenLLMetry (Traceloop), in Python and JavaScript. Its indexed `gen_ai.prompt.N` keys are in `genai`."""
 
 from spanferry.dialects.dialect import Dialect, Flattened, Json, Keys, Kind
+from spanferry.model.calls import ModelCall
+from spanferry.model.messages import ToolCall
+from spanferry.model.telemetry import Attributes
+
+
+def _amend(call: ModelCall, _attributes: Attributes) -> None:
+    """For OpenAI's Responses API it gives a tool call its item's id, which no result names."""
+    if not (call.response_id or "").startswith("resp_"):
+        return
+    unanswered: list[ToolCall] = []
+    for message in (*call.messages, *(choice.message for choice in call.choices)):
+        for asked in message.tool_calls or ():
+            if (asked.id or "").startswith("fc_"):
+                asked.id = None
+                unanswered.append(asked)
+        if message.role == "tool" and unanswered:
+            unanswered.pop(0).id = message.tool_call_id
+
 
 DIALECT = Dialect(
     name="openllmetry",
@@ -22,6 +40,7 @@ DIALECT = Dialect(
     },
     content_switch="set TRACELOOP_TRACE_CONTENT=true",
     serialises_blocks=True,
+    amend=_amend,
     metadata_prefixes=("traceloop.association.properties.",),
     keys=Keys(
         user=("llm.user",),
@@ -41,7 +60,7 @@ DIALECT = Dialect(
         output_tokens=("llm.usage.completion_tokens",),
         reasoning_tokens=("llm.usage.reasoning_tokens",),
         total_tokens=("llm.usage.total_tokens",),
-        tool_name=("gen_ai.tool.name", "traceloop.entity.name"),
+        own_tool=("traceloop.entity.name",),
         tool_arguments=(Json("traceloop.entity.input"),),
         tool_result=(Json("traceloop.entity.output"),),
     ),

@@ -1,14 +1,19 @@
 """Takes a tool's arguments and result out of what frameworks wrap them in."""
 
+import re
 from typing import Any
 
 from spanferry.dialects.documents import load
+from spanferry.dialects.reprs import STRING
 from spanferry.dialects.shapes.media import is_data_url, note
 from spanferry.dialects.shapes.parts import is_blocks, result_content
 from spanferry.dialects.values import as_dict, as_list, as_name
 from spanferry.model.calls import Failure, ToolRun
 
 _MAX_LAYERS = 4
+_PRINTED_MESSAGE = re.compile(
+    rf"content=({STRING}) .*\btool_call_id='", re.S
+)  # str() of LangChain's ToolMessage
 _MCP_RESULT = frozenset(
     {"content", "isError", "is_error", "structuredContent", "structured_content", "meta", "_meta"}
 )
@@ -47,6 +52,8 @@ def open_result(run: ToolRun, value: Any, envelope: str | None) -> Any:
     """What the tool returned. Fills in the call's id and the failure, where an envelope has them."""
     if envelope and isinstance(value, dict) and len(value) == 1:
         value = value.get(envelope, value)
+    elif isinstance(value, str) and (printed := _PRINTED_MESSAGE.match(value)):
+        value = next(iter(as_list(load(f"[{printed[1]}]"))), value)
     for _ in range(_MAX_LAYERS):
         if not isinstance(value, dict) or (inner := _inside(run, value)) is value:
             break

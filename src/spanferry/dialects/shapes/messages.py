@@ -132,11 +132,11 @@ def read_system(value: object) -> Message | None:
 
 def decode_blocks(item: object, key: str = "content") -> None:
     """Opens a text that is really a JSON list of content blocks, in an item that the caller owns."""
-    if (
-        isinstance(item, dict)
-        and isinstance(text := item.get(key), str)
-        and text.startswith(("[{", "[ {", "{"))
-    ):
+    if not (isinstance(item, dict) and isinstance(text := item.get(key), str)):
+        return
+    if text == '""' and "tool_calls" in item:
+        del item[key]
+    elif text.startswith(("[{", "[ {", "{")):
         blocks = load_or_salvage(text)[0] if text[0] == "[" else [load(text)]
         if is_blocks(blocks) and (text[0] == "[" or blocks[0].get("type") in ("tool_use", "tool_result")):
             item[key] = blocks
@@ -178,6 +178,8 @@ def _add_loose(messages: list[Message], item: object, role: str) -> None:
 def _add_result(messages: list[Message], item: dict[str, Any], parts: Parts, content: object) -> None:
     if not parts.results and isinstance(content, list) and is_blocks(content):
         parts.add(content)
+    for result in map(load, as_list(item.get("function"))):  # AutoGen's results, each as JSON
+        parts.add(as_dict(result) | {"type": "tool_result"})
     if parts.results:
         messages += parts.results
         return

@@ -1,0 +1,16 @@
+# /// script
+# dependencies = [
+#     "langchain-openai",
+#     "langchain==1.7.0",
+#     "openlit==1.45.0",
+# ]
+# ///
+import os
+
+import openlit
+import tracing
+from providers import talk_langchain
+
+openlit.init(disable_metrics=True, pricing_json=os.devnull)
+with tracing.request():
+    talk_langchain({})
