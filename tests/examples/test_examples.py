@@ -60,6 +60,7 @@ def values(stand_in, key):
     return [event["attributes"][key] for event in stand_in.stored if key in event["attributes"]]
 
 
+@needs_libraries
 def test_beside_an_otlp_exporter(run, local):
     with LocalBatches() as backend, Serve("--to", backend.to, "--content", "full") as serve:
         run(SECTIONS["Beside an OTLP exporter"], serve)
@@ -105,6 +106,7 @@ def test_node_and_the_vercel_ai_sdk(run, local):
     assert set(values(local, "session.id") + values(local, "user.id")) == {"chat-7", "u-1"}
 
 
+@needs_libraries
 def test_serverless(run, local):
     run(SECTIONS["Serverless"])
     assert names(local) == [*ONE_CALL, "session.start", "llm.call.start", "llm.call.error", "session.end"]

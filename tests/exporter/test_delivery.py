@@ -1,10 +1,12 @@
 """What the exporter delivers, and when."""
 
 import socket
+from inspect import signature
 
 import pytest
 from opentelemetry._logs import LogRecord
-from opentelemetry.sdk._logs import LoggerProvider
+from opentelemetry import trace
+from opentelemetry.sdk import _logs as sdk_logs
 from opentelemetry.sdk.trace.sampling import Decision, StaticSampler
 
 from spanferry import attach
@@ -65,14 +67,25 @@ def test_shutdown_closes_the_sessions_that_are_traces_and_no_named_one(wire, loc
     assert (len(questions(local)), len(ended), "named" in ended) == (2, 1, False)
 
 
+def emit(logs, name, body):
+    """SDKs before 1.35 take their own kind of record, with the name as an attribute."""
+    if "event_name" in signature(LogRecord).parameters:
+        record = LogRecord(event_name=name, body=body)
+    else:
+        ids = trace.get_current_span().get_span_context()
+        where = {"trace_id": ids.trace_id, "span_id": ids.span_id, "resource": logs.resource}
+        record = sdk_logs.LogRecord(body=body, attributes={"event.name": name}, **where)
+    logs.get_logger("app").emit(record)
+
+
 def test_attach_reads_genai_log_records(wire, local):
-    logs = LoggerProvider(shutdown_on_exit=False)
+    logs = sdk_logs.LoggerProvider(shutdown_on_exit=False)
     provider, flush = wire("attach", logger_provider=logs)
     with provider.get_tracer("app").start_as_current_span(
         "chat", attributes={"gen_ai.operation.name": "chat"}
     ):
         for name, text in (("gen_ai.user.message", "From a record"), ("other", "Not for spanferry")):
-            logs.get_logger("app").emit(LogRecord(event_name=name, body={"content": text}))
+            emit(logs, name, {"content": text})
     assert flush()
     assert questions(local) == ["From a record"]
     assert "Not for" not in str(local.stored)

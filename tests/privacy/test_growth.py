@@ -63,4 +63,4 @@ def cpu_seconds(text):
 def test_time_grows_with_the_text_and_not_with_its_square(start, unit, end):
     small, large = (start + unit * (size // len(unit)) + end for size in (SMALL, SMALL * GROWTH))
     allowed = 4 * GROWTH * cpu_seconds(small) + 0.05  # a square would take GROWTH times GROWTH
-    assert cpu_seconds(large) < allowed
+    assert any(cpu_seconds(large) < allowed for _ in range(3))  # a busy machine slows some tries

@@ -1,14 +1,10 @@
 import grpc
 import pytest
-from opentelemetry.exporter.otlp.proto.grpc import log_exporter as grpc_logs
 from opentelemetry.exporter.otlp.proto.grpc import metric_exporter as grpc_metrics
 from opentelemetry.exporter.otlp.proto.grpc import trace_exporter as grpc_traces
 from opentelemetry.exporter.otlp.proto.http import Compression
-from opentelemetry.exporter.otlp.proto.http import log_exporter as http_logs
 from opentelemetry.exporter.otlp.proto.http import metric_exporter as http_metrics
 from opentelemetry.exporter.otlp.proto.http import trace_exporter as http_traces
-from opentelemetry.sdk.logs import LoggerProvider
-from opentelemetry.sdk.logs.export import SimpleLogRecordProcessor
 from opentelemetry.sdk.metrics import MeterProvider
 from opentelemetry.sdk.metrics.export import InMemoryMetricReader, MetricExportResult
 from opentelemetry.sdk.resources import Resource
@@ -19,6 +15,13 @@ from opentelemetry.trace import StatusCode
 from spanferry.errors import UnavailableError
 from spanferry.settings.values import Secret
 from tests.receiver.harness import PATIENCE
+
+pytest.importorskip("opentelemetry.sdk.logs", reason="the stable logs SDK is newer than this one")
+
+from opentelemetry.exporter.otlp.proto.grpc import log_exporter as grpc_logs
+from opentelemetry.exporter.otlp.proto.http import log_exporter as http_logs
+from opentelemetry.sdk.logs import LoggerProvider
+from opentelemetry.sdk.logs.export import SimpleLogRecordProcessor
 
 EXPORTERS = {
     "traces": {"grpc": grpc_traces.OTLPSpanExporter, "http": http_traces.OTLPSpanExporter},

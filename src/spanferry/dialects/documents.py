@@ -17,8 +17,8 @@ _encode = msgspec.json.Encoder().encode
 
 _PYTHON_START = re.compile(r"[\[{(]+'")
 _OBJECT_START = re.compile(r"(ChatMessage|Tool)\(\w+=")
-_TOKEN = re.compile(r'"[^"\\]*+(?:\\.[^"\\]*+)*+(?P<closed>")?|[\[\]{},:]', re.S)
-_HALF_AN_ESCAPE = re.compile(r"(?<!\\)((?:\\\\)*+)\\u[0-9a-fA-F]{0,3}\Z")
+_TOKEN = re.compile(r'"[^"\\]*+(?>(?:\\.[^"\\]*+)*)(?P<closed>")?|[\[\]{},:]', re.S)
+_HALF_AN_ESCAPE = re.compile(r"(?<!\\)((?>(?:\\\\)*))\\u[0-9a-fA-F]{0,3}\Z")
 
 
 def load(value: object) -> Any:

@@ -2,11 +2,11 @@
 
 import re
 
-STRING = r"""'[^'\\]*+(?:\\.[^'\\]*+)*+(?:'|\\?\Z)|"[^"\\]*+(?:\\.[^"\\]*+)*+(?:"|\\?\Z)"""
+STRING = r"""'[^'\\]*+(?>(?:\\.[^'\\]*+)*)(?:'|\\?\Z)|"[^"\\]*+(?>(?:\\.[^"\\]*+)*)(?:"|\\?\Z)"""
 _STRINGS = re.compile(f"({STRING})", re.S)
 _ESCAPE = re.compile(r"""\\x..|\\U[0-9a-f]{8}|\\.|\"""", re.S)
 _OBJECT_TOKEN = re.compile(
-    rf"(?P<string>{STRING})|<[\w.]++: (?P<enum>{STRING})>|(?P<opaque><(?:[^<>]|<[^<>]*+>)*+>?)"
+    rf"(?P<string>{STRING})|<[\w.]++: (?P<enum>{STRING})>|(?P<opaque><(?>(?:[^<>]|<[^<>]*+>)*)>?)"
     r"|(?<![\w.])(?:(?P<object>[\w.]++)\((?=\w++=)|(?P<field>\w++)=|(?P<word>None|True|False))"
     r"|(?<![\w.])[\w.]*+(?P<tuple>\()|,?(?P<end>\))",
     re.S,

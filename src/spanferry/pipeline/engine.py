@@ -19,7 +19,7 @@ Clock = Callable[[], int]  # nanoseconds, never going back
 
 _TICK = 0.05  # traces that fall due this close together share a commit
 _LONGEST_SLEEP = 1.0
-_SLICE = 128  # spans that are released between two looks at the inbox, where requests wait for their answers
+_SLICE = 128  # spans to release, beyond as many as came, before the next look at the requests that wait
 
 
 class _Offer(Struct):
@@ -76,7 +76,7 @@ class Engine:
             if any(hurry.final for hurry in hurries):
                 return
             if time.monotonic() >= self._next_tick:
-                failure = self._advance(Haste.NONE, _SLICE)
+                failure = self._advance(Haste.NONE, _SLICE + sum(len(offer.batch.spans) for offer in offers))
                 pause = _LONGEST_SLEEP if failure else 0 if self._core.next_alarm() == 0 else _TICK
                 self._next_tick = time.monotonic() + pause
 

@@ -29,11 +29,11 @@ _LINK = re.compile(
     )[ \t]{0,8}+""",
     re.ASCII | re.VERBOSE,
 )
-_QUOTED = re.compile(r"(?:[bru](?=[\"']))?(\\{0,7}[\"'`])((?:(?!\1)(?:\\.|[^\n]))*+)")
+_QUOTED = re.compile(r"(?:[bru](?=[\"']))?(\\{0,7}[\"'`])((?>(?:(?!\1)(?:\\.|[^\n]))*))")
 _CURLY_QUOTED = re.compile(r"[“‘«„]([^“”‘’»\n]*+)")
 _BARE = re.compile(
     r"(?:(?:Bearer|Basic|Token|Bot|Api-?Key|Key) ++)?"
-    r"((?:[^\s\"'`&;<\\、。，]|'(?=\w)|[&;](?![\w .%-]{1,40}=|amp;)|<(?!/|br)|\\++[^\s\"'])++)",
+    r"((?>(?:[^\s\"'`&;<\\、。，]|'(?=\w)|[&;](?![\w .%-]{1,40}=|amp;)|<(?!/|br)|\\++[^\s\"'])+))",
     re.IGNORECASE,
 )
 _IN_QUERY = re.compile(r"([^\s\"'`&#<>\\]++)")

@@ -10,7 +10,8 @@ _LETTER = "A-Za-z\u00c0-\u052f\u1e00-\u1eff"
 _SPELLED_AT = re.compile(r"[\[(](?:at|AT)[\])] ?")
 _AT = re.compile("@")
 _DOT = r"(?:\.| ?[\[(](?:dot|DOT)[\])] ?)"
-_MAILBOX = re.compile(rf" ?(?:[{_LETTER}0-9_.%+-]|(?<=[A-Za-z])'(?=[A-Za-z]))++")  # matched on reversed text
+# It is matched on reversed text.
+_MAILBOX = re.compile(rf" ?(?>(?:[{_LETTER}0-9_.%+-]|(?<=[A-Za-z])'(?=[A-Za-z]))+)")
 _DOMAIN = re.compile(rf"(?:[{_LETTER}0-9-]{{1,63}}+{_DOT}){{1,8}}(xn--[a-z0-9]++|[{_LETTER}]{{2,24}}+)")
 _FILE_TYPES = frozenset(["png", "jpg", "jpeg", "gif", "svg", "webp", "js", "css"])  # logo@2x.png
 

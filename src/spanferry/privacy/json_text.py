@@ -9,7 +9,7 @@ from spanferry.privacy.names import Holds, is_secret, meaning
 from spanferry.privacy.phones import is_phone
 from spanferry.privacy.private_keys import continues_key
 
-_TOKEN = re.compile(r'("(?:[^"\\]++|\\.)*+")(\s*+:)?|-?[0-9][0-9.eE+-]*+|[{}\[\]]')
+_TOKEN = re.compile(r'("(?>(?:[^"\\]++|\\.)*)")(\s*+:)?|-?[0-9][0-9.eE+-]*+|[{}\[\]]')
 _LAST = re.compile(r"\s*+\]")
 _NAME_KEYS = frozenset(["name", "key", "Name", "Key"])
 # Under `"password": {...}`, these describe the field and do not hold its value.

@@ -6,9 +6,9 @@ from spanferry.privacy.findings import PRIVATE_KEY, Finding
 
 _START = re.compile(r"-----BEGIN [A-Z0-9 ]{0,24}PRIVATE KEY(?: BLOCK)?-----")
 _REST = re.compile(
-    r"(?:[^\"-]|-(?!----))*+-----END [A-Z0-9 ]{1,48}-----"
-    r"|(?:[\s\\]*+(?:[A-Za-z0-9+/=]{16,}+|[A-Za-z0-9+/=]++$"
-    r"|(?:Proc-Type|DEK-Info|Version|Comment): [^\n\"\\]{1,200}+))*+"
+    r"(?>(?:[^\"-]|-(?!----))*)-----END [A-Z0-9 ]{1,48}-----"
+    r"|(?>(?:[\s\\]*+(?:[A-Za-z0-9+/=]{16,}+|[A-Za-z0-9+/=]++$"
+    r"|(?:Proc-Type|DEK-Info|Version|Comment): [^\n\"\\]{1,200}+))*)"
 )
 _LINE = r"[A-Za-z0-9+/]{16,}+={0,2}+|[A-Za-z0-9+/]++={1,2}+"
 _WHOLE_LINE = re.compile(rf"(?:{_LINE})\s*+")

@@ -6,7 +6,7 @@ from spanferry.sources.files.cursor import WINDOW, Cursor
 
 NEW_LINE_VALUE = re.compile(r"\n(?=[{\[])")
 
-_TOKENS = re.compile(r'"(?:[^"\\\n]++|\\.)*+"?|[{}\[\]]')
+_TOKENS = re.compile(r'"(?>(?:[^"\\\n]++|\\.)*)"?|[{}\[\]]')
 _CLOSERS = {"{": "}", "[": "]"}
 _AFTER_ITEM = re.compile(r"\s*(\]|,\s*[{\[])")
 _OPENING = re.compile(r'\{\s*"([\w.]+)"\s*:(?:\s*"[^"\\]*"\s*,\s*"([\w.]+)")?')

@@ -14,7 +14,7 @@ _DELIMITERS = ",;\t|"
 _MAX_TITLE_LINES = 30
 _MAX_HEADER_SIZE = 1 << 17
 
-_ROW = re.compile(r'(?:[^"\n]++|"[^"]*+")*+')  # up to a line end that is not within quotes
+_ROW = re.compile(r'(?>(?:[^"\n]++|"[^"]*+")*)')  # up to a line end that is not within quotes
 _LINE_END = re.compile("\n")
 
 IsHeader = Callable[[Record], object]

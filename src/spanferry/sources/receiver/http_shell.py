@@ -34,6 +34,7 @@ class HttpShell:
     def __init__(self, settings: OtlpReceiver, service: ExportService) -> None:
         self._settings = settings
         self._service = service
+        self._without_request: set[web.RequestHandler] = set()
 
     async def start(self) -> str:
         listener, timeout = self._settings.protocols.http, self._settings.read_timeout
@@ -48,7 +49,7 @@ class HttpShell:
         )
         sock = bind(listener.endpoint, "--http")
         self._listener = await asyncio.get_running_loop().create_server(
-            self._connections, sock=sock, ssl=tls, ssl_handshake_timeout=timeout if tls else None
+            self._connect, sock=sock, ssl=tls, ssl_handshake_timeout=timeout if tls else None
         )
         return address_of(sock)
 
@@ -60,7 +61,20 @@ class HttpShell:
         for transport in transports:  # TLS would wait for each peer to say goodbye
             transport.abort()
 
+    def _connect(self) -> web.RequestHandler:
+        """Older versions of aiohttp start to time a connection only after its first request."""
+        connection = self._connections()
+        self._without_request.add(connection)
+        asyncio.get_running_loop().call_later(self._settings.read_timeout, self._close_if_silent, connection)
+        return connection
+
+    def _close_if_silent(self, connection: web.RequestHandler) -> None:
+        if connection in self._without_request:
+            self._without_request.remove(connection)
+            connection.force_close()
+
     async def _handle(self, http: web.BaseRequest) -> web.Response:
+        self._without_request.discard(http.protocol)
         outcome = await self._export(http)
         if not isinstance(outcome, RefusedError):
             return _response(http, 200, outcome)
