@@ -4,8 +4,8 @@ import socket
 from inspect import signature
 
 import pytest
-from opentelemetry._logs import LogRecord
 from opentelemetry import trace
+from opentelemetry._logs import LogRecord
 from opentelemetry.sdk import _logs as sdk_logs
 from opentelemetry.sdk.trace.sampling import Decision, StaticSampler
 

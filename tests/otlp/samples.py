@@ -4,9 +4,11 @@ import base64
 import json
 import re
 
+import pytest
 from google.protobuf.json_format import ParseDict
 from opentelemetry.proto.collector.logs.v1.logs_service_pb2 import ExportLogsServiceRequest
 from opentelemetry.proto.collector.trace.v1.trace_service_pb2 import ExportTraceServiceRequest
+from opentelemetry.proto.logs.v1 import logs_pb2
 
 from spanferry.model.telemetry import Batch, LogRecord, Span, SpanEvent
 from spanferry.sources.otlp import json as otlp_json
@@ -153,6 +155,8 @@ def as_protobuf(request):
     request = respell(request, base64_ids)
     options = {"ignore_unknown_fields": True, "max_recursion_depth": 300}
     messages = ExportTraceServiceRequest(), ExportLogsServiceRequest()
+    if "'eventName'" in str(request) and "event_name" not in logs_pb2.LogRecord.DESCRIPTOR.fields_by_name:
+        pytest.skip("this opentelemetry-proto cannot write a log record's event name")
     return [ParseDict(request, message, **options).SerializeToString() for message in messages]
 
 
