@@ -4,13 +4,13 @@ import base64
 import json
 import re
 
-import pytest
 from google.protobuf.json_format import ParseDict
 from opentelemetry.proto.collector.logs.v1.logs_service_pb2 import ExportLogsServiceRequest
 from opentelemetry.proto.collector.trace.v1.trace_service_pb2 import ExportTraceServiceRequest
 from opentelemetry.proto.logs.v1 import logs_pb2
 
 from spanferry.model.telemetry import Batch, LogRecord, Span, SpanEvent
+from spanferry.protos import otlp_wire_pb2
 from spanferry.sources.otlp import json as otlp_json
 from spanferry.sources.otlp.decoded import Decoded
 from spanferry.sources.otlp.protobuf import decode_logs, decode_traces
@@ -155,9 +155,16 @@ def as_protobuf(request):
     request = respell(request, base64_ids)
     options = {"ignore_unknown_fields": True, "max_recursion_depth": 300}
     messages = ExportTraceServiceRequest(), ExportLogsServiceRequest()
-    if "'eventName'" in str(request) and "event_name" not in logs_pb2.LogRecord.DESCRIPTOR.fields_by_name:
-        pytest.skip("this opentelemetry-proto cannot write a log record's event name")
-    return [ParseDict(request, message, **options).SerializeToString() for message in messages]
+    traces, logs = (ParseDict(request, message, **options) for message in messages)
+    if "event_name" not in logs_pb2.LogRecord.DESCRIPTOR.fields_by_name:  # before opentelemetry-proto 1.35
+        written = [
+            r for g in request.get("resourceLogs", ()) for s in g["scopeLogs"] for r in s["logRecords"]
+        ]
+        parsed = [record for g in logs.resource_logs for s in g.scope_logs for record in s.log_records]
+        for fields, record in zip(written, parsed, strict=True):
+            name = otlp_wire_pb2.LogRecord(event_name=fields.get("eventName", "").encode())
+            record.MergeFromString(name.SerializeToString())
+    return [traces.SerializeToString(), logs.SerializeToString()]
 
 
 def without_wire(batch):
