@@ -9,7 +9,7 @@ NAMES = ("convert", "serve", "exporter", "cloud", "scaling", "kafka", "large_fil
 
 parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
 parser.add_argument("names", nargs="*", metavar="NAME", help=f"some of {', '.join(NAMES)}; all by default")
-parser.add_argument("--rounds", type=int, default=5, help="each figure is the median of this many")
+parser.add_argument("--rounds", type=int, default=3, help="each figure is the median of this many")
 options = parser.parse_args()
 if unknown := set(options.names) - set(NAMES):
     parser.error(f"there is no benchmark named {', '.join(unknown)}")

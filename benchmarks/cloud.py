@@ -46,7 +46,7 @@ def events_a_second(sessions: int) -> float:
 
 def run(rounds: int) -> Iterator[Row]:
     trials = {"bare": bare_loop, "many": partial(events_a_second, 500), "one": partial(events_a_second, 1)}
-    got = medians(min(rounds, 3), trials)
+    got = medians(rounds, trials)
     reference = (got["bare"], f"httpx with {CONNECTIONS} connections")
     yield Row(
         "To a cloud that takes 50 ms, from 500 sessions", got["many"], "events a second", reference, 0.8

@@ -84,6 +84,6 @@ def run(rounds: int) -> Iterator[Row]:
     yield Row("`serve`, gRPC, disk queue, masked", got["grpc"], RATE, reference, 0.3)
     yield Row("The same, HTTP", got["http"], RATE, reference, 0.3)
     yield Row("rotel, which only forwards", got["rotel"], RATE, reference)
-    slowest = medians(min(rounds, 3), {"p99": partial(slowest_answers, got["http"] / 2)})["p99"]
+    slowest = medians(rounds, {"p99": partial(slowest_answers, got["http"] / 2)})["p99"]
     what = f"Time to acknowledge {SPANS_IN_A_REQUEST} spans at half that load, 99th percentile"
     yield Row(what, slowest, "ms", at_most=150)

@@ -9,7 +9,7 @@ from spanferry.assembly.tool_leads import Stage, ToolLead, ToolLeads
 from spanferry.assembly.twin_index import TwinIndex
 from spanferry.model.calls import Context
 
-MAX_WHOLE_SPANS = 5000
+MAX_WHOLE_SPANS = 2500
 
 
 class TraceMemory(Struct):

@@ -28,7 +28,7 @@ class AssemblySettings(Section, frozen=True, kw_only=True):
     max_waiting_spans: Count = 100_000
     max_waiting_size: Bytes = 64 * MIB
     remember_for: Seconds = 3600.0  # a trace that has left, against repeats and late twins
-    max_remembered_spans: Count = 50_000
+    max_remembered_spans: Count = 30_000
 
 
 class SessionSettings(Section, frozen=True, kw_only=True):
