@@ -4,10 +4,12 @@ from collections.abc import Callable
 from typing import Literal
 
 from spanferry.dialects import vendors
-from spanferry.dialects.content import COUNT_LIMIT, read_reply, read_request
+from spanferry.dialects.content import COUNT_LIMIT
 from spanferry.dialects.failures import read_failure
 from spanferry.dialects.libraries.genai import OPERATIONS
 from spanferry.dialects.plans import Plan
+from spanferry.dialects.replies import read_reply
+from spanferry.dialects.requests import read_request
 from spanferry.dialects.tokens import read_tokens
 from spanferry.dialects.values import as_name, first, first_count, first_name
 from spanferry.model.calls import ModelCall
