@@ -16,7 +16,7 @@ from spanferry.privacy.recognition import find_recognised
 
 _SHORTEST_SECRET = 6  # anything shorter would turn up in ordinary words
 _MAX_JSON_DEPTH = 8  # JSON in a string in JSON; anything deeper is masked as prose
-_CACHE_BYTES = 8 * 1024 * 1024  # for each of two generations
+_CACHE_BYTES = 4 * 1024 * 1024  # for each of two generations
 _ENTRY_BYTES = 100
 _JSON_KEY = re.compile(r'"([^"\\]{1,64}+)\\*+"(?=\s*+:|\s*+,\s*+\\*+"[Vv]alue)')
 
