@@ -1,5 +1,6 @@
 """The memory of `spanferry serve` under a steady load. One round, since it takes ten minutes."""
 
+import time
 from collections.abc import Iterator
 from itertools import islice
 from statistics import median
@@ -23,11 +24,12 @@ def run(_rounds: int) -> Iterator[Row]:
             islice(workload.requests(), MINUTES * each_minute),
         )
         sizes = [process.memory_info().rss / MB for _ in send_steadily(send, requests, 1 / REQUESTS_A_SECOND)]
+        seconds = time.time() - process.create_time()
         serve.stop()
     expect("calls", sink.calls, workload.calls)
     middle, last = (
         median(sizes[(minute - 1) * each_minute :][:each_minute]) for minute in (MINUTES // 2, MINUTES)
     )
-    load = f"{workload.spans / MINUTES / 60:,.0f} spans a second"
+    load = f"{workload.spans / seconds:,.0f} spans a second"
     yield Row(f"Peak memory of `serve` over {MINUTES} minutes at {load}", max(sizes), "MB", at_most=250)
     yield Row("Its memory in the last minute", last, "MB", (middle, f"minute {MINUTES // 2}"), at_most=1.05)
