@@ -49,10 +49,10 @@ def converted(tmp_path_factory):
 
 
 @pytest.mark.parametrize("way", ["exporter", "grpc", "http"])
-def test_the_same_payloads(way, converted, monkeypatch, tmp_path):
+def test_the_same_payloads(way, converted, use_keys, tmp_path):
     with CylestioCloud() as cloud, BoltFoundry() as bolt:
-        for name, value in (cloud.environment | bolt.environment).items():
-            monkeypatch.setenv(name, value)
+        use_keys(cloud)
+        use_keys(bolt)
         if way == "exporter":
             exporter = SpanferryExporter([cloud.to, bolt.to])
             exporter.export(SPANS)

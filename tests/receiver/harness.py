@@ -4,7 +4,6 @@ import asyncio
 import json
 import socket
 import threading
-import time
 from concurrent.futures import Future
 
 import grpc
@@ -123,10 +122,3 @@ def protobuf_body(*span_ids, name="chat", text=""):
 def json_body(*span_ids):
     spans = [{"traceId": "01" * 16, "spanId": span_id, "name": "chat"} for span_id in span_ids or ("02" * 8,)]
     return json.dumps({"resourceSpans": [{"scopeSpans": [{"spans": spans}]}]}).encode()
-
-
-def wait_until(condition):
-    deadline = time.monotonic() + PATIENCE
-    while not condition():
-        assert time.monotonic() < deadline, "the condition never held"
-        time.sleep(0.01)

@@ -16,8 +16,8 @@ from tests.receiver.harness import (
     head,
     json_body,
     protobuf_body,
-    wait_until,
 )
+from tests.support.processes import wait_until
 
 COMPRESSORS = {"gzip": gzip.compress, "deflate": zlib.compress, "zstd": zstandard.compress}
 

@@ -12,7 +12,8 @@ from cryptography.hazmat.primitives import serialization
 from spanferry.errors import SettingsError
 from spanferry.settings.receivers import OtlpReceiver, ServerTls
 from spanferry.settings.values import Secret
-from tests.receiver.harness import EXPORT_TRACES, PATIENCE, PROTOBUF, head, protobuf_body, wait_until
+from tests.receiver.harness import EXPORT_TRACES, PATIENCE, PROTOBUF, head, protobuf_body
+from tests.support.processes import wait_until
 
 CA, OTHER_CA = trustme.CA(), trustme.CA()
 SERVER = CA.issue_cert("127.0.0.1")

@@ -12,7 +12,8 @@ from opentelemetry.proto.collector.trace.v1.trace_service_pb2 import ExportTrace
 from spanferry.errors import UnavailableError
 from spanferry.report.metrics import SPANS_REFUSED
 from spanferry.settings.values import Secret
-from tests.receiver.harness import JSON, PROTOBUF, head, json_body, protobuf_body, wait_until
+from tests.receiver.harness import JSON, PROTOBUF, head, json_body, protobuf_body
+from tests.support.processes import wait_until
 
 BODIES = {PROTOBUF: protobuf_body(), JSON: json_body()}
 each_encoding = pytest.mark.parametrize("encoding", BODIES)

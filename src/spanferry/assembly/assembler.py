@@ -66,7 +66,7 @@ class Assembler:
                 trace.has_news = True
             elif not self._add_span(trace, observation):
                 continue
-            size = observation.size or size_of(observation)
+            size = size_of(observation)
             trace.size += size
             self._size += size
             self._held += 1

@@ -25,7 +25,7 @@ class TraceMemory(Struct):
 
 
 class _Faded(Struct, array_like=True, gc=False):
-    """A memory without its prints, and packed, in a fifth of the room."""
+    """A memory without its prints, and packed, to save room."""
 
     kept_at: int
     size: int

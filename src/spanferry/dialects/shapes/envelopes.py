@@ -11,9 +11,8 @@ from spanferry.dialects.values import as_dict, as_list, as_name
 from spanferry.model.calls import Failure, ToolRun
 
 _MAX_LAYERS = 4
-_PRINTED_MESSAGE = re.compile(
-    rf"content=({STRING}) .*\btool_call_id='", re.S
-)  # str() of LangChain's ToolMessage
+# What str() makes of LangChain's ToolMessage.
+_PRINTED_MESSAGE = re.compile(rf"content=({STRING}) .*\btool_call_id='", re.S)
 _MCP_RESULT = frozenset(
     {"content", "isError", "is_error", "structuredContent", "structured_content", "meta", "_meta"}
 )
