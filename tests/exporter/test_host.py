@@ -131,7 +131,7 @@ def test_spans_that_cannot_be_read_cost_only_themselves(wire, local):
     call_model(provider, **{"gen_ai.output.messages": b"\xff", "session.id": "half \ud83d"})
     assert flush()
     assert exporter.force_flush()
-    exporter.shutdown()
+    exporter.shutdown(timeout_millis=None)
     assert questions(local) == ["Hello?"]
 
 

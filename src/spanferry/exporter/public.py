@@ -56,9 +56,9 @@ class SpanferryExporter(SpanExporter):
         """Release all that waits, and say whether the destinations have accepted it in time."""
         return self._ferry.flush(timeout_millis / 1000)
 
-    def shutdown(self, timeout_millis: float = math.inf) -> None:
+    def shutdown(self, timeout_millis: float | None = None) -> None:
         """Deliver what can be delivered within this time and `service.shutdown_timeout`."""
-        self._ferry.shutdown(timeout_millis / 1000)
+        self._ferry.shutdown(math.inf if timeout_millis is None else timeout_millis / 1000)
 
 
 def attach(
