@@ -10,6 +10,8 @@ from spanferry.model.telemetry import Batch, Span
 from spanferry.pipeline.files import convert
 from spanferry.report.ledger import Ledger
 from spanferry.settings.load import load_settings
+from tests.privacy.hostile_texts import RUNS, hostile_text
+from tests.privacy.masking import mask
 from tests.support.translating import chat, span
 
 SENTENCE = "Order 4711 of 3 May went to ann@example.com, for 12.50 euros. "
@@ -44,6 +46,25 @@ def cpu_time(make: Callable[[int], list[Span]], size: int) -> float:
     return spent * 1000
 
 
+def masking_time(text: str) -> float:
+    started = time.thread_time()
+    mask(text, word="zebra")
+    return (time.thread_time() - started) * 1000
+
+
+def hostile_masking(rounds: int) -> Row:
+    sizes = {"large": 500_000, "small": 50_000}
+    times = [
+        medians(
+            rounds, {name: partial(masking_time, hostile_text(run, size)) for name, size in sizes.items()}
+        )
+        for run in RUNS
+    ]
+    worst = max(times, key=lambda got: got["large"] / got["small"])
+    what = f"Masking 0.5 MB of hostile text, the steepest of {len(RUNS)} kinds"
+    return Row(what, worst["large"], "CPU ms", (worst["small"], "a tenth of that"))
+
+
 def run(rounds: int) -> Iterator[Row]:
     for what, make in (
         ("20,000 calls in one session", calls_in_one_session),
@@ -55,3 +76,4 @@ def run(rounds: int) -> Iterator[Row]:
             rounds, {"large": partial(cpu_time, make, 20_000), "small": partial(cpu_time, make, 2000)}
         )
         yield Row(what, got["large"], "CPU ms", (got["small"], "a tenth of that"))
+    yield hostile_masking(rounds)

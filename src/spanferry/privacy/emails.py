@@ -1,14 +1,15 @@
 """E-mail addresses."""
 
 import re
-from collections.abc import Container
+from collections.abc import Container, Iterable
+from itertools import chain
 
 from spanferry.privacy.findings import EMAIL, Finding
 
 # Scripts that put no spaces between words are left out, or an address would take its sentence along.
 _LETTER = "A-Za-z\u00c0-\u052f\u1e00-\u1eff"
 _SPELLED_AT = re.compile(r"[\[(](?:at|AT)[\])] ?")
-_AT = re.compile("@")
+_AT = re.compile("@(?<! @)")
 _DOT = r"(?:\.| ?[\[(](?:dot|DOT)[\])] ?)"
 # It is matched on reversed text.
 _MAILBOX = re.compile(rf" ?(?>(?:[{_LETTER}0-9_.%+-]|(?<=[A-Za-z])'(?=[A-Za-z]))+)")
@@ -18,9 +19,10 @@ _FILE_TYPES = frozenset(["png", "jpg", "jpeg", "gif", "svg", "webp", "js", "css"
 
 def find_emails(text: str, lower: bytes, password_ends: Container[int]) -> list[Finding]:
     """In `scheme://user:password@host`, the host is no mail domain."""
-    signs = [sign for sign in _AT.finditer(text) if text[sign.start() - 1] != " "] if "@" in text else []
+    # Not a list: many matches held at once make the host's garbage collector walk its whole heap.
+    signs: Iterable[re.Match[str]] = _AT.finditer(text) if "@" in text else ()
     if b"at]" in lower or b"at)" in lower:
-        signs += _SPELLED_AT.finditer(text)
+        signs = chain(signs, _SPELLED_AT.finditer(text))
     found = []
     for sign in signs:
         domain = _DOMAIN.match(text, sign.end())
