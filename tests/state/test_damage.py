@@ -1,6 +1,9 @@
 """A damaged state file is set aside and reported, and costs only the records that were hit."""
 
+import sqlite3
 import stat
+import subprocess
+import sys
 from contextlib import closing
 from itertools import islice
 from random import Random
@@ -8,6 +11,7 @@ from random import Random
 import pytest
 
 from spanferry.report.ledger import Ledger
+from spanferry.settings.sending import QueueSettings
 from spanferry.state.database import FILE_NAME, PAGE_SIZE
 from spanferry.state.folder_queues import FolderQueues
 from spanferry.state.sqlite import SqliteStore
@@ -82,6 +86,47 @@ def test_noise_in_any_page_sends_nothing_false_and_loses_nothing_unsaid(file, st
     rig.drain()
     assert duplicates(local.stored) == 0
     assert reports(rig) or local.count == SESSIONS * EVENTS_IN_SESSION
+
+
+def test_a_row_that_its_index_has_lost_is_reported_and_saved(file, start, local):
+    with closing(sqlite3.connect(file)) as sql:
+        (page,) = sql.execute("SELECT rootpage FROM sqlite_master WHERE name = 'chunks_in_order'").fetchone()
+    data = bytearray(file.read_bytes())
+    data[(page - 1) * PAGE_SIZE + 4] -= 1  # the number of the page's rows
+    file.write_bytes(data)
+    rig = start(local)
+    rig.drain()
+    assert (len(reports(rig)), local.count) == (1, SESSIONS * EVENTS_IN_SESSION)
+
+
+def test_a_wrong_bit_cannot_settle_an_event(file, start, local):
+    with closing(SqliteStore(file.parent, {"cylestio-local": QueueSettings()}, Ledger())) as store:
+        queue = store.queue("cylestio-local")
+        queue.settle([queue.take()[0].ticket])
+    with closing(sqlite3.connect(file)) as sql, sql:
+        sql.execute("UPDATE progress SET settled = ?", (b"\2" + bytes(31),))
+    rig = start(local)
+    rig.drain()
+    assert (len(reports(rig)), local.count) == (1, SESSIONS * EVENTS_IN_SESSION)
+
+
+def test_a_salvage_that_was_cut_short_is_finished_at_the_next_start(file, start, local):
+    file.write_bytes(file.read_bytes().replace(b"CREATE INDEX", b"CREATE \xffNDEX"))
+    dies_half_way = f"""
+import os, pathlib
+from spanferry.report.ledger import Ledger
+from spanferry.state import salvage, sqlite
+copy = salvage._copy
+salvage._copy = lambda sql, table, row: os._exit(9) if row[0] == {SESSIONS} else copy(sql, table, row)
+sqlite.SqliteStore(pathlib.Path({str(file.parent)!r}), {{}}, Ledger())
+"""
+    assert subprocess.run([sys.executable, "-c", dies_half_way], check=False).returncode == 9
+    rig = start(local)
+    rig.drain()
+    assert (len(reports(rig)), local.count) == (1, SESSIONS * EVENTS_IN_SESSION)
+    rig.close()
+    again = start(local)
+    assert (reports(again), again.waiting) == ([], 0)
 
 
 def test_rows_that_are_out_of_order_are_each_read_once(folder):

@@ -2,9 +2,8 @@
 
 import sqlite3
 import time
-from zlib import crc32
 
-from spanferry.state.database import Database
+from spanferry.state.database import Database, checksum
 from spanferry.state.queues import Backlog
 
 
@@ -30,5 +29,13 @@ def backlogs(database: Database) -> dict[str, Backlog]:
 def insert_chunk(sql: sqlite3.Connection, destination: str, count: int, record: bytes) -> None:
     sql.execute(
         "INSERT INTO chunks VALUES (NULL, ?, ?, ?, ?, ?, ?)",
-        (destination, time.time(), count, len(record), crc32(record), record),
+        (destination, time.time(), count, len(record), checksum(record), record),
+    )
+
+
+def skip_chunk_ids(sql: sqlite3.Connection, through: int) -> None:
+    """No later chunk gets an id up to this one."""
+    sql.execute("DELETE FROM sqlite_sequence WHERE name = 'chunks'")
+    sql.execute(
+        "INSERT INTO sqlite_sequence SELECT 'chunks', max(?, ifnull(max(id), 0)) FROM chunks", (through,)
     )

@@ -1,15 +1,17 @@
-"""What both stores do about a queue's size: show it, and drop payloads when it is full."""
+"""What the stores do about a queue's size: show it, and refuse or drop when it is full."""
 
 import time
 from collections import OrderedDict
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Protocol
 
 from spanferry.model.payloads import Payload, Place
 from spanferry.report import metrics
 from spanferry.report.ledger import Ledger
+from spanferry.settings.sending import QueueSettings
 
 _MAX_REMEMBERED = 20_000
+_RECORD_OVERHEAD = 128  # bytes of a stored payload beside its body
 _HEADROOM = 16  # one part in this many is kept for session marks and for the ends of what has started
 
 
@@ -66,6 +68,30 @@ class Shedder:
             self._dropped_starts[pair] = None
             if len(self._dropped_starts) > _MAX_REMEMBERED:
                 self._dropped_starts.popitem(last=False)
+
+
+class DiskBudgets:
+    def __init__(self, settings: Mapping[str, QueueSettings], queues: Mapping[str, Measured]) -> None:
+        self._queues = queues
+        self._limits = {name: own.max_bytes for name, own in settings.items() if own.when_full == "refuse"}
+        self._shedders = {
+            name: Shedder(own.max_bytes, _RECORD_OVERHEAD)
+            for name, own in settings.items()
+            if own.when_full == "drop"
+        }
+
+    def admit(self, destination: str, payloads: Sequence[Payload]) -> Sequence[Payload]:
+        shedder = self._shedders.get(destination)
+        return shedder.admit(payloads, self._queues[destination].bytes) if shedder else payloads
+
+    def refusal(self) -> str | None:
+        for name, limit in self._limits.items():
+            if self._queues[name].bytes >= limit:
+                return (
+                    f"the queue for {name} is full. Restore the destination, purge its dead letters, "
+                    "or raise sending_queue.max_bytes"
+                )
+        return None
 
 
 def count_queued(ledger: Ledger, destination: str, offered: int, admitted: int, setting: str) -> None:

@@ -17,8 +17,9 @@ WAL_BYTES = 4 * 1024 * 1024  # the log is folded into the file when it passes th
 
 _BUSY_TIMEOUT = 10.0  # for `spanferry queue`, which works on the file from its own process
 _VACUUM_PAGES = 1024  # at a time, so that intake never waits long
+_LARGEST_CHECKED = 128 * 1024 * 1024  # a check reads the whole file, and the start waits for it
 
-# Every `checksum` is the CRC-32 of its `record`, since SQLite checks only its own structures.
+# SQLite checks only its own structures, so each row has a `checksum` of its record.
 _SCHEMA = f"""
 BEGIN IMMEDIATE;
 CREATE TABLE IF NOT EXISTS chunks (  -- a PayloadChunk, deleted once all of it is settled
@@ -26,7 +27,7 @@ CREATE TABLE IF NOT EXISTS chunks (  -- a PayloadChunk, deleted once all of it i
     count INTEGER NOT NULL, bytes INTEGER NOT NULL, checksum INTEGER NOT NULL, record BLOB NOT NULL);
 CREATE INDEX IF NOT EXISTS chunks_in_order ON chunks (destination, id, queued_at, count, bytes);
 CREATE TABLE IF NOT EXISTS progress (  -- of a chunk: bit N, little-endian, says that payload N is settled
-    id INTEGER PRIMARY KEY, count INTEGER NOT NULL, settled BLOB NOT NULL);
+    id INTEGER PRIMARY KEY, count INTEGER NOT NULL, checksum INTEGER NOT NULL, settled BLOB NOT NULL);
 CREATE TABLE IF NOT EXISTS letters (  -- a DeadLetter, with the place that its payload had in the queue
     id INTEGER PRIMARY KEY AUTOINCREMENT, destination TEXT NOT NULL, ticket INTEGER NOT NULL,
     checksum INTEGER NOT NULL, record BLOB NOT NULL);
@@ -38,7 +39,8 @@ CREATE TABLE IF NOT EXISTS notes (
 PRAGMA user_version = {FORMAT_VERSION};
 COMMIT;
 """
-TABLES = ("chunks", "progress", "letters", "fragments", "notes")
+# Each table, and its columns that the checksum covers too: those that no index holds a second time.
+TABLES = {"chunks": (), "progress": (0, 1), "letters": (1,), "fragments": (1,), "notes": ()}
 
 
 class DamageError(sqlite3.DatabaseError):
@@ -47,8 +49,20 @@ class DamageError(sqlite3.DatabaseError):
     sqlite_errorcode = sqlite3.SQLITE_CORRUPT
 
 
-def verified(checksum: int, record: bytes) -> bytes:
-    if not isinstance(record, bytes) or crc32(record) != checksum:
+def checksum(record: bytes, *columns: object) -> int:
+    """The CRC-32 of the record, and then of each column as text."""
+    crc = crc32(record)
+    for column in columns:
+        crc = crc32(str(column).encode(), crc)
+    return crc
+
+
+def is_sound(stored: int, record: bytes, *columns: object) -> bool:
+    return isinstance(record, bytes) and checksum(record, *columns) == stored
+
+
+def verified(stored: int, record: bytes, *columns: object) -> bytes:
+    if not is_sound(stored, record, *columns):
         raise DamageError("a record does not match its checksum")
     return record
 
@@ -124,6 +138,13 @@ class Database:
                 with suppress(sqlite3.Error):  # SQLite may have rolled back by itself
                     sql.execute("ROLLBACK")
                 raise
+
+    def check_structure(self) -> None:
+        """A damaged page or index can hide rows, and no read would miss them."""
+        if self.number("PRAGMA page_count") * PAGE_SIZE > _LARGEST_CHECKED:
+            return
+        if self.sql.execute("PRAGMA integrity_check(1)").fetchall() != [("ok",)]:
+            raise DamageError("its pages or indexes disagree")
 
     def empty_log(self) -> bool:
         """Fold the log into the file and cut it to nothing, with all the deleted data that it held."""

@@ -42,7 +42,8 @@ class FolderQueues:
     def letters(self, ids: Sequence[str]) -> Iterator[tuple[str, Letter | None]]:
         for id_ in ids:
             with self._opened() as sql:
-                rows = sql.execute("SELECT checksum, record FROM letters WHERE id = ?", _key(id_)).fetchall()
+                query = "SELECT checksum, record, destination FROM letters WHERE id = ?"
+                rows = sql.execute(query, _key(id_)).fetchall()
             for row in rows:
                 try:
                     letter = decode_letter(verified(*row))

@@ -2,9 +2,8 @@
 
 import sqlite3
 from collections.abc import Sequence
-from zlib import crc32
 
-from spanferry.state.database import Database
+from spanferry.state.database import Database, checksum
 
 
 class FragmentTable:
@@ -33,7 +32,7 @@ class FragmentTable:
             sql.executemany(
                 "INSERT INTO fragments VALUES (?, ?, ?, ?)",
                 [
-                    (id_, trace, crc32(record), record)
+                    (id_, trace, checksum(record, trace), record)
                     for id_, (trace, record) in enumerate(arrived, self._last_id + 1)
                 ],
             )

@@ -7,14 +7,14 @@ from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
-from zlib import crc32
 
 from spanferry.state.connection import connect, disconnect
-from spanferry.state.database import TABLES, Database
+from spanferry.state.database import FILE_NAME, TABLES, Database, is_sound
 
 _ROWS_AT_ONCE = 16
 _SINGLE_STEPS = 256  # past an unreadable row, before the steps start to double
 _MAX_ID = 2**55
+_UNFINISHED = "unfinished"  # an empty file beside a damaged one, until its salvage has ended
 
 
 def set_aside(database: Database) -> Path:
@@ -22,6 +22,7 @@ def set_aside(database: Database) -> Path:
     database.close()
     path = database.path
     folder = Path(tempfile.mkdtemp(prefix=time.strftime("damaged-%Y%m%d-%H%M%S-"), dir=path.parent))
+    (folder / _UNFINISHED).touch(0o600)
     # The log goes first: left behind by a crash, it would be applied to the new file.
     for suffix in ("-wal", "-shm", ""):
         with suppress(FileNotFoundError):
@@ -29,8 +30,24 @@ def set_aside(database: Database) -> Path:
     return folder / path.name
 
 
+def unfinished_salvages(state_folder: Path) -> list[Path]:
+    """The damaged files whose salvage the death of a process has cut short."""
+    files = [mark.with_name(FILE_NAME) for mark in sorted(state_folder.glob(f"damaged-*/{_UNFINISHED}"))]
+    return [file for file in files if file.exists()]
+
+
 def salvage(damaged: Path, database: Database) -> int:
     """Copy the sound rows, under the ids that they had. Return how many records were saved."""
+    try:
+        database.open()
+        return _copy_tables(damaged, database)
+    finally:
+        database.close()
+        # After an error too: the new file goes into use, and a second attempt would bring back what was sent.
+        damaged.with_name(_UNFINISHED).unlink(missing_ok=True)
+
+
+def _copy_tables(damaged: Path, database: Database) -> int:
     source = connect(damaged, database.lock, timeout=0)
     saved = 0
     try:
@@ -49,12 +66,10 @@ def salvage(damaged: Path, database: Database) -> int:
 
 
 def _copy(sql: sqlite3.Connection, table: str, row: Any) -> bool:
-    is_record = table != "progress"
-    is_well_formed = isinstance(row[0], int) and isinstance(row[-1], bytes)
-    if not is_well_formed or (is_record and crc32(row[-1]) != row[-2]):
+    if not isinstance(row[0], int) or not is_sound(row[-2], row[-1], *[row[n] for n in TABLES[table]]):
         return False
-    inserted = sql.execute(f"INSERT OR IGNORE INTO {table} VALUES ({','.join('?' * len(row))})", row)
-    return is_record and inserted.rowcount > 0
+    sql.execute(f"INSERT OR IGNORE INTO {table} VALUES ({','.join('?' * len(row))})", row)
+    return table != "progress"
 
 
 def _readable(source: sqlite3.Connection, table: str) -> Iterator[list[Any]]:

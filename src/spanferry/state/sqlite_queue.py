@@ -9,13 +9,12 @@
 import sqlite3
 import time
 from collections.abc import Callable, Sequence
-from zlib import crc32
 
 from msgspec import Struct
 
 from spanferry.delivery.queue import Item
 from spanferry.report.ledger import Ledger
-from spanferry.state.database import Database, check_order, verified
+from spanferry.state.database import Database, check_order, checksum, verified
 from spanferry.state.queues import Backlog
 from spanferry.state.records import CHUNK_COUNT, Letter, decode_chunk, encode_letter
 
@@ -144,9 +143,10 @@ class SqliteQueue:
                 sql.execute("DELETE FROM progress WHERE id = ?", (id_,))
             else:
                 settled = chunk.settled.to_bytes(CHUNK_COUNT // 8, "little")
-                sql.execute("REPLACE INTO progress VALUES (?, ?, ?)", (id_, count, settled))
+                progress = (id_, count, checksum(settled, id_, count), settled)
+                sql.execute("REPLACE INTO progress VALUES (?, ?, ?, ?)", progress)
         for ticket, record in self._unsaved_letters:
-            row = (self._name, ticket, crc32(record), record)
+            row = (self._name, ticket, checksum(record, self._name), record)
             sql.execute("INSERT INTO letters VALUES (NULL, ?, ?, ?, ?)", row)
 
     def _read_oldest(self, sql: sqlite3.Connection) -> float | None:
@@ -167,18 +167,19 @@ class SqliteQueue:
 
     def _read_chunk(self) -> list[Item]:
         rows = self._database.sql.execute(
-            "SELECT id, settled, checksum, record FROM chunks LEFT JOIN progress USING (id)"
-            " WHERE destination = ? AND id > ? ORDER BY id LIMIT 1",
+            "SELECT id, chunks.checksum, record, progress.checksum, settled, progress.count"
+            " FROM chunks LEFT JOIN progress USING (id) WHERE destination = ? AND id > ? ORDER BY id LIMIT 1",
             (self._name, self.last_read),
         ).fetchall()
         if not rows:  # purged by another process
             self._unread = 0
             return []
-        id_, saved, checksum, record = rows[0]
+        id_, record_sum, record, saved_sum, saved, saved_count = rows[0]
         check_order(self.last_read, id_)
-        payloads, doubtful = decode_chunk(verified(checksum, record))
+        payloads, doubtful = decode_chunk(verified(record_sum, record))
+        saved = b"" if saved_sum is None else verified(saved_sum, saved, id_, saved_count)
         doubtful |= id_ <= self._doubtful_through
-        chunk = _Chunk(len(payloads), len(record), int.from_bytes(saved or b"", "little"))
+        chunk = _Chunk(len(payloads), len(record), int.from_bytes(saved, "little"))
         settled = self._taken.setdefault(id_, chunk).settled
         items = [
             Item(payload, ticket, doubtful) for ticket, payload in enumerate(payloads, id_ * CHUNK_COUNT)
