@@ -4,12 +4,16 @@ import random
 
 import pytest
 
+from spanferry.delivery import window
+from spanferry.model.messages import Message
 from spanferry.report import metrics
+from spanferry.settings.values import MIB
 from tests.delivery.order import breaches, duplicates
-from tests.delivery.rig import PATIENCE, conversation
+from tests.delivery.rig import PATIENCE, conversation, name_of
 from tests.state.inspection import letters
 from tests.support.processes import wait_until
 from tests.support.stand_ins import Fault
+from tests.support.stand_ins_events import call, payloads, session
 
 
 def poison(server, payloads, fault):
@@ -67,6 +71,20 @@ def test_many_failing_events_in_a_row_are_not_taken_for_an_outage(start, cloud):
     rig.put(queued)
     rig.drain()
     assert [letter.payload for letter in letters(rig.folder, rig.name)] == bad
+
+
+@pytest.mark.parametrize("destination", ["cloud", "bolt"])
+def test_failing_events_that_fill_the_window_hold_up_nothing(request, start, destination, monkeypatch):
+    monkeypatch.setattr(window, "MAX_BYTES", 2 * MIB)
+    server = request.getfixturevalue(destination)
+    huge = [call(messages=[Message("user", "x" * 2 * MIB)]) for _ in range(2)]
+    queued = payloads(name_of(server), *session(*huge)) + conversation(server, "s-2")
+    server.fault = lambda request: Fault(500) if len(request.body) > MIB else None
+    rig = start(server)
+    rig.put(queued)
+    rig.drain()
+    assert len(server.stored) == len(queued) - 2
+    assert [len(letter.payload.body) > MIB for letter in letters(rig.folder, rig.name)] == [True, True]
 
 
 def test_an_event_that_always_drops_the_connection_becomes_a_dead_letter(start, cloud):

@@ -117,11 +117,14 @@ class Dispatcher:
         """Read no further ahead than the next batch needs, so that a backlog stays in the queue."""
         window = self.window
         while self._may_have_more and window.fresh < self._limits.count and window.has_room:
-            if not window.fresh:
-                self._fresh_since = now
-            items = self._queue.take()
-            self._may_have_more = bool(items)
-            window.add(items)
+            self._read_on(now)
+
+    def _read_on(self, now: float) -> None:
+        if not self.window.fresh:
+            self._fresh_since = now
+        items = self._queue.take()
+        self._may_have_more = bool(items)
+        self.window.add(items)
 
     def _is_gathering(self, now: float) -> bool:
         window = self.window
@@ -146,7 +149,11 @@ class Dispatcher:
         """
         if now < self._gate.not_before:
             return
-        if batch := self._next_batch(now):
+        batch = self._next_batch(now)
+        if not batch and self._may_have_more and self.window.can_stretch_past(stuck):
+            self._read_on(now)
+            batch = self._next_batch(now)
+        if batch:
             self.window.put_back(batch)
         elif overtaker := self.window.overtaker(stuck):
             self._blame.note_overtaking()

@@ -16,6 +16,7 @@ from spanferry.model.payloads import Payload, Place
 
 MAX_ENTRIES = 10_000
 MAX_BYTES = 16 * 1024 * 1024
+_STRETCH = 4  # times these limits, while all that is within them fails
 _MAX_FOUNDED_LANES = 10_000  # forgetting one costs only a request that goes alone
 
 _WITHIN, _OPENS, _FOLLOWS, _FOUNDS = Place.WITHIN, Place.OPENS, Place.FOLLOWS, Place.FOUNDS
@@ -58,6 +59,10 @@ class Window:
     @property
     def has_room(self) -> bool:
         return len(self._entries) < MAX_ENTRIES and self.bytes < MAX_BYTES
+
+    def can_stretch_past(self, stuck: Entry) -> bool:
+        others = self.bytes - len(stuck.payload.body)
+        return len(self._entries) < _STRETCH * MAX_ENTRIES and others < _STRETCH * MAX_BYTES
 
     @property
     def fresh(self) -> int:
