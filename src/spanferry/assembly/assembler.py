@@ -98,8 +98,14 @@ class Assembler:
         return self._finish(self._depart_each(traces, now, patient=False), now)
 
     def next_alarm(self) -> int | None:
-        """No trace is due before this time, which is 0 while `release` has left some."""
-        return 0 if self._ready else self._alarms[0][0] if self._alarms else None
+        """No trace is due before this time."""
+        if self.has_overdue():
+            return 0
+        return self._alarms[0][0] if self._alarms else None
+
+    def has_overdue(self) -> bool:
+        """Whether the last `release` stopped short of all that was due."""
+        return bool(self._ready)
 
     def oldest_start_ns(self) -> int | None:
         """The start of the trace that has waited longest."""
@@ -108,7 +114,7 @@ class Assembler:
     def _trace_of(self, observation: Observation | LogObservation, now: int) -> WaitingTrace:
         trace_id = observation.trace_id
         if (trace := self._waiting.get(trace_id)) is None:
-            memory = self.memories.get(trace_id)
+            memory = self.memories.recall(trace_id)
             start_ns = observation.start_ns if isinstance(observation, Observation) else observation.time_ns
             trace = WaitingTrace(trace_id, now, start_ns, rooted=memory is not None and memory.rooted)
             self._waiting[trace_id] = trace
@@ -117,7 +123,7 @@ class Assembler:
     def _add_span(self, trace: WaitingTrace, span: Observation) -> bool:
         """Return whether the trace has grown."""
         known, step = trace.spans.get(span.span_id), span.step
-        memory = self.memories.get(span.trace_id) if step is not None else None
+        memory = self.memories.recall(span.trace_id) if step is not None else None
         if (known is not None and not known.still_open) or (memory and span.span_id in memory.span_ids):
             self._tally[metrics.SPANS_SKIPPED, (Skip.REPEAT,)] += not span.still_open
             return False
@@ -181,7 +187,7 @@ class Assembler:
             self._held -= len(trace.spans) + len(trace.logs)
             spans += trace.ended
         self.waiting_spans -= spans
-        if not (traces[0].has_news or self.memories.get(traces[0].trace_id)):
+        if not (traces[0].has_news or self.memories.recall(traces[0].trace_id)):
             self._tally[_NOT_A_CALL] += spans
             return Departure(traces)
         departure = self._assemble(traces, candidates, now)

@@ -52,7 +52,7 @@ class Departing:
     def __init__(self, traces: list[WaitingTrace], memories: Memories) -> None:
         self._memories = memories
         self._result = Departure(traces)
-        self._memory = {t.trace_id: memories.get(t.trace_id) or TraceMemory(t.trace_id) for t in traces}
+        self._memory = {t.trace_id: memories.recall(t.trace_id) or TraceMemory(t.trace_id) for t in traces}
         self._lineage: dict[str, Lineage] = {}
         self._clusters = Clusters()
         self._calls: dict[CallPrint, tuple[Observation, ModelCall]] = {}

@@ -57,15 +57,16 @@ class Memories:
         self.leads = ToolLeads()
         self.changed: set[str] = set()
 
-    def get(self, trace_id: str) -> TraceMemory | None:
+    def recall(self, trace_id: str) -> TraceMemory | None:
+        """A faded memory becomes whole again, since unpacking it for each of its spans would be quadratic."""
         if entry := self._whole.get(trace_id):
             return entry[0]
         if trace_id not in self._faded:
             return None
-        faded, leads = _unpack(self._faded[trace_id]), self._faded_leads.get(trace_id, [])
+        faded, leads = self._take_faded(trace_id)
         context = Context(*faded.names) if faded.names else None
         memory = TraceMemory(trace_id, faded.rooted, context, faded.span_ids, [], leads)
-        self._make_whole(memory, faded.kept_at)  # unpacking it for each of its spans would be quadratic
+        self._make_whole(memory, faded.kept_at)
         return memory
 
     def keep(self, memory: TraceMemory, now: int) -> None:
@@ -102,18 +103,22 @@ class Memories:
 
     def take_changes(self) -> dict[str, TraceMemory | None]:
         changed, self.changed = self.changed, set()
-        return {trace_id: self.get(trace_id) for trace_id in changed}
+        return {trace_id: self.recall(trace_id) for trace_id in changed}
 
     def _make_whole(self, memory: TraceMemory, now: int) -> None:
         trace_id = memory.trace_id
         if before := self._whole.pop(trace_id, None):
             self._whole_size -= before[2]
-        elif packed := self._faded.pop(trace_id, None):
-            self._faded_size -= _unpack(packed).size
-            self._faded_leads.pop(trace_id, None)
+        elif trace_id in self._faded:
+            self._take_faded(trace_id)
         size = max(1, len(memory.span_ids), len(memory.leads))
         self._whole[trace_id] = (memory, now, size)
         self._whole_size += size
+
+    def _take_faded(self, trace_id: str) -> tuple[_Faded, list[ToolLead]]:
+        faded = _unpack(self._faded.pop(trace_id))
+        self._faded_size -= faded.size
+        return faded, self._faded_leads.pop(trace_id, [])
 
     def _is_full(self) -> bool:
         return self._whole_size + self._faded_size > self._max_spans

@@ -49,6 +49,9 @@ class Core:
     def next_alarm(self) -> int | None:
         return self._finder.assembler.next_alarm()
 
+    def has_overdue(self) -> bool:
+        return self._finder.assembler.has_overdue()
+
     def keep(self, batches: Sequence[Batch]) -> None:
         """Make the batches safe, or raise `UnavailableError`."""
         if refusal := self._store.refusal():
