@@ -139,3 +139,32 @@ def test_exporters_that_share_a_state_folder_each_take_their_own_part(wire, loca
         assert flush()
     assert questions(local) == ["first", "second"]
     assert (tmp_path / "worker-1").is_dir()
+
+
+@pytest.mark.parametrize("stored", [False, True])
+def test_attaching_again_replaces_the_first_and_doubles_nothing(stored, wire, local, tmp_path):
+    state_dir = tmp_path if stored else None
+    provider, flush = wire("attach", content="full", state_dir=state_dir)
+    call_model(provider, "before: ann@example.com")
+    attach(provider, local.to, state_dir=state_dir)
+    call_model(provider, "since: ann@example.com")
+    assert flush()
+    assert ["ann@" in question for question in questions(local)] == [True, False]
+    assert not list(tmp_path.glob("worker-*"))
+
+
+def test_attaching_another_destination_keeps_the_first(wire, local, cloud):
+    provider, flush = wire("attach")
+    attach(provider, cloud.to)
+    call_model(provider)
+    assert flush()
+    assert questions(local) == questions(cloud) == ["Hello?"]
+
+
+def test_attaching_again_mends_an_exporter_that_was_off(wire, local):
+    provider, flush = wire("attach", to=None)
+    assert not flush()
+    attach(provider, local.to)
+    call_model(provider)
+    assert flush()
+    assert questions(local) == ["Hello?"]

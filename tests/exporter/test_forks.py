@@ -52,7 +52,45 @@ def test_multiprocessing_workers_deliver_as_they_end(way, cloud, variables):
     assert (done.stderr, questions(cloud)) == ("", [*"012345", "parent"])
 
 
-def test_gunicorn_with_preload(cloud, variables, tmp_path):
+@pytest.mark.parametrize("way", WAYS)
+def test_after_a_fork_under_gevent(way, cloud, variables):
+    source = f"""
+        from gevent import monkey
+        monkey.patch_all()
+        provider, flush = wired({way!r}, shutdown_on_exit=True)
+        call_model(provider, "waiting at the fork")
+        time.sleep(0.6)
+        if child := os.fork():
+            assert os.waitpid(child, 0)[1] == 0
+        call_model(provider, "parent" if child else "child")
+        time.sleep(0 if child else 2.5)  # the parent's call would be due in here
+    """
+    done = run_program(source, cloud, **variables | {"PYTHONWARNINGS": "ignore"})
+    assert done.returncode == 0, done.stderr
+    assert "spanferry" not in done.stderr
+    assert questions(cloud) == ["child", "parent", "waiting at the fork"]
+
+
+def test_celery_workers_deliver_as_they_end(cloud, variables):
+    source = """
+        import celery, signal
+        provider, _ = wired("attach", shutdown_on_exit=True)
+        app = celery.Celery(broker="memory://")
+        @app.task(name="work")
+        def work(number):
+            call_model(provider, str(number))
+            if number == 2:
+                os.kill(os.getppid(), signal.SIGTERM)
+        for number in range(3):
+            work.delay(number)
+        app.worker_main(["worker", "--concurrency=1", "--max-tasks-per-child=2", "--without-mingle"])
+    """
+    run_program(source, cloud, C_FORCE_ROOT="1", **variables)
+    assert questions(cloud) == ["0", "1", "2"]
+
+
+@pytest.mark.parametrize("workers", ["sync", "gevent"])
+def test_gunicorn_with_preload(workers, cloud, variables, tmp_path):
     (tmp_path / "site_app.py").write_text(
         "from tests.exporter.application import call_model, wired\n"
         "provider, _ = wired('attach', shutdown_on_exit=True)\n"
@@ -66,7 +104,7 @@ def test_gunicorn_with_preload(cloud, variables, tmp_path):
     log.touch()
     options = ["--preload", "--workers", "2", "--bind", "127.0.0.1:0", "--error-logfile", log]
     own = {"SPANFERRY_TO": cloud.to, "PYTHONPATH": str(ROOT), "HOME": str(tmp_path)}
-    command = [sys.executable, "-m", "gunicorn", *options, "site_app:app"]
+    command = [sys.executable, "-m", "gunicorn", *options, "--worker-class", workers, "site_app:app"]
     with subprocess.Popen(command, cwd=tmp_path, env=os.environ | variables | own) as server:
         try:
             url = wait_until(lambda: re.search(r"Listening at: (\S+)", log.read_text()))[1]

@@ -1,15 +1,15 @@
 """The threads that make requests. They decide nothing."""
 
-import threading
 import time
 from collections.abc import Callable
-from queue import SimpleQueue
+from queue import Queue
 
 from msgspec import Struct, field
 
 from spanferry.delivery.window import Entry
 from spanferry.model.payloads import Client, Reply, Verdict
 from spanferry.report.ledger import log
+from spanferry.threads import new_thread
 
 
 class Trip(Struct):
@@ -30,13 +30,13 @@ class Couriers:
         self._name = name
         self._client = client
         self._report = report
-        self._trips: SimpleQueue[Trip | None] = SimpleQueue()
+        self._trips: Queue[Trip | None] = Queue()
         self._threads = 0
 
     def dispatch(self, trip: Trip, in_flight: int) -> None:
         if in_flight > self._threads:
             try:
-                threading.Thread(target=self._work, name=f"spanferry-{self._name}-send", daemon=True).start()
+                new_thread(f"{self._name}-send", self._work).start()
                 self._threads += 1
             except RuntimeError:  # the process is exiting, or may have no more threads
                 if not self._threads:

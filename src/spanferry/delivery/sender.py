@@ -8,8 +8,7 @@
 import math
 import threading
 import time
-from contextlib import suppress
-from queue import Empty, SimpleQueue
+from queue import Queue as Inbox
 
 from spanferry.delivery.couriers import Couriers, Trip
 from spanferry.delivery.dispatcher import Dispatcher
@@ -18,6 +17,7 @@ from spanferry.model.payloads import Client
 from spanferry.report import metrics
 from spanferry.report.ledger import Ledger, log
 from spanferry.settings.sending import Sending
+from spanferry.threads import new_thread, take_all
 
 _POLL_INTERVAL = 1.0  # for payloads that another process queued
 _CLOSING_GRACE = 0.05
@@ -40,10 +40,10 @@ class Sender:
         self._queue = queue
         self._client = client
         self._ledger = ledger
-        self._inbox: SimpleQueue[Trip | _Drain | None] = SimpleQueue()
+        self._inbox: Inbox[Trip | _Drain | None] = Inbox()
         self._couriers = Couriers(name, client, self._inbox.put)
         self._dispatcher = Dispatcher(name, queue, client, settings, ledger, self._couriers.dispatch)
-        self._thread = threading.Thread(target=self._run, name=f"spanferry-{name}", daemon=True)
+        self._thread = new_thread(name, self._run)
         self._drains: list[_Drain] = []
         self._final: _Drain | None = None
         self._must_start_over = False
@@ -105,10 +105,7 @@ class Sender:
         self._client.close()
 
     def _receive(self, until: float) -> None:
-        messages = []
-        with suppress(Empty):
-            messages.append(self._inbox.get(timeout=max(until - time.monotonic(), 0)))
-        messages += [self._inbox.get() for _ in range(self._inbox.qsize())]
+        messages = take_all(self._inbox, until - time.monotonic())
         trips = [message for message in messages if isinstance(message, Trip)]
         drains = [message for message in messages if isinstance(message, _Drain)]
         if len(trips) < len(messages):

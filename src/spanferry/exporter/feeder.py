@@ -1,12 +1,10 @@
 """The thread between the application and the pipeline. The application's threads only append to a buffer."""
 
-import threading
+import queue
 import time
 from collections import deque
 from collections.abc import Callable
 from concurrent.futures import Future
-from contextlib import suppress
-from queue import Empty, SimpleQueue
 from typing import Any
 
 from opentelemetry.sdk.trace import ReadableSpan
@@ -18,6 +16,7 @@ from spanferry.model.telemetry import Batch
 from spanferry.pipeline.engine import conclude
 from spanferry.pipeline.live import LivePipeline
 from spanferry.report.ledger import Ledger, log
+from spanferry.threads import new_thread, take_all
 
 MAX_BUFFERED = 16_384
 _BATCH = 512
@@ -37,14 +36,15 @@ class Feeder:
         self._reader = SdkReader()
         self._buffer: deque[Any] = deque()  # the SDK's spans and log records
         # Safe in a signal handler or a finaliser, where a lock could be held by the interrupted code.
-        self._requests: SimpleQueue[Future[None] | None] = SimpleQueue()
+        self._requests: queue.SimpleQueue[Future[None] | None] = queue.SimpleQueue()
         self._refused: Batch | None = None
         self._reported_drops = 0
         self._next_report = 0.0
         self._stopping = False
 
     def start(self) -> None:
-        threading.Thread(target=self._run, name="spanferry-feeder", daemon=True).start()
+        self._requests = queue.SimpleQueue()  # gevent may have replaced the class since a fork made us
+        new_thread("feeder", self._run).start()
 
     def offer(self, item: Any) -> bool:
         waiting = len(self._buffer)
@@ -76,11 +76,7 @@ class Feeder:
 
     def _run(self) -> None:
         while not self._stopping:
-            requests = []
-            with suppress(Empty):
-                requests.append(self._requests.get(timeout=_INTERVAL))
-            requests += [self._requests.get() for _ in range(self._requests.qsize())]
-            waiters = list(filter(None, requests))
+            waiters = list(filter(None, take_all(self._requests, _INTERVAL)))
             failure = self._try_feeding(urgent=bool(waiters))
             conclude(waiters, UnavailableError(failure) if failure else None)
             self._report_drops()

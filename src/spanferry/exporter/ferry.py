@@ -45,6 +45,15 @@ class Ferry:
         self._left_undelivered = True
         self._stopped.set()
 
+    @property
+    def has_stopped(self) -> bool:
+        return self._stopped.is_set()
+
+    def make_way(self, successor: Settings) -> None:
+        """Stop if the successor sends to all the same places, which would get each call twice."""
+        if self._settings.exporters.items() <= successor.exporters.items():
+            self.shutdown()
+
     def offer(self, item: Any) -> bool:
         """Never waits, so a span is dropped if the buffer is full."""
         if not self._running and not self._start_feeder():
@@ -157,7 +166,9 @@ def _deadline(timeout: float) -> float:
 
 
 def _flush_when_a_worker_ends(ferry: Ferry) -> None:
-    """`multiprocessing` ends a forked worker without `atexit`, so no provider is shut down there."""
+    """These end a forked worker without `atexit`, so no provider is shut down there."""
+    if celery := sys.modules.get("celery.signals"):
+        celery.worker_process_shutdown.connect(lambda **_: ferry.shutdown(), weak=False)
     if (multiprocessing := sys.modules.get("multiprocessing")) and multiprocessing.parent_process():
         from multiprocessing.util import Finalize
 

@@ -10,6 +10,7 @@ from spanferry.errors import SpanferryError
 from spanferry.pipeline.live import LivePipeline
 from spanferry.report.ledger import log
 from spanferry.state.lock import FolderInUseError
+from spanferry.threads import new_thread
 
 Opener = Callable[[Path], LivePipeline]
 
@@ -38,7 +39,7 @@ def start_sweeping(root: Path, opener: Opener, stopped: threading.Event) -> None
                 if not stopped.is_set():
                     _empty(folder, opener)
 
-    threading.Thread(target=sweep, name="spanferry-sweeper", daemon=True).start()
+    new_thread("sweeper", sweep).start()
 
 
 def _empty(folder: Path, opener: Opener) -> None:

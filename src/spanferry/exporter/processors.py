@@ -1,6 +1,7 @@
 """What `attach` adds to the providers. These run on the application's threads, so they only take note."""
 
 from typing import Any
+from weakref import WeakSet
 
 from opentelemetry.context import Context
 from opentelemetry.sdk.trace import ReadableSpan, Span, SpanProcessor
@@ -8,25 +9,33 @@ from opentelemetry.sdk.trace import ReadableSpan, Span, SpanProcessor
 from spanferry.exporter.ferry import Ferry
 from spanferry.exporter.sdk import is_genai_record
 
+_attached: "WeakSet[FerrySpanProcessor]" = WeakSet()
+
 
 class FerrySpanProcessor(SpanProcessor):
-    def __init__(self, ferry: Ferry) -> None:
-        self._ferry = ferry
+    def __init__(self, provider: object, ferry: Ferry) -> None:
+        self.provider = provider
+        self.ferry = ferry
+        _attached.add(self)
 
     def on_start(self, span: Span, parent_context: Context | None = None) -> None:
-        self._ferry.open_spans.add(span)
+        self.ferry.open_spans.add(span)
 
     def on_end(self, span: ReadableSpan) -> None:
         context = span.context
-        self._ferry.open_spans.discard(context.span_id)
+        self.ferry.open_spans.discard(context.span_id)
         if context.trace_flags.sampled:
-            self._ferry.offer(span)
+            self.ferry.offer(span)
 
     def force_flush(self, timeout_millis: int = 30_000) -> bool:
-        return self._ferry.flush(timeout_millis / 1000)
+        return self.ferry.flush(timeout_millis / 1000)
 
     def shutdown(self) -> None:
-        self._ferry.shutdown()
+        self.ferry.shutdown()
+
+
+def processors_of(provider: object) -> list[FerrySpanProcessor]:
+    return [processor for processor in _attached if processor.provider is provider]
 
 
 class FerryLogProcessor:

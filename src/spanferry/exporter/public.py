@@ -10,7 +10,7 @@ from opentelemetry.sdk.trace.export import SpanExporter, SpanExportResult
 from opentelemetry.trace import TracerProvider
 
 from spanferry.errors import SettingsError
-from spanferry.exporter.processors import FerryLogProcessor, FerrySpanProcessor
+from spanferry.exporter.processors import FerryLogProcessor, FerrySpanProcessor, processors_of
 from spanferry.exporter.start import start_ferry
 
 if TYPE_CHECKING:
@@ -73,14 +73,20 @@ def attach(
     """Add spanferry to a provider, with the arguments of `SpanferryExporter`.
 
     Unlike the exporter, this also sees spans that have not ended, reads the GenAI log records of
-    `logger_provider`, and makes `provider.force_flush()` deliver all that waits.
+    `logger_provider`, and makes `provider.force_flush()` deliver all that waits. A second call
+    with the same provider and destinations replaces the first.
     """
     add_span_processor = _adder(provider, "provider", "add_span_processor")
     add_log_processor = logger_provider and _adder(
         logger_provider, "logger_provider", "add_log_record_processor"
     )
-    ferry = start_ferry(to=to, content=content, state_dir=state_dir, config=config)
-    add_span_processor(FerrySpanProcessor(ferry))
+    attached = processors_of(provider)
+    earlier = [processor.ferry for processor in attached]
+    ferry = start_ferry(earlier, to=to, content=content, state_dir=state_dir, config=config)
+    if idle := next((processor for processor in attached if processor.ferry.has_stopped), None):
+        idle.ferry = ferry  # a provider cannot drop a processor, and a stopped one could fail its flushes
+    else:
+        add_span_processor(FerrySpanProcessor(provider, ferry))
     if add_log_processor:
         add_log_processor(FerryLogProcessor(ferry))
 

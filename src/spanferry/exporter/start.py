@@ -1,5 +1,6 @@
 """Decides what a wrong setting costs. A mistake in the program raises; one in its deployment must not."""
 
+from collections.abc import Iterable
 from typing import Any
 
 from spanferry.errors import SettingsError
@@ -12,12 +13,15 @@ from spanferry.settings.reader import MissingReferenceError
 from spanferry.settings.schema import Settings
 
 
-def start_ferry(**arguments: Any) -> Ferry:
+def start_ferry(earlier: Iterable[Ferry] = (), **arguments: Any) -> Ferry:
+    """`earlier` are those that already see the same spans."""
     mute_repeats()
     try:
         settings = load_settings(**arguments)
         if not settings.exporters:
             raise SettingsError(f"pass to= or set SPANFERRY_TO, with one of {', '.join(EXPORTER_TYPES)}")
+        for other in earlier:
+            other.make_way(settings)
         ferry = Ferry(settings)
         ferry.start()
     except SettingsError as error:

@@ -1,12 +1,10 @@
 """The thread that runs the core. Other threads only post to its inbox, and wait as long as they choose."""
 
-import threading
 import time
 from collections.abc import Callable, Iterable
 from concurrent.futures import Future
-from contextlib import suppress
 from math import inf
-from queue import Empty, SimpleQueue
+from queue import Queue
 
 from msgspec import Struct, field
 
@@ -14,6 +12,7 @@ from spanferry.errors import UnavailableError
 from spanferry.model.telemetry import Batch
 from spanferry.pipeline.core import Core, Haste
 from spanferry.report.ledger import Ledger
+from spanferry.threads import new_thread, take_all
 
 Clock = Callable[[], int]  # nanoseconds, never going back
 
@@ -42,8 +41,8 @@ class Engine:
         self._ledger = ledger
         self._clock = clock
         self._wake = wake
-        self._inbox: SimpleQueue[_Offer | _Hurry] = SimpleQueue()
-        self._thread = threading.Thread(target=self._run, name="spanferry-engine", daemon=True)
+        self._inbox: Queue[_Offer | _Hurry] = Queue()
+        self._thread = new_thread("engine", self._run)
         self._next_tick = 0.0
         self._stopping = False
 
@@ -77,16 +76,13 @@ class Engine:
                 return
             if time.monotonic() >= self._next_tick:
                 failure = self._advance(Haste.NONE, _SLICE + sum(len(offer.batch.spans) for offer in offers))
-                pause = _LONGEST_SLEEP if failure else 0 if self._core.next_alarm() == 0 else _TICK
+                pause = _LONGEST_SLEEP if failure else 0 if self._core.has_overdue() else _TICK
                 self._next_tick = time.monotonic() + pause
 
     def _receive(self) -> list[_Offer | _Hurry]:
         alarm = self._core.next_alarm()
         sleep = _LONGEST_SLEEP if alarm is None else min((alarm - self._clock()) / 1e9, _LONGEST_SLEEP)
-        messages = []
-        with suppress(Empty):
-            messages.append(self._inbox.get(timeout=max(sleep, self._next_tick - time.monotonic(), 0)))
-        return messages + [self._inbox.get() for _ in range(self._inbox.qsize())]
+        return take_all(self._inbox, max(sleep, self._next_tick - time.monotonic()))
 
     def _accept(self, offers: list[_Offer]) -> None:
         """All that came while the last commit ran shares the next."""

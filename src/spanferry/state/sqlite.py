@@ -24,6 +24,7 @@ from spanferry.state.queues import Backlog
 from spanferry.state.records import chunked, encode_chunk
 from spanferry.state.sqlite_queue import SqliteQueue
 from spanferry.state.store import Changes
+from spanferry.threads import new_thread
 
 _UPKEEP_INTERVAL = 1.0
 _ROWS_AT_ONCE = 64
@@ -48,7 +49,7 @@ class SqliteStore:
         for name, queue in self._queues.items():
             watch(queue, name, ledger)
         with suppress(RuntimeError):  # an interpreter that is exiting starts no threads, and will close us
-            threading.Thread(target=self._keep_up, name="spanferry-state", daemon=True).start()
+            new_thread("state", self._keep_up).start()
 
     def commit(self, changes: Changes) -> None:
         admitted = {name: self._budgets.admit(name, payloads) for name, payloads in changes.payloads.items()}
