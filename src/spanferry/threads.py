@@ -22,13 +22,17 @@ def new_thread(name: str, work: Callable[[], None]) -> threading.Thread:
     """A daemon, not yet started, that never works in a forked child."""
 
     def run() -> None:
-        monkey = sys.modules.get("gevent.monkey")
-        if monkey and monkey.is_module_patched("threading"):
+        if threads_are_greenlets():
             _run_as_greenlet(work)
         else:
             work()
 
     return threading.Thread(target=run, name=f"spanferry-{name}", daemon=True)
+
+
+def threads_are_greenlets() -> bool:
+    is_patched = getattr(sys.modules.get("gevent.monkey"), "is_module_patched", None)  # may be half imported
+    return bool(is_patched and is_patched("threading"))
 
 
 def take_all(inbox: "Queue[T] | SimpleQueue[T]", timeout: float) -> list[T]:

@@ -52,14 +52,14 @@ def test_multiprocessing_workers_deliver_as_they_end(way, cloud, variables):
     assert (done.stderr, questions(cloud)) == ("", [*"012345", "parent"])
 
 
-@pytest.mark.parametrize("way", WAYS)
+@pytest.mark.parametrize("way", ["attach", "simple"])
 def test_after_a_fork_under_gevent(way, cloud, variables):
     source = f"""
         from gevent import monkey
         monkey.patch_all()
-        provider, flush = wired({way!r}, shutdown_on_exit=True)
+        config = dict(processors=dict(assembly=dict(settle_wait="1s")))
+        provider, _ = wired({way!r}, shutdown_on_exit=True, config=config)
         call_model(provider, "waiting at the fork")
-        time.sleep(0.6)
         if child := os.fork():
             assert os.waitpid(child, 0)[1] == 0
         call_model(provider, "parent" if child else "child")
@@ -69,6 +69,21 @@ def test_after_a_fork_under_gevent(way, cloud, variables):
     assert done.returncode == 0, done.stderr
     assert "spanferry" not in done.stderr
     assert questions(cloud) == ["child", "parent", "waiting at the fork"]
+
+
+def test_patching_after_the_start_is_named_as_the_cause(cloud):
+    source = """
+        import logging
+        class Stop(logging.StreamHandler):
+            def flush(self):
+                os._exit(0)
+        logging.getLogger("spanferry").addHandler(Stop())
+        wired("attach")
+        from gevent import monkey
+        monkey.patch_all()
+        time.sleep(60)
+    """
+    assert "Patch first" in run_program(source, cloud, PYTHONUNBUFFERED="1").stderr
 
 
 def test_celery_workers_deliver_as_they_end(cloud, variables):

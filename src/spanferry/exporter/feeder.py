@@ -5,6 +5,7 @@ import time
 from collections import deque
 from collections.abc import Callable
 from concurrent.futures import Future
+from functools import partial
 from typing import Any
 
 from opentelemetry.sdk.trace import ReadableSpan
@@ -16,12 +17,13 @@ from spanferry.model.telemetry import Batch
 from spanferry.pipeline.engine import conclude
 from spanferry.pipeline.live import LivePipeline
 from spanferry.report.ledger import Ledger, log
-from spanferry.threads import new_thread, take_all
+from spanferry.threads import new_thread, take_all, threads_are_greenlets
 
 MAX_BUFFERED = 16_384
 _BATCH = 512
 _INTERVAL = 0.5
 _REPORT_INTERVAL = 60.0
+_PATCHED_LATE = "gevent patched threads after spanferry started, so nothing may be sent. Patch first."
 
 
 class Feeder:
@@ -44,7 +46,7 @@ class Feeder:
 
     def start(self) -> None:
         self._requests = queue.SimpleQueue()  # gevent may have replaced the class since a fork made us
-        new_thread("feeder", self._run).start()
+        new_thread("feeder", partial(self._run, threads_are_greenlets())).start()
 
     def offer(self, item: Any) -> bool:
         waiting = len(self._buffer)
@@ -74,8 +76,10 @@ class Feeder:
             len(self._refused.spans) + len(self._refused.logs) if self._refused else 0
         )
 
-    def _run(self) -> None:
+    def _run(self, as_greenlet: bool) -> None:
         while not self._stopping:
+            if not as_greenlet and threads_are_greenlets():
+                self._ledger.hint(_PATCHED_LATE)
             waiters = list(filter(None, take_all(self._requests, _INTERVAL)))
             failure = self._try_feeding(urgent=bool(waiters))
             conclude(waiters, UnavailableError(failure) if failure else None)
