@@ -104,3 +104,13 @@ def test_an_applications_own_span_with_a_name_is_no_tool_run():
 def test_a_failed_span_with_nothing_but_its_name_is_a_call_only_from_a_known_library():
     assert only_call(span(name="chat gpt-4o", scope="openlit.openai", failed=True))["llm.model"] == "gpt-4o"
     assert translate(span(name="chat gpt-4o", failed=True)).payloads == []
+
+
+@pytest.mark.parametrize(("start", "end"), [(0, EPOCH), (EPOCH, 0), (EPOCH, EPOCH - 10**9)])
+def test_a_call_with_one_usable_time_happens_at_that_time(start, end):
+    odd = chat()
+    odd.start_ns, odd.end_ns = start, end
+    made = translate(odd)
+    assert {event["timestamp"] for event in made.payloads} == {"2026-09-21T14:13:20.000000Z"}
+    assert made.calls[0]["llm.response.duration_ms"] == 0
+    assert made.payloads[-1]["attributes"]["session.duration_ms"] == 0

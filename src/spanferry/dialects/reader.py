@@ -42,6 +42,8 @@ class Reader:
         self._resources: dict[int, tuple[Origin, Context | None, Attributes]] = {}
 
     def read_span(self, span: Span) -> Observation:
+        if not 0 < span.start_ns <= span.end_ns:
+            span = _as_a_moment(span)
         origin, resource_context, _ = self._resources.get(id(span.resource)) or self._read_resource(
             span.resource
         )
@@ -152,6 +154,12 @@ def _fill(step: S, readers: Iterable[Callable[[S, Span, Plan], None]], span: Spa
         except Exception as error:
             fault = f"could not be read in full: {type(error).__name__} in {read.__name__}"
     return fault
+
+
+def _as_a_moment(span: Span) -> Span:
+    """OTLP has 0 for a missing time, which would make a call last since 1970."""
+    moment = span.start_ns or span.end_ns
+    return replace(span, start_ns=moment, end_ns=moment)
 
 
 def _name_agent(seen: Observation, span: Span, plan: Plan) -> None:
