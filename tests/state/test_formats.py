@@ -7,16 +7,19 @@ from pathlib import Path
 
 import pytest
 
+from spanferry.backfill.journal import journal_folder
+from spanferry.settings.load import load_settings
 from spanferry.state.database import FILE_NAME
 from spanferry.state.records import FORMAT_VERSION
+from tests.files import traces
 from tests.state.service import Service
 from tests.state.traffic import call, root
 from tests.support.processes import run_spanferry, wait_until
 
 
-def unpack(version, folder):
-    folder.mkdir()
-    sample = Path(__file__).with_name("formats") / f"{version}.db.gz"
+def unpack(name, folder):
+    folder.mkdir(parents=True)
+    sample = Path(__file__).with_name("formats") / f"{name}.db.gz"
     (folder / FILE_NAME).write_bytes(gzip.decompress(sample.read_bytes()))
     return folder / FILE_NAME
 
@@ -49,6 +52,25 @@ def test_every_kind_of_record_is_carried_on(folder, cloud, version):
     assert (end["session_id"], end["agent_id"]) == ("chat", "shop")
     assert (end["attributes"]["user.id"], end["attributes"]["session.events_count"]) == ("ada", 6)
     assert not list(folder.glob("damaged-*"))
+
+
+def receipts_folder(state_dir, to):
+    ((name, exporter),) = load_settings(to=to).exporters.items()
+    return journal_folder(state_dir, name, exporter)
+
+
+@pytest.mark.parametrize("version", range(1, FORMAT_VERSION + 1))
+def test_what_send_has_sent_stays_sent(folder, local, tmp_path, version):
+    unpack(f"send-{version}", receipts_folder(folder, local.to))
+    calls = traces.request([traces.call(number, session="s") for number in (1, 2, 3)])
+    file = traces.write(tmp_path / "calls.json", calls)
+    run_spanferry("send", file, "--to", local.to, "--state-dir", folder).check_returncode()
+    assert [int(each["span_id"], 16) for each in local.stored if each["name"] == "llm.call.start"] == [3]
+
+
+def test_receipts_are_looked_for_where_every_release_put_them():
+    found = receipts_folder(Path(), "cylestio-local=http://127.0.0.1:8000/")
+    assert found == Path("send/cylestio-local-58709fb924e9")
 
 
 def test_a_newer_format_is_refused_and_not_touched(folder, local):

@@ -1,4 +1,4 @@
-"""Writes this version's sample of a state file: `python -m tests.state.formats.write`.
+"""Writes this version's samples of state files: `python -m tests.state.formats.write`.
 
 Run it once for each new format. A sample that was released is never written again.
 """
@@ -9,10 +9,11 @@ from pathlib import Path
 
 from spanferry.state.database import FILE_NAME
 from spanferry.state.records import FORMAT_VERSION
+from tests.files import traces
 from tests.state.service import Service
 from tests.state.traffic import call, root
-from tests.support.processes import wait_until
-from tests.support.stand_ins import CylestioCloud, Fault
+from tests.support.processes import run_spanferry, wait_until
+from tests.support.stand_ins import CylestioCloud, Fault, LocalBatches
 
 # Trace 1 has left in the session "chat": its session.start was delivered, the start of its second call
 # is a dead letter, and the other three events wait. Trace 2 has one call, which waits for its root.
@@ -25,16 +26,31 @@ def answer(request):
     return Fault(400 if (event["name"], event["span_id"][-1]) == ("llm.call.start", "2") else 503)
 
 
-def main():
+def keep(file, name):
+    sample = Path(__file__).with_name(f"{name}.db.gz")
+    if not sample.exists():
+        sample.write_bytes(gzip.compress(file.read_bytes(), mtime=0))
+
+
+def write_state_of_serve():
     with tempfile.TemporaryDirectory() as scratch, CylestioCloud() as cloud:
         cloud.fault = answer
         with Service(Path(scratch) / "state", cloud) as service:
             service.send([call(1, 1), call(1, 2), root(1, "chat", "ada"), call(2)])
             wait_until(lambda: (service.figure("events_dead"), service.figure("queue_size")) == (1, 3))
             service.serve.stop()
-        with Path(__file__).with_name(f"{FORMAT_VERSION}.db.gz").open("xb") as sample:
-            sample.write(gzip.compress((service.folder / FILE_NAME).read_bytes(), mtime=0))
+        keep(service.folder / FILE_NAME, FORMAT_VERSION)
+
+
+def write_receipts_of_send():
+    with tempfile.TemporaryDirectory() as scratch, LocalBatches() as local:
+        calls = traces.request([traces.call(1, session="s"), traces.call(2, session="s")])
+        file = traces.write(Path(scratch) / "calls.json", calls)
+        run_spanferry("send", file, "--to", local.to, "--state-dir", scratch).check_returncode()
+        (receipts,) = Path(scratch).glob(f"send/*/{FILE_NAME}")
+        keep(receipts, f"send-{FORMAT_VERSION}")
 
 
 if __name__ == "__main__":
-    main()
+    write_state_of_serve()
+    write_receipts_of_send()
