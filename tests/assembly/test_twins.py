@@ -22,6 +22,16 @@ def test_twins_in_different_traces_merge_by_time_and_content():
     assert (call["span_id"], call["session_id"]) == (inner.span_id, "s")
 
 
+@pytest.mark.parametrize(("output_tokens", "calls"), [(7, 1), (8, 2)])
+@pytest.mark.parametrize("order", [list, reversed])
+def test_twins_that_share_only_an_output_count_merge(output_tokens, calls, order):
+    client = chat(trace=2, start=5, end=95, question=None, answer=None)
+    framework = chat(scope="framework", tokens=(0, output_tokens))
+    found = translate(*order([client, framework])).calls
+    assert len(found) == calls
+    assert sum(call["llm.usage.input_tokens"] for call in found) == 11
+
+
 @pytest.mark.parametrize("traces", [[1] * 20, range(1, 21)], ids=["one trace", "many traces"])
 def test_concurrent_calls_with_the_same_prompt_stay_apart(traces):
     assert len(translate(*(chat(trace=trace) for trace in traces)).calls) == 20

@@ -325,3 +325,50 @@ def test_a_message_that_was_recorded_as_its_repr_is_read():
     assert carried({"messages": [recorded]})["llm.request.data"]["messages"] == [
         {"role": "user", "content": text}
     ]
+
+
+@pytest.mark.parametrize("left_out", ["<openai.Omit object at 0x7f9ff013ae50>", "NOT_GIVEN"])
+def test_an_argument_that_was_left_out_is_no_content(left_out):
+    body = {"model": "gpt-4o", "input": "Hello?", "instructions": left_out, "tool_choice": left_out}
+    request = carried(body)["llm.request.data"]
+    assert request["messages"] == [{"role": "user", "content": "Hello?"}]
+    assert "tool_choice" not in request
+
+
+@pytest.mark.parametrize(
+    "unread", ["<openai.Stream object at 0x10ab>", "<APIResponse [200 OK] type=<class 'x'>>"]
+)
+def test_a_reply_that_was_never_read_is_no_content(unread):
+    assert not carried({"messages": TOOL_TURNS}, unread).get("llm.response.content")
+
+
+def test_a_message_about_an_object_stays_text():
+    text = "<Foo object at 0x10ab>"
+    call = only_call(chat(question=text, answer=text))
+    assert call["llm.request.data"]["messages"] == [{"role": "user", "content": text}]
+    assert call["llm.response.content"] == [{"type": "text", "text": text}]
+
+
+def test_blocks_that_openllmetry_writes_as_text_are_not_the_models_words():
+    blocks = [
+        {"type": "thinking", "thinking": "Look it up."},
+        {"type": "tool_use", "id": "c1", "name": "stock", "input": {"sku": "A"}},
+    ]
+    parts = [{"type": "text", "content": text} for text in ("One moment.", *map(json.dumps, blocks))]
+    parts.append({"type": "tool_call", "id": "c1", "name": "stock", "arguments": {"sku": "A"}})
+    turns = [{"role": "assistant", "parts": parts}]
+    call = only_call(chat({"traceloop.workflow.name": "w"}, question=turns))
+    assert call["llm.request.data"]["messages"] == [
+        {
+            "role": "assistant",
+            "content": "One moment.",
+            "tool_calls": [ASKED],
+            "reasoning_content": "Look it up.",
+        }
+    ]
+
+
+def test_an_answer_that_only_looks_like_such_a_block_stays_text():
+    text = '{"type": "reasoning", "text": "mine"}'
+    call = only_call(chat({"traceloop.workflow.name": "w"}, answer=text))
+    assert call["llm.response.content"] == [{"type": "text", "text": text}]

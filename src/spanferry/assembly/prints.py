@@ -125,7 +125,9 @@ def are_twins(a: CallPrint, b: CallPrint) -> bool:
         return not _differ(a.question, b.question) or _same(a.answer, b.answer)
     if models_differ(a, b) or _differ(a.question, b.question):
         return False
-    return _same(a.question, b.question) or (a.failed and abs(a.end_ns - b.end_ns) < _FAILURE_END_SLACK_NS)
+    if _same(a.question, b.question) or _same(a.output_tokens, b.output_tokens):
+        return True
+    return a.failed and abs(a.end_ns - b.end_ns) < _FAILURE_END_SLACK_NS
 
 
 def are_halves(request: CallPrint, response: CallPrint) -> bool:

@@ -20,18 +20,21 @@ class _Shelf:
 
     def twins_of(self, wanted: CallPrint) -> list[CallPrint]:
         for filed in self.unindexed:
-            for key in _keys(filed):
+            for key in _keys(filed, with_input=filed.input_tokens is not None):
                 self.by_key.setdefault(key, []).append(filed)
         self.unindexed.clear()
-        for key in _keys(wanted):
+        for key in _keys(wanted, with_input=wanted.input_tokens is None):
             found = [p for p in self.by_key.get(key, ()) if p in self.prints and are_twins(wanted, p)]
             if found:
                 return found
         return []
 
 
-def _keys(call: CallPrint) -> Iterator[Hashable]:
-    """What twins may have in common, the most telling first."""
+def _keys(call: CallPrint, with_input: bool) -> Iterator[Hashable]:
+    """What twins may have in common, the most telling first.
+
+    An output count alone only pairs a span that has an input count with one that lacks it.
+    """
     if call.response_id:
         yield call.response_id
     if call.input_tokens and call.question is not None:
@@ -40,6 +43,8 @@ def _keys(call: CallPrint) -> Iterator[Hashable]:
         yield call.question
     if call.input_tokens:
         yield (call.input_tokens, call.output_tokens)
+    if call.output_tokens:
+        yield ("output", call.output_tokens, with_input)
     if call.failed:
         yield None
 

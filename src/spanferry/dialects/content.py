@@ -8,10 +8,8 @@ from spanferry.dialects.documents import load_any, load_or_salvage
 from spanferry.dialects.events import CHOICE, ROLES, add_event
 from spanferry.dialects.flattened import gather
 from spanferry.dialects.plans import Plan
-from spanferry.dialects.shapes.messages import (
-    decode_blocks,
-)
-from spanferry.dialects.values import PLACEHOLDERS, as_dict, as_list, as_name, as_text, plain
+from spanferry.dialects.shapes.serialised import decode_blocks, with_parts_decoded
+from spanferry.dialects.values import PLACEHOLDERS, as_dict, as_list, as_name, as_text, is_opaque, plain
 from spanferry.model.calls import ModelCall
 from spanferry.model.messages import Message
 from spanferry.model.telemetry import Span
@@ -35,6 +33,8 @@ def document_at(call: ModelCall, span: Span, plan: Plan, key: str) -> Any:
     document, cut = load_or_salvage(value)
     if cut and document:
         call.cut_by = LENGTH_LIMIT
+    if plan.serialises_blocks and isinstance(document, list):
+        return list(map(with_parts_decoded, document))
     return document
 
 
@@ -76,7 +76,7 @@ def lacks_ids(message: Message) -> bool:
 def as_written(span: Span, key: str, document: object) -> str | None:
     """The attribute as text, where it holds no shape that we know."""
     if isinstance(document, str):
-        return as_text(document)
+        return None if is_opaque(document) else as_text(document)
     if isinstance(document, list) and len(document) == 1 and isinstance(document[0], str):
         return as_text(document[0]) if type(key) is Json else as_text(span.attributes[key])
     return as_text(span.attributes[key]) if document else None

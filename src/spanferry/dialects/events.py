@@ -3,7 +3,8 @@
 from typing import Any
 
 from spanferry.dialects.documents import load
-from spanferry.dialects.shapes.messages import add_message, decode_blocks, finish_reason_of, read_choice
+from spanferry.dialects.shapes.messages import add_message, finish_reason_of, read_choice
+from spanferry.dialects.shapes.serialised import decode_blocks
 from spanferry.dialects.values import as_text
 from spanferry.model.calls import ModelCall
 from spanferry.model.messages import Choice, Message

@@ -17,6 +17,7 @@ _MAX_COUNT = 2**40  # so that sums of counts stay exact in a double
 PLACEHOLDERS = frozenset({"__REDACTED__", "REDACTED", "<elided>", "redacted-by-litellm", "[REDACTED]"})
 _NO_NAME = PLACEHOLDERS | {"", "None", "none", "null", "undefined", "unknown", "N/A", "NOT_GIVEN", "redacted"}
 _SCRUBBED = re.compile(r"\*+|[\[<](scrubbed|redacted|filtered|masked|hidden|removed)\b.*[\]>]", re.I | re.S)
+_OPAQUE = re.compile(r"<[\w.]+ object at 0x[0-9a-fA-F]+>|<\w*Response \[\d{3}\b.*>|NOT_GIVEN")
 
 
 def first(attributes: Attributes, keys: Iterable[str], convert: Callable[[Any], T | None]) -> T | None:
@@ -62,6 +63,11 @@ def is_placeholder(text: str) -> bool:
     return text in PLACEHOLDERS or (text[:1] in "[<*" and _SCRUBBED.fullmatch(text) is not None)
 
 
+def is_opaque(value: object) -> bool:
+    """Whether this is the repr of an argument that was left out, or of a reply that was not yet read."""
+    return isinstance(value, str) and _OPAQUE.fullmatch(value) is not None
+
+
 def as_text(value: object) -> str | None:
     return clean(value) if isinstance(value, str) and value and not is_placeholder(value) else None
 
@@ -74,7 +80,7 @@ def as_name(value: object) -> str | None:
         if value.isascii() and value[:1].isalnum():
             return None if value in _NO_NAME else value
         name = value[1:-1] if len(value) > 1 and value[0] == value[-1] == '"' else value.strip()
-        return None if name in _NO_NAME else as_text(name)
+        return None if name in _NO_NAME or is_opaque(name) else as_text(name)
     number = as_number(value)
     return str(int(number)) if number is not None and number == int(number) else None
 

@@ -31,7 +31,7 @@ DIALECT = Dialect(
         parameters=("invocation_params",),
         request=(Json("mlflow.spanInputs"),),
         response=(Json("mlflow.spanOutputs"),),
-        usage=("mlflow.chat.tokenUsage",),
+        usage=("mlflow.chat.tokenUsage", "usage"),
         tool_arguments=(Json("mlflow.spanInputs"),),
         tool_result=(Json("mlflow.spanOutputs"),),
     ),

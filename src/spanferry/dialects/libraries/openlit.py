@@ -1,6 +1,21 @@
 """OpenLIT: what it adds to the conventions."""
 
 from spanferry.dialects.dialect import Dialect, Keys, Kind
+from spanferry.dialects.values import as_name
+from spanferry.model.calls import ModelCall
+from spanferry.model.telemetry import Attributes
+
+
+def _amend(call: ModelCall, attributes: Attributes) -> None:
+    """A reply of the Responses API gives a tool call its item's id, but the result will name the call's."""
+    asked = call.choices[0].message.tool_calls if call.choices else None
+    if asked and (joined := as_name(attributes.get("gen_ai.tool.call.id"))):
+        call_ids = joined.split(", ")
+        if len(call_ids) == len(asked):
+            for tool_call, call_id in zip(asked, call_ids, strict=True):
+                if tool_call.id and tool_call.id.startswith("fc_"):
+                    tool_call.id = call_id
+
 
 DIALECT = Dialect(
     name="openlit",
@@ -12,6 +27,7 @@ DIALECT = Dialect(
         )
     },
     content_switch="use openlit.init(capture_message_content=True)",
+    amend=_amend,
     keys=Keys(
         user=("gen_ai.request.user",),
         request=("gen_ai.content.prompt",),

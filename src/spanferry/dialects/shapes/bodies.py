@@ -14,7 +14,7 @@ from spanferry.dialects.shapes.messages import (
     read_system,
 )
 from spanferry.dialects.shapes.parts import is_blocks
-from spanferry.dialects.values import as_dict, as_list, as_name
+from spanferry.dialects.values import as_dict, as_list, as_name, is_opaque
 from spanferry.model.messages import Choice, Message
 
 _MESSAGE_KEYS = ("messages", "contents", "input", "prompt", "prompts", "inputText", "message")
@@ -44,7 +44,15 @@ def open_request(body: object) -> dict[str, Any] | None:
     if isinstance(keywords := body.get("kwargs"), dict) and "messages" not in body:  # a function's arguments
         positional = next(iter(as_list(body.get("args"))), None)
         return keywords | {"messages": positional} if isinstance(positional, list | str) else keywords
-    return body if not _REQUEST_KEYS.isdisjoint(body) or ("input" in body and len(body) == 1) else None
+    return body if not _REQUEST_KEYS.isdisjoint(body) or _is_responses_request(body) else None
+
+
+def _is_responses_request(body: dict[str, Any]) -> bool:
+    """OpenAI's Responses API, where a library has taken the model out of the body."""
+    if "input" not in body:
+        return False
+    head = next(iter(as_list(body["input"])), None)
+    return len(body) == 1 or "tools" in body or "instructions" in body or is_message(head)
 
 
 def _tools_apart(items: list[Any]) -> dict[str, Any]:
@@ -78,7 +86,7 @@ def request_messages(body: dict[str, Any]) -> list[Message]:
 def request_system(body: dict[str, Any]) -> Message | None:
     for source in (body, as_dict(body.get("config"))):
         for key in _SYSTEM_KEYS:
-            if value := source.get(key):
+            if (value := source.get(key)) and not is_opaque(value):
                 return read_system(value)
     return None
 

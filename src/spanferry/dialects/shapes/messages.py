@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from spanferry.dialects.documents import dump, load, load_or_salvage
+from spanferry.dialects.documents import dump, load
 from spanferry.dialects.shapes.parts import Parts, is_blocks, read_tool_call, result_content
 from spanferry.dialects.values import as_dict, as_list, as_name
 from spanferry.model.messages import Choice, Message, ToolCall
@@ -128,18 +128,6 @@ def read_system(value: object) -> Message | None:
     parts = Parts()
     parts.add(value)
     return Message("system", parts.content("system")) if parts.pieces else None
-
-
-def decode_blocks(item: object, key: str = "content") -> None:
-    """Opens a text that is really a JSON list of content blocks, in an item that the caller owns."""
-    if not (isinstance(item, dict) and isinstance(text := item.get(key), str)):
-        return
-    if text == '""' and "tool_calls" in item:
-        del item[key]
-    elif text.startswith(("[{", "[ {", "{")):
-        blocks = load_or_salvage(text)[0] if text[0] == "[" else [load(text)]
-        if is_blocks(blocks) and (text[0] == "[" or blocks[0].get("type") in ("tool_use", "tool_result")):
-            item[key] = blocks
 
 
 def _unwrap(item: dict[str, Any]) -> tuple[dict[str, Any], str | None]:
