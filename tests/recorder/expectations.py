@@ -88,5 +88,6 @@ def _tool_runs(served, evidence):
     for reply in (call.reply for call in served if call.reply.tool):
         facts = {"name": reply.tool, "params": ARGUMENTS, "result": FORECAST}
         run = {name: value for name, value in facts.items() if evidence.holds(value)}
-        if "name" in run:
+        # Arguments without a result are the model's request, and no sign that the tool ran.
+        if "name" in run and ("result" in run or "params" not in run):
             yield run | {"status": "success"}

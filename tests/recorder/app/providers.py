@@ -3,6 +3,7 @@
 import json
 import os
 from contextlib import suppress
+from functools import partial
 
 import conversation as c
 
@@ -27,10 +28,26 @@ def talk_openai(chat, embed, refusal):
         chat(messages=_messages(("user", c.REFUSED)), **options)
 
 
-def talk_anthropic():
+def talk_responses(client=None):
+    import openai
+
+    options = {"model": c.MODEL, "temperature": c.TEMPERATURE, "max_output_tokens": c.MAX_TOKENS}
+    respond = partial((client or openai.OpenAI()).responses.create, **options)
+    planning = {"instructions": c.SYSTEM, "tools": [c.TOOL | {"type": "function", "parameters": c.SCHEMA}]}
+    question = {"role": "user", "content": c.QUESTION}
+    [call] = respond(input=[question], **planning).output
+    forecast = c.get_forecast(**json.loads(call.arguments))
+    result = {"type": "function_call_output", "call_id": call.call_id, "output": forecast}
+    respond(input=[question, call, result], **planning)
+    list(respond(input=_messages(*c.PACKING_TURNS), instructions=c.PACKING_SYSTEM, stream=True))
+    with suppress(openai.RateLimitError):
+        respond(input=c.REFUSED)
+
+
+def talk_anthropic(client=None):
     import anthropic
 
-    create = anthropic.Anthropic().messages.create
+    create = (client or anthropic.Anthropic()).messages.create
     options = {"model": c.CLAUDE, "max_tokens": c.MAX_TOKENS}
     planning = options | {"system": c.SYSTEM, "tools": [c.TOOL | {"input_schema": c.SCHEMA}]}
     [use] = create(messages=_messages(("user", c.QUESTION)), **planning).content
@@ -96,14 +113,26 @@ def talk_bedrock():
         client.converse(messages=_messages(("user", [{"text": c.REFUSED}])), **options)
 
 
-def talk_langchain(config):
+def talk_langchain(config, **options):
     import openai
-    from langchain.agents import create_agent
     from langchain_openai import ChatOpenAI
 
-    model = ChatOpenAI(model=c.MODEL, temperature=c.TEMPERATURE, max_tokens=c.MAX_TOKENS, stream_usage=True)
+    options |= {"temperature": c.TEMPERATURE, "max_tokens": c.MAX_TOKENS, "stream_usage": True}
+    _talk_through(ChatOpenAI(model=c.MODEL, **options), config, openai.RateLimitError)
+
+
+def talk_langchain_anthropic(config):
+    import anthropic
+    from langchain_anthropic import ChatAnthropic
+
+    _talk_through(ChatAnthropic(model=c.CLAUDE, max_tokens=c.MAX_TOKENS), config, anthropic.RateLimitError)
+
+
+def _talk_through(model, config, refusal):
+    from langchain.agents import create_agent
+
     agent = create_agent(model, [c.get_forecast], system_prompt=c.SYSTEM, name=c.AGENT)
     agent.invoke({"messages": [("user", c.QUESTION)]}, config)
     list(model.stream([("system", c.PACKING_SYSTEM), *c.PACKING_TURNS], config))
-    with suppress(openai.RateLimitError):
+    with suppress(refusal):
         model.invoke(c.REFUSED, config)

@@ -1,0 +1,20 @@
+# /// script
+# dependencies = [
+#     "boto3==1.45.5",
+#     "mlflow-skinny==3.18.2",
+#     "opentelemetry-exporter-otlp-proto-http==1.46.1",
+#     "opentelemetry-sdk==1.46.1",
+# ]
+# [tool.environment]
+# MLFLOW_DISABLE_TELEMETRY = "true"
+# MLFLOW_MODEL_CATALOG_URI = ""
+# OTEL_EXPORTER_OTLP_TRACES_ENDPOINT = "{collector}/v1/traces"
+# ///
+import conversation as c
+import mlflow
+from providers import talk_bedrock
+
+mlflow.bedrock.autolog()
+with mlflow.start_span("POST /ask") as root:
+    root.set_attributes({"session.id": c.SESSION, "user.id": c.USER})
+    talk_bedrock()

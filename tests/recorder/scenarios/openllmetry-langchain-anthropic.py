@@ -1,0 +1,20 @@
+# /// script
+# dependencies = [
+#     "httpx==0.29.0",
+#     "langchain-anthropic==1.9.1",
+#     "langchain==1.7.0",
+#     "langgraph==1.3.5",
+#     "traceloop-sdk==0.62.4",
+# ]
+# [tool.environment]
+# TRACELOOP_BASE_URL = "{collector}"
+# TRACELOOP_METRICS_ENABLED = "false"
+# ///
+import conversation as c
+from providers import talk_langchain_anthropic
+from traceloop.sdk import Traceloop
+from traceloop.sdk.decorators import workflow
+
+Traceloop.init(app_name="travel-desk", telemetry_enabled=False)
+Traceloop.set_association_properties({"session_id": c.SESSION, "user_id": c.USER})
+workflow()(talk_langchain_anthropic)({})
