@@ -28,8 +28,11 @@ bench: install
 	$(BIN)/python -m compileall -q src
 	$(BIN)/python -m benchmarks
 
+# This release has protoc 25, whose code loads under every protobuf that we allow. It needs an older
+# protobuf itself, and has no wheel beyond Python 3.12, so it runs in an environment of its own.
 protos: install
-	$(BIN)/protoc -I protos --python_out=src --pyi_out=src protos/spanferry/protos/*.proto
+	$(BIN)/uv tool run --quiet --python '>=3.11,<3.13' --from grpcio-tools==1.62.3 python -m grpc_tools.protoc \
+		-I protos --python_out=src --pyi_out=src protos/spanferry/protos/*.proto
 
 lock:
 	$(BIN)/uv pip compile --quiet --universal --python-version 3.11 --no-header --no-annotate \
