@@ -26,8 +26,11 @@ SPANS_IN_A_REQUEST = 512
 
 _ID_FIELDS = ("traceId", "spanId", "parentSpanId")
 # The part of a session's, a response's or a tool call's id that sets it apart.
+# A capital may follow it, which is the tag of protobuf's next field.
 _IN_TEXT = re.compile(
-    rb"((?<=sess-)7c41e9|(?:(?<=chatcmpl-)|(?<=resp_)|(?<=msg_)|(?<=call_))(?:[0-9a-f]{12}|Fk29xQ7a|tool|answer|stream)\b"
+    rb"((?<=sess-)7c41e9"
+    rb"|(?:(?<=chatcmpl-)|(?<=resp_)|(?<=msg_)|(?<=call_))"
+    rb"(?:[0-9a-f]{12}|Fk29xQ7a|tool|answer|stream)(?![0-9a-z_])"
     rb"|[0-9a-f]{8}(?=(?:-[0-9a-f]{4}){3}-))"
 )
 
