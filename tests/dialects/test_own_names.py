@@ -53,6 +53,12 @@ def test_missing_content_is_mentioned_once_with_that_librarys_setting(marks, set
     assert translate(*calls, content="none").ledger.hints() == []
 
 
+def test_a_library_that_only_its_scope_names_gets_its_own_setting():
+    call = chat(question=None, answer=None, scope="com.anthropic.sdk.python")
+    (hint,) = translate(call).ledger.hints()
+    assert hint.endswith("ANTHROPIC_OPEN_TELEMETRY_TRACES_CONTENT_MODE=content")
+
+
 @pytest.mark.parametrize("fact", ["session", "user", "agent"])
 def test_the_manual_gives_the_order_of_keys(fact):
     page = (ROOT / "docs" / "translation.md").read_text()

@@ -1,6 +1,7 @@
 """Every dialect. Where two of them hold the same fact, the earlier one is asked first."""
 
 from spanferry.dialects.libraries import (
+    anthropic,
     bedrock,
     genai,
     google_adk,
@@ -31,6 +32,7 @@ DIALECTS = (
     google_adk.DIALECT,
     microsoft.AGENT_FRAMEWORK,
     microsoft.SEMANTIC_KERNEL,
+    anthropic.DIALECT,
     bedrock.DIALECT,
     litellm.DIALECT,
     openlit.DIALECT,
