@@ -8,7 +8,9 @@ import base64
 import json
 import re
 import time
+from collections import defaultdict
 from collections.abc import Iterable, Iterator
+from functools import cache
 from hashlib import shake_128
 from itertools import count, cycle, islice
 from pathlib import Path
@@ -20,7 +22,7 @@ from opentelemetry.proto.collector.trace.v1.trace_service_pb2 import ExportTrace
 from opentelemetry.proto.common.v1.common_pb2 import AnyValue
 from opentelemetry.proto.trace.v1.trace_pb2 import Span
 
-from tests.support.translating import EPOCH, RECORDINGS, SECOND
+from tests.support.translating import EPOCH, RECORDINGS, SECOND, read_case, translate
 
 SPANS_IN_A_REQUEST = 512
 
@@ -61,11 +63,25 @@ class _Recording:
         return request.SerializeToString()
 
 
+@cache
+def _traces_stand_alone(folder: Path) -> bool:
+    """Whether a recording needs no log records and has no twins in different traces, which Kafka parts."""
+    batch = read_case(folder)
+    traces = defaultdict(list)
+    for span in batch.spans:
+        traces[span.trace_id].append(span)
+    return not batch.logs and sum(_calls_in(*spans) for spans in traces.values()) == _calls_in(batch)
+
+
+def _calls_in(*telemetry: object) -> int:
+    return len(translate(*telemetry, content="none").calls)
+
+
 class Workload:
     """`copies` of every recording or, without that, an endless stream."""
 
     def __init__(self, copies: int | None = None) -> None:
-        alone = [f for f in RECORDINGS if not (f / "logs.jsonl").exists() and "doubled" not in f.name]
+        alone = list(filter(_traces_stand_alone, RECORDINGS))
         self._recordings = list(map(_Recording, alone))
         self._length = copies and copies * len(alone)
         self.spans = self.calls = 0  # in the requests that have been made
