@@ -3,6 +3,7 @@
 import json
 import os
 import pty
+import re
 import time
 from contextlib import suppress
 
@@ -144,20 +145,34 @@ def test_two_runs_cannot_send_to_one_address_at_once(local, export, start_send):
     assert "Another spanferry is using" in result.stderr
 
 
-def test_a_terminal_shows_progress_and_the_time_left(cloud, export, start_send, monkeypatch):
+@pytest.fixture
+def terminal_shows(cloud, export, start_send, monkeypatch):
+    """Sends 2,000 events, and watches the terminal until a pattern appears or the run ends."""
     monkeypatch.setenv("TERM", "xterm")
     monkeypatch.setenv("COLUMNS", "120")
-    cloud.latency = 0.2
-    reader, terminal = pty.openpty()
-    start_send(export(range(1, 501)), "--to", cloud.to, stderr=terminal)
-    os.close(terminal)
-    shown = b""
-    with os.fdopen(reader, "rb", buffering=0) as screen, suppress(OSError):
-        while b" left" not in shown and (more := screen.read(4096)):
-            shown += more
 
-    assert b"of 2,000 events, " in shown
-    assert b" left" in shown
+    def shows(pattern):
+        reader, terminal = pty.openpty()
+        start_send(export(range(1, 501)), "--to", cloud.to, stderr=terminal)
+        os.close(terminal)
+        shown = b""
+        with os.fdopen(reader, "rb", buffering=0) as screen, suppress(OSError):
+            while not re.search(pattern, shown) and (more := screen.read(4096)):
+                shown += more
+        return re.search(pattern, shown)
+
+    return shows
+
+
+def test_a_terminal_shows_progress_and_the_time_left(cloud, terminal_shows):
+    cloud.latency = 0.2
+    # Sending starts before all is converted, so the total may still be an estimate.
+    assert terminal_shows(rb"[\d,]+ of (about [\d,]+|2,000) events, [^\r\n]+ left")
+
+
+def test_a_terminal_shows_the_exact_total_once_all_is_converted(cloud, terminal_shows):
+    cloud.fault = Fault(delay=600)
+    assert terminal_shows(rb" 0 of 2,000 events")
 
 
 def test_the_time_left_follows_the_recent_speed():
