@@ -86,22 +86,27 @@ def test_patching_after_the_start_is_named_as_the_cause(cloud):
     assert "Patch first" in run_program(source, cloud, PYTHONUNBUFFERED="1").stderr
 
 
-def test_celery_workers_deliver_as_they_end(cloud, variables):
-    source = """
+@pytest.mark.parametrize("tasks_per_child", [2, 100], ids=["replaced", "shut down"])
+def test_celery_workers_deliver_as_they_end(tasks_per_child, cloud, variables):
+    """Only the first worker makes calls: with this broker, a later one may get SIGKILL at the shutdown."""
+    source = f"""
         import celery, signal
-        provider, _ = wired("attach", shutdown_on_exit=True)
+        config = dict(processors=dict(assembly=dict(settle_wait="60s")))
+        provider, _ = wired("attach", shutdown_on_exit=True, config=config)
         app = celery.Celery(broker="memory://")
         @app.task(name="work")
         def work(number):
-            call_model(provider, str(number))
-            if number == 2:
+            if number < 2:
+                call_model(provider, str(number))
+            else:
                 os.kill(os.getppid(), signal.SIGTERM)
         for number in range(3):
             work.delay(number)
-        app.worker_main(["worker", "--concurrency=1", "--max-tasks-per-child=2", "--without-mingle"])
+        limit = "--max-tasks-per-child={tasks_per_child}"
+        app.worker_main(["worker", "--concurrency=1", limit, "--without-mingle"])
     """
     run_program(source, cloud, C_FORCE_ROOT="1", **variables)
-    assert questions(cloud) == ["0", "1", "2"]
+    assert questions(cloud) == ["0", "1"]
 
 
 @pytest.mark.parametrize("workers", ["sync", "gevent"])
