@@ -3,7 +3,8 @@
 import os
 import sys
 import threading
-from collections.abc import Callable
+import time
+from collections.abc import Callable, Iterable
 from contextlib import suppress
 from queue import Empty, Queue, SimpleQueue
 from typing import Any, TypeVar
@@ -18,7 +19,7 @@ class _Inherited(BaseException):
     """Ends a thread's work in a child of its process."""
 
 
-def new_thread(name: str, work: Callable[[], None]) -> threading.Thread:
+def new_thread(name: str, work: Callable[[], object]) -> threading.Thread:
     """A daemon, not yet started, that never works in a forked child."""
 
     def run() -> None:
@@ -35,6 +36,27 @@ def threads_are_greenlets() -> bool:
     return bool(is_patched and is_patched("threading"))
 
 
+def can_wait() -> bool:
+    """False in gevent's event loop, where signal handlers may run and nothing may block."""
+    gevent = sys.modules.get("gevent")
+    return not (gevent and threads_are_greenlets() and gevent.getcurrent() is gevent.get_hub())
+
+
+def run_together(name: str, works: Iterable[Callable[[], object]], timeout: float) -> None:
+    """Run each on a thread of its own, and wait until all have ended or the time is up."""
+    deadline, threads = time.monotonic() + timeout, []
+    for work in works:
+        thread = new_thread(name, work)
+        try:
+            thread.start()
+        except RuntimeError:  # the interpreter is exiting, or may have no more threads
+            work()
+        else:
+            threads.append(thread)
+    for thread in threads:
+        thread.join(max(deadline - time.monotonic(), 0))
+
+
 def take_all(inbox: "Queue[T] | SimpleQueue[T]", timeout: float) -> list[T]:
     """Wait this long for a message, and return all that there are.
 
@@ -46,7 +68,7 @@ def take_all(inbox: "Queue[T] | SimpleQueue[T]", timeout: float) -> list[T]:
     return messages + [inbox.get() for _ in range(inbox.qsize())]
 
 
-def _run_as_greenlet(work: Callable[[], None]) -> None:
+def _run_as_greenlet(work: Callable[[], object]) -> None:
     greenlet = sys.modules["gevent"].getcurrent()
     _greenlets.add(greenlet)
     try:

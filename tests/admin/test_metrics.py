@@ -52,7 +52,8 @@ def test_the_counts_add_up(local, tmp_path):
     requests += [twice, twice, rootless, without_id]
 
     with BoltFoundry() as bolt, CylestioCloud() as cloud:
-        bolt.script(Fault(503))
+        failures = [Fault(503)]
+        bolt.fault = lambda request: failures.pop() if failures and request.method == "POST" else None
         cloud.fault = Fault(503)
         local.refuse = lambda event: "no" if event["name"] == "llm.call.error" else None
         config = hasty_config(tmp_path, processors={"assembly": {"settle_wait": "0s", "idle_wait": "5m"}})

@@ -8,7 +8,9 @@ from tests.support.processes import wait_until
 from tests.support.serving import Serve
 from tests.support.stand_ins import Fault
 
-ROUTES = ("/", "/page/overview", "/page/calls/1", "/metrics", "/healthz", "/readyz", "/livez")
+PAGE = ("/", "/page/overview", "/page/calls/1")
+PROBES = ("/metrics", "/healthz", "/readyz", "/livez")
+ROUTES = PAGE + PROBES
 
 
 def statuses(serve):
@@ -27,12 +29,13 @@ def test_an_outage_is_unhealthy_but_still_ready(serve, local):
     assert "503" in destination["last_error"]["text"]
 
 
-def test_every_route_refuses_a_foreign_host(serve, local):
+def test_the_page_refuses_a_foreign_host_and_the_probes_answer_it(serve, local):
     serve.post(chat()).raise_for_status()
     wait_until(lambda: local.stored)
     with httpx.Client(base_url=f"http://{serve.admin}", trust_env=False, timeout=60) as client:
-        for host, status in [("other.example", 403), ("localhost:9999", 200), ("ferry.example", 200)]:
-            assert {client.get(path, headers={"Host": host}).status_code for path in ROUTES} == {status}
+        for host, status in [("spanferry:13133", 403), ("localhost:9999", 200), ("ferry.example", 200)]:
+            assert {client.get(path, headers={"Host": host}).status_code for path in PAGE} == {status}
+            assert {client.get(path, headers={"Host": host}).status_code for path in PROBES} == {200}
         assert "service.admin.allowed_hosts" in client.get("/", headers={"Host": "other.example"}).text
         assert client.post("/metrics").status_code == 405
 

@@ -37,9 +37,8 @@ def test_exporters_of_one_type_take_their_own_services_with_their_own_keys(tmp_p
                 serve.post(chat(service)).raise_for_status()
             assert serve.stop() == 0
             assert "No destination takes the calls of stray" in serve.stderr
-    received = [
-        (each.json()["bfMetadata"]["deckName"], each.headers["x-bf-api-key"]) for each in bolt.requests
-    ]
+    posts = [each for each in bolt.requests if each.method == "POST"]
+    received = [(each.json()["bfMetadata"]["deckName"], each.headers["x-bf-api-key"]) for each in posts]
     assert sorted(received) == [("desk", "bf+desk-org"), ("shop", "bf+shop-org"), ("till", "bf+shop-org")]
 
 

@@ -82,6 +82,7 @@ def test_dropping_is_counted_and_leaves_no_end_without_its_start(start, folder, 
     for session in range(20):
         rig.put(conversation(local, f"s-{session}", calls=10))
         assert rig.store.refusal() is None
+        wait_until(lambda: rig.problem)
     assert 25_000 < rig.store.queue(rig.name).bytes <= 50_000
     local.fault = None
     rig.drain()

@@ -1,4 +1,4 @@
-"""Which `Host` headers the admin port answers.
+"""Which `Host` headers the status page answers.
 
 Any web page can point a name of its own at this machine, and would then be allowed to read the replies.
 """
@@ -24,7 +24,7 @@ class KnownHosts:
     def __contains__(self, host: str) -> bool:
         name = _name(host) or ""
         try:
-            # Nobody can re-point an address, and probes and scrapers come by one that is not known ahead.
+            # Nobody can re-point an address, and a container's is not known ahead.
             return name in self._names or ip_address(name).is_loopback or self._exposed
         except ValueError:
             return False

@@ -15,6 +15,7 @@ CONTENT_TYPE = "text/plain; version=0.0.4; charset=utf-8"
 
 # A counter that is born at 1 shows no increase, so an alert would miss the first dead letter.
 _FROM_ZERO = (
+    metrics.SPANS_SHORTENED,
     metrics.LOGS_ACCEPTED,
     metrics.CALLS_FROM_LOGS,
     metrics.CALLS_WITHOUT_ROOT,

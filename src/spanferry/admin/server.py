@@ -22,6 +22,8 @@ log = logging.getLogger("spanferry")
 
 _HEADERS = {"Cache-Control": "no-store", "X-Content-Type-Options": "nosniff"}
 _LAST_REPLIES_SECONDS = 0.5
+# These hold no content, and scrapers ask for them by names such as a Compose service's.
+_OPEN_ROUTES = ("/livez", "/readyz", "/healthz", "/metrics")
 
 
 class AdminServer:
@@ -47,10 +49,8 @@ class AdminServer:
         listener = bind(endpoint, "--admin")
         self.address = address_of(listener)
         exposed = not is_loopback(self.address)
-        application = self._application(
-            KnownHosts([endpoint, *self._settings.allowed_hosts], exposed=exposed)
-        )
-        runner = web.AppRunner(application, access_log=None, shutdown_timeout=_LAST_REPLIES_SECONDS)
+        self._hosts = KnownHosts([endpoint, *self._settings.allowed_hosts], exposed=exposed)
+        runner = web.AppRunner(self._application(), access_log=None, shutdown_timeout=_LAST_REPLIES_SECONDS)
         await runner.setup()
         await web.SockSite(runner, listener).start()
         self._running = runner, asyncio.create_task(self._keep_history())
@@ -66,11 +66,10 @@ class AdminServer:
             sampling.cancel()
             await runner.cleanup()
 
-    def _application(self, hosts: KnownHosts) -> web.Application:
+    def _application(self) -> web.Application:
         @web.middleware
         async def guard(request: web.Request, handler: Handler) -> web.StreamResponse:
-            host = request.headers.get("Host")  # a browser always sends one; a load balancer may not
-            if host is None or host in hosts:
+            if request.path in _OPEN_ROUTES or self._knows_host(request):
                 response = await handler(request)
             else:
                 response = _text(403, "unknown Host header: add the name to service.admin.allowed_hosts")
@@ -90,6 +89,10 @@ class AdminServer:
             ]
         )
         return application
+
+    def _knows_host(self, request: web.Request) -> bool:
+        host = request.headers.get("Host")  # a browser always sends one; a load balancer may not
+        return host is None or host in self._hosts
 
     async def _keep_history(self) -> None:
         while True:
@@ -118,8 +121,11 @@ class AdminServer:
         """A destination that is down leaves this alone: the queue is there to take its spans."""
         return _text(200, "ok") if self.ready else _text(503, "starting or stopping")
 
-    async def _healthz(self, _: web.Request) -> web.Response:
-        lines = [printable(f"{part}: {problem}") for part, problem in self._ledger.problems().items()]
+    async def _healthz(self, request: web.Request) -> web.Response:
+        """A cause may quote a destination's reply, and so a prompt. Only a known host is told it."""
+        is_known = self._knows_host(request)
+        problems = self._ledger.problems().items()
+        lines = [printable(f"{part}: {problem if is_known else 'failing'}") for part, problem in problems]
         return _text(503, "\n".join(lines)) if lines else _text(200, "ok")
 
     async def _metrics(self, _: web.Request) -> web.Response:

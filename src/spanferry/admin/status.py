@@ -96,10 +96,12 @@ class Status:
 
     def _destination(self, name: str, figures: Figures, problems: dict[str, str]) -> dict[str, Any]:
         error = self._ledger.last_errors().get(name)
+        is_on_disk = not self._settings.service.kafka.brokers
         return {
             "name": name,
             "endpoint": self._settings.exporters[name].endpoint,
             "problem": problems.get(name),
+            "dead": figures.of(metrics.DEAD_LETTERS if is_on_disk else metrics.EVENTS_DEAD, name),
             "last_error": error and {"text": error.text, "age": _age(error.time)},
             **{metric.name: figures.of(metric, name) for metric in _OF_DESTINATION},
         }

@@ -6,11 +6,12 @@ The result does not depend on the order or the batches in which a trace arrives 
 
 from collections import Counter, OrderedDict
 from collections.abc import Callable, Iterable
-from heapq import heappop, heappush
+from heapq import heapify, heappop, heappush
 from math import inf
 from operator import attrgetter
 
 from spanferry.assembly.departure import Departing, Departure, Skip, Skipped
+from spanferry.assembly.early_release import complete_steps
 from spanferry.assembly.memory import Memories
 from spanferry.assembly.prints import CallPrint, Extent, distance, take_print
 from spanferry.assembly.waiting import WaitingTrace, size_of
@@ -21,6 +22,7 @@ from spanferry.report.ledger import Ledger
 from spanferry.settings.processors import AssemblySettings
 
 SECOND = 1_000_000_000
+_BYTES_AS_A_SPAN = 64 * 1024  # in the bound on one release
 _NOT_A_CALL = (metrics.SPANS_SKIPPED, (Skip.OTHER,))
 
 Candidates = list[tuple[CallPrint, CallPrint]]
@@ -54,6 +56,7 @@ class Assembler:
         self._size = 0
         self._held = 0  # spans, open spans and log records
         self.waiting_spans = 0
+        self.before_release: Callable[[str], None] | None = None  # is told each trace's id
 
     def add(self, observations: Iterable[Observation | LogObservation], now: int) -> None:
         touched: dict[str, WaitingTrace] = {}
@@ -64,32 +67,36 @@ class Assembler:
             if isinstance(observation, LogObservation):
                 trace.logs.append(observation)
                 trace.has_news = True
-            elif not self._add_span(trace, observation):
-                continue
-            size = size_of(observation)
-            trace.size += size
-            self._size += size
-            self._held += 1
+                self._grow(trace, size_of(observation), 1)
+            else:
+                self._add_span(trace, observation, now)
         for trace in touched.values():
             trace.last_arrival = now
             heappush(self._alarms, (self._due(trace), trace.trace_id))
+        if len(self._alarms) > 2 * len(self._waiting) + 10_000:  # traces that left early have left theirs
+            self._alarms = [alarm for alarm in self._alarms if alarm[1] in self._waiting]
+            heapify(self._alarms)
 
     def release(self, now: int, about: float = inf) -> list[Departure]:
         """Let go the traces that have waited enough, and the oldest while there is too much in memory.
 
-        Of the former it stops after `about` so many spans, and the next call goes on from there.
+        Of the former it stops after `about` so many spans, or fewer large ones, and the next call goes on.
         """
         while self._alarms and self._alarms[0][0] <= now:
             if trace := self._waiting.get(heappop(self._alarms)[1]):
                 heappush(self._ready, (trace.start_ns, trace.trace_id))
         due: dict[str, WaitingTrace] = {}
+        parts: list[Departure] = []
         while self._ready and about > 0:
-            trace = self._waiting.get(heappop(self._ready)[1])
-            if trace is not None and self._due(trace) <= now:
+            if (trace := self._waiting.get(heappop(self._ready)[1])) is None:
+                continue
+            if self._due(trace) <= now:
                 due[trace.trace_id] = trace
-                about -= len(trace.spans)
-        departures = self._depart_each(due.values(), now, patient=True)
-        while self._held > self._settings.max_waiting_spans or self._size > self._settings.max_waiting_size:
+                about -= max(len(trace.spans), trace.size // _BYTES_AS_A_SPAN)
+            elif trace.next_look is not None and trace.next_look <= now:
+                parts += self._depart_early(trace, now)
+        departures = parts + self._depart_each(due.values(), now, patient=True)
+        while self.is_full():
             departures += self._depart_each([next(iter(self._waiting.values()))], now, patient=False)
         return self._finish(departures, now)
 
@@ -102,6 +109,10 @@ class Assembler:
         if self.has_overdue():
             return 0
         return self._alarms[0][0] if self._alarms else None
+
+    def is_full(self) -> bool:
+        """Whether more waits than may, so that the next `release` lets the oldest traces go."""
+        return self._held > self._settings.max_waiting_spans or self._size > self._settings.max_waiting_size
 
     def has_overdue(self) -> bool:
         """Whether the last `release` stopped short of all that was due."""
@@ -120,19 +131,24 @@ class Assembler:
             self._waiting[trace_id] = trace
         return trace
 
-    def _add_span(self, trace: WaitingTrace, span: Observation) -> bool:
-        """Return whether the trace has grown."""
+    def _add_span(self, trace: WaitingTrace, span: Observation, now: int) -> None:
         known, step = trace.spans.get(span.span_id), span.step
         memory = self.memories.recall(span.trace_id) if step is not None else None
         if (known is not None and not known.still_open) or (memory and span.span_id in memory.span_ids):
             self._tally[metrics.SPANS_SKIPPED, (Skip.REPEAT,)] += not span.still_open
-            return False
+            return
+        self._grow(trace, size_of(span) - (size_of(known) if known else 0), known is None)
         trace.spans[span.span_id] = span
         if span.start_ns < trace.start_ns:
             trace.start_ns = span.start_ns
         if step is not None or span.context is not None:
             trace.has_news = True
-        if not span.still_open:
+        if span.still_open:
+            if trace.next_look is None and self._one_process:
+                self._look_again(trace, now + self._settle_ns)
+        else:
+            if step is not None and trace.next_look is not None:
+                trace.arrivals[span.span_id] = now
             trace.ended += 1
             self.waiting_spans += 1
             if span.parent_id is None or (span.remote_parent and self._one_process):
@@ -140,11 +156,27 @@ class Assembler:
             if isinstance(step, ModelCall) and not span.wrapper:
                 call = trace.prints[span.span_id] = take_print(span, step)
                 self.memories.twins.add(call)
-        return known is None
+
+    def _grow(self, trace: WaitingTrace, size: int, items: int) -> None:
+        trace.size += size
+        self._size += size
+        self._held += items
 
     def _due(self, trace: WaitingTrace) -> int:
         wait = self._settle_ns if trace.rooted else self._idle_ns
         return min(trace.last_arrival + wait, trace.first_arrival + self._max_ns)
+
+    def _look_again(self, trace: WaitingTrace, when: int) -> None:
+        trace.next_look = when
+        heappush(self._alarms, (when, trace.trace_id))
+
+    def _depart_early(self, trace: WaitingTrace, now: int) -> list[Departure]:
+        """Let the complete steps of a trace go, while its root is open and more steps keep coming."""
+        self._look_again(trace, now + max(self._settle_ns // 2, SECOND))
+        if trace.rooted or not (steps := complete_steps(trace, self.memories.twins, now - self._settle_ns)):
+            return []
+        found = self._group(trace.part(steps), now)
+        return [self._depart(*found, now)] if found else []
 
     def _depart_each(self, traces: Iterable[WaitingTrace], now: int, patient: bool) -> list[Departure]:
         departures = []
@@ -152,6 +184,8 @@ class Assembler:
         for trace in sorted(traces, key=attrgetter("start_ns", "trace_id")):
             if trace.trace_id not in self._waiting:
                 continue
+            if self.before_release:
+                self.before_release(trace.trace_id)
             deadline = trace.first_arrival + self._max_ns
             if found := self._group(trace, now if patient and now < deadline else None):
                 departures.append(self._depart(*found, now))
@@ -182,9 +216,13 @@ class Assembler:
     def _depart(self, traces: list[WaitingTrace], candidates: Candidates, now: int) -> Departure:
         spans = 0
         for trace in traces:
-            del self._waiting[trace.trace_id]
+            if trace.is_part:
+                self._waiting[trace.trace_id].remove(trace)
+            else:
+                del self._waiting[trace.trace_id]
+                self._held -= len(trace.spans)
             self._size -= trace.size
-            self._held -= len(trace.spans) + len(trace.logs)
+            self._held -= len(trace.logs)
             spans += trace.ended
         self.waiting_spans -= spans
         if not (traces[0].has_news or self.memories.recall(traces[0].trace_id)):

@@ -1,14 +1,22 @@
 """Opens and closes sessions around their steps."""
 
 from collections import OrderedDict
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 
 from msgspec import Struct
+from msgspec.structs import replace
 
 from spanferry.model.calls import UNKNOWN, ModelCall, Origin, ToolRun
 from spanferry.model.ids import derive_span_id
-from spanferry.model.sessions import Event, SessionEnd, SessionStart
+from spanferry.model.sessions import SessionEnd, SessionStart
 from spanferry.settings.processors import SessionSettings
+
+
+class Recipient(Struct, frozen=True, gc=False):
+    """A destination that has been sent a session's start. Destinations can change at a restart."""
+
+    missed_steps: int = 0  # while it was not configured
+    start_ns: int | None = None  # if it joined after the session had begun
 
 
 class OpenSession(Struct, gc=False):
@@ -24,11 +32,15 @@ class OpenSession(Struct, gc=False):
     last_call_end_ns: int = 0
     last_call_failed: bool = False
     is_trace: bool = False  # it has no name but its trace's id
+    recipients: Mapping[str, Recipient] = {}  # by destination; shared between sessions, so never changed
     last_active: int = 0  # on the caller's clock, so it is not stored
 
 
 class Sessions:
-    def __init__(self, settings: SessionSettings) -> None:
+    """The open sessions of some destinations that are sent the same steps."""
+
+    def __init__(self, settings: SessionSettings, destinations: Iterable[str]) -> None:
+        self._everyone = dict.fromkeys(destinations, Recipient())
         self._idle_ns = int(settings.idle_timeout * 1e9)
         self._max_open = settings.max_open
         self._open: OrderedDict[str, OpenSession] = OrderedDict()  # the longest idle first
@@ -37,13 +49,16 @@ class Sessions:
     def __len__(self) -> int:
         return len(self._open)
 
-    def admit(self, step: ModelCall | ToolRun, now: int) -> SessionStart | None:
-        """Count a step into its session. Return the mark that goes before it, if it opens the session."""
+    def admit(self, step: ModelCall | ToolRun, now: int) -> tuple[SessionStart, Iterable[str]] | None:
+        """Count a step into its session. Return the start, and the destinations that have yet to get it."""
         session_id = step.context.session_id or step.trace_id
-        start = None
+        start: tuple[SessionStart, Iterable[str]] | None = None
         if (session := self._open.get(session_id)) is None:
             session = self._open[session_id] = _opened_by(step, session_id)
-            start = _start_of(session)
+            session.recipients = self._everyone
+            start = _start_of(session), self._everyone.keys()
+        elif session.recipients is not self._everyone:
+            start = self._update_recipients(session, step)
         self._open.move_to_end(session_id)
         self._changed.add(session_id)
         session.last_active = max(session.last_active, now)
@@ -56,13 +71,13 @@ class Sessions:
             session.last_call_end_ns, session.last_call_failed = step.end_ns, step.failure is not None
         return start
 
-    def close_traces(self, trace_ids: Iterable[str]) -> list[Event]:
+    def close_traces(self, trace_ids: Iterable[str]) -> list[OpenSession]:
         """Close the sessions that are these traces, which are complete."""
         return [self._close(trace_id) for trace_id in trace_ids if trace_id in self._open]
 
-    def close_idle(self, now: int) -> list[Event]:
+    def close_idle(self, now: int) -> list[OpenSession]:
         """Close those that have been idle too long, and the longest idle while too many are open."""
-        ends: list[Event] = []
+        ends: list[OpenSession] = []
         while self._open:
             session = next(iter(self._open.values()))
             if now - session.last_active < self._idle_ns and len(self._open) <= self._max_open:
@@ -70,33 +85,52 @@ class Sessions:
             ends.append(self._close(session.session_id))
         return ends
 
-    def close_all(self, *, named: bool) -> list[Event]:
+    def close_all(self, *, named: bool) -> list[OpenSession]:
         return [self._close(s.session_id) for s in list(self._open.values()) if named or s.is_trace]
 
     def restore(self, session: OpenSession, now: int) -> None:
         # Its idle time starts again: spans that waited through the restart may still belong to it.
         session.last_active = now
+        if not session.recipients:  # the first release did not store them
+            self._changed.add(session.session_id)
+        if not session.recipients or session.recipients == self._everyone:
+            session.recipients = self._everyone
         self._open[session.session_id] = session
 
     def take_changes(self) -> dict[str, OpenSession | None]:
         changed, self._changed = self._changed, set()
         return {session_id: self._open.get(session_id) for session_id in changed}
 
-    def _close(self, session_id: str) -> SessionEnd:
-        session = self._open.pop(session_id)
+    def _close(self, session_id: str) -> OpenSession:
         self._changed.add(session_id)
-        return SessionEnd(
-            session_id=session_id,
-            user_id=session.user_id,
-            agent=session.agent,
-            origin=session.origin,
-            trace_id=session.trace_id,
-            span_id=session.span_id,
-            time_ns=session.end_ns,
-            duration_ns=session.end_ns - session.start_ns,
-            steps=session.steps,
-            failed=session.last_call_failed,
-        )
+        return self._open.pop(session_id)
+
+    def _update_recipients(
+        self, session: OpenSession, step: ModelCall | ToolRun
+    ) -> tuple[SessionStart, Iterable[str]] | None:
+        recipients = {
+            name: each if name in self._everyone else replace(each, missed_steps=each.missed_steps + 1)
+            for name, each in session.recipients.items()
+        }
+        new = {name: Recipient(session.steps, step.start_ns) for name in self._everyone.keys() - recipients}
+        session.recipients = recipients | new
+        return (replace(_start_of(session), time_ns=step.start_ns), new.keys()) if new else None
+
+
+def end_of(session: OpenSession, recipient: Recipient) -> SessionEnd:
+    """The end of a closed session, which counts only what this destination was sent."""
+    return SessionEnd(
+        session_id=session.session_id,
+        user_id=session.user_id,
+        agent=session.agent,
+        origin=session.origin,
+        trace_id=session.trace_id,
+        span_id=session.span_id,
+        time_ns=session.end_ns,
+        duration_ns=session.end_ns - (recipient.start_ns or session.start_ns),
+        steps=session.steps - recipient.missed_steps,
+        failed=session.last_call_failed,
+    )
 
 
 def _opened_by(step: ModelCall | ToolRun, session_id: str) -> OpenSession:

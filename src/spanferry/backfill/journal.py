@@ -3,6 +3,7 @@
 - A receipt is written by the commit that queues its payload, and outlives the payload.
 - What a run leaves in the queue is withdrawn, not kept for the next. The files can make it again, and the
   next run may be for other files, or may allow less content.
+  Dead letters that `spanferry queue retry` has put back stay, since the user asked for them.
 - So between runs, a receipt that says SENT means that the destination has the payload.
 - `--resend` begins a new round, in which older receipts do not count. It lasts until such a run has got to
   its end, so that it too can be interrupted.
@@ -77,7 +78,7 @@ class Journal:
         try:
             record = self._store.note(_ROUND, "")
             self._round, unfinished = _ROUND_RECORD.unpack(record) if record else (0, False)
-            self._withdraw_leftovers()
+            self._withdraw_leftovers(retried=Fate.SENT)
             if resend:
                 self._counts_from = self._round = self._round + (not unfinished)
                 self._write_round(unfinished=True)
@@ -114,7 +115,7 @@ class Journal:
     def close(self) -> None:
         try:
             with suppress(StateError):  # the next run does it
-                self._withdraw_leftovers()
+                self._withdraw_leftovers(retried=Fate.REFUSED)
         finally:
             self._store.close()
 
@@ -148,15 +149,15 @@ class Journal:
     def rewind(self) -> None:
         self._queue.rewind()
 
-    def _withdraw_leftovers(self) -> None:
-        """Dead letters that `spanferry queue retry` has put back stay, since the user asked for them."""
+    def _withdraw_leftovers(self, *, retried: Fate) -> None:
+        """Empty the queue but for the dead letters that were put back, whose receipts get this fate."""
         self._queue.rewind()
         while items := self._queue.take():
             receipts, withdrawn = {}, []
             for item in items:
                 key = key_of(item.payload)
-                if (receipt := self.receipt(key)) and receipt.fate is Fate.REFUSED:
-                    receipts[key] = receipt._replace(fate=Fate.SENT)
+                if item.retried:
+                    receipts[key] = (self.receipt(key) or Receipt(retried))._replace(fate=retried)
                 else:
                     receipts[key] = Receipt(Fate.WITHDRAWN)
                     withdrawn.append(item.ticket)

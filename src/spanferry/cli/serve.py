@@ -75,6 +75,7 @@ async def _serve(settings: Settings) -> None:
         sys.setswitchinterval(0.001)  # each row that SQLite writes waits this long for a busy thread
         _announce(settings, receiver, admin)
         admin.ready, admin.receiver_addresses = True, receiver.addresses
+        pipeline.check_health()
         await stopping.wait()
         admin.ready = False
         timeout = settings.service.shutdown_timeout

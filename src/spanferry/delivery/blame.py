@@ -48,7 +48,7 @@ class Blame:
     @property
     def needs_witness(self) -> bool:
         """Whether it has gone on for so long that a payload should overtake the one that blocks it."""
-        return self.failures_in_row > 2 * self._strikes_needed() << min(self._overtakings, 4)
+        return self.failures_in_row > 2 * self.strikes_needed() << min(self._overtakings, 4)
 
     def note_overtaking(self) -> None:
         self._overtakings += 1
@@ -63,7 +63,8 @@ class Blame:
         self._newly_failed = self.failures_in_row = self._overtakings = 0
         if len(entries) == 1:
             self._lone_passes += 1
-            self._lone_recoveries += self._suspects.pop(entries[0].number, None) is not None
+            was_suspect = self._suspects.pop(entries[0].number, None) is not None
+            self._lone_recoveries += was_suspect or entries[0].turned_away > 0
             if self._lone_passes > _MEMORY:
                 self._lone_passes //= 2
                 self._lone_recoveries //= 2
@@ -87,16 +88,25 @@ class Blame:
             suspect.strikes += 1
         suspect.unwitnessed += 1
         suspect.next_witness = next_request
-        return suspect.strikes >= self._strikes_needed()
+        return suspect.strikes >= self.strikes_needed()
 
     def rest(self, entry: Entry) -> float:
         """Tries come quickly while they may still settle the matter, and then ever more slowly."""
         tries = self._suspects[entry.number].unwitnessed - 1
-        beyond = tries - 2 * self._strikes_needed()
+        beyond = tries - 2 * self.strikes_needed()
         return backoff(self._retry, min(tries, _QUICK_DOUBLINGS) + max(beyond, 0))
 
     def forget(self, entry: Entry) -> None:
         self._suspects.pop(entry.number, None)
+
+    def strikes_needed(self) -> int:
+        """`max_failures`, or more while payloads fail at random and then pass."""
+        least = self._retry.max_failures
+        if not self._lone_recoveries:
+            return least
+        error_rate = self._lone_recoveries / (self._lone_passes + 1)
+        needed = math.ceil(math.log(_WRONGFUL_ODDS) / math.log(min(error_rate, 0.99)))
+        return max(least, min(needed, least * _MAX_LENIENCY))
 
     def _was_outnumbered(self, suspect: _Suspect) -> bool:
         """With no other traffic now: the last that was tried passed, and more passed than are failing."""
@@ -105,11 +115,3 @@ class Blame:
             and self._latest_passed >= suspect.first_witness
             and self._passed - suspect.passed_before >= len(self._suspects)
         )
-
-    def _strikes_needed(self) -> int:
-        least = self._retry.max_failures
-        if not self._lone_recoveries:
-            return least
-        error_rate = self._lone_recoveries / (self._lone_passes + 1)
-        needed = math.ceil(math.log(_WRONGFUL_ODDS) / math.log(min(error_rate, 0.99)))
-        return max(least, min(needed, least * _MAX_LENIENCY))

@@ -18,6 +18,7 @@ class Trip(Struct):
     number: int
     entries: list[Entry]  # on return, those that `reply` is about
     started: float
+    after_pause: bool  # it follows a backoff, and nothing else is in flight
     found: list[Entry] = []  # those that the destination turned out to have already
     ended: float = 0.0
     reply: Reply = field(default_factory=lambda: Reply(Verdict.ACCEPTED))

@@ -4,7 +4,9 @@ import math
 from collections.abc import Callable, Sequence
 
 from spanferry.delivery.blame import Blame
+from spanferry.delivery.blocked import BlockTest
 from spanferry.delivery.couriers import Trip
+from spanferry.delivery.health import Health
 from spanferry.delivery.pacing import BatchLimits, Concurrency, Gate, backoff
 from spanferry.delivery.queue import Queue
 from spanferry.delivery.window import MAX_ENTRIES, Entry, Window
@@ -16,6 +18,7 @@ from spanferry.settings.sending import Sending
 # Setbacks in a row before the destination is reported as unhealthy.
 _PATIENCE = {Verdict.MISCONFIGURED: 0, Verdict.THROTTLED: 5}
 _USUAL_PATIENCE = 2
+_TURNED_AWAY = (Verdict.MISCONFIGURED, Verdict.THROTTLED, Verdict.UNREACHABLE)
 
 
 class Dispatcher:
@@ -31,6 +34,7 @@ class Dispatcher:
         self.window = Window()
         self.in_flight = 0
         self.latency = 0.0  # of the last request that passed
+        self.health = Health(name, ledger)
         self._name = name
         self._queue = queue
         self._ledger = ledger
@@ -45,6 +49,8 @@ class Dispatcher:
         self._may_have_more = True
         self._fresh_since = 0.0
         self._just_failed: Entry | None = None
+        self._test: BlockTest | None = None
+        self._is_known_to_block = False  # it blocked a payload, and none that it turned away has passed since
 
     def look_again(self) -> None:
         self._may_have_more = True
@@ -58,12 +64,14 @@ class Dispatcher:
         self._queue.rewind()
         self.window = Window()
         self._blame = Blame(self._retry)
-        self._just_failed = None
+        self._just_failed = self._test = None
         self._may_have_more = True
 
     def dispatch(self, now: float, *, hurry: bool) -> float:
         """Start the requests that may start. Return when to call again, if no reply or payload comes."""
         stuck, self._just_failed = self._just_failed, None
+        if self._test:
+            return math.inf if self.in_flight else self._continue_test(self._test, now)
         if stuck is not None and not self.in_flight and self._blame.needs_witness:
             self._seek_witness(stuck, now)
         while self.in_flight < (1 if self._gate.setbacks else self._concurrency.limit):
@@ -96,6 +104,8 @@ class Dispatcher:
                 self._blame.forget(entry)
             if trip.reply.retry_after:
                 self._gate.hold(trip.reply.retry_after, trip.ended)
+            if self._test and self._conclude_test(self._test, trip):
+                continue
             match trip.reply.verdict:
                 case Verdict.ACCEPTED:
                     passed += self._accepted(trip)
@@ -159,39 +169,86 @@ class Dispatcher:
             self._blame.note_overtaking()
             self._start([overtaker], now)
 
+    def _continue_test(self, test: BlockTest, now: float) -> float:
+        """Send a probe without the pause, or else the suspect after it."""
+        if test.is_probing:
+            if now < self._gate.not_before:
+                return self._gate.not_before
+            while self._may_have_more and self.window.has_room:
+                self._read_on(now)
+            if self._may_have_more and self.window.can_stretch_past(test.suspect):
+                self._read_on(now)
+            if probe := test.pick_probe(self.window, self._blame.strikes_needed()):
+                self._start([probe], now)
+                return math.inf
+            test.is_probing = False
+        if now < self._gate.opens:
+            return self._gate.opens
+        self._start([test.suspect], now)
+        return math.inf
+
+    def _conclude_test(self, test: BlockTest, trip: Trip) -> bool:
+        """Note a reply to the suspect or a probe, and say whether that deals with it."""
+        reply = trip.reply
+        if test.is_probing:
+            test.note_probe(trip.ended, passed=reply.verdict is Verdict.ACCEPTED and bool(trip.entries))
+            if test.probes_passed:  # the suspect must get as good a chance as the probe had
+                self._gate.hold(test.retry_after, trip.ended)
+            if reply.verdict not in _TURNED_AWAY:
+                return False
+            self._put_back(trip)
+            return True
+        if reply.verdict not in _TURNED_AWAY or not reply.answered:
+            self._test = None
+            return False
+        test.suspect.turned_away += 1
+        test.note_failure(reply.retry_after)
+        strikes = 1 if self._is_known_to_block else self._blame.strikes_needed()
+        if test.is_blocked(strikes, trip.ended, may_be_load=reply.verdict is not Verdict.MISCONFIGURED):
+            self._test, self._is_known_to_block = None, True
+            self._gate.note_success(trip.started)
+            self._bury(test.suspect, f"was turned away again and again while others passed: {reply.detail}")
+            return True
+        self._count_retry(trip)
+        self._gate.back_off(trip.started, trip.ended)
+        if not test.probes_passed:
+            self._report_if_lasting(trip)
+        return True
+
     def _start(self, batch: list[Entry], now: float) -> None:
         self.in_flight += 1
         self._gate.note_request(now)
         self._concurrency.note_in_flight(self.in_flight)
         self._requests += 1
-        self._send(Trip(self._requests - 1, batch, now), self.in_flight)
+        after_pause = self._gate.setbacks > 0 and self.in_flight == 1
+        self._send(Trip(self._requests - 1, batch, now, after_pause), self.in_flight)
 
     def _accepted(self, trip: Trip) -> list[Entry]:
         entries, refused = trip.entries, trip.reply.refused
+        if entries:
+            self.latency = trip.ended - trip.started
+            self._blame.note_pass(entries, trip.number)
+            self._limits.note_stored(len(entries), self.latency)
+            self._concurrency.note_reply(trip.started, trip.ended, size=len(entries), failed=False)
+            self._is_known_to_block &= not entries[0].turned_away
+        for index, reason in refused.items():
+            self._bury(entries[index], reason)
+            self.health.note_refused(reason)
+        if len(refused) < len(entries):
+            self.health.note_accepted()
         self._answered(trip)
-        if not entries:
-            return entries
-        self.latency = trip.ended - trip.started
-        self._blame.note_pass(entries, trip.number)
-        self._limits.note_stored(len(entries), self.latency)
-        self._concurrency.note_reply(trip.started, trip.ended, size=len(entries), failed=False)
-        if not refused:
-            return entries
-        for index, entry in enumerate(entries):
-            if index in refused:
-                self._bury(entry, refused[index])
-        return [entry for index, entry in enumerate(entries) if index not in refused]
+        return [entry for index, entry in enumerate(entries) if index not in refused] if refused else entries
 
     def _refused(self, trip: Trip) -> None:
-        self._answered(trip)
         if len(trip.entries) == 1:
             self._bury(trip.entries[0], trip.reply.detail)
-            return
-        if trip.reply.verdict is Verdict.TOO_LARGE:
-            self._limits.note_too_large(sum(len(entry.payload.body) for entry in trip.entries))
-        self._split(trip.entries)
-        self._count_retry(trip)
-        self.window.put_back(trip.entries)
+            self.health.note_refused(trip.reply.detail)
+        else:
+            if trip.reply.verdict is Verdict.TOO_LARGE:
+                self._limits.note_too_large(sum(len(entry.payload.body) for entry in trip.entries))
+            self._split(trip.entries)
+            self._put_back(trip)
+        self._answered(trip)
 
     def _failed(self, trip: Trip) -> None:
         entries, blame = trip.entries, self._blame
@@ -216,26 +273,37 @@ class Dispatcher:
         if blame.outage:
             self._back_off(trip)
         elif blame.failures_in_row > self._retry.max_failures:
-            self._report(trip)
+            self.health.note_failing(_cause(trip))
 
     def _turned_away(self, trip: Trip) -> None:
+        if trip.reply.answered and trip.after_pause:
+            if len(trip.entries) == 1:
+                self._test = BlockTest(trip.entries[0], trip.started)
+                self._conclude_test(self._test, trip)
+                return
+            self._split(trip.entries)  # until a payload that is blocked stands alone
+        self._put_back(trip)
+        self._back_off(trip)
+
+    def _put_back(self, trip: Trip) -> None:
+        if len(trip.entries) == 1:
+            trip.entries[0].turned_away += trip.reply.answered
         self._count_retry(trip)
         self.window.put_back(trip.entries)
-        self._back_off(trip)
 
     def _answered(self, trip: Trip) -> None:
         self._gate.note_success(trip.started)
         if not self._gate.setbacks:
-            self._ledger.set_problem(self._name, None)
+            self.health.note_reachable()
 
     def _back_off(self, trip: Trip) -> None:
         self._gate.back_off(trip.started, trip.ended)
         self._concurrency.note_overload(trip.started, trip.ended)
-        if self._gate.setbacks >= _PATIENCE.get(trip.reply.verdict, _USUAL_PATIENCE):
-            self._report(trip)
+        self._report_if_lasting(trip)
 
-    def _report(self, trip: Trip) -> None:
-        self._ledger.set_problem(self._name, _cause(trip))
+    def _report_if_lasting(self, trip: Trip) -> None:
+        if self._gate.setbacks >= _PATIENCE.get(trip.reply.verdict, _USUAL_PATIENCE):
+            self.health.note_failing(_cause(trip))
 
     def _split(self, entries: Sequence[Entry]) -> None:
         for entry in entries:

@@ -17,6 +17,7 @@ class Item(Struct, gc=False):
     payload: Payload
     ticket: int  # the queue's own name for it
     doubtful: bool = False  # someone may have sent it before, such as a process that then died
+    retried: bool = False  # it was a dead letter, which `spanferry queue retry` put back
 
 
 class Queue(Protocol):

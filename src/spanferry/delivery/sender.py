@@ -8,12 +8,15 @@
 import math
 import threading
 import time
+from itertools import count
 from queue import Queue as Inbox
+from typing import NamedTuple
 
 from spanferry.delivery.couriers import Couriers, Trip
 from spanferry.delivery.dispatcher import Dispatcher
+from spanferry.delivery.pacing import backoff
 from spanferry.delivery.queue import Queue
-from spanferry.model.payloads import Client
+from spanferry.model.payloads import Client, Reply
 from spanferry.report import metrics
 from spanferry.report.ledger import Ledger, log
 from spanferry.settings.sending import Sending
@@ -34,13 +37,18 @@ class _Drain:
         self.done = threading.Event()
 
 
+class _Pinged(NamedTuple):
+    failure: Reply | None
+
+
 class Sender:
     def __init__(self, name: str, queue: Queue, client: Client, settings: Sending, ledger: Ledger) -> None:
         self._name = name
         self._queue = queue
         self._client = client
         self._ledger = ledger
-        self._inbox: Inbox[Trip | _Drain | None] = Inbox()
+        self._retry = settings.retry_on_failure
+        self._inbox: Inbox[Trip | _Drain | _Pinged | None] = Inbox()
         self._couriers = Couriers(name, client, self._inbox.put)
         self._dispatcher = Dispatcher(name, queue, client, settings, ledger, self._couriers.dispatch)
         self._thread = new_thread(name, self._run)
@@ -52,6 +60,10 @@ class Sender:
 
     def start(self) -> None:
         self._thread.start()
+
+    def check_health(self) -> None:
+        """Ping the destination in the background, until it answers well or a payload has been sent."""
+        new_thread(f"{self._name}-ping", self._ping).start()
 
     def wake(self) -> None:
         """There are new payloads in the queue."""
@@ -90,6 +102,14 @@ class Sender:
     def _is_empty(self) -> bool:
         return not self._dispatcher.window and not self._queue.unread()
 
+    def _ping(self) -> None:
+        for attempt in count():
+            failure = self._client.ping()
+            self._inbox.put(_Pinged(failure))
+            pause = max(backoff(self._retry, attempt), failure.retry_after or 0) if failure else 0
+            if not failure or self._dispatcher.health.has_evidence.wait(pause) or self._final:
+                return
+
     def _run(self) -> None:
         wake_at: float | None = 0.0
         while wake_at is not None:
@@ -110,6 +130,9 @@ class Sender:
         drains = [message for message in messages if isinstance(message, _Drain)]
         if len(trips) < len(messages):
             self._dispatcher.look_again()
+            for message in messages:
+                if isinstance(message, _Pinged):
+                    self._dispatcher.health.note_ping(message.failure)
         self._drains += drains
         self._final = next((drain for drain in drains if drain.final), self._final)
         try:

@@ -7,7 +7,7 @@ So a failed batch needs no undoing: its entries are simply looked at again.
 
 from collections import deque
 from collections.abc import Iterable, Sequence
-from heapq import heappop, heappush
+from heapq import heapify, heappop, heappush
 
 from msgspec import Struct
 
@@ -31,6 +31,7 @@ class Entry(Struct, gc=False, eq=False):
     leader: int = -1  # the number of the payload that it FOLLOWS
     batch: int = -1  # the last batch that it joined
     max_batch: int = MAX_ENTRIES  # halved by each failure, to find the culprit
+    turned_away: int = 0  # how often the destination answered it alone with a 403, 429, 503 or the like
     parked: "list[Entry] | None" = None
 
 
@@ -127,6 +128,23 @@ class Window:
             batch.append(entry)
             count += 1
         return batch
+
+    def least_suspect(self) -> Entry | None:
+        """Of the entries that may leave, the one least likely to be turned away for what it holds.
+
+        That is the newest, since the calls of one conversation repeat each other's text.
+        """
+        ready = []
+        while batch := self.next_batch(1, 0):
+            ready += batch
+        self.put_back(ready)
+        return min(ready, key=lambda entry: (entry.turned_away, -entry.number), default=None)
+
+    def take(self, entry: Entry) -> Entry:
+        """Take the entry that `least_suspect` has just named, out of its turn."""
+        self._again.remove(entry.number)
+        heapify(self._again)
+        return entry
 
     def overtaker(self, stuck: Entry) -> Entry | None:
         """Release one entry that waits for nothing but `stuck`, against the order."""

@@ -22,6 +22,18 @@ from spanferry.model.calls import Context, Origin, Prompt
 from spanferry.model.telemetry import Attributes, Span
 from spanferry.settings.processors import AttributeNames
 
+_ORIGIN_NAMES = {
+    "service": ("service.name",),
+    "host_name": ("host.name",),
+    "host_arch": ("host.arch",),
+    "os_name": ("os.name", "os.type"),
+    "os_version": ("os.version",),
+    "runtime_name": ("process.runtime.name",),
+    "runtime_version": ("process.runtime.version",),
+}
+_CPU_COUNT = "host.cpu.count"
+ORIGIN_KEYS = frozenset({_CPU_COUNT}.union(*_ORIGIN_NAMES.values()))
+
 
 class ContextReader:
     def __init__(self, names: AttributeNames) -> None:
@@ -103,14 +115,8 @@ def _read_prompt(attributes: Attributes, plan: Plan) -> Prompt | None:
 
 
 def read_origin(resource: Attributes) -> Origin:
-    service = as_name(resource.get("service.name"))
-    return Origin(
-        service=service,
-        host_name=as_name(resource.get("host.name")),
-        host_arch=as_name(resource.get("host.arch")),
-        cpu_count=as_count(resource.get("host.cpu.count")),
-        os_name=as_name(resource.get("os.name")) or as_name(resource.get("os.type")),
-        os_version=as_name(resource.get("os.version")),
-        runtime_name=as_name(resource.get("process.runtime.name")),
-        runtime_version=as_name(resource.get("process.runtime.version")),
-    )
+    names: dict[str, Any] = {
+        field: first_name(resource, tuple(key for key in keys if key in resource))
+        for field, keys in _ORIGIN_NAMES.items()
+    }
+    return Origin(**names, cpu_count=as_count(resource.get(_CPU_COUNT)))

@@ -3,11 +3,11 @@
 from collections.abc import Callable, Iterable
 from typing import TypeVar
 
-from msgspec.structs import replace
+from msgspec.structs import astuple, replace
 
 from spanferry.dialects import events
 from spanferry.dialects.calls import CALL_READERS, Operation, new_call
-from spanferry.dialects.contexts import ContextReader, own_agent, read_origin
+from spanferry.dialects.contexts import ORIGIN_KEYS, ContextReader, own_agent, read_origin
 from spanferry.dialects.dialect import Kind
 from spanferry.dialects.documents import load
 from spanferry.dialects.kinds import kind_of
@@ -63,7 +63,9 @@ class Reader:
         )
         if plan.still_open:
             seen.still_open = True
-            if kind_of(span, plan) is Kind.AGENT:
+            kind = kind_of(span, plan)
+            seen.unfinished = kind in _OPERATIONS
+            if kind is Kind.AGENT:
                 _name_agent(seen, span, plan)
         elif plan.dialect and (kind := kind_of(span, plan)):
             self._read_step(seen, span, plan, kind)
@@ -108,6 +110,15 @@ class Reader:
             whole=not is_single,
             context=self._contexts.read(attributes, plan),
         )
+
+    def trim(self, resource: Attributes) -> Attributes:
+        """Return only the attributes of a resource that are read. A command line alone can take 50 kB."""
+        plan = self._planner.plan("", resource)
+        wanted, prefixes = ORIGIN_KEYS.union(*astuple(plan.keys)), tuple(plan.layouts)
+        kept = {key: value for key, value in resource.items() if key in wanted or key.startswith(prefixes)}
+        # A key that holds no fact can still be the mark of the dialect that reads another.
+        same = self._planner.plan("", kept).keys == plan.keys
+        return kept if same else dict.fromkeys(resource, "") | kept
 
     def _read_step(self, seen: Observation, span: Span, plan: Plan, kind: Kind) -> None:
         is_call = kind in _OPERATIONS

@@ -1,6 +1,7 @@
 """The thread between the application and the pipeline. The application's threads only append to a buffer."""
 
 import queue
+import threading
 import time
 from collections import deque
 from collections.abc import Callable
@@ -23,6 +24,7 @@ MAX_BUFFERED = 16_384
 _BATCH = 512
 _INTERVAL = 0.5
 _REPORT_INTERVAL = 60.0
+_CLOSING_GRACE = 0.5
 _PATCHED_LATE = "gevent patched threads after spanferry started, so nothing may be sent. Patch first."
 
 
@@ -42,7 +44,9 @@ class Feeder:
         self._refused: Batch | None = None
         self._reported_drops = 0
         self._next_report = 0.0
-        self._stopping = False
+        self._stop_by: float | None = None
+        self._ended = threading.Event()
+        self._delivered_all = False
 
     def start(self) -> None:
         self._requests = queue.SimpleQueue()  # gevent may have replaced the class since a fork made us
@@ -67,30 +71,42 @@ class Feeder:
         self._requests.put(done)
         return done
 
-    def stop(self) -> int:
-        """Return how many spans and log records never reached the pipeline."""
-        self._stopping = True
+    def stop(self, deadline: float) -> bool:
+        """Feed what is left and stop the pipeline. Say whether all was delivered in time.
+
+        The caller only waits, so a signal handler may call this while it interrupts another call.
+        """
+        self._stop_by = deadline = min(deadline, self._stop_by or deadline)
         self._requests.put(None)
-        self._report_drops()
-        return len(self._buffer) + (
-            len(self._refused.spans) + len(self._refused.logs) if self._refused else 0
-        )
+        self._ended.wait(deadline - time.monotonic() + _CLOSING_GRACE)
+        return self._delivered_all
+
+    @property
+    def unread(self) -> int:
+        """How many spans and log records have not reached the pipeline."""
+        refused = self._refused or Batch()
+        return len(self._buffer) + len(refused.spans) + len(refused.logs)
 
     def _run(self, as_greenlet: bool) -> None:
-        while not self._stopping:
+        stop_by = None
+        while stop_by is None:
             if not as_greenlet and threads_are_greenlets():
                 self._ledger.hint(_PATCHED_LATE)
             waiters = list(filter(None, take_all(self._requests, _INTERVAL)))
-            failure = self._try_feeding(urgent=bool(waiters))
+            stop_by = self._stop_by
+            failure = self._try_feeding(urgent=bool(waiters or stop_by))
             conclude(waiters, UnavailableError(failure) if failure else None)
             self._report_drops()
+        try:
+            self._delivered_all = (not self.pipeline or self.pipeline.stop(stop_by)) and not self.unread
+        finally:
+            self._ended.set()
 
     def _try_feeding(self, urgent: bool) -> str | None:
         """Return what stood in the way, if anything did. All that was offered is then tried again later."""
         failure = None
         try:
-            if not self._stopping:
-                self._feed(urgent)
+            self._feed(urgent)
         except SpanferryError as error:
             failure = str(error)
         except Exception as error:
@@ -141,6 +157,6 @@ class Feeder:
 
     def _report_drops(self) -> None:
         dropped, now = self.dropped, time.monotonic()
-        if dropped > self._reported_drops and (self._stopping or now >= self._next_report):
+        if dropped > self._reported_drops and (self._stop_by or now >= self._next_report):
             self._reported_drops, self._next_report = dropped, now + _REPORT_INTERVAL
             log.warning("Dropped %d spans so far: they came faster than they could be stored", dropped)

@@ -5,7 +5,7 @@ import sys
 import threading
 import time
 import weakref
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import Any
 
@@ -16,6 +16,7 @@ from spanferry.pipeline.live import LivePipeline, succeeds
 from spanferry.report import metrics
 from spanferry.report.ledger import Ledger, log
 from spanferry.settings.schema import Settings
+from spanferry.threads import run_together
 
 _PATIENCE = 10.0
 _LONGEST_WAIT = 86_400.0
@@ -27,9 +28,12 @@ class Ferry:
     _running: bool
     _left_undelivered: bool
     _known_drops: int
+    _spent_on_signals: float
 
-    def __init__(self, settings: Settings) -> None:
+    def __init__(self, settings: Settings, flush_sdk: Callable[[], None] | None = None) -> None:
+        """`flush_sdk` makes the SDK hand over the spans that it holds back, as a batch processor does."""
         self._settings = settings
+        self._flush_sdk = flush_sdk
         self._root = Path(settings.service.state_dir).absolute() if settings.service.state_dir else None
         self._inherited: list[Feeder] = []
         self.open_spans = OpenSpans()
@@ -40,6 +44,7 @@ class Ferry:
         self._feeder.pipeline = self._start_pipeline()
         self._start_feeder()
         _living.add(self)
+        self._follow_into_workers()
 
     def turn_off(self) -> None:
         self._left_undelivered = True
@@ -48,6 +53,10 @@ class Ferry:
     @property
     def has_stopped(self) -> bool:
         return self._stopped.is_set()
+
+    @property
+    def shutdown_timeout(self) -> float:
+        return min(self._settings.service.shutdown_timeout, _LONGEST_WAIT)
 
     def make_way(self, successor: Settings) -> None:
         """Stop if the successor sends to all the same places, which would get each call twice."""
@@ -82,18 +91,32 @@ class Ferry:
         known, self._known_drops = self._known_drops, feeder.dropped
         return accepted and delivered and known == self._known_drops
 
+    def before_handler(self) -> None:
+        """Flush within half of the shutdown's time, and leave the shutdown only the rest."""
+        started, limit = time.monotonic(), self.shutdown_timeout / 2
+        self._collect_from_sdk(limit / 2)
+        self.flush(started + limit - time.monotonic())
+        self._spent_on_signals = min(time.monotonic() - started, limit)
+
+    def before_exit(self) -> None:
+        """Shut down in a process that ends without shutting its providers down."""
+        deadline = _deadline(self.shutdown_timeout - self._spent_on_signals)
+        self._collect_from_sdk(self.shutdown_timeout / 4)
+        self.shutdown(deadline - time.monotonic())
+
     def shutdown(self, timeout: float = _LONGEST_WAIT) -> None:
-        was_running, self._running = self._running, False
+        """A call that overlaps another waits for the same end."""
         self._stopped.set()
-        if not was_running:
+        if not self._first_span.locked() or self._left_undelivered:
             return
-        feeder = self._feeder
-        deadline = _deadline(min(timeout, self._settings.service.shutdown_timeout))
-        succeeds(feeder.hand_over(), deadline)
-        unread = feeder.stop()
-        if (feeder.pipeline and not feeder.pipeline.stop(deadline)) or unread:
+        self._running = False
+        timeout = min(timeout, self.shutdown_timeout - self._spent_on_signals)
+        delivered = self._feeder.stop(_deadline(timeout))
+        if not self._last_words.acquire(blocking=False):
+            return
+        if not delivered:
             self._left_undelivered = True
-            self._report_leftovers(unread)
+            self._report_leftovers(self._feeder.unread)
         for (metric, labels), count in self._ledger.counts().items():
             if metric == metrics.EVENTS_DROPPED and count:
                 log.warning("Dropped %d events in all, since the queue for %s was full", count, *labels)
@@ -102,15 +125,18 @@ class Ferry:
         self._ledger = Ledger()
         self._feeder = Feeder(self._start_pipeline, self.open_spans, self._ledger)
         self._first_span = threading.Lock()
+        self._last_words = threading.Lock()
         self._stopped = threading.Event()
         self._running = self._left_undelivered = False
         self._known_drops = 0
+        self._spent_on_signals = 0.0
 
     def _after_fork(self) -> None:
         """The parent's objects may hold locks, and its events are its own to send. The child starts anew."""
         if not self._stopped.is_set():
             self._inherited.append(self._feeder)  # freeing it would close the parent's files and sockets
             self._reset()
+            self._follow_into_workers()
 
     def _start_feeder(self) -> bool:
         """A forked child starts with its first span, since most children only run another program."""
@@ -124,8 +150,34 @@ class Ferry:
                 self.turn_off()
                 return False
             self._running = True
-            _flush_when_a_worker_ends(self)
+            self._prepare_for_exit()
         return True
+
+    def _collect_from_sdk(self, timeout: float) -> None:
+        if self._flush_sdk and not self.has_stopped:
+            run_together("sdk-flush", [self._flush_sdk], timeout)
+
+    def _prepare_for_exit(self) -> None:
+        """SIGTERM, Celery and `multiprocessing` end a process without `atexit`, where providers shut down."""
+        if self._settings.service.flush_on_sigterm:
+            from spanferry.exporter import sigterm
+
+            sigterm.subscribe(self)
+        if celery := sys.modules.get("celery.signals"):
+            celery.worker_process_shutdown.connect(lambda **_: self.before_exit(), weak=False)
+        if (multiprocessing := sys.modules.get("multiprocessing")) and multiprocessing.parent_process():
+            from multiprocessing.util import Finalize
+
+            Finalize(None, self.before_exit, exitpriority=-100)
+
+    def _follow_into_workers(self) -> None:
+        """`multiprocessing` clears a worker's finalisers as it starts, and then makes this call."""
+        if util := sys.modules.get("multiprocessing.util"):
+            util.register_after_fork(self, Ferry._start_in_worker)
+
+    def _start_in_worker(self) -> None:
+        if self._running or self._flush_sdk:  # a batch processor may hold the first span until the end
+            self._prepare_for_exit()
 
     def _start_pipeline(self) -> LivePipeline:
         pipeline = self._open_state_folder(self._root) if self._root else self._open(None, self._ledger)
@@ -163,16 +215,6 @@ class Ferry:
 
 def _deadline(timeout: float) -> float:
     return time.monotonic() + min(timeout, _LONGEST_WAIT)
-
-
-def _flush_when_a_worker_ends(ferry: Ferry) -> None:
-    """These end a forked worker without `atexit`, so no provider is shut down there."""
-    if celery := sys.modules.get("celery.signals"):
-        celery.worker_process_shutdown.connect(lambda **_: ferry.shutdown(), weak=False)
-    if (multiprocessing := sys.modules.get("multiprocessing")) and multiprocessing.parent_process():
-        from multiprocessing.util import Finalize
-
-        Finalize(None, ferry.shutdown, exitpriority=-100)
 
 
 def _after_fork() -> None:

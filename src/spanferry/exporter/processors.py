@@ -1,10 +1,16 @@
-"""What `attach` adds to the providers. These run on the application's threads, so they only take note."""
+"""What `attach` adds to the providers. These run on the application's threads, so they only take note.
 
+The SDK's releases add arguments to the methods that it calls, so each of these takes any more.
+"""
+
+import gc
+import math
 from typing import Any
 from weakref import WeakSet
 
 from opentelemetry.context import Context
 from opentelemetry.sdk.trace import ReadableSpan, Span, SpanProcessor
+from opentelemetry.sdk.trace.export import BatchSpanProcessor
 
 from spanferry.exporter.ferry import Ferry
 from spanferry.exporter.sdk import is_genai_record
@@ -18,24 +24,22 @@ class FerrySpanProcessor(SpanProcessor):
         self.ferry = ferry
         _attached.add(self)
 
-    def on_start(self, span: Span, parent_context: Context | None = None) -> None:
+    def on_start(
+        self, span: Span, parent_context: Context | None = None, *_more: object, **_options: object
+    ) -> None:
         self.ferry.open_spans.add(span)
 
-    def on_end(self, span: ReadableSpan) -> None:
+    def on_end(self, span: ReadableSpan, *_more: object, **_options: object) -> None:
         context = span.context
         self.ferry.open_spans.discard(context.span_id)
         if context.trace_flags.sampled:
             self.ferry.offer(span)
 
-    def force_flush(self, timeout_millis: int = 30_000) -> bool:
-        return self.ferry.flush(timeout_millis / 1000)
+    def force_flush(self, timeout_millis: float | None = 30_000, *_more: object, **_options: object) -> bool:
+        return self.ferry.flush(seconds(timeout_millis))
 
-    def shutdown(self) -> None:
-        self.ferry.shutdown()
-
-
-def processors_of(provider: object) -> list[FerrySpanProcessor]:
-    return [processor for processor in _attached if processor.provider is provider]
+    def shutdown(self, timeout_millis: float | None = None, *_more: object, **_options: object) -> None:
+        self.ferry.shutdown(seconds(timeout_millis))
 
 
 class FerryLogProcessor:
@@ -44,18 +48,36 @@ class FerryLogProcessor:
     def __init__(self, ferry: Ferry) -> None:
         self._ferry = ferry
 
-    def on_emit(self, log_record: Any) -> None:
+    def on_emit(self, log_record: Any, *_more: object, **_options: object) -> None:
         if is_genai_record(log_record):
             self._ferry.offer(log_record)
 
     emit = on_emit  # its name before SDK 1.35
 
-    def enabled(self, *_arguments: object, **_options: object) -> bool:
+    def enabled(self, *_more: object, **_options: object) -> bool:
         return True
 
-    def force_flush(self, timeout_millis: int = 30_000) -> bool:
+    def force_flush(self, timeout_millis: float | None = 30_000, *_more: object, **_options: object) -> bool:
         """A record leaves with its span, so delivery is the tracer provider's to force."""
-        return self._ferry.hand_over(timeout_millis / 1000)
+        return self._ferry.hand_over(seconds(timeout_millis))
 
-    def shutdown(self) -> None:
+    def shutdown(self, *_more: object, **_options: object) -> None:
         """The tracer provider's shutdown ends the work."""
+
+
+def processors_of(provider: object) -> list[FerrySpanProcessor]:
+    return [processor for processor in _attached if processor.provider is provider]
+
+
+def flush_batch_processors(exporter: object) -> None:
+    """Flush the SDK's batch processors that export to this exporter.
+
+    An exporter is not told its processor or its provider. But every object refers to its class.
+    """
+    for found in gc.get_referrers(BatchSpanProcessor, *BatchSpanProcessor.__subclasses__()):
+        if issubclass(type(found), BatchSpanProcessor) and getattr(found, "span_exporter", None) is exporter:
+            found.force_flush()
+
+
+def seconds(timeout_millis: float | None) -> float:
+    return math.inf if timeout_millis is None else timeout_millis / 1000

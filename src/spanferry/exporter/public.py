@@ -1,8 +1,8 @@
 """The two ways to run inside an application."""
 
-import math
 import os
 from collections.abc import Mapping, Sequence
+from functools import partial
 from typing import TYPE_CHECKING, Any, Literal
 
 from opentelemetry.sdk.trace import ReadableSpan
@@ -10,7 +10,13 @@ from opentelemetry.sdk.trace.export import SpanExporter, SpanExportResult
 from opentelemetry.trace import TracerProvider
 
 from spanferry.errors import SettingsError
-from spanferry.exporter.processors import FerryLogProcessor, FerrySpanProcessor, processors_of
+from spanferry.exporter.processors import (
+    FerryLogProcessor,
+    FerrySpanProcessor,
+    flush_batch_processors,
+    processors_of,
+    seconds,
+)
 from spanferry.exporter.start import start_ferry
 
 if TYPE_CHECKING:
@@ -46,19 +52,22 @@ class SpanferryExporter(SpanExporter):
         state_dir: Folder = None,
         config: Config = None,
     ) -> None:
-        self._ferry = start_ferry(to=to, content=content, state_dir=state_dir, config=config)
+        flush_sdk = partial(flush_batch_processors, self)
+        self._ferry = start_ferry((), flush_sdk, to=to, content=content, state_dir=state_dir, config=config)
 
-    def export(self, spans: Sequence[ReadableSpan]) -> SpanExportResult:
+    # The SDK's releases add arguments to the methods that it calls, so each of these takes any more.
+
+    def export(self, spans: Sequence[ReadableSpan], *_more: object, **_options: object) -> SpanExportResult:
         """Success means that the spans are in memory or, with a state folder, on disk."""
         return SpanExportResult.SUCCESS if self._ferry.export(spans) else SpanExportResult.FAILURE
 
-    def force_flush(self, timeout_millis: float = 30_000) -> bool:
+    def force_flush(self, timeout_millis: float | None = 30_000, *_more: object, **_options: object) -> bool:
         """Release all that waits, and say whether the destinations have accepted it in time."""
-        return self._ferry.flush(timeout_millis / 1000)
+        return self._ferry.flush(seconds(timeout_millis))
 
-    def shutdown(self, timeout_millis: float | None = None) -> None:
+    def shutdown(self, timeout_millis: float | None = None, *_more: object, **_options: object) -> None:
         """Deliver what can be delivered within this time and `service.shutdown_timeout`."""
-        self._ferry.shutdown(math.inf if timeout_millis is None else timeout_millis / 1000)
+        self._ferry.shutdown(seconds(timeout_millis))
 
 
 def attach(

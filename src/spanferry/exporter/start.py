@@ -1,6 +1,6 @@
 """Decides what a wrong setting costs. A mistake in the program raises; one in its deployment must not."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from typing import Any
 
 from spanferry.errors import SettingsError
@@ -13,7 +13,9 @@ from spanferry.settings.reader import MissingReferenceError
 from spanferry.settings.schema import Settings
 
 
-def start_ferry(earlier: Iterable[Ferry] = (), **arguments: Any) -> Ferry:
+def start_ferry(
+    earlier: Iterable[Ferry] = (), flush_sdk: Callable[[], None] | None = None, **arguments: Any
+) -> Ferry:
     """`earlier` are those that already see the same spans."""
     mute_repeats()
     try:
@@ -22,7 +24,7 @@ def start_ferry(earlier: Iterable[Ferry] = (), **arguments: Any) -> Ferry:
             raise SettingsError(f"pass to= or set SPANFERRY_TO, with one of {', '.join(EXPORTER_TYPES)}")
         for other in earlier:
             other.make_way(settings)
-        ferry = Ferry(settings)
+        ferry = Ferry(settings, flush_sdk)
         ferry.start()
     except SettingsError as error:
         if _wrong_in_any_environment(arguments):

@@ -79,7 +79,7 @@ class KafkaIntake:
 
     def _add(self, batch: Batch, safe: Future[None], records: dict[int, Spans]) -> bool:
         try:
-            fragments = split_by_trace(relevant(batch, self._reader))
+            fragments = split_by_trace(relevant(batch, self._reader), self._reader.trim)
         except Exception as error:
             safe.set_exception(self._fault(error))
             return False

@@ -74,6 +74,9 @@ class KafkaPipeline:
         if self._collector:
             self._collector.start()
 
+    def check_health(self) -> None:
+        self._senders.check_health()
+
     def submit(self, batch: Batch) -> Future[None]:
         return self._intake.submit(batch)
 

@@ -21,7 +21,7 @@ class Observation(Struct, kw_only=True, gc=False, tag=True, array_like=True):
     step: ModelCall | ToolRun | None = None
     # The span only wraps or prepares a request. Its facts may fill gaps in a call, but it is never one.
     wrapper: bool = False
-    unfinished: bool = False  # the library reports this call's streamed response in a later span
+    unfinished: bool = False  # a model span whose response comes later: at its end, or in another span
     still_open: bool = False  # the span has not ended, so only its context counts
     dialect: str | None = None
     remark: str | None = None  # why a span that looks like a call is none, in words for `inspect`

@@ -50,6 +50,7 @@ class Reply(Struct):
     retry_after: float | None = None
     refused: dict[int, str] = {}  # with ACCEPTED: index in the batch -> why it was not stored
     ignored: int = 0  # with ACCEPTED: how many it acknowledged without storing
+    answered: bool = False  # this is the server's answer to the payloads, so they may be its cause
 
 
 class Probe(Struct):
@@ -73,5 +74,8 @@ class Client(Protocol):
         """The indexes of those that it already has, or why it cannot say just now."""
 
     def probe(self) -> Probe: ...
+
+    def ping(self) -> Reply | None:
+        """What shows that sending would fail, if anything does. Unlike `probe`, it posts no record."""
 
     def close(self) -> None: ...

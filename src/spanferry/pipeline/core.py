@@ -5,19 +5,23 @@
 - While that commit is owed, nothing else is written: it deletes by trace, and would take newer spans along.
 """
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import suppress
 from enum import Enum, auto
 from math import inf
 
 from spanferry.assembly.departure import Departure, in_time_order
 from spanferry.errors import InputError, UnavailableError
 from spanferry.model.telemetry import Batch
+from spanferry.pipeline.crashes import CrashCounter
 from spanferry.pipeline.finder import Finder, relevant
 from spanferry.pipeline.notes import restore_memories, restore_sessions, take_memory_notes, take_session_notes
 from spanferry.pipeline.outlets import Outlets
 from spanferry.report.ledger import Ledger
 from spanferry.sources.otlp.fragments import read_fragment, split_by_trace
 from spanferry.state.store import Changes, Store
+
+_MAX_UNSTAGED_BYTES = 4 * 1024 * 1024
 
 
 class Haste(Enum):
@@ -37,14 +41,15 @@ class Core:
         self._ledger = ledger
         self._memories = finder.assembler.memories
         self._owed: Changes | None = None
+        self._woken: set[str] = set()  # the destinations that have new payloads
+        self._unread: Iterator[tuple[str, bytes]] | None = None  # the rest of a replay
+        self._crashes = CrashCounter(store, ledger)
+        finder.assembler.before_release = self._crashes.before_release
         restore_memories(store, self._memories, now)
         if orphans := restore_sessions(store, outlets, now):
             self._owed = Changes(notes=orphans)
-        for fragment in store.fragments():
-            try:
-                finder.add(finder.read(read_fragment(fragment)), now)
-            except InputError as error:
-                ledger.hint(f"Skipped some spans in the state folder: {error}")
+        with suppress(UnavailableError):  # `advance` goes on from there
+            self._replay(now)
 
     def next_alarm(self) -> int | None:
         return self._finder.assembler.next_alarm()
@@ -56,11 +61,13 @@ class Core:
         """Make the batches safe, or raise `UnavailableError`."""
         if refusal := self._store.refusal():
             raise UnavailableError(refusal)
-        if self._owed:
+        if self._owed or self._unread:
             raise UnavailableError("the state folder cannot be written just now")
         if self._store.durable:
             reader = self._finder.reader
-            fragments = [part for batch in batches for part in split_by_trace(relevant(batch, reader))]
+            fragments = [
+                part for batch in batches for part in split_by_trace(relevant(batch, reader), reader.trim)
+            ]
             if fragments:
                 self._store.commit(Changes(arrived=fragments))
 
@@ -72,40 +79,70 @@ class Core:
 
         May raise `UnavailableError`.
         """
-        woken = self._pay()
+        self._replay(now)
+        self._release(now, haste, about)
+        woken, self._woken = self._woken, set()
+        return woken
+
+    def _replay(self, now: int) -> None:
+        """Read the spans that are only in the store, within the same bounds as those that arrive."""
+        self._unread = self._unread or self._store.fragments()
+        self._pay()
+        has_read = False
+        for trace_id, fragment in self._unread:
+            self._crashes.before_reading(trace_id)
+            has_read = True
+            try:
+                self.add(read_fragment(fragment), now)
+            except InputError as error:
+                self._ledger.hint(f"Skipped some spans in the state folder: {error}")
+            if self._finder.assembler.is_full():
+                self._release(now, Haste.NONE, about=0)
+        self._unread = None
+        if has_read:
+            self._release(now, Haste.NONE, about=0)
+
+    def _release(self, now: int, haste: Haste, about: float) -> None:
         if haste is Haste.NONE:
             departures = self._finder.release(now, about)
         else:
             departures = self._finder.release_all(now, rootless=haste is not Haste.ROOTED)
-        self._admit(departures, now)
+        staged = self._admit(departures, now)
         if haste is Haste.LAST:
             self._outlets.close_traces([trace.trace_id for each in departures for trace in each.traces])
             self._outlets.close_all(named=False)
         self._outlets.close_idle(now)
-        changes = Changes(payloads=self._outlets.take_payloads())
+        changes = Changes(payloads={name: [] for name in staged} | self._outlets.take_payloads())
         if self._store.durable:
-            changes.departed = [trace.trace_id for each in departures for trace in each.traces]
+            # A part's spans stay stored with the rest of their trace. After a crash they count as repeats.
+            changes.departed = [t.trace_id for each in departures for t in each.traces if not t.is_part]
             changes.notes = take_memory_notes(self._memories, self._ledger)
             changes.notes |= take_session_notes(self._outlets, self._ledger)
+            changes.notes |= self._crashes.take_notes(changes.departed)
         else:
             self._memories.changed.clear()
             self._outlets.discard_changes()
         if changes.payloads or changes.departed or changes.notes:
             self._owed = changes
-        return woken | self._pay()
+        self._pay()
 
-    def _admit(self, departures: list[Departure], now: int) -> None:
+    def _admit(self, departures: list[Departure], now: int) -> set[str]:
+        """Render the steps, and return the destinations for which payloads were staged on the way."""
         steps = [step for departure in departures for step in departure.steps]
         if len(departures) > 1:
             steps.sort(key=in_time_order)
+        staged: set[str] = set()
         for step in steps:
             self._outlets.admit(step, now)
+            if self._outlets.pending_bytes > _MAX_UNSTAGED_BYTES:
+                self._store.stage(payloads := self._outlets.take_payloads())
+                staged.update(payloads)
         if complete := [trace.trace_id for each in departures for trace in each.traces if trace.rooted]:
             self._outlets.close_traces(complete)
+        return staged
 
-    def _pay(self) -> set[str]:
-        if self._owed is None:
-            return set()
-        self._store.commit(self._owed)
-        paid, self._owed = self._owed, None
-        return set(paid.payloads)
+    def _pay(self) -> None:
+        if self._owed is not None:
+            self._store.commit(self._owed)
+            self._woken.update(self._owed.payloads)
+            self._owed = None

@@ -24,6 +24,9 @@ class Pipeline(Intake, Protocol):
 
     def start(self) -> None: ...
 
+    def check_health(self) -> None:
+        """Try each destination in the background, so that a fault shows before any span comes."""
+
     def stop(self, deadline: float) -> bool: ...
 
 
@@ -57,6 +60,9 @@ class LivePipeline:
         self._senders.start()
         self._engine.start()
 
+    def check_health(self) -> None:
+        self._senders.check_health()
+
     def submit(self, batch: Batch) -> Future[None]:
         return self._engine.submit(batch)
 
@@ -76,7 +82,7 @@ class LivePipeline:
 def open_store(settings: Settings, folder: Path | None, ledger: Ledger) -> Store:
     queues = {name: exporter.sending_queue for name, exporter in settings.exporters.items()}
     if folder is None:
-        return MemoryStore(queues, ledger)
+        return MemoryStore(queues, ledger, settings.processors.assembly.max_waiting_size)
     from spanferry.state.sqlite import SqliteStore  # most exporters never need SQLite
 
     return SqliteStore(folder, queues, ledger)

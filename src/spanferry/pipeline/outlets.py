@@ -1,11 +1,11 @@
 """The second half of translation, which works session by session: steps in, payloads out."""
 
 from collections import defaultdict
-from collections.abc import Callable, Collection, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 
 from msgspec import Struct
 
-from spanferry.assembly.sessions import Sessions
+from spanferry.assembly.sessions import OpenSession, Sessions, end_of
 from spanferry.destinations.registry import make_renderer
 from spanferry.model.calls import ModelCall, ToolRun
 from spanferry.model.payloads import Payload, Renderer
@@ -23,8 +23,8 @@ class Audience(Struct):
     """The destinations that take the same services, and so see the same sessions."""
 
     sessions: Sessions
-    renderers: dict[str, Renderer] = {}
-    is_counted: bool = True  # False where an audience of all services has the same sessions too
+    renderers: dict[str, Renderer]
+    is_counted: bool  # False where an audience of all services has the same sessions too
 
 
 class Outlets:
@@ -32,15 +32,19 @@ class Outlets:
         self._ledger = ledger
         self._on_call = on_call
         self._payloads: Payloads = defaultdict(list)
-        self.audiences: dict[Services, Audience] = {}
+        self.pending_bytes = 0  # of the payloads that have not been taken
+        groups: dict[Services, dict[str, Renderer]] = {} if settings.exporters else {(): {}}
         for name, exporter in settings.exporters.items():
             services = tuple(sorted(set(exporter.services)))
-            audience = self.audiences.setdefault(services, Audience(Sessions(settings.processors.sessions)))
-            audience.renderers[name] = make_renderer(name, exporter, ledger)
-        if not self.audiences:
-            self.audiences[()] = Audience(Sessions(settings.processors.sessions))
-        for services, audience in self.audiences.items():
-            audience.is_counted = not services or () not in self.audiences
+            groups.setdefault(services, {})[name] = make_renderer(name, exporter, ledger)
+        self.audiences = {
+            services: Audience(
+                Sessions(settings.processors.sessions, renderers),
+                renderers,
+                is_counted=not services or () not in groups,
+            )
+            for services, renderers in groups.items()
+        }
         ledger.watch(metrics.SESSIONS_OPEN, read=self.open_sessions)
 
     def open_sessions(self) -> int:
@@ -51,10 +55,12 @@ class Outlets:
         for services, audience in self.audiences.items():
             if services and step.origin.service not in services:
                 continue
-            if start := audience.sessions.admit(step, now):
-                self._ledger.count(metrics.SESSIONS_OPENED, by=int(audience.is_counted))
-                self._render(start, audience)
-            rendered |= self._render(step, audience)
+            before = len(audience.sessions)
+            if opening := audience.sessions.admit(step, now):
+                if audience.is_counted:
+                    self._ledger.count(metrics.SESSIONS_OPENED, by=len(audience.sessions) - before)
+                self._render(*opening, audience)
+            rendered |= self._render(step, audience.renderers, audience)
         if not rendered and () not in self.audiences:
             service = step.origin.service or "a service without a name"
             self._ledger.hint(f"No destination takes the calls of {service}: see each exporter's services")
@@ -76,6 +82,7 @@ class Outlets:
 
     def take_payloads(self) -> Payloads:
         payloads, self._payloads = self._payloads, defaultdict(list)
+        self.pending_bytes = 0
         return {name: made for name, made in payloads.items() if made}
 
     def discard_changes(self) -> None:
@@ -83,19 +90,23 @@ class Outlets:
         for audience in self.audiences.values():
             audience.sessions.take_changes()
 
-    def _close(self, ends: Sequence[Event], audience: Audience) -> None:
-        if ends and audience.is_counted:
-            self._ledger.count(metrics.SESSIONS_CLOSED, by=len(ends))
-        for end in ends:
-            self._render(end, audience)
+    def _close(self, closed: Sequence[OpenSession], audience: Audience) -> None:
+        if closed and audience.is_counted:
+            self._ledger.count(metrics.SESSIONS_CLOSED, by=len(closed))
+        for session in closed:
+            for name, recipient in session.recipients.items():
+                if name in audience.renderers:
+                    self._render(end_of(session, recipient), [name], audience)
 
-    def _render(self, event: Event, audience: Audience) -> dict[str, Sequence[Payload]]:
+    def _render(self, event: Event, names: Iterable[str], audience: Audience) -> dict[str, Sequence[Payload]]:
         rendered = {}
-        for name, renderer in audience.renderers.items():
+        for name in names:
             try:
-                rendered[name] = payloads = renderer.render(event)
+                rendered[name] = payloads = audience.renderers[name].render(event)
             except Exception as error:
                 self._ledger.report_fault(f"make {name}'s payload of span {event.span_id}", error)
             else:
                 self._payloads[name] += payloads
+                for payload in payloads:
+                    self.pending_bytes += len(payload.body)
         return rendered

@@ -8,7 +8,7 @@ from msgspec import Struct
 
 from spanferry.assembly.memory import TraceMemory
 from spanferry.assembly.prints import CallPrint, Extent
-from spanferry.assembly.sessions import OpenSession
+from spanferry.assembly.sessions import OpenSession, Recipient
 from spanferry.assembly.tool_leads import Stage, ToolLead
 from spanferry.model.calls import Context, Origin
 from spanferry.protos import assembly_pb2 as stored
@@ -24,8 +24,9 @@ _LEAD = tuple(stored.ToolLead.DESCRIPTOR.fields_by_name)
 _SESSION = tuple(
     name
     for name in stored.OpenSession.DESCRIPTOR.fields_by_name
-    if name not in ("format_version", "services", "origin")
+    if name not in ("format_version", "services", "origin", "recipients")
 )
+_RECIPIENT = ("missed_steps", "start_ns")
 
 
 def encode_memory(memory: TraceMemory) -> bytes:
@@ -62,6 +63,9 @@ def encode_session(services: Iterable[str], session: OpenSession) -> bytes:
         format_version=FORMAT_VERSION,
         services=services,
         origin=_of_model(session.origin, _ORIGIN),
+        recipients=[
+            {"name": name, **_of_model(each, _RECIPIENT)} for name, each in session.recipients.items()
+        ],
         **_of_model(session, _SESSION),
     ).SerializeToString()
 
@@ -70,7 +74,10 @@ def decode_session(data: bytes) -> tuple[tuple[str, ...], OpenSession]:
     record = stored.OpenSession.FromString(data)
     _refuse_newer(record.format_version, "An open session")
     origin = Origin(**_of_record(record.origin, _ORIGIN))
-    return tuple(record.services), OpenSession(origin=origin, **_of_record(record, _SESSION))
+    recipients = {each.name: Recipient(**_of_record(each, _RECIPIENT)) for each in record.recipients}
+    return tuple(record.services), OpenSession(
+        origin=origin, recipients=recipients, **_of_record(record, _SESSION)
+    )
 
 
 def _of_model(model: Struct, names: Iterable[str]) -> dict[str, Any]:

@@ -36,6 +36,10 @@ class Senders:
         for sender in self._senders.values():
             sender.start()
 
+    def check_health(self) -> None:
+        for sender in self._senders.values():
+            sender.check_health()
+
     def wake(self, destinations: Iterable[str]) -> None:
         for name in destinations:
             self._senders[name].wake()

@@ -86,7 +86,7 @@ class ToolLead(_message.Message):
     def __init__(self, stage: _Optional[int] = ..., span_id: _Optional[str] = ..., position: _Optional[int] = ..., service: _Optional[str] = ..., start_ns: _Optional[int] = ..., end_ns: _Optional[int] = ..., call_id: _Optional[str] = ..., name: _Optional[str] = ..., checksum: _Optional[int] = ...) -> None: ...
 
 class OpenSession(_message.Message):
-    __slots__ = ("format_version", "services", "session_id", "user_id", "agent", "origin", "trace_id", "span_id", "start_ns", "end_ns", "steps", "last_call_end_ns", "last_call_failed", "is_trace")
+    __slots__ = ("format_version", "services", "session_id", "user_id", "agent", "origin", "trace_id", "span_id", "start_ns", "end_ns", "steps", "last_call_end_ns", "last_call_failed", "is_trace", "recipients")
     FORMAT_VERSION_FIELD_NUMBER: _ClassVar[int]
     SERVICES_FIELD_NUMBER: _ClassVar[int]
     SESSION_ID_FIELD_NUMBER: _ClassVar[int]
@@ -101,6 +101,7 @@ class OpenSession(_message.Message):
     LAST_CALL_END_NS_FIELD_NUMBER: _ClassVar[int]
     LAST_CALL_FAILED_FIELD_NUMBER: _ClassVar[int]
     IS_TRACE_FIELD_NUMBER: _ClassVar[int]
+    RECIPIENTS_FIELD_NUMBER: _ClassVar[int]
     format_version: int
     services: _containers.RepeatedScalarFieldContainer[str]
     session_id: str
@@ -115,7 +116,18 @@ class OpenSession(_message.Message):
     last_call_end_ns: int
     last_call_failed: bool
     is_trace: bool
-    def __init__(self, format_version: _Optional[int] = ..., services: _Optional[_Iterable[str]] = ..., session_id: _Optional[str] = ..., user_id: _Optional[str] = ..., agent: _Optional[str] = ..., origin: _Optional[_Union[Origin, _Mapping]] = ..., trace_id: _Optional[str] = ..., span_id: _Optional[str] = ..., start_ns: _Optional[int] = ..., end_ns: _Optional[int] = ..., steps: _Optional[int] = ..., last_call_end_ns: _Optional[int] = ..., last_call_failed: bool = ..., is_trace: bool = ...) -> None: ...
+    recipients: _containers.RepeatedCompositeFieldContainer[Recipient]
+    def __init__(self, format_version: _Optional[int] = ..., services: _Optional[_Iterable[str]] = ..., session_id: _Optional[str] = ..., user_id: _Optional[str] = ..., agent: _Optional[str] = ..., origin: _Optional[_Union[Origin, _Mapping]] = ..., trace_id: _Optional[str] = ..., span_id: _Optional[str] = ..., start_ns: _Optional[int] = ..., end_ns: _Optional[int] = ..., steps: _Optional[int] = ..., last_call_end_ns: _Optional[int] = ..., last_call_failed: bool = ..., is_trace: bool = ..., recipients: _Optional[_Iterable[_Union[Recipient, _Mapping]]] = ...) -> None: ...
+
+class Recipient(_message.Message):
+    __slots__ = ("name", "missed_steps", "start_ns")
+    NAME_FIELD_NUMBER: _ClassVar[int]
+    MISSED_STEPS_FIELD_NUMBER: _ClassVar[int]
+    START_NS_FIELD_NUMBER: _ClassVar[int]
+    name: str
+    missed_steps: int
+    start_ns: int
+    def __init__(self, name: _Optional[str] = ..., missed_steps: _Optional[int] = ..., start_ns: _Optional[int] = ...) -> None: ...
 
 class Origin(_message.Message):
     __slots__ = ("service", "host_name", "host_arch", "cpu_count", "os_name", "os_version", "runtime_name", "runtime_version")

@@ -12,6 +12,7 @@ class Metric(NamedTuple):
 # Intake
 REQUESTS_REFUSED = Metric("requests_refused", "Requests that were refused whole.", ("reason",))
 SPANS_REFUSED = Metric("spans_refused", "Spans that were not accepted.", ("reason",))
+SPANS_SHORTENED = Metric("spans_shortened", "Spans and log records that lost attributes, for their size.")
 SPANS_ACCEPTED = Metric("spans_accepted", "Spans that were accepted.", ("service",))
 LOGS_ACCEPTED = Metric("log_records_accepted", "GenAI log records that were accepted.")
 
@@ -25,6 +26,7 @@ TOOL_RUNS = Metric("tool_runs", "Tool runs found.", ("source",))  # span or infe
 SESSIONS_OPENED = Metric("sessions_opened", "Sessions opened.")
 SESSIONS_CLOSED = Metric("sessions_closed", "Sessions closed.")
 SESSIONS_OPEN = Metric("sessions_open", "Sessions that are open now.")
+TRACES_SET_ASIDE = Metric("traces_set_aside", "Traces that are set aside after repeated crashes.")
 FAULTS = Metric("faults", "Traces or steps that were lost to a bug in spanferry.")
 
 # Delivery: events queued = sent + ignored + dead + dropped + queue size
@@ -38,6 +40,7 @@ EVENTS_DROPPED = Metric("events_dropped", "Payloads dropped because the queue wa
 QUEUE_SIZE = Metric("queue_size", "Payloads that wait.", _DESTINATION)
 QUEUE_BYTES = Metric("queue_bytes", "Bytes of waiting payloads and dead letters.", _DESTINATION)
 QUEUE_OLDEST_AGE = Metric("queue_oldest_age_seconds", "Age of the oldest waiting payload.", _DESTINATION)
+DEAD_LETTERS = Metric("dead_letters", "Dead letters in the state folder.", _DESTINATION)
 DESTINATION_HEALTHY = Metric("destination_healthy", "0 while a destination fails, else 1.", _DESTINATION)
 CONSUMER_LAG = Metric("kafka_consumer_lag", "Records that this copy has yet to finish.", ("topic",))
 KAFKA_PARTITIONS = Metric("kafka_partitions", "Partitions that this copy holds.")

@@ -23,6 +23,7 @@ VARIABLES = {
     "SPANFERRY_CONTENT": ("processors", "privacy", "content"),
     "SPANFERRY_HASH_KEY": ("processors", "privacy", "hash_key"),
     "SPANFERRY_STATE_DIR": ("service", "state_dir"),
+    "SPANFERRY_FLUSH_ON_SIGTERM": ("service", "flush_on_sigterm"),
     "SPANFERRY_BEARER_TOKEN": ("receivers", "otlp", "bearer_token"),
 }
 EXPORTER_VARIABLES = {

@@ -27,6 +27,7 @@ class LogSettings(Section, frozen=True, kw_only=True):
 class Service(Section, frozen=True, kw_only=True):
     state_dir: str | None = None  # commands default to the user's state folder, the exporter to memory
     shutdown_timeout: Seconds = 10.0
+    flush_on_sigterm: bool = True  # for the exporter
     admin: AdminSettings = AdminSettings()
     logs: LogSettings = LogSettings()
     kafka: KafkaSettings = KafkaSettings()

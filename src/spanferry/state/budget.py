@@ -80,9 +80,11 @@ class DiskBudgets:
             if own.when_full == "drop"
         }
 
-    def admit(self, destination: str, payloads: Sequence[Payload]) -> Sequence[Payload]:
+    def admit(self, destination: str, payloads: Sequence[Payload], staged_bytes: int) -> Sequence[Payload]:
         shedder = self._shedders.get(destination)
-        return shedder.admit(payloads, self._queues[destination].bytes) if shedder else payloads
+        return (
+            shedder.admit(payloads, self._queues[destination].bytes + staged_bytes) if shedder else payloads
+        )
 
     def refusal(self) -> str | None:
         for name, limit in self._limits.items():

@@ -1,15 +1,19 @@
 """The queues of a state folder, reached from outside the process that owns it."""
 
 import sqlite3
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
+from msgspec import json
+
 from spanferry.errors import StateError
+from spanferry.model.payloads import Payload, Place
 from spanferry.state.backlog import backlogs, insert_chunk
 from spanferry.state.database import FILE_NAME, DamageError, Database, is_damage, verified
 from spanferry.state.queues import Backlog
 from spanferry.state.records import Letter, chunked, decode_letter, encode_chunk
+from spanferry.state.set_aside import RETRIED, SET_ASIDE, SetAsideTrace, delete_notes, traces_of_kind
 
 _LETTERS_AT_ONCE = 64  # in one transaction, so that a running store never waits long
 _INNER_FOLDERS = ("worker-*", "send", "send/*")  # of the exporter's workers, and of `spanferry send`
@@ -19,7 +23,8 @@ def find_queues(root: Path) -> list["FolderQueues"]:
     """Those of a state folder and of the folders inside it. Nothing is created."""
     try:
         inner = [folder for pattern in _INNER_FOLDERS for folder in sorted(root.glob(pattern))]
-        return [FolderQueues(root, folder) for folder in (root, *inner) if (folder / FILE_NAME).is_file()]
+        folders = [folder for folder in (root, *inner) if (folder / FILE_NAME).is_file()]
+        return [kind(root, folder) for folder in folders for kind in (FolderQueues, SetAsideQueues)]
     except OSError as error:
         raise StateError(f"Cannot read the state folder {root}: {error.strerror}") from None
 
@@ -94,6 +99,56 @@ class FolderQueues:
         except (OSError, sqlite3.Error) as error:
             cure = ". The process that owns it sets it aside, and saves what can be read" * is_damage(error)
             raise StateError(f"Cannot use {self._database.path}: {error}{cure}") from None
+
+
+class SetAsideQueues(FolderQueues):
+    """The traces that are set aside in a state folder, shown as the dead letters of one more queue."""
+
+    NAME = "set-aside-spans"
+    _REASON = "set aside, since spanferry crashed again and again on the spans that waited"
+
+    def backlogs(self) -> dict[str, Backlog]:
+        aside, retried = self._traces(SET_ASIDE), self._traces(RETRIED)
+        size = sum(each.bytes for each in (*aside.values(), *retried.values()))
+        return {self.NAME: Backlog(waiting=len(retried), dead=len(aside), bytes=size)} if size else {}
+
+    def letter_ids(self, destination: str) -> list[str]:
+        return list(self._traces(SET_ASIDE))
+
+    def letters(self, ids: Sequence[str]) -> Iterator[tuple[str, Letter | None]]:
+        """The spans are not masked, so a letter has only their size."""
+        for id_, trace in self._chosen(ids).items():
+            trace_id = id_.rpartition("/")[2]
+            body = json.encode({"trace_id": trace_id, "bytes": trace.bytes})
+            yield id_, Letter(Payload(body, "", Place.WITHIN, trace_id, "spans"), self._REASON, trace.time)
+
+    def retry(self, destination: str, ids: Sequence[str]) -> int:
+        with self._opened(), self._database.transaction(durable=True) as sql:
+            chosen = self._chosen(ids)
+            rows = [(RETRIED, row) for trace in chosen.values() for row in trace.rows]
+            sql.executemany("UPDATE notes SET kind = ? WHERE id = ?", rows)
+        return len(chosen)
+
+    def purge(self, ids: Sequence[str]) -> int:
+        return self._delete(lambda: self._chosen(ids))
+
+    def purge_waiting(self, destination: str) -> int:
+        return self._delete(lambda: self._traces(RETRIED))
+
+    def _traces(self, kind: str) -> dict[str, SetAsideTrace]:
+        with self._opened() as sql:
+            return {self._id_prefix + trace_id: each for trace_id, each in traces_of_kind(sql, kind).items()}
+
+    def _chosen(self, ids: Sequence[str]) -> dict[str, SetAsideTrace]:
+        traces = self._traces(SET_ASIDE)
+        return {id_: traces[id_] for id_ in ids if id_ in traces}
+
+    def _delete(self, choose: Callable[[], dict[str, SetAsideTrace]]) -> int:
+        with self._opened(), self._database.transaction(durable=True) as sql:
+            traces = choose()
+            delete_notes(sql, [row for trace in traces.values() for row in trace.rows])
+        self._give_back_space()
+        return len(traces)
 
 
 def _key(letter_id: str) -> tuple[int]:

@@ -2,7 +2,7 @@
 
 import threading
 import time
-from collections import deque
+from collections import defaultdict, deque
 from collections.abc import Iterator, Mapping, Sequence
 
 from spanferry.delivery.queue import Item
@@ -19,13 +19,22 @@ _LOGGED_LETTERS = 10
 
 
 class MemoryQueue:
+    """One destination's queue in memory.
+
+    Traces wait for minutes and then leave at once, and an idle destination is not to blame for that. So
+    unless the destination is failing, the queue may pass its budget by `spare_bytes` and its largest append.
+    """
+
     stale = False
 
-    def __init__(self, name: str, settings: QueueSettings, ledger: Ledger) -> None:
+    def __init__(self, name: str, settings: QueueSettings, spare_bytes: int, ledger: Ledger) -> None:
         self.waiting = 0
         self.bytes = 0
         self._name = name
         self._ledger = ledger
+        self._budget = settings.max_memory_bytes
+        self._spare_bytes = spare_bytes
+        self._largest_append = 0  # since the queue was last within its budget
         self._shedder = Shedder(settings.max_memory_bytes, _OVERHEAD)
         self._lock = threading.Lock()
         self._unread: deque[Item] = deque()
@@ -41,7 +50,7 @@ class MemoryQueue:
             return self._arrivals[0][1] if self._arrivals else None
 
     def append(self, offered: Sequence[Payload]) -> None:
-        payloads = self._shedder.admit(offered, self.bytes)
+        payloads = self._shedder.admit(offered, self.bytes - self._allowance(offered))
         count_queued(self._ledger, self._name, len(offered), len(payloads), "max_memory_bytes")
         if not payloads:
             return
@@ -50,7 +59,7 @@ class MemoryQueue:
             self._tickets += len(payloads)
             self._arrivals.append((self._tickets, time.time()))
             self.waiting += len(payloads)
-            self.bytes += sum([len(payload.body) for payload in payloads]) + _OVERHEAD * len(payloads)
+            self.bytes += _size(payloads)
 
     def take(self) -> list[Item]:
         items, room = [], _TAKE_BYTES
@@ -96,22 +105,40 @@ class MemoryQueue:
                 self._unread.appendleft(Item(item.payload, item.ticket, doubtful=True))
             self._taken.clear()
 
+    def _allowance(self, offered: Sequence[Payload]) -> int:
+        self._largest_append = max(_size(offered), self._largest_append if self.bytes > self._budget else 0)
+        return 0 if self._name in self._ledger.problems() else self._spare_bytes + self._largest_append
+
+
+def _size(payloads: Sequence[Payload]) -> int:
+    return sum([len(payload.body) for payload in payloads]) + _OVERHEAD * len(payloads)
+
 
 class MemoryStore:
     durable = False
 
-    def __init__(self, queues: Mapping[str, QueueSettings], ledger: Ledger) -> None:
-        self._queues = {name: MemoryQueue(name, settings, ledger) for name, settings in queues.items()}
+    def __init__(self, queues: Mapping[str, QueueSettings], ledger: Ledger, spare_bytes: int = 0) -> None:
+        self._queues = {name: MemoryQueue(name, own, spare_bytes, ledger) for name, own in queues.items()}
+        self._staged: dict[str, list[Payload]] = defaultdict(list)
+
+    def stage(self, payloads: Mapping[str, Sequence[Payload]]) -> None:
+        for destination, offered in payloads.items():
+            self._staged[destination] += offered
 
     def commit(self, changes: Changes) -> None:
-        for destination, payloads in changes.payloads.items():
+        self.stage(changes.payloads)
+        while self._staged:
+            destination, payloads = self._staged.popitem()
             self._queues[destination].append(payloads)
 
     def refusal(self) -> str | None:
         return None
 
-    def fragments(self) -> Iterator[bytes]:
+    def fragments(self) -> Iterator[tuple[str, bytes]]:
         return iter(())
+
+    def set_aside(self, min_bytes: int) -> int:
+        return 0
 
     def notes(self, kind: str) -> Iterator[bytes]:
         return iter(())

@@ -33,6 +33,7 @@ class SqliteQueue:
     ) -> None:
         self.stale = False
         self.waiting = 0
+        self.dead = 0
         self.bytes = 0
         self.oldest: float | None = None
         self.last_read = 0  # the id of the last chunk that was taken
@@ -71,6 +72,7 @@ class SqliteQueue:
         with self._database.lock:
             if self._mark([item.ticket]):
                 self._unsaved_letters.append((item.ticket, record))
+                self.dead += 1
                 self.bytes += len(record)
                 self.save()
         self._ledger.hint(
@@ -101,6 +103,7 @@ class SqliteQueue:
     def recount(self, stored: Backlog) -> None:
         """Catch up with a file that another process has changed, or that has been replaced."""
         self.waiting, self.bytes, self.oldest = stored.waiting, stored.bytes, stored.oldest
+        self.dead = stored.dead + len(self._unsaved_letters)
         self.bytes += sum(len(record) for _, record in self._unsaved_letters)
         query = "SELECT coalesce(progress.count, 0) FROM chunks LEFT JOIN progress USING (id) WHERE id = ?"
         unsettled_and_read = 0
@@ -176,13 +179,14 @@ class SqliteQueue:
             return []
         id_, record_sum, record, saved_sum, saved, saved_count = rows[0]
         check_order(self.last_read, id_)
-        payloads, doubtful = decode_chunk(verified(record_sum, record))
+        payloads, retried = decode_chunk(verified(record_sum, record))
         saved = b"" if saved_sum is None else verified(saved_sum, saved, id_, saved_count)
-        doubtful |= id_ <= self._doubtful_through
+        doubtful = retried or id_ <= self._doubtful_through
         chunk = _Chunk(len(payloads), len(record), int.from_bytes(saved, "little"))
         settled = self._taken.setdefault(id_, chunk).settled
         items = [
-            Item(payload, ticket, doubtful) for ticket, payload in enumerate(payloads, id_ * CHUNK_COUNT)
+            Item(payload, ticket, doubtful, retried)
+            for ticket, payload in enumerate(payloads, id_ * CHUNK_COUNT)
         ]
         if settled:
             items = [item for index, item in enumerate(items) if not settled >> index & 1]

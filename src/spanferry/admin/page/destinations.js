@@ -6,7 +6,7 @@ const DELIVERY_COLUMNS = {
   Oldest: "How long the oldest has waited",
   Size: "Of waiting payloads and dead letters",
   Retried: "Attempts that had to be repeated",
-  Dead: "Refused for good since this start, and kept: see spanferry queue list",
+  Dead: "Refused for good, and kept: see spanferry queue list. With Kafka, only those since this start",
   Dropped: "Lost because the queue was full",
   Ignored: "Acknowledged but not stored, as Bolt Foundry does with a failed call",
 };
@@ -28,7 +28,7 @@ function destinationRow(destination) {
     element("span", queue_size ? age(destination.queue_oldest_age_seconds) : "–"),
     element("span", size(destination.queue_bytes)),
     element("span", count(destination.events_retried)),
-    loss(destination.events_dead),
+    loss(destination.dead),
     loss(destination.events_dropped),
     element("span", count(destination.events_ignored)),
     last_error && element(

@@ -77,6 +77,9 @@ class BoltFoundryClient:
             unverified=["that the key names your organisation: the server takes any key of the right form"],
         )
 
+    def ping(self) -> Reply | None:
+        return self._judge.read_ping(self._endpoint.request("GET", _PATH, headers=self._headers))
+
     def close(self) -> None:
         self._endpoint.close()
 

@@ -5,13 +5,11 @@ from collections.abc import Sequence
 from spanferry.destinations.cylestio.tokens import Tokens
 from spanferry.destinations.http.endpoint import Endpoint, credential
 from spanferry.destinations.http.messages import Response
-from spanferry.destinations.http.verdicts import Judge
+from spanferry.destinations.http.verdicts import NOT_FOR_GET, Judge
 from spanferry.model.payloads import Payload, Probe, Reply, Verdict
 from spanferry.settings.exporters import CylestioSettings
 
 _PATH = "/v1/telemetry"
-# What a route that takes only POST may say to a GET.
-_NOT_FOR_GET = (400, 403, 404, 405, 501)
 
 
 class CylestioClient:
@@ -60,7 +58,7 @@ class CylestioClient:
         outcome = self._endpoint.request("GET", _PATH, headers=token.headers)
         if isinstance(outcome, Reply):
             probe.problem = outcome.detail
-        elif outcome.status not in _NOT_FOR_GET and (objection := self._judge.objection(outcome)):
+        elif outcome.status not in NOT_FOR_GET and (objection := self._judge.objection(outcome)):
             probe.problem = objection.detail
         elif outcome.status == 405:
             probe.verified.append(f"{self._endpoint.url} has the route {_PATH}")
@@ -68,6 +66,12 @@ class CylestioClient:
             probe.verified.append(f"{self._endpoint.url} answers")
             probe.unverified.append(f"that it has the route {_PATH}: a GET there got {outcome.status}")
         return probe
+
+    def ping(self) -> Reply | None:
+        token = self._tokens.get()
+        if isinstance(token, Reply):
+            return token
+        return self._judge.read_ping(self._endpoint.request("GET", _PATH, headers=token.headers))
 
     def close(self) -> None:
         self._endpoint.close()

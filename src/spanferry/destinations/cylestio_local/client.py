@@ -67,12 +67,15 @@ class LocalClient:
         return self._read_back.stored(payloads)
 
     def probe(self) -> Probe:
-        if objection := self._read_back.ping():
+        if objection := self.ping():
             return Probe(problem=objection.detail)
         return Probe(
             verified=[f"{self._endpoint.url} is a Local Server, and reads its database"],
             unverified=["that it can write to its database: only storing an event would show it"],
         )
+
+    def ping(self) -> Reply | None:
+        return self._read_back.ping()
 
     def close(self) -> None:
         self._endpoint.close()

@@ -13,6 +13,7 @@ Body = TypeVar("Body")
 
 _MAX_RETRY_AFTER = 3600.0
 _DENIED = (401, 402, 403)
+NOT_FOR_GET = (400, 403, 404, 405, 501)  # what a route that takes only POST may say to a GET
 _VERDICTS = {
     **dict.fromkeys(_DENIED, Verdict.MISCONFIGURED),
     # These speak of the address or the headers, which are the same for every payload.
@@ -60,7 +61,13 @@ class Judge:
         detail = self.describe(response)
         if verdict is Verdict.MISCONFIGURED:
             detail += f"; {self._denied_cure if status in _DENIED else self._address_cure}"
-        return Reply(verdict, detail, _retry_after(response))
+        return Reply(verdict, detail, _retry_after(response), answered=True)
+
+    def read_ping(self, outcome: Response | Reply) -> Reply | None:
+        """What a GET of a route for POST shows to be wrong. A gateway may drop one, or answer with a page."""
+        if isinstance(outcome, Reply):
+            return None if outcome.verdict is Verdict.UNKNOWN else outcome
+        return None if outcome.status < 300 or outcome.status in NOT_FOR_GET else self.objection(outcome)
 
     def describe(self, response: Response) -> str:
         said: str | bytes = response.body
@@ -76,7 +83,7 @@ class Judge:
         # The body is not quoted: a token exchange's may hold a token in a shape that we do not know.
         what = "a web page" if _is_page(response) else "a body"
         detail = f"{self._endpoint.url} answered {response.status} with {what} that is not {self._api}'s"
-        return Reply(Verdict.MISCONFIGURED, f"{detail}; {self._address_cure}")
+        return Reply(Verdict.MISCONFIGURED, f"{detail}; {self._address_cure}", answered=True)
 
 
 def _is_page(response: Response) -> bool:

@@ -11,7 +11,7 @@ from spanferry.errors import InputError
 from spanferry.protos import otlp_wire_pb2 as wire
 from spanferry.sources.files.chunks import Chunks, as_file, at_most, peek
 from spanferry.sources.files.inputs import ZSTD_MAGIC, unzstd
-from spanferry.sources.files.long_requests import BROKEN, pieces, read_varint
+from spanferry.sources.files.long_requests import pieces, read_varint
 from spanferry.sources.files.records import MAX_RECORD_SIZE, TOO_LONG, Item, Place, Problem, Request
 from spanferry.sources.otlp import json, protobuf
 from spanferry.sources.otlp.decoded import Decoded
@@ -98,7 +98,7 @@ def _decode(data: bytes) -> Decoded:
     try:
         groups = wire.Request.FromString(data).groups
     except DecodeError:
-        raise InputError(BROKEN) from None
+        raise InputError(protobuf.NOT_A_REQUEST) from None
     for item in (item for group in groups for scope in group.scopes for item in scope.items):
         try:
             span = wire.Span.FromString(item)

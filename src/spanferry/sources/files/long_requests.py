@@ -5,14 +5,12 @@ from typing import IO
 
 from spanferry.errors import InputError
 from spanferry.sources.files.records import MAX_RECORD_SIZE, TOO_LONG
-
-BROKEN = "this is not an OTLP request in protobuf, or it is cut short"
+from spanferry.sources.otlp.protobuf import DELIMITED, NOT_A_REQUEST, varint
 
 _PIECE_SIZE = 1 << 20
 # In a resource's group and in a scope's alike. Writers put the heading first.
 _HEADING, _CONTENT = 1, 2
 _GROUP = 1
-_DELIMITED = 2  # the wire type of every field above a span
 
 
 def pieces(file: IO[bytes], size: int) -> Iterator[bytes]:
@@ -35,7 +33,7 @@ def read_varint(file: IO[bytes]) -> tuple[int, bytes]:
         value |= (data[-1] & 0x7F) << shift
         if data[-1] < 0x80:
             return value, data
-    raise InputError(BROKEN)
+    raise InputError(NOT_A_REQUEST)
 
 
 def _scope_pieces(file: IO[bytes], size: int) -> Iterator[bytes]:
@@ -61,8 +59,8 @@ def _fields(file: IO[bytes], size: int) -> Iterator[tuple[int, int]]:
     while size > 0:
         (tag, tag_bytes), (length, length_bytes) = read_varint(file), read_varint(file)
         size -= len(tag_bytes) + len(length_bytes) + length
-        if tag & 7 != _DELIMITED or size < 0:
-            raise InputError(BROKEN)
+        if tag & 7 != DELIMITED or size < 0:
+            raise InputError(NOT_A_REQUEST)
         yield tag >> 3, length
 
 
@@ -70,17 +68,9 @@ def _read(file: IO[bytes], size: int) -> bytes:
     if size > MAX_RECORD_SIZE:
         raise InputError(TOO_LONG)
     if len(data := file.read(size)) < size:
-        raise InputError(BROKEN)
+        raise InputError(NOT_A_REQUEST)
     return data
 
 
 def _field(number: int, content: bytes) -> bytes:
-    return _varint(number << 3 | _DELIMITED) + _varint(len(content)) + content
-
-
-def _varint(value: int) -> bytes:
-    data = bytearray()
-    while value >= 0x80:
-        data.append(value & 0x7F | 0x80)
-        value >>= 7
-    return bytes([*data, value])
+    return varint(number << 3 | DELIMITED) + varint(len(content)) + content

@@ -1,7 +1,7 @@
 """Fragments: the part of one trace that came in one batch, as a record for the disk or for Kafka."""
 
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from typing import Any
 
 from google.protobuf.message import DecodeError
@@ -15,9 +15,14 @@ from spanferry.sources.otlp.protobuf import read_groups
 
 FORMAT_VERSION = 1
 
+Trim = Callable[[Attributes], Attributes]
 
-def split_by_trace(batch: Batch) -> list[tuple[str, bytes]]:
-    """Each trace's id and record. Log records that belong to no trace go under ""."""
+
+def split_by_trace(batch: Batch, trim: Trim = dict) -> list[tuple[str, bytes]]:
+    """Each trace's id and record. Log records that belong to no trace go under "".
+
+    Every record has its own copy of a resource, so `trim` should keep only what will be read of one.
+    """
     traces: defaultdict[str, Batch] = defaultdict(Batch)
     for span in batch.spans:
         traces[span.trace_id].spans.append(span)
@@ -28,9 +33,9 @@ def split_by_trace(batch: Batch) -> list[tuple[str, bytes]]:
     records = []
     for trace_id, trace in traces.items():
         fragment = Fragment(format_version=FORMAT_VERSION)
-        _add_groups(fragment.resource_spans, trace.spans, resources)
+        _add_groups(fragment.resource_spans, trace.spans, resources, trim)
         if trace.logs:
-            _add_groups(fragment.resource_logs, trace.logs, resources)
+            _add_groups(fragment.resource_logs, trace.logs, resources, trim)
         records.append((trace_id, fragment.SerializeToString()))
     return records
 
@@ -53,7 +58,9 @@ def read_fragment(record: bytes) -> Batch:
     return decoded.batch
 
 
-def _add_groups(groups: Any, items: Iterable[Span | LogRecord], resources: dict[int, bytes]) -> None:
+def _add_groups(
+    groups: Any, items: Iterable[Span | LogRecord], resources: dict[int, bytes], trim: Trim
+) -> None:
     """Only neighbours share a group, so that the order of arrival is kept."""
     resource: Attributes | None = None
     scope: str | None = None
@@ -61,7 +68,7 @@ def _add_groups(groups: Any, items: Iterable[Span | LogRecord], resources: dict[
         if item.resource is not resource:
             resource, scope = item.resource, None
             if id(resource) not in resources:
-                resources[id(resource)] = encode_resource(resource)
+                resources[id(resource)] = encode_resource(trim(resource))
             group = groups.add(resource=resources[id(resource)])
         if item.scope != scope:
             scope = item.scope

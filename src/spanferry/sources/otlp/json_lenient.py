@@ -28,12 +28,12 @@ from spanferry.sources.otlp.memo import Memo
 Node = dict[str, Any]
 
 # The names of each level: today's, in snake case, and those of Tempo and of OTLP before 0.15.
-_TRACE_LEVELS = (
+TRACE_LEVELS = (
     ("resourceSpans", "resource_spans", "batches"),
     ("scopeSpans", "scope_spans", "instrumentationLibrarySpans", "instrumentation_library_spans"),
     ("spans",),
 )
-_LOG_LEVELS = (
+LOG_LEVELS = (
     ("resourceLogs", "resource_logs"),
     ("scopeLogs", "scope_logs", "instrumentationLibraryLogs", "instrumentation_library_logs"),
     ("logRecords", "log_records", "logs"),
@@ -56,13 +56,13 @@ def read_request(request: Any) -> Decoded:
     if not isinstance(request, dict):
         raise InputError("an OTLP request is a JSON object with resourceSpans or resourceLogs")
     spans, logs, rejected = [], [], []
-    for node, scope, resource in _items(request, _TRACE_LEVELS):
+    for node, scope, resource in _items(request, TRACE_LEVELS):
         span = _span(node, scope, resource) if isinstance(node, dict) else MALFORMED
         if isinstance(span, str):
             rejected.append(span)
         else:
             spans.append(span)
-    for node, scope, resource in _items(request, _LOG_LEVELS):
+    for node, scope, resource in _items(request, LOG_LEVELS):
         if isinstance(node, dict):
             logs.append(_log_record(node, scope, resource))
         else:

@@ -19,6 +19,9 @@ from spanferry.sources.otlp.fields import (
 )
 from spanferry.sources.otlp.memo import Memo
 
+NOT_A_REQUEST = "this is not an OTLP request in protobuf, or it is cut short"
+DELIMITED = 2  # the wire type of every field above a span
+
 _NO_TRACE = bytes(16)
 _NO_SPAN = bytes(8)
 _BROKEN = ("", None)  # OTLP allows no empty key
@@ -52,11 +55,19 @@ def read_groups(
     return Decoded(Batch(spans, logs), rejected)
 
 
+def varint(value: int) -> bytes:
+    data = bytearray()
+    while value >= 0x80:
+        data.append(value & 0x7F | 0x80)
+        value >>= 7
+    return bytes([*data, value])
+
+
 def _parse_request(data: bytes) -> Iterable[wire.ResourceGroup]:
     try:
         return wire.Request.FromString(data).groups
     except DecodeError:
-        raise InputError("this is not an OTLP request in protobuf, or it is cut short") from None
+        raise InputError(NOT_A_REQUEST) from None
 
 
 def _scopes(groups: Iterable[wire.ResourceGroup]) -> Iterator[tuple[Iterable[bytes], str, Attributes]]:

@@ -1,11 +1,16 @@
-"""Bounds the bytes of one request, and of all requests in progress."""
+"""Bounds the bytes of one request, of all requests in progress, and of what is decoded at one time."""
 
+import asyncio
 import threading
+from collections.abc import AsyncIterator
+from contextlib import asynccontextmanager
+from io import BytesIO
 
 from spanferry.settings.values import MIB
 from spanferry.sources.receiver.refusals import Reason, RefusedError, too_large
 
 _SMALLEST_POOL = 128 * MIB
+_DECODED_AT_ONCE = 4 * MIB  # of bodies; their spans take up to twenty times as much
 
 
 class Pool:
@@ -46,15 +51,34 @@ class Buffer:
 
     def __init__(self, allowance: Allowance) -> None:
         self._allowance = allowance
-        self._pieces: list[bytes] = []
-        self._size = 0
+        self._body = BytesIO()  # unlike joining pieces, it never holds the body twice
 
     def add(self, piece: bytes) -> None:
-        self._size += len(piece)
-        self._allowance.check(self._size)
+        self._allowance.check(self._body.tell() + len(piece))
         self._allowance.take(len(piece))
-        self._pieces.append(piece)
+        self._body.write(piece)
 
     def finish(self) -> bytes:
-        pieces, self._pieces = self._pieces, []
-        return b"".join(pieces)
+        return self._body.getvalue()
+
+
+class DecodingRoom:
+    """Makes bodies take turns, in the order of their arrival. One that is over the limit goes alone."""
+
+    def __init__(self) -> None:
+        self._used = 0
+        self._turn = asyncio.Lock()
+        self._freed = asyncio.Event()
+
+    @asynccontextmanager
+    async def take(self, size: int) -> AsyncIterator[None]:
+        async with self._turn:
+            while self._used and self._used + size > _DECODED_AT_ONCE:
+                self._freed.clear()
+                await self._freed.wait()
+            self._used += size
+        try:
+            yield
+        finally:
+            self._used -= size
+            self._freed.set()

@@ -6,21 +6,25 @@ from collections import Counter
 from collections.abc import Awaitable, Callable
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import closing, suppress
-from typing import NamedTuple
+from functools import partial
+from typing import NamedTuple, TypeVar
 
 from google.protobuf.message import Message
 
 from spanferry.errors import InputError, SettingsError, UnavailableError
 from spanferry.model.telemetry import Batch, Intake
 from spanferry.report.ledger import Ledger, log
-from spanferry.report.metrics import REQUESTS_REFUSED, SPANS_REFUSED
+from spanferry.report.metrics import REQUESTS_REFUSED, SPANS_REFUSED, SPANS_SHORTENED
 from spanferry.settings.receivers import OtlpReceiver
 from spanferry.sources.otlp import json
 from spanferry.sources.otlp.decoded import MALFORMED, Decoded
+from spanferry.sources.otlp.splitting import PIECE_SIZE, Parts, Splitter, size_of
 from spanferry.sources.receiver.compression import decompress
-from spanferry.sources.receiver.memory import Allowance, Buffer, Pool
+from spanferry.sources.receiver.memory import Allowance, Buffer, DecodingRoom, Pool
 from spanferry.sources.receiver.refusals import Reason, RefusedError
 from spanferry.sources.receiver.signals import TRACES, Signal
+
+T = TypeVar("T")
 
 # A body up to this size is decoded in about a millisecond, which is not worth a change of thread.
 _INLINE_BYTES = 64 * 1024
@@ -43,6 +47,7 @@ class ExportService:
         if self._token == b"":
             raise SettingsError("the receiver's bearer_token is empty: give it a value, or remove it")
         self._pool = Pool(settings.max_request_body_size)
+        self._room = DecodingRoom()
         self._decoders = ThreadPoolExecutor(2, thread_name_prefix="spanferry-decode")
         self._in_progress: set[asyncio.Task[Message | RefusedError]] = set()
         self._explained: set[Reason] = set()
@@ -89,9 +94,8 @@ class ExportService:
     async def _answer(self, request: Request) -> Message | RefusedError:
         try:
             with closing(Allowance(self._pool)) as allowance:
-                decoded = await self._receive(request, allowance)
-                await self._store(decoded.batch)
-            return self._response(request.signal, decoded.rejected)
+                rejected = await self._take_body(request, await self._receive(request, allowance))
+            return self._response(request.signal, rejected)
         except RefusedError as error:  # made anew, as this one's traceback holds the body
             return self.refuse(error.reason, str(error))
         except InputError as error:
@@ -104,7 +108,7 @@ class ExportService:
             log.debug("The receiver failed on a request", exc_info=True)
             return self.refuse(Reason.INTERNAL, f"spanferry failed with {type(error).__name__}")
 
-    async def _receive(self, request: Request, allowance: Allowance) -> Decoded:
+    async def _receive(self, request: Request, allowance: Allowance) -> bytes:
         timeout = self._settings.read_timeout
         try:
             async with asyncio.timeout(timeout):
@@ -112,10 +116,40 @@ class ExportService:
         except TimeoutError:
             message = f"the body did not arrive within the read_timeout of {timeout:g} s"
             raise RefusedError(Reason.SLOW, message) from None
-        if len(body) <= _INLINE_BYTES and not request.compression:
-            return _decode(request, body, allowance)
-        loop = asyncio.get_running_loop()
-        return await loop.run_in_executor(self._decoders, _decode, request, body, allowance)
+        if request.compression and request.signal.decode_protobuf:
+            return await self._in_thread(partial(_decompressed, body, request.compression, allowance))
+        return body
+
+    async def _take_body(self, request: Request, body: bytes) -> Counter[str]:
+        """Decode and store a body, a large one piece by piece. Return why items were rejected."""
+        if request.signal.decode_protobuf is None:
+            return Counter()
+        limit = self._settings.max_span_size
+        if len(body) <= min(2 * PIECE_SIZE, limit):
+            return await self._take_piece(request, [body])
+        splitter = await self._in_thread(
+            partial(Splitter, body, is_json=request.is_json, max_item_size=limit)
+        )
+        pieces, rejected = splitter.pieces(), Counter[str]()
+        while piece := await self._in_thread(lambda: next(pieces, None)):
+            rejected += await self._take_piece(request, piece)
+        if splitter.shortened:
+            self._ledger.count(SPANS_SHORTENED, by=splitter.shortened)
+            self._ledger.hint(
+                f"Some spans or log records are over {limit} bytes, and lose their largest attributes. "
+                "Raise receivers.otlp.max_span_size to keep those, at the cost of more memory."
+            )
+        return rejected
+
+    async def _take_piece(self, request: Request, piece: Parts) -> Counter[str]:
+        size, decode = size_of(piece), partial(_decode, request, piece)
+        async with self._room.take(size):
+            decoded = decode() if size <= _INLINE_BYTES else await self._in_thread(decode)
+            await self._store(decoded.batch)
+        return Counter(decoded.rejected)
+
+    async def _in_thread(self, work: Callable[[], T]) -> T:
+        return await asyncio.get_running_loop().run_in_executor(self._decoders, work)
 
     async def _store(self, batch: Batch) -> None:
         if not batch.spans and not batch.logs:
@@ -128,27 +162,29 @@ class ExportService:
                 self._ledger.count(SPANS_REFUSED, Reason.UNAVAILABLE.label, by=span_count)
             raise
 
-    def _response(self, signal: Signal, rejected: list[str]) -> Message:
-        if not rejected:
+    def _response(self, signal: Signal, reasons: Counter[str]) -> Message:
+        if not reasons:
             return signal.response()
-        reasons = Counter(rejected)
         if signal is TRACES:
             for reason, count in reasons.items():
                 self._ledger.count(SPANS_REFUSED, "malformed" if reason == MALFORMED else "bad_id", by=count)
                 self._ledger.hint(f"The receiver rejected a span: {reason}")
         message = "; ".join(f"{reason} ({count} rejected)" for reason, count in reasons.items())
-        partial = {signal.rejected_field: len(rejected), "error_message": message}
-        return signal.response(partial_success=partial)
+        return signal.response(
+            partial_success={signal.rejected_field: reasons.total(), "error_message": message}
+        )
 
 
-def _decode(request: Request, body: bytes, allowance: Allowance) -> Decoded:
-    if request.signal.decode_protobuf is None:
-        return Decoded(Batch(), [])
-    if request.compression:
-        buffer = Buffer(allowance)
-        for piece in decompress(body, request.compression):
-            buffer.add(piece)
-        body = buffer.finish()
+def _decompressed(body: bytes, compression: str, allowance: Allowance) -> bytes:
+    buffer = Buffer(allowance)
+    for piece in decompress(body, compression):
+        buffer.add(piece)
+    return buffer.finish()
+
+
+def _decode(request: Request, piece: Parts) -> Decoded:
+    assert request.signal.decode_protobuf
+    body = b"".join(piece)
     return json.decode(body) if request.is_json else request.signal.decode_protobuf(body)
 
 

@@ -1,0 +1,117 @@
+"""A payload that a gateway blocks becomes a dead letter. Load and wrong credentials condemn nothing."""
+
+import random
+import time
+
+import pytest
+
+from spanferry.report import metrics
+from spanferry.settings.sending import RetrySettings
+from tests.delivery.order import breaches
+from tests.delivery.rig import conversation
+from tests.delivery.test_dead_letters import poison
+from tests.state.inspection import letters
+from tests.support.processes import wait_until
+from tests.support.stand_ins import Fault
+
+BLOCKS = {
+    **{str(status): Fault(status) for status in (403, 406, 408, 429, 503)},
+    "429 with Retry-After": Fault(429, retry_after=0.01),
+    "a page with 200": Fault(200, body=b"<html>Request rejected</html>"),
+    "a page with 400": Fault(400, body=b"<html>Request blocked</html>"),
+}
+
+
+def dead(rig):
+    return [letter.payload for letter in letters(rig.folder, rig.name)]
+
+
+@pytest.mark.parametrize("fault", BLOCKS.values(), ids=BLOCKS)
+@pytest.mark.parametrize("destination", ["cloud", "local", "bolt"])
+def test_a_blocked_event_is_kept_with_the_reply_and_holds_up_nothing(request, start, destination, fault):
+    server = request.getfixturevalue(destination)
+    first = conversation(server, calls=6)
+    poison(server, [first[1]], fault)
+    rig = start(server)
+    rig.put(first)
+    wait_until(lambda: rig.total(metrics.EVENTS_RETRIED) > 3)
+    rig.put(later := conversation(server, "s-2", calls=6))
+    rig.drain()
+    (letter,) = letters(rig.folder, rig.name)
+    assert (letter.payload, f"answered {fault.status}" in letter.reason) == (first[1], True)
+    assert (len(server.stored), rig.problem) == (len(first + later) - 1, None)
+
+
+@pytest.mark.parametrize("status", [403, 429])
+def test_one_other_payload_that_passes_is_enough(start, bolt, status):
+    blocked, other = conversation(bolt, calls=2)
+    poison(bolt, [blocked], Fault(status))
+    rig = start(bolt)
+    rig.put([blocked])
+    wait_until(lambda: rig.total(metrics.EVENTS_RETRIED) > 12)
+    assert (dead(rig), bolt.url in rig.problem) == ([], True)
+    rig.put([other])
+    rig.drain()
+    assert (dead(rig), len(bolt.stored), rig.problem) == ([blocked], 1, None)
+
+
+@pytest.mark.parametrize("destination", ["cloud", "local"])
+def test_a_blocked_session_start_is_overtaken_at_last(request, start, destination):
+    server = request.getfixturevalue(destination)
+    queued = conversation(server)
+    poison(server, queued[:1], Fault(403))
+    rig = start(server)
+    rig.put(queued)
+    rig.drain()
+    assert (dead(rig), len(server.stored)) == (queued[:1], len(queued) - 1)
+
+
+def test_a_long_run_of_blocked_calls_holds_up_no_later_one(start, bolt):
+    """As when every call of a conversation repeats the text that is blocked."""
+    queued = conversation(bolt, calls=100)
+    poison(bolt, queued[:40], Fault(403))
+    rig = start(bolt)
+    rig.put(queued)
+    rig.drain()
+    assert (dead(rig), len(bolt.stored)) == (queued[:40], 60)
+    assert len(bolt.requests) < 300
+
+
+@pytest.mark.parametrize("status", [401, 403])
+def test_credentials_that_stop_working_in_mid_stream_keep_everything(start, bolt, status):
+    bolt.fault = lambda _: Fault(status) if bolt.count >= 10 else None
+    rig = start(bolt)
+    rig.put(conversation(bolt, calls=40))
+    wait_until(lambda: rig.total(metrics.EVENTS_RETRIED) > 150)
+    assert (dead(rig), "BF_API_KEY" in rig.problem) == ([], True)
+    bolt.fault = None
+    rig.drain()
+    assert (dead(rig), len(bolt.stored)) == ([], 40)
+
+
+@pytest.mark.parametrize("tells_when", [True, False])
+@pytest.mark.parametrize(("burst", "period"), [(1, 0.05), (1, 0.2), (5, 0.3)])
+def test_a_rate_limit_condemns_nothing(start, bolt, burst, period, tells_when):
+    passes = []
+
+    def limit(_):
+        now = time.monotonic()
+        if len(passes) >= burst and now < passes[-burst] + period:
+            return Fault(429, retry_after=round(passes[-burst] + period - now, 3) if tells_when else None)
+        return passes.append(now)
+
+    bolt.fault = limit
+    rig = start(bolt, retry_on_failure=RetrySettings(initial_interval=0.01, max_interval=0.5))
+    rig.put(conversation(bolt, calls=12))
+    rig.drain()
+    assert (dead(rig), len(bolt.stored)) == ([], 12)
+
+
+@pytest.mark.parametrize("share", [0.1, 0.3, 0.5])
+def test_random_overload_condemns_nothing(start, cloud, share):
+    dice = random.Random(share)
+    cloud.fault = lambda _: Fault(dice.choice([429, 503])) if dice.random() < share else None
+    rig = start(cloud)
+    rig.put(payload for n in range(30) for payload in conversation(cloud, f"s-{n}"))
+    rig.drain()
+    assert (len(cloud.stored), breaches(cloud.stored)) == (240, [])
