@@ -1,12 +1,12 @@
-"""The status page in headless Chromium: the system's, or else the one of `playwright install chromium`."""
+"""The status page in headless Chromium."""
 
 import json
-import shutil
 
 import pytest
 from playwright.sync_api import expect, sync_playwright
 
 from tests.support.chats import chat
+from tests.support.programs import require
 from tests.support.stand_ins import Fault
 
 pytestmark = pytest.mark.system
@@ -18,7 +18,7 @@ MARKUP = "<img src=x onerror=alert(1)></script><i>"
 @pytest.fixture(scope="module")
 def browser():
     stay_on_loopback = ["--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1", "--no-proxy-server"]
-    path = shutil.which("chromium") or shutil.which("chromium-browser")
+    path = require("chromium", "chromium-browser", "google-chrome")
     with sync_playwright() as playwright:
         yield playwright.chromium.launch(executable_path=path, args=stay_on_loopback)
 

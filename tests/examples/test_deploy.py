@@ -1,13 +1,17 @@
-"""What of examples/deploy can be run with no container engine, systemd or Prometheus."""
+"""What of examples/deploy can be run with no container engine or systemd."""
 
 import json
 import re
 import shlex
 import subprocess
 import sys
+from pathlib import Path
+
+import pytest
 
 from tests.support.chats import chat
 from tests.support.processes import ROOT
+from tests.support.programs import require
 from tests.support.serving import Serve
 from tests.support.stand_ins import LocalBatches
 
@@ -47,3 +51,10 @@ def test_the_alerts_watch_series_that_exist():
         serve.post("not OTLP")
         exposed = set(re.findall(r"(?m)^spanferry_\w+", serve.get("/metrics").text))
     assert set() < watched <= exposed
+
+
+@pytest.mark.system
+def test_the_alerts_fire_when_they_should():
+    command = [require("promtool"), "test", "rules", Path(__file__).with_name("alerts_test.yaml")]
+    done = subprocess.run(command, capture_output=True, text=True)
+    assert done.returncode == 0, done.stdout + done.stderr

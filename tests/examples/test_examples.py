@@ -12,6 +12,7 @@ import pytest
 from examples.run import EXAMPLES, install
 from examples.scripted_model import ScriptedModel
 from tests.support.processes import ROOT
+from tests.support.programs import require
 from tests.support.serving import Serve
 from tests.support.stand_ins import BoltFoundry, LocalBatches
 
@@ -97,6 +98,8 @@ def test_langgraph(run, local):
 
 @needs_libraries
 def test_node_and_the_vercel_ai_sdk(run, local):
+    require("node")
+    require("npm")
     install(EXAMPLES / "vercel_ai")
     with Serve("--to", local.to) as serve:
         run(SECTIONS["Node and the Vercel AI SDK"], serve)

@@ -14,6 +14,9 @@ from spanferry import SpanferryExporter, attach
 from tests.support.processes import ROOT
 
 WAYS = ("attach", "batch", "simple")
+# A silent stand-in stays so for much longer than this, so a deadline that is not kept cannot pass.
+GENEROUS_SECONDS = 15
+NEVER_DUE = {"processors": {"assembly": {"settle_wait": "100s", "idle_wait": "100s"}}}
 
 _PRELUDE = """\
 import os, sys, time

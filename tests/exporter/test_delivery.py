@@ -2,6 +2,7 @@
 
 import socket
 from inspect import signature
+from unittest.mock import Mock
 
 import pytest
 from opentelemetry import trace
@@ -9,7 +10,7 @@ from opentelemetry._logs import LogRecord
 from opentelemetry.sdk import _logs as sdk_logs
 from opentelemetry.sdk.trace.sampling import Decision, StaticSampler
 
-from spanferry import attach
+from spanferry import SpanferryExporter, attach
 from tests.exporter.application import WAYS, call_model, names, new_provider, questions, run_program
 from tests.support.processes import wait_until
 
@@ -89,6 +90,35 @@ def test_attach_reads_genai_log_records(wire, local):
     assert flush()
     assert questions(local) == ["From a record"]
     assert "Not for" not in str(local.stored)
+
+
+def test_the_log_providers_flush_and_shutdown_reach_the_applications_own_processors(wire):
+    logs, own = sdk_logs.LoggerProvider(shutdown_on_exit=False), Mock()
+    wire("attach", logger_provider=logs)
+    logs.add_log_record_processor(own)
+    emit(logs, "other", "The application's own")
+    logs.force_flush()
+    logs.shutdown()
+    assert [call[0] for call in own.method_calls][-2:] == ["force_flush", "shutdown"]
+
+
+def test_every_method_that_the_sdk_calls_takes_arguments_of_later_releases(local):
+    spans, logs, exporter = Mock(), Mock(), SpanferryExporter(local.to)
+    attach(spans, local.to, logger_provider=logs)
+    (processor,), (log_processor,) = (
+        spans.add_span_processor.call_args[0],
+        logs.add_log_record_processor.call_args[0],
+    )
+    span = new_provider(shutdown_on_exit=False).get_tracer("app").start_span("work")
+    processor.on_start(span, None, "more", later=True)
+    span.end()
+    processor.on_end(span, "more", later=True)
+    log_processor.on_emit(Mock(), "more", later=True)
+    assert log_processor.enabled("more", later=True)
+    assert exporter.export([span], "more", later=True).name == "SUCCESS"
+    for each in (log_processor, processor, exporter):
+        assert each.force_flush(30_000, "more", later=True)
+        each.shutdown(timeout_millis=30_000, later=True)
 
 
 def test_a_span_that_is_not_sampled_is_not_exported(local):

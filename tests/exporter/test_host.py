@@ -11,11 +11,9 @@ from opentelemetry.sdk.trace import ReadableSpan
 
 from spanferry import SettingsError, SpanferryExporter, attach
 from spanferry.exporter import feeder
-from tests.exporter.application import WAYS, call_model, questions, run_program
+from tests.exporter.application import GENEROUS_SECONDS, WAYS, call_model, questions, run_program
+from tests.support.processes import wait_until
 from tests.support.stand_ins import Fault
-
-# The stand-in stays silent for much longer than this, so a deadline that is not kept cannot pass.
-GENEROUS_SECONDS = 15
 
 
 def break_down(destination, how):
@@ -102,13 +100,17 @@ def dropped(caplog):
     return [record.args[0] for record in caplog.records if record.msg.startswith("Dropped")][-1]
 
 
-def test_a_full_memory_queue_drops_and_says_how_many(wire, local, caplog):
+def test_the_full_memory_queue_of_a_failing_destination_drops_and_says_how_many(wire, local, caplog):
     small = {"exporters": {"cylestio-local": {"sending_queue": {"max_memory_bytes": 20_000}}}}
     provider, flush = wire("attach", config=small)
-    for _ in range(100):
+    local.fault = Fault(503)
+    call_model(provider)
+    wait_until(lambda: not flush(100) and "503" in caplog.text)
+    for _ in range(99):
         call_model(provider)
-    assert not flush()
-    assert flush()
+    wait_until(lambda: not flush(100) and "max_memory_bytes" in caplog.text)
+    local.fault = None
+    wait_until(flush)
     provider.shutdown()
     assert 0 < len(local.stored) < 50
     assert dropped(caplog) + len(local.stored) == 400

@@ -76,7 +76,8 @@ class _Run:
         self._faults = Counter()
 
     def disturb(self, calls, tell):
-        cycle = [self._kill] * 3 + [self._fill_disk, self._expire_tokens, self._close_ports, self._go_silent]
+        cycle = [self._kill] * 3 + [self._terminate] * 2
+        cycle += [self._fill_disk, self._expire_tokens, self._close_ports, self._go_silent]
         cycle += [partial(self._burst, name, fault) for name, fault in MISHAPS.items()]
         cycles = max(calls // _CALLS_IN_CYCLE, 1)
         rounds = [each for _ in range(cycles) for each in self._random.sample(cycle, len(cycle))]
@@ -121,6 +122,14 @@ class _Run:
         self._faults["kill -9"] += 1
         sending.result()
         self._application.repeat_last_request()
+        return sending
+
+    def _terminate(self, send):
+        sending = send()
+        time.sleep(self._random.uniform(0, 0.3))
+        assert self._service.serve.stop() == 0
+        self._service.restart()
+        self._faults["SIGTERM"] += 1
         return sending
 
     def _fill_disk(self, send):

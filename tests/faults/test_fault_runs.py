@@ -23,6 +23,7 @@ def test_nothing_is_lost_and_no_order_is_broken(folder):
     assert outcome.faults.keys() >= {
         *MISHAPS,
         "kill -9",
+        "SIGTERM",
         "full disk",
         "expired token",
         "silence",

@@ -131,8 +131,8 @@ def test_a_client_that_gives_up_neither_cancels_its_batch_nor_frees_its_place(se
     wait_until(lambda: served.post(b"").status_code == 200)
 
 
-def test_requests_in_progress_share_128_mib(served, background):
-    body = body_of(45 * MIB)
+def test_requests_in_progress_share_96_mib(served, background):
+    body = body_of(35 * MIB)
     served.intake.holding = True
     held = [background(served.post, body), background(served.call, body)]
     wait_until(lambda: len(served.intake.held) == 2)
@@ -141,6 +141,10 @@ def test_requests_in_progress_share_128_mib(served, background):
     served.intake.release()
     assert (held[0].result().status_code, held[1].result()) == (200, b"")
     assert served.post(body).status_code == 200
+
+
+def test_a_request_that_is_alone_fits_though_it_does_not_compress(served):
+    assert served.post(gzip.compress(body_of(60 * MIB), 0), content_encoding="gzip").status_code == 200
 
 
 def test_a_slow_body_is_refused_so_that_it_may_be_sent_again(serve, test_over):

@@ -160,3 +160,18 @@ def test_a_refused_event_fails_every_run_until_it_is_retried(local, export):
 
     assert calls(local) == [1, 2]
     assert len(local.stored) == 6
+
+
+def test_a_retried_dead_letter_outlasts_a_run_that_meets_an_outage(bolt, export):
+    first, second = export([1]), export([2])
+    bolt.fault = Fault(400)
+    send(first, bolt, status=1)
+    assert run_spanferry("queue", "retry").returncode == 0
+    bolt.fault = Fault(503)
+    send(second, bolt, "--patience", 0.5, status=1)
+    bolt.fault = None
+
+    send(second, bolt)
+    send(first, bolt)
+
+    assert len(bolt.stored) == 2

@@ -26,7 +26,7 @@ class Service:
         self.processors = processors | {"assembly": _QUICK_ASSEMBLY | processors.get("assembly", {})}
         self.environment = {key: value for each in destinations for key, value in each.environment.items()}
         self._to = [argument for each in destinations for argument in ("--to", each.to)]
-        self._launcher = launcher
+        self.launcher = launcher
         self._life = ExitStack()
 
     def __enter__(self):
@@ -40,7 +40,7 @@ class Service:
         sections = {"exporters": self.exporters, "processors": self.processors}
         config.write_text(json.dumps(sections | {"service": {"logs": {"level": self.log_level}}}))
         arguments = (*self._to, "--config", config, "--state-dir", self.folder)
-        serve = Serve(*arguments, environment=self.environment, launcher=self._launcher)
+        serve = Serve(*arguments, environment=self.environment, launcher=self.launcher)
         self.serve = self._life.enter_context(serve)
         return self
 

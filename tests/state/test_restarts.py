@@ -1,5 +1,6 @@
 """What a real `serve` has acknowledged survives its death."""
 
+import json
 import os
 import stat
 
@@ -9,8 +10,10 @@ from spanferry.report.ledger import Ledger
 from spanferry.state.lock import FolderInUseError
 from spanferry.state.sqlite import SqliteStore
 from tests.delivery.order import breaches, duplicates
+from tests.otlp.samples import pairs
+from tests.state.inspection import all_bytes
 from tests.state.service import Service
-from tests.state.traffic import call, root, traces
+from tests.state.traffic import call, request, root, traces
 from tests.support.processes import run_spanferry, wait_until
 from tests.support.stand_ins import Fault
 
@@ -72,6 +75,36 @@ def test_events_for_a_destination_that_was_taken_out_are_kept_and_mentioned(fold
     cloud.fault = None
     with Service(folder, cloud):
         wait_until(lambda: cloud.count == 4)
+
+
+def test_a_destination_that_is_added_gets_the_start_of_an_open_session(folder, cloud, local):
+    with Service(folder, cloud) as service:
+        service.send(traces([1], "chat") + traces([2], "silent"))
+        service.wait_for("events_sent", 6)
+        service.wait_for("queue_size", 0)
+        assert service.serve.stop() == 0
+    with Service(folder, cloud, local) as service:
+        service.send(traces([3], "chat"))
+        wait_until(lambda: (cloud.count, local.count) == (8, 3))
+        assert service.serve.stop() == 0
+        service.processors["sessions"] = {"idle_timeout": 0.1}
+        service.restart()
+        wait_until(lambda: (cloud.count, local.count) == (10, 4))
+    assert breaches(cloud.stored) == breaches(local.stored) == []
+    assert names(local.stored) == ["session.start", "llm.call.start", "llm.call.finish", "session.end"]
+    assert local.stored[-1]["attributes"]["session.events_count"] == 2
+
+
+def test_a_large_resource_is_not_stored_with_every_trace(folder, local):
+    body = json.loads(request([call(n) for n in range(200)]))
+    body["resourceSpans"][0]["resource"]["attributes"] += pairs({"process.command_args": "x" * 200_000})
+    with Service(folder, local) as service:
+        service.serve.post(json.dumps(body)).raise_for_status()
+        assert len(all_bytes(folder)) < 3_000_000
+        service.restart()
+        service.send([root(n) for n in range(200)])
+        wait_until(lambda: local.count == 800)
+    assert {event["agent_id"] for event in local.stored} == {"shop"}
 
 
 def test_a_second_process_is_turned_away_and_disturbs_nothing(folder, local):

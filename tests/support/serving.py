@@ -29,7 +29,7 @@ class Serve:
                 stderr=err,
                 env=os.environ | (environment or {}),
             )
-        self._client = httpx.Client(trust_env=False, timeout=60)
+        self._client = httpx.Client(trust_env=False, timeout=240)
 
     def __enter__(self):
         try:

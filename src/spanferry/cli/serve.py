@@ -1,9 +1,7 @@
 """`spanferry serve`."""
 
 import asyncio
-import gc
 import signal
-import sys
 import time
 from collections.abc import Sequence
 from contextlib import AsyncExitStack
@@ -23,6 +21,7 @@ from spanferry.cli.options import (
     state_dir_option,
     to_option,
 )
+from spanferry.cli.tuning import tune_allocator, tune_for_throughput
 from spanferry.errors import SettingsError
 from spanferry.pipeline.live import LivePipeline, Pipeline
 from spanferry.report import metrics
@@ -52,6 +51,7 @@ def serve(to: Sequence[str], **flags: str | None) -> None:
 
     With no destination, it prints a line for each call that it finds, and stores nothing.
     """
+    tune_allocator()
     asyncio.run(_serve(start_with_settings(to=to, **flags)))
 
 
@@ -69,10 +69,7 @@ async def _serve(settings: Settings) -> None:
         except SettingsError:
             pipeline.stop(time.monotonic())
             raise
-        # What exists by now lasts, and waiting traces hold no cycles: the collector has little to find.
-        gc.freeze()
-        gc.set_threshold(50_000, 20, 100)
-        sys.setswitchinterval(0.001)  # each row that SQLite writes waits this long for a busy thread
+        tune_for_throughput()
         _announce(settings, receiver, admin)
         admin.ready, admin.receiver_addresses = True, receiver.addresses
         pipeline.check_health()

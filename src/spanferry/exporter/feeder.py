@@ -120,12 +120,10 @@ class Feeder:
             self.pipeline = self._make_pipeline()
         if self._refused:
             self._submit(self.pipeline, self._refused)
-        left = len(self._buffer)
-        while left or urgent:
-            items = [self._buffer.popleft() for _ in range(min(left, _BATCH))]
-            left -= len(items)
-            batch = self._read(items, last_of_flush=urgent and not left)
-            urgent = urgent and left > 0
+        waiting = len(self._buffer)
+        for start in range(0, waiting or 1, _BATCH):  # even with no span, an open one may have changed
+            items = [self._buffer.popleft() for _ in range(min(waiting - start, _BATCH))]
+            batch = self._read(items, last_of_flush=urgent and start + _BATCH >= waiting)
             if batch.spans or batch.logs:
                 self._submit(self.pipeline, batch)
 

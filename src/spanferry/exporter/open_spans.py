@@ -13,7 +13,7 @@ class OpenSpans:
 
     def __init__(self) -> None:
         self._spans: dict[int, Span] = {}
-        self._reported: set[int] = set()
+        self._reported: dict[int, int] = {}  # how many attributes each had then
 
     def add(self, span: Span) -> None:
         spans = self._spans
@@ -27,14 +27,20 @@ class OpenSpans:
         self._spans.pop(span_id, None)
 
     def above(self, ended: Iterable[ReadableSpan], *, again: bool) -> list[Span]:
-        """The open ancestors of these spans and, `again`, those that were asked for before."""
-        spans = self._spans
-        self._reported = {span_id for span_id in self._reported if span_id in spans}
-        found = {span_id: span for span_id in self._reported if (span := spans.get(span_id))} if again else {}
+        """Return the open ancestors of these spans, and those of earlier ones that have gained attributes.
+
+        With `again`, return all of the earlier ones that are still open.
+        """
+        spans, found = self._spans, {}
+        for span_id, attributes in list(self._reported.items()):
+            if (span := spans.get(span_id)) is None:
+                del self._reported[span_id]
+            elif again or len(span.attributes or ()) != attributes:
+                found[span_id] = span
         for child in ended if spans else ():
             parent = child.parent
             while parent and parent.span_id not in found and (span := spans.get(parent.span_id)):
                 found[parent.span_id] = span
                 parent = span.parent
-        self._reported.update(found)
+        self._reported |= {span_id: len(span.attributes or ()) for span_id, span in found.items()}
         return list(found.values())

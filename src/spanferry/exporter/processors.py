@@ -5,6 +5,7 @@ The SDK's releases add arguments to the methods that it calls, so each of these 
 
 import gc
 import math
+import time
 from typing import Any
 from weakref import WeakSet
 
@@ -14,6 +15,8 @@ from opentelemetry.sdk.trace.export import BatchSpanProcessor
 
 from spanferry.exporter.ferry import Ferry
 from spanferry.exporter.sdk import is_genai_record
+
+_LAST_EXPORT_SECONDS = 1.0
 
 _attached: "WeakSet[FerrySpanProcessor]" = WeakSet()
 
@@ -75,8 +78,13 @@ def flush_batch_processors(exporter: object) -> None:
     An exporter is not told its processor or its provider. But every object refers to its class.
     """
     for found in gc.get_referrers(BatchSpanProcessor, *BatchSpanProcessor.__subclasses__()):
-        if issubclass(type(found), BatchSpanProcessor) and getattr(found, "span_exporter", None) is exporter:
-            found.force_flush()
+        is_processor = issubclass(type(found), BatchSpanProcessor)
+        if (
+            is_processor
+            and getattr(found, "span_exporter", None) is exporter
+            and found.force_flush() is False
+        ):
+            time.sleep(_LAST_EXPORT_SECONDS)  # it is shutting down, and its own thread exports the rest
 
 
 def seconds(timeout_millis: float | None) -> float:

@@ -17,17 +17,17 @@ from spanferry.sources.receiver.signals import SIGNALS, Signal
 _CODES = {code.value[0]: code for code in grpc.StatusCode}
 _LARGEST_OPTION = 2**31 - 1
 
-# gRPC tells a message's size only when it holds all of it. So few are read at a time, and one that
-# takes long gives up its turn, so that slow senders hold up nobody.
-_READERS = 2
+# gRPC tells a message's size only when it holds all of it, three times over. So one is read at a time,
+# and one that takes long gives up its turn, so that a slow sender does not stop the others.
 _TURN_SECONDS = 0.5
+_UNREAD_BYTES = 1024 * 1024  # of a call that waits for its turn
 
 
 class GrpcShell:
     def __init__(self, settings: OtlpReceiver, service: ExportService) -> None:
         self._settings = settings
         self._service = service
-        self._turns = asyncio.Semaphore(_READERS)
+        self._turn = asyncio.Lock()
 
     async def start(self) -> str:
         listener = self._settings.protocols.grpc
@@ -37,6 +37,8 @@ class GrpcShell:
         options = {
             "grpc.so_reuseport": 0,  # else a second server on the port silently takes half the requests
             "grpc.max_receive_message_length": self._settings.max_request_body_size,
+            "grpc.http2.bdp_probe": 0,  # else the window grows, until calls that wait hold whole messages
+            "grpc.http2.lookahead_bytes": _UNREAD_BYTES,
             "grpc.server_handshake_timeout_ms": int(self._settings.read_timeout * 1000),
         }
         self._server = grpc.aio.server(
@@ -83,7 +85,7 @@ class GrpcShell:
         return b""
 
     async def _read(self, context: Any, allowance: Allowance) -> bytes:
-        async with self._turns:
+        async with self._turn:
             reading = asyncio.ensure_future(context.read())
             try:
                 await asyncio.wait([reading], timeout=_TURN_SECONDS)

@@ -9,15 +9,15 @@ from io import BytesIO
 from spanferry.settings.values import MIB
 from spanferry.sources.receiver.refusals import Reason, RefusedError, too_large
 
-_SMALLEST_POOL = 128 * MIB
+_SMALLEST_POOL = 96 * MIB
 _DECODED_AT_ONCE = 4 * MIB  # of bodies; their spans take up to twenty times as much
 
 
 class Pool:
     def __init__(self, request_limit: int) -> None:
         self.request_limit = request_limit
-        # The largest request fits alone, even while it is held both compressed and decompressed.
-        self.free = max(2 * request_limit, _SMALLEST_POOL)
+        self.size = max(request_limit * 3 // 2, _SMALLEST_POOL)
+        self.used = 0
         self.lock = threading.Lock()
 
 
@@ -35,14 +35,16 @@ class Allowance:
 
     def take(self, size: int) -> None:
         with self._pool.lock:
-            if self._closed or size > self._pool.free:
+            # A request that is alone always fits, even while it is held both compressed and decompressed.
+            is_alone = self._pool.used == self._taken
+            if self._closed or (self._pool.used + size > self._pool.size and not is_alone):
                 raise RefusedError(Reason.BUSY, "too many bytes of requests are in progress")
-            self._pool.free -= size
+            self._pool.used += size
             self._taken += size
 
     def close(self) -> None:
         with self._pool.lock:
-            self._pool.free += self._taken
+            self._pool.used -= self._taken
             self._closed = True
 
 
