@@ -206,7 +206,8 @@ def test_only_the_hosts_own_requests_are_logged_and_traced(cloud, connect, caplo
         assert (spans.get_finished_spans(), caplog.records) == ((), [])
         assert not any("traceparent" in request.headers for request in cloud.requests + cloud.auth.requests)
 
-        httpx.get(cloud.url)
+        with httpx.Client() as own:
+            own.get(cloud.url)
     finally:
         instrumentor.uninstrument()
     assert len(spans.get_finished_spans()) == 1

@@ -6,13 +6,18 @@ from unittest.mock import Mock
 
 import pytest
 from opentelemetry import trace
-from opentelemetry._logs import LogRecord
-from opentelemetry.sdk import _logs as sdk_logs
 from opentelemetry.sdk.trace.sampling import Decision, StaticSampler
 
 from spanferry import SpanferryExporter, attach
 from tests.exporter.application import WAYS, call_model, names, new_provider, questions, run_program
 from tests.support.processes import wait_until
+
+try:
+    from opentelemetry.logs import LogRecord
+    from opentelemetry.sdk import logs as sdk_logs
+except ImportError:  # before logs were stable
+    from opentelemetry._logs import LogRecord
+    from opentelemetry.sdk import _logs as sdk_logs
 
 CALL = ["llm.call.start", "llm.call.finish"]
 

@@ -87,7 +87,7 @@ def test_none_of_its_own_work_is_traced(cloud, tmp_path):
         provider.add_span_processor(SimpleSpanProcessor(seen))
         trace.set_tracer_provider(provider)
         attach(provider)
-        httpx.get(os.environ["CYLESTIO_AUTH_URL"], trust_env=False)
+        httpx.Client(trust_env=False).get(os.environ["CYLESTIO_AUTH_URL"])
         call_model(provider)
         assert provider.force_flush()
         print(*[span.name for span in seen.get_finished_spans()])

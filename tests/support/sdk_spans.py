@@ -23,7 +23,10 @@ def as_sdk_span(span):
         parent=context(span.parent_id, span.remote_parent) if span.parent_id else None,
         resource=resource,
         attributes=BoundedAttributes(attributes=span.attributes),
-        events=[Event(event.name, dict(event.attributes), event.time_ns) for event in span.events],
+        events=[
+            Event(event.name, BoundedAttributes(attributes=event.attributes), event.time_ns)
+            for event in span.events
+        ],
         status=Status(code, span.status_message if span.failed else None),
         start_time=span.start_ns,
         end_time=span.end_ns,

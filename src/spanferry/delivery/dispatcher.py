@@ -18,6 +18,7 @@ from spanferry.settings.sending import Sending
 # Setbacks in a row before the destination is reported as unhealthy.
 _PATIENCE = {Verdict.MISCONFIGURED: 0, Verdict.THROTTLED: 5}
 _USUAL_PATIENCE = 2
+_PROBE_CANDIDATES = 2000
 _TURNED_AWAY = (Verdict.MISCONFIGURED, Verdict.THROTTLED, Verdict.UNREACHABLE)
 
 
@@ -174,10 +175,7 @@ class Dispatcher:
         if test.is_probing:
             if now < self._gate.not_before:
                 return self._gate.not_before
-            while self._may_have_more and self.window.has_room:
-                self._read_on(now)
-            if self._may_have_more and self.window.can_stretch_past(test.suspect):
-                self._read_on(now)
+            self._read_probes(test.suspect, now)
             if probe := test.pick_probe(self.window, self._blame.strikes_needed()):
                 self._start([probe], now)
                 return math.inf
@@ -186,6 +184,15 @@ class Dispatcher:
             return self._gate.opens
         self._start([test.suspect], now)
         return math.inf
+
+    def _read_probes(self, suspect: Entry, now: float) -> None:
+        """Read ahead to payloads that are unlike the suspect, and further once all of those have failed."""
+        window = self.window
+        while self._may_have_more and window.has_room and len(window) < _PROBE_CANDIDATES:
+            self._read_on(now)
+        probe = window.least_suspect()
+        if (probe is None or probe.turned_away) and self._may_have_more and window.can_stretch_past(suspect):
+            self._read_on(now)
 
     def _conclude_test(self, test: BlockTest, trip: Trip) -> bool:
         """Note a reply to the suspect or a probe, and say whether that deals with it."""

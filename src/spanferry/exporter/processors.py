@@ -46,7 +46,7 @@ class FerrySpanProcessor(SpanProcessor):
 
 
 class FerryLogProcessor:
-    """The SDK's logs are not stable yet, so this has their processor's methods and not its base class."""
+    """A log record processor. It has no base class, since that moves between the SDK's releases."""
 
     def __init__(self, ferry: Ferry) -> None:
         self._ferry = ferry

@@ -93,7 +93,7 @@ class BoltFoundryClient:
 def _why_ignored(payload: Payload) -> str:
     try:
         failed = msgspec.json.decode(payload.body, type=_Sent).response.status != 200
-    except (ValueError, RecursionError):
+    except (msgspec.DecodeError, ValueError, RecursionError):
         failed = False
     if failed:
         return "no sample of a call that failed; such calls are counted as ignored"

@@ -142,7 +142,7 @@ class CylestioRenderer:
         function = request.function
         try:
             arguments = _decode(function.arguments or "{}")
-        except (ValueError, RecursionError):  # models do write broken JSON
+        except (msgspec.DecodeError, ValueError, RecursionError):  # models do write broken JSON
             arguments = function.arguments
         return {"type": "tool_use", "id": request.id, "name": function.name, "input": arguments}
 

@@ -112,7 +112,7 @@ def _life(jwt: str) -> float:
     """Seconds until the token ends. Where that cannot be told, a 401 will tell."""
     try:
         claims = msgspec.json.decode(base64.urlsafe_b64decode(jwt.split(".")[1] + "=="), type=_Claims)
-    except (ValueError, IndexError, RecursionError):
+    except (msgspec.DecodeError, ValueError, IndexError, RecursionError):
         return _ASSUMED_LIFE
     life = claims.exp - time.time()
     return life if life > 0 else _ASSUMED_LIFE  # a new token that has ended shows a wrong clock

@@ -97,7 +97,7 @@ def _by_trace(payloads: Sequence[Payload]) -> dict[str, dict[int, _Event]]:
     for index, payload in enumerate(payloads):
         try:
             event = msgspec.json.decode(payload.body, type=_Event)
-        except (ValueError, RecursionError):
+        except (msgspec.DecodeError, ValueError, RecursionError):
             continue  # nor could the server have stored it
         if event.trace_id:
             traces[event.trace_id][index] = event

@@ -46,7 +46,7 @@ class Judge:
             return Reply(Verdict.UNKNOWN, f"{self._endpoint.url} answered with more than can be read")
         try:
             return msgspec.json.decode(outcome.body, type=body_type)
-        except (ValueError, RecursionError):
+        except (msgspec.DecodeError, ValueError, RecursionError):
             return self._stranger(outcome)
 
     def objection(self, response: Response) -> Reply | None:
