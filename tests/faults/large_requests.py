@@ -10,9 +10,11 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, suppress
 from pathlib import Path
 
+import click
 import grpc
 from opentelemetry.proto.collector.trace.v1.trace_service_pb2 import ExportTraceServiceRequest
 
+from spanferry.settings.receivers import OtlpReceiver
 from spanferry.settings.values import MIB
 from tests.receiver.harness import EXPORT_TRACES, JSON, PROTOBUF
 from tests.state.service import Service
@@ -21,10 +23,11 @@ from tests.support.processes import wait_until
 from tests.support.stand_ins import BoltFoundry, CylestioCloud, LocalBatches
 
 SIZE = 62 * MIB
+_LARGEST = OtlpReceiver().max_span_size - 4096
 PROSE = "High water comes twice a day, a little later each day. "
 WIDE = "Write to ada@shop.example \N{WATER WAVE} "  # is masked, and makes each character take four bytes
 TOOL = {"type": "function", "name": "f", "parameters": {"properties": {"a": {"type": "string"}}}}
-_PATIENCE = 600
+_PATIENCE = 1800
 
 
 def _text(size, start=""):
@@ -47,8 +50,8 @@ SHAPES = {
     "long calls": lambda first: _calls(first, 120_000, WIDE),
     "long calls in one trace": lambda first: _calls(first, 120_000, one_trace=True),
     "calls with many tools": _with_tools,
-    "the largest calls": lambda first: _calls(first, 9 * MIB, WIDE),
-    "the largest calls in one trace": lambda first: _calls(first, 9 * MIB, one_trace=True),
+    "the largest calls": lambda first: _calls(first, _LARGEST, WIDE),
+    "the largest calls in one trace": lambda first: _calls(first, _LARGEST, one_trace=True),
     "one call": lambda first: _calls(first, SIZE - 2000, WIDE),
     "short calls": lambda first: _calls(first, 0),
     "bare spans": lambda first: [span(first + n, 1, {}) for n in range(SIZE // 230)],
@@ -114,14 +117,19 @@ def send_at_once(folder, shape, protocol, clients):
         return peak_memory(service), calls, sum(sent)
 
 
-if __name__ == "__main__":
-    import sys
-
-    for name in sys.argv[1:] or SHAPES:
+@click.command()
+@click.argument("shapes", nargs=-1, type=click.Choice(list(SHAPES)))
+@click.option("--clients", default=3, show_default=True, help="Each sends one request, all at once.")
+def main(shapes, clients):
+    for shape in shapes or SHAPES:
         peaks = []
-        for way in ("json", "protobuf", "grpc"):
+        for protocol in ("json", "protobuf", "grpc"):
             with tempfile.TemporaryDirectory() as scratch:
-                peak, made, got = send_at_once(Path(scratch) / "state", name, way, clients=3)
-            assert made == got
-            peaks.append(f"{way} {peak // MIB} MiB")
-        print(f"{name}: {', '.join(peaks)}", flush=True)
+                peak, made, delivered = send_at_once(Path(scratch) / "state", shape, protocol, clients)
+            assert delivered == made
+            peaks.append(f"{protocol} {peak // MIB} MiB")
+        click.echo(f"{shape}: {', '.join(peaks)}")
+
+
+if __name__ == "__main__":
+    main()

@@ -32,6 +32,6 @@ class OtlpReceiver(Section, frozen=True, kw_only=True):
     protocols: Protocols = Protocols()
     bearer_token: Secret | None = None
     max_request_body_size: Bytes = 64 * MIB  # after decompression
-    max_span_size: Bytes = 10 * MIB  # of a span or log record, as it is encoded
+    max_span_size: Bytes = 8 * MIB  # of a span or log record, as it is encoded
     max_concurrent_requests: Count = 32
     read_timeout: Annotated[float, Meta(gt=0, extra={"unit": "duration"})] = 30.0
