@@ -115,6 +115,25 @@ def test_a_main_thread_that_never_returns_to_python_does_not_keep_the_process(te
     assert questions(cloud) == ["Hello?"]
 
 
+def test_a_batch_processor_that_is_shutting_down_may_finish_its_export(cloud):
+    source = """
+        import signal
+        from opentelemetry.sdk.trace.export import BatchSpanProcessor
+        class Interrupted(SpanferryExporter):
+            def export(self, spans):
+                os.kill(os.getpid(), signal.SIGTERM)
+                time.sleep(0.2)
+                return super().export(spans)
+        provider = new_provider()
+        provider.add_span_processor(BatchSpanProcessor(Interrupted(), schedule_delay_millis=600_000))
+        call_model(provider)
+        provider.shutdown()
+        time.sleep(100)
+    """
+    done = run_program(source, cloud)
+    assert (done.returncode, done.stderr, questions(cloud)) == (KILLED, "", ["Hello?"])
+
+
 def test_a_start_on_another_thread(terminate, cloud):
     on_a_thread = f"""
         import threading

@@ -79,12 +79,13 @@ def flush_batch_processors(exporter: object) -> None:
     """
     for found in gc.get_referrers(BatchSpanProcessor, *BatchSpanProcessor.__subclasses__()):
         is_processor = issubclass(type(found), BatchSpanProcessor)
-        if (
-            is_processor
-            and getattr(found, "span_exporter", None) is exporter
-            and found.force_flush() is False
-        ):
+        if is_processor and getattr(found, "span_exporter", None) is exporter and not _flush(found):
             time.sleep(_LAST_EXPORT_SECONDS)  # it is shutting down, and its own thread exports the rest
+
+
+def _flush(processor: BatchSpanProcessor) -> bool:
+    """False if it is shutting down. Older SDKs tell that by `done`, and would log a warning and say true."""
+    return not getattr(processor, "done", False) and processor.force_flush() is not False
 
 
 def seconds(timeout_millis: float | None) -> float:
