@@ -134,6 +134,32 @@ def test_a_batch_processor_that_is_shutting_down_may_finish_its_export(cloud):
     assert (done.returncode, done.stderr, questions(cloud)) == (KILLED, "", ["Hello?"])
 
 
+@pytest.mark.parametrize("holder", ["provider.add_span_processor(Holder())", "log.addHandler(Holder())"])
+def test_the_main_thread_first_gives_up_a_lock_that_delivery_needs(holder, cloud):
+    source = f"""
+        import logging, signal, threading
+        from opentelemetry.sdk.trace.export import BatchSpanProcessor, SpanProcessor
+        lock, log = threading.Lock(), logging.getLogger("app")
+        class Locking(SpanferryExporter):
+            def export(self, spans):
+                with lock:
+                    return super().export(spans)
+        class Holder(SpanProcessor, logging.NullHandler):
+            def on_end(self, _):
+                with lock:
+                    signal.raise_signal(signal.SIGTERM)
+            handle = on_end
+        provider = new_provider()
+        provider.add_span_processor(BatchSpanProcessor(Locking(), schedule_delay_millis=600_000))
+        {holder}
+        call_model(provider)
+        log.warning("Asked")
+        print("went on", flush=True)
+    """
+    done = run_program(source, cloud)
+    assert (done.returncode, done.stdout, questions(cloud)) == (KILLED, "", ["Hello?"])
+
+
 def test_a_start_on_another_thread(terminate, cloud):
     on_a_thread = f"""
         import threading

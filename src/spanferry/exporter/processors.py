@@ -85,7 +85,10 @@ def flush_batch_processors(exporter: object) -> None:
 
 def _flush(processor: BatchSpanProcessor) -> bool:
     """False if it is shutting down. Older SDKs tell that by `done`, and would log a warning and say true."""
-    return not getattr(processor, "done", False) and processor.force_flush() is not False
+    try:
+        return not getattr(processor, "done", False) and processor.force_flush() is not False
+    except AttributeError:  # another thread is still making it, so it holds no spans
+        return True
 
 
 def seconds(timeout_millis: float | None) -> float:

@@ -13,6 +13,7 @@ import faulthandler
 import os
 import select
 import signal
+import sys
 import threading
 import time
 from collections import deque
@@ -20,6 +21,7 @@ from collections.abc import Callable
 from contextlib import suppress
 from functools import wraps
 from signal import SIG_DFL, SIGTERM
+from traceback import walk_stack
 from types import FrameType
 from typing import Any, Protocol
 from weakref import WeakSet
@@ -30,6 +32,8 @@ from spanferry.threads import can_wait, new_thread, run_together, threads_are_gr
 _GRACE = 1.0  # seconds beyond a time-out, in which to close files and log what is left
 # What the watcher reads. Anything but _FLUSH, such as faulthandler's text, means that the process must end.
 _FLUSH, _END = b"\0", b"!"
+# Code of these packages may hold a lock that delivery needs.
+_SHARED_WITH_DELIVERY = ("spanferry.", "opentelemetry.sdk.", "logging.")
 
 _set_c_handler = ctypes.PYFUNCTYPE(ctypes.c_void_p, ctypes.c_int, ctypes.c_void_p)(
     ("PyOS_setsig", ctypes.pythonapi)
@@ -58,7 +62,7 @@ class _Handler:
 
     def __call__(self, number: int, frame: FrameType | None) -> None:
         if _is_fatal(self.action):
-            _hook.end_process()
+            _hook.end_process(frame)
             return
         _hook.flush()
         if callable(self.action):
@@ -97,16 +101,13 @@ class _Hook:
         if self._tell_watcher(_FLUSH) and not threads_are_greenlets():
             done.acquire(timeout=self._timeout() / 2 + _GRACE)
 
-    def end_process(self) -> None:
+    def end_process(self, frame: FrameType | None) -> None:
         """Keep the main thread from starting new work, until the watcher ends the process."""
-        if self._tell_watcher(_END):
-            if not can_wait():
-                return
+        if not self._tell_watcher(_END):
+            _die()
+        elif can_wait():
             deadline = time.monotonic() + self._timeout() + _GRACE
-            while (left := deadline - time.monotonic()) > 0:
-                with suppress(BaseException):  # another signal's handler must not undo this one
-                    time.sleep(left)
-        _die()
+            _after_shared_code(frame, lambda: _die_at(deadline))
 
     def _wrap_signal_module(self) -> None:
         real_signal = self._real_signal = signal.signal
@@ -229,6 +230,31 @@ def _action_of(handler: Any) -> Any:
 def _is_fatal(action: Any) -> bool:
     """The default action does nothing to process 1, which a container's main process often is."""
     return bool(action == SIG_DFL and os.getpid() != 1)
+
+
+def _after_shared_code(interrupted: FrameType | None, work: Callable[[], None]) -> None:
+    """Do the work on this thread, as soon as it holds no lock that delivery needs."""
+    shared = [
+        frame
+        for frame, _ in (walk_stack(interrupted) if interrupted else ())
+        if f"{frame.f_globals.get('__name__')}.".startswith(_SHARED_WITH_DELIVERY)
+    ]
+
+    def on_event(frame: FrameType, event: str, _: object) -> None:
+        if event == "return" and frame is shared[-1]:
+            work()
+
+    if shared:
+        sys.setprofile(on_event)
+    else:
+        work()
+
+
+def _die_at(deadline: float) -> None:
+    while (left := deadline - time.monotonic()) > 0:
+        with suppress(BaseException):  # another signal's handler must not undo this one
+            time.sleep(left)
+    _die()
 
 
 def _die() -> None:
