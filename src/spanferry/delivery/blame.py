@@ -48,7 +48,7 @@ class Blame:
     @property
     def needs_witness(self) -> bool:
         """Whether it has gone on for so long that a payload should overtake the one that blocks it."""
-        return self.failures_in_row > 2 * self.strikes_needed() << min(self._overtakings, 4)
+        return is_overtaking_due(self.failures_in_row, self.strikes_needed(), self._overtakings)
 
     def note_overtaking(self) -> None:
         self._overtakings += 1
@@ -115,3 +115,8 @@ class Blame:
             and self._latest_passed >= suspect.first_witness
             and self._passed - suspect.passed_before >= len(self._suspects)
         )
+
+
+def is_overtaking_due(failures: int, strikes_needed: int, overtakings: int) -> bool:
+    """Whether a payload may go ahead of the failing one that it waits for. Each that did doubles the wait."""
+    return failures > 2 * strikes_needed << min(overtakings, 4)

@@ -5,6 +5,7 @@ the pause, when a rate limit is most likely to let it in. If it is turned away t
 sent right behind it as a probe, when that is least likely. Only a probe that passes is evidence.
 """
 
+from spanferry.delivery.blame import is_overtaking_due
 from spanferry.delivery.window import Entry, Window
 from spanferry.model.payloads import Place
 
@@ -51,7 +52,7 @@ class BlockTest:
         if self.probes_passed:
             return None  # one that was turned away before may be blocked too, and would undo the evidence
         has_no_order = self.suspect.payload.place is Place.FOUNDS
-        is_overdue = self._failures > 2 * strikes_needed << min(self._overtakings, 4)
+        is_overdue = is_overtaking_due(self._failures, strikes_needed, self._overtakings)
         if (has_no_order or is_overdue) and (overtaker := window.overtaker(self.suspect)):
             self._failures, self._overtakings = 0, self._overtakings + 1
             return overtaker
