@@ -12,11 +12,10 @@ from spanferry.kafka.topics import Topics
 from spanferry.kafka.writer import Write, Writer
 from spanferry.model.telemetry import Batch
 from spanferry.pipeline.engine import conclude
-from spanferry.pipeline.finder import relevant
+from spanferry.pipeline.finder import fragments_to_store
 from spanferry.protos.kafka_pb2 import Spans
 from spanferry.report.ledger import Ledger
 from spanferry.settings.schema import Settings
-from spanferry.sources.otlp.fragments import split_by_trace
 
 _Offer = tuple[Batch, Future[None]]
 
@@ -79,7 +78,7 @@ class KafkaIntake:
 
     def _add(self, batch: Batch, safe: Future[None], records: dict[int, Spans]) -> bool:
         try:
-            fragments = split_by_trace(relevant(batch, self._reader), self._reader.trim)
+            fragments = fragments_to_store(batch, self._reader)
         except Exception as error:
             safe.set_exception(self._fault(error))
             return False

@@ -14,11 +14,11 @@ from spanferry.assembly.departure import Departure, in_time_order
 from spanferry.errors import InputError, UnavailableError
 from spanferry.model.telemetry import Batch
 from spanferry.pipeline.crashes import CrashCounter
-from spanferry.pipeline.finder import Finder, relevant
+from spanferry.pipeline.finder import Finder, fragments_to_store
 from spanferry.pipeline.notes import restore_memories, restore_sessions, take_memory_notes, take_session_notes
 from spanferry.pipeline.outlets import Outlets
 from spanferry.report.ledger import Ledger
-from spanferry.sources.otlp.fragments import read_fragment, split_by_trace
+from spanferry.sources.otlp.fragments import read_fragment
 from spanferry.state.store import Changes, Store
 
 _MAX_UNSTAGED_BYTES = 4 * 1024 * 1024
@@ -65,9 +65,7 @@ class Core:
             raise UnavailableError("the state folder cannot be written just now")
         if self._store.durable:
             reader = self._finder.reader
-            fragments = [
-                part for batch in batches for part in split_by_trace(relevant(batch, reader), reader.trim)
-            ]
+            fragments = [part for batch in batches for part in fragments_to_store(batch, reader)]
             if fragments:
                 self._store.commit(Changes(arrived=fragments))
 

@@ -17,16 +17,19 @@ from spanferry.report import metrics
 from spanferry.report.ledger import Ledger
 from spanferry.settings.load import own_credentials
 from spanferry.settings.schema import Settings
+from spanferry.sources.otlp.fragments import split_by_trace
 
 Seen = Observation | LogObservation
 
 
-def relevant(batch: Batch, reader: Reader) -> Batch:
-    """The application's other logs are never stored. A record goes under the trace it waits in."""
-    if not batch.logs:
-        return batch
+def fragments_to_store(batch: Batch, reader: Reader) -> list[tuple[str, bytes]]:
+    """Return each trace's id and fragment, with only what the reader will use of resources and logs.
+
+    The application's other logs are never stored. A log record goes under the trace that it waits in.
+    """
     read = ((record, reader.read_log(record)) for record in batch.logs)
-    return Batch(batch.spans, [replace(record, trace_id=seen.trace_id) for record, seen in read if seen])
+    logs = [replace(record, trace_id=seen.trace_id) for record, seen in read if seen]
+    return split_by_trace(Batch(batch.spans, logs), reader.trim)
 
 
 class Finder:

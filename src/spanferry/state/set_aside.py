@@ -8,8 +8,9 @@ import sqlite3
 import time
 from typing import NamedTuple
 
-from spanferry.state.database import Database, checksum, verified
+from spanferry.state.database import Database, verified
 from spanferry.state.fragments import FragmentTable, overwriting
+from spanferry.state.notes import NoteChanges
 
 # These are stored.
 SET_ASIDE = "set-aside/1"
@@ -32,8 +33,7 @@ def set_traces_aside(database: Database, fragments: FragmentTable, min_bytes: in
             for row in fragments.rows_of(trace):
                 stored = sql.execute("SELECT checksum, record, trace FROM fragments WHERE id = ?", (row,))
                 record = verified(*stored.fetchall()[0])
-                note = (SET_ASIDE, f"{trace} {now} {row}".encode(), checksum(record), record)
-                sql.execute("INSERT INTO notes VALUES (NULL, ?, ?, ?, ?)", note)
+                NoteChanges({(SET_ASIDE, f"{trace} {now} {row}"): record}).write(sql)
             fragments.write(sql, [trace], [])
         fragments.note_written([trace], [])
     return len(traces)
