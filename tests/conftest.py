@@ -24,6 +24,11 @@ def clean_environment(monkeypatch, tmp_path_factory):
 
 
 @pytest.fixture
+def folder(tmp_path):
+    return tmp_path / "state"
+
+
+@pytest.fixture
 def cloud():
     with CylestioCloud() as stand_in:
         yield stand_in

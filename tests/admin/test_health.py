@@ -12,11 +12,6 @@ from tests.support.stand_ins import Fault
 each_destination = pytest.mark.parametrize("destination", ["cloud", "local", "bolt"])
 
 
-@pytest.fixture
-def folder(tmp_path):
-    return tmp_path / "state"
-
-
 def health(service):
     return service.serve.get("/healthz")
 

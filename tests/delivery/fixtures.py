@@ -8,11 +8,6 @@ from tests.delivery.rig import QUICK, Rig, name_of
 
 
 @pytest.fixture
-def folder(tmp_path):
-    return tmp_path / "state"
-
-
-@pytest.fixture
 def start(folder):
     """Starts a rig for some stand-ins, with the same changes to the settings of each."""
     with ExitStack() as stack:

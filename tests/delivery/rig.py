@@ -10,6 +10,7 @@ from spanferry.settings.sending import BatchSettings, QueueSettings, RetrySettin
 from spanferry.state.memory import MemoryStore
 from spanferry.state.sqlite import SqliteStore
 from spanferry.state.store import Changes
+from tests.state.inspection import letters
 from tests.support.processes import wait_until
 from tests.support.stand_ins_events import call, payloads, session
 
@@ -28,6 +29,10 @@ def conversation(stand_in, session_id="s-1", calls=3):
     """The payloads of a whole session: two for each call and two marks, or one sample for each call."""
     context = Context(session_id=session_id, user_id="u-1", agent="helper")
     return payloads(name_of(stand_in), *session(*[call(context=context) for _ in range(calls)]))
+
+
+def poison(server, payloads, fault):
+    server.fault = lambda request: fault if any(each.body in request.body for each in payloads) else None
 
 
 def leave_queued(folder, stand_in, *commits):
@@ -68,6 +73,10 @@ class Rig:
     @property
     def waiting(self):
         return self.store.queue(self.name).waiting
+
+    @property
+    def dead(self):
+        return [letter.payload for letter in letters(self.folder, self.name)]
 
     @property
     def problem(self):

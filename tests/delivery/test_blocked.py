@@ -8,8 +8,7 @@ import pytest
 from spanferry.report import metrics
 from spanferry.settings.sending import RetrySettings
 from tests.delivery.order import breaches
-from tests.delivery.rig import conversation
-from tests.delivery.test_dead_letters import poison
+from tests.delivery.rig import conversation, poison
 from tests.state.inspection import letters
 from tests.support.processes import wait_until
 from tests.support.stand_ins import Fault
@@ -20,10 +19,6 @@ BLOCKS = {
     "a page with 200": Fault(200, body=b"<html>Request rejected</html>"),
     "a page with 400": Fault(400, body=b"<html>Request blocked</html>"),
 }
-
-
-def dead(rig):
-    return [letter.payload for letter in letters(rig.folder, rig.name)]
 
 
 @pytest.mark.parametrize("fault", BLOCKS.values(), ids=BLOCKS)
@@ -49,10 +44,10 @@ def test_one_other_payload_that_passes_is_enough(start, bolt, status):
     rig = start(bolt)
     rig.put([blocked])
     wait_until(lambda: rig.total(metrics.EVENTS_RETRIED) > 12)
-    assert (dead(rig), bolt.url in rig.problem) == ([], True)
+    assert (rig.dead, bolt.url in rig.problem) == ([], True)
     rig.put([other])
     rig.drain()
-    assert (dead(rig), len(bolt.stored), rig.problem) == ([blocked], 1, None)
+    assert (rig.dead, len(bolt.stored), rig.problem) == ([blocked], 1, None)
 
 
 @pytest.mark.parametrize("destination", ["cloud", "local"])
@@ -63,7 +58,7 @@ def test_a_blocked_session_start_is_overtaken_at_last(request, start, destinatio
     rig = start(server)
     rig.put(queued)
     rig.drain()
-    assert (dead(rig), len(server.stored)) == (queued[:1], len(queued) - 1)
+    assert (rig.dead, len(server.stored)) == (queued[:1], len(queued) - 1)
 
 
 def test_a_long_run_of_blocked_calls_holds_up_no_later_one(start, bolt):
@@ -73,7 +68,7 @@ def test_a_long_run_of_blocked_calls_holds_up_no_later_one(start, bolt):
     rig = start(bolt)
     rig.put(queued)
     rig.drain()
-    assert (dead(rig), len(bolt.stored)) == (queued[:40], 60)
+    assert (rig.dead, len(bolt.stored)) == (queued[:40], 60)
     assert len(bolt.requests) < 300
 
 
@@ -83,10 +78,10 @@ def test_credentials_that_stop_working_in_mid_stream_keep_everything(start, bolt
     rig = start(bolt)
     rig.put(conversation(bolt, calls=40))
     wait_until(lambda: rig.total(metrics.EVENTS_RETRIED) > 150)
-    assert (dead(rig), "BF_API_KEY" in rig.problem) == ([], True)
+    assert (rig.dead, "BF_API_KEY" in rig.problem) == ([], True)
     bolt.fault = None
     rig.drain()
-    assert (dead(rig), len(bolt.stored)) == ([], 40)
+    assert (rig.dead, len(bolt.stored)) == ([], 40)
 
 
 @pytest.mark.parametrize("tells_when", [True, False])
@@ -104,7 +99,7 @@ def test_a_rate_limit_condemns_nothing(start, bolt, burst, period, tells_when):
     rig = start(bolt, retry_on_failure=RetrySettings(initial_interval=0.01, max_interval=0.5))
     rig.put(conversation(bolt, calls=12))
     rig.drain()
-    assert (dead(rig), len(bolt.stored)) == ([], 12)
+    assert (rig.dead, len(bolt.stored)) == ([], 12)
 
 
 @pytest.mark.parametrize("share", [0.1, 0.3, 0.5])

@@ -9,15 +9,11 @@ from spanferry.model.messages import Message
 from spanferry.report import metrics
 from spanferry.settings.values import MIB
 from tests.delivery.order import breaches, duplicates
-from tests.delivery.rig import PATIENCE, conversation, name_of
+from tests.delivery.rig import PATIENCE, conversation, name_of, poison
 from tests.state.inspection import letters
 from tests.support.processes import wait_until
 from tests.support.stand_ins import Fault
 from tests.support.stand_ins_events import call, payloads, session
-
-
-def poison(server, payloads, fault):
-    server.fault = lambda request: fault if any(each.body in request.body for each in payloads) else None
 
 
 @pytest.mark.parametrize("status", [400, 413, 422, 500])
@@ -51,7 +47,7 @@ def test_a_failing_event_is_told_apart_in_any_place_of_a_session(request, start,
         assert rig.total(metrics.EVENTS_DEAD) == 0
         rig.put(conversation(server, "s-2"))
     rig.drain()
-    assert [letter.payload for letter in letters(rig.folder, rig.name)] == [queued[position]]
+    assert rig.dead == [queued[position]]
 
 
 def test_a_decks_failing_first_sample_holds_up_no_other(start, bolt):
@@ -70,7 +66,7 @@ def test_many_failing_events_in_a_row_are_not_taken_for_an_outage(start, cloud):
     rig = start(cloud)
     rig.put(queued)
     rig.drain()
-    assert [letter.payload for letter in letters(rig.folder, rig.name)] == bad
+    assert rig.dead == bad
 
 
 @pytest.mark.parametrize("destination", ["cloud", "bolt"])
@@ -93,7 +89,7 @@ def test_an_event_that_always_drops_the_connection_becomes_a_dead_letter(start, 
     rig = start(cloud)
     rig.put(queued)
     rig.drain()
-    assert [letter.payload for letter in letters(rig.folder, rig.name)] == [queued[4]]
+    assert rig.dead == [queued[4]]
 
 
 @pytest.mark.parametrize("share", [0.1, 0.3, 0.5])

@@ -13,6 +13,7 @@ from opentelemetry.sdk.trace.export import BatchSpanProcessor, SimpleSpanProcess
 from spanferry import SpanferryExporter, attach
 from tests.support.processes import ROOT
 
+CALL = ["llm.call.start", "llm.call.finish"]
 WAYS = ("attach", "batch", "simple")
 # A silent stand-in stays so for much longer than this, so a deadline that is not kept cannot pass.
 GENEROUS_SECONDS = 15

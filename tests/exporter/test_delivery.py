@@ -9,7 +9,7 @@ from opentelemetry import trace
 from opentelemetry.sdk.trace.sampling import Decision, StaticSampler
 
 from spanferry import SpanferryExporter, attach
-from tests.exporter.application import WAYS, call_model, names, new_provider, questions, run_program
+from tests.exporter.application import CALL, WAYS, call_model, names, new_provider, questions, run_program
 from tests.support.processes import wait_until
 
 try:
@@ -18,8 +18,6 @@ try:
 except ImportError:  # before logs were stable
     from opentelemetry._logs import LogRecord
     from opentelemetry.sdk import _logs as sdk_logs
-
-CALL = ["llm.call.start", "llm.call.finish"]
 
 
 @pytest.mark.parametrize("way", WAYS)

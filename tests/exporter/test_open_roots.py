@@ -5,10 +5,9 @@ import time
 
 import pytest
 
-from tests.exporter.application import call_model, names, questions
+from tests.exporter.application import CALL, call_model, names, questions
 from tests.support.processes import wait_until
 
-CALL = ["llm.call.start", "llm.call.finish"]
 QUICK = {"processors": {"assembly": {"settle_wait": "100ms", "idle_wait": "200s", "max_wait": "200s"}}}
 SESSION = {"session.id": "s-1", "user.id": "u-1"}
 
