@@ -23,7 +23,13 @@ class Extent(IntEnum):
     RECORD = 3  # a log record with no model span of its own
 
 
-_RESPONSE = Extent.RESPONSE  # looking a member up costs more than the rest of `witness`
+# These are stored, as part of `witnessed_by`.
+_WITNESS_SUFFIXES = {
+    Extent.WHOLE: "",
+    Extent.REQUEST: "",
+    Extent.RESPONSE: " RESPONSE",
+    Extent.RECORD: " RECORD",
+}
 
 
 class CallPrint(Struct, eq=False, gc=False):
@@ -51,7 +57,7 @@ class CallPrint(Struct, eq=False, gc=False):
     @property
     def witness(self) -> str:
         """Who reported it. A witness reports a real call once, so its own spans are never twins."""
-        return self.instrument if self.extent < _RESPONSE else f"{self.instrument} {self.extent.name}"
+        return self.instrument + _WITNESS_SUFFIXES[self.extent]
 
 
 def take_print(span: Observation, call: ModelCall) -> CallPrint:

@@ -1,6 +1,7 @@
 """Model calls and tool runs. None means that the telemetry does not say: absent is never zero.
 
 Every string here is valid UTF-8, and every `Any` is a value that JSON can hold.
+The tags and field names are stored in Kafka: to rename a field, keep its old name with `field(name=...)`.
 """
 
 from typing import Any, Literal
@@ -66,7 +67,7 @@ class Step(Struct, kw_only=True, gc=False, omit_defaults=True):
     origin: Origin = Origin()
 
 
-class ModelCall(Step, kw_only=True, tag=True):
+class ModelCall(Step, kw_only=True, tag="ModelCall"):
     operation: Literal["chat", "completion", "embedding"] | None = None  # None is read as chat
     vendor: str | None = None
     # What names the vendor: 3 a routing prefix, 2 the span, 1 the address, 0 the model's name.
@@ -94,7 +95,7 @@ class ModelCall(Step, kw_only=True, tag=True):
         return self.response_model or self.request_model or UNKNOWN
 
 
-class ToolRun(Step, kw_only=True, tag=True):
+class ToolRun(Step, kw_only=True, tag="ToolRun"):
     name: str | None = None
     call_id: str | None = None
     arguments: Any = None  # decoded, and out of any envelope
