@@ -12,7 +12,7 @@ from opentelemetry.sdk.trace.export import BatchSpanProcessor, SpanExporter
 
 from benchmarks.workload import SPANS_IN_A_REQUEST, Workload
 from spanferry import SpanferryExporter, attach
-from spanferry.sources.otlp.protobuf import decode_traces
+from spanferry.otlp.protobuf import decode_traces
 from tests.support.processes import ROOT
 from tests.support.sdk_spans import as_sdk_span
 from tests.support.translating import chat, span

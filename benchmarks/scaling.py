@@ -6,13 +6,13 @@ from collections.abc import Callable, Iterator
 from functools import partial
 
 from benchmarks.measuring import Row, expect, medians
+from spanferry.diagnostics.registry import Ledger
 from spanferry.model.telemetry import Batch, Span
-from spanferry.pipeline.files import convert
-from spanferry.report.ledger import Ledger
+from spanferry.runners.files.convert import convert
 from spanferry.settings.load import load_settings
-from tests.privacy.hostile_texts import RUNS, hostile_text
-from tests.privacy.masking import mask
 from tests.support.translating import chat, span
+from tests.translation.privacy.hostile_texts import RUNS, hostile_text
+from tests.translation.privacy.masking import mask
 
 SENTENCE = "Order 4711 of 3 May went to ann@example.com, for 12.50 euros. "
 

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 from spanferry.errors import SettingsError, SpanferryError
 
 if TYPE_CHECKING:
-    from spanferry.exporter.public import SpanferryExporter, attach
+    from spanferry.sdk.exporter import SpanferryExporter, attach
 
 __all__ = ["SettingsError", "SpanferryError", "SpanferryExporter", "attach"]
 
@@ -16,7 +16,7 @@ __all__ = ["SettingsError", "SpanferryError", "SpanferryExporter", "attach"]
 def __getattr__(name: str) -> object:
     """The commands share this package, and need not load the SDK."""
     if name in __all__:
-        from spanferry.exporter import public
+        from spanferry.sdk import exporter as public
 
         return getattr(public, name)
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

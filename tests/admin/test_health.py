@@ -4,8 +4,8 @@ import httpx
 import pytest
 
 from tests.delivery.rig import name_of
-from tests.state.service import Service
-from tests.state.traffic import traces
+from tests.storage.service import Service
+from tests.storage.traffic import traces
 from tests.support.processes import wait_until
 from tests.support.stand_ins import Fault
 

@@ -5,7 +5,7 @@ import re
 
 from prometheus_client.parser import text_string_to_metric_families
 
-from spanferry.report import metrics
+from spanferry.diagnostics import metrics
 from tests.support.chats import chat, hasty_config
 from tests.support.processes import DATA, ROOT, wait_until
 from tests.support.serving import Serve

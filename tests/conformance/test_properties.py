@@ -9,14 +9,14 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from msgspec.structs import replace
 
-from spanferry.dialects.reader import Reader
+from spanferry.diagnostics.metrics import FAULTS
+from spanferry.diagnostics.registry import Ledger
 from spanferry.model.telemetry import Batch, LogRecord, Span, SpanEvent
-from spanferry.pipeline.finder import Finder, Seen
-from spanferry.pipeline.outlets import Outlets
-from spanferry.report.ledger import Ledger
-from spanferry.report.metrics import FAULTS
 from spanferry.settings.load import load_settings
 from spanferry.settings.processors import AttributeNames
+from spanferry.translation.dialects.parser import Reader
+from spanferry.translation.sessions.stage import Outlets
+from spanferry.translation.stages import Finder, Seen
 from tests.support.translating import CASES, RECORDINGS, SECOND, chat, read_case, steps_of, translate
 
 SETTINGS = load_settings(to="cylestio", content="full", environ={})

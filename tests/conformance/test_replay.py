@@ -6,7 +6,7 @@ import httpx
 import pytest
 
 from spanferry.model.telemetry import Batch
-from tests.receiver.harness import PROTOBUF, Served
+from tests.sources.server.harness import PROTOBUF, Served
 from tests.support.clocked import clocked
 from tests.support.otlp_requests import otlp_request
 from tests.support.translating import CASES, RECORDINGS, SECOND, read_case, steps_of, translate

@@ -4,13 +4,13 @@ from contextlib import closing
 
 from spanferry.delivery.sender import Sender
 from spanferry.destinations.registry import make_client
+from spanferry.diagnostics.registry import Ledger
 from spanferry.model.calls import Context
-from spanferry.report.ledger import Ledger
 from spanferry.settings.sending import BatchSettings, QueueSettings, RetrySettings
-from spanferry.state.memory import MemoryStore
-from spanferry.state.sqlite import SqliteStore
-from spanferry.state.store import Changes
-from tests.state.inspection import letters
+from spanferry.storage.memory import MemoryStore
+from spanferry.storage.sqlite.store import SqliteStore
+from spanferry.storage.store import Changes
+from tests.storage.inspection import letters
 from tests.support.processes import wait_until
 from tests.support.stand_ins_events import call, payloads, session
 

@@ -5,11 +5,11 @@ import time
 
 import pytest
 
-from spanferry.report import metrics
+from spanferry.diagnostics import metrics
 from spanferry.settings.sending import RetrySettings
 from tests.delivery.order import breaches
 from tests.delivery.rig import conversation, poison
-from tests.state.inspection import letters
+from tests.storage.inspection import letters
 from tests.support.processes import wait_until
 from tests.support.stand_ins import Fault
 

@@ -4,13 +4,13 @@ import random
 
 import pytest
 
-from spanferry.delivery import window
+from spanferry.delivery import send_window as window
+from spanferry.diagnostics import metrics
 from spanferry.model.messages import Message
-from spanferry.report import metrics
 from spanferry.settings.values import MIB
 from tests.delivery.order import breaches, duplicates
 from tests.delivery.rig import PATIENCE, conversation, name_of, poison
-from tests.state.inspection import letters
+from tests.storage.inspection import letters
 from tests.support.processes import wait_until
 from tests.support.stand_ins import Fault
 from tests.support.stand_ins_events import call, payloads, session

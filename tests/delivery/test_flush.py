@@ -5,7 +5,7 @@ import time
 
 import pytest
 
-from spanferry.report import metrics
+from spanferry.diagnostics import metrics
 from spanferry.settings.sending import RetrySettings
 from tests.delivery.rig import PATIENCE, conversation
 from tests.support.processes import wait_until

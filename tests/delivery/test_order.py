@@ -4,7 +4,7 @@ import random
 
 import pytest
 
-from spanferry.report import metrics
+from spanferry.diagnostics import metrics
 from tests.delivery.order import breaches, duplicates
 from tests.delivery.rig import conversation
 from tests.support.processes import wait_until

@@ -4,7 +4,7 @@ import time
 
 import pytest
 
-from spanferry.report import metrics
+from spanferry.diagnostics import metrics
 from spanferry.settings.sending import RetrySettings
 from tests.delivery.order import breaches, duplicates
 from tests.delivery.rig import PATIENCE, conversation

@@ -6,7 +6,7 @@ from contextlib import closing, contextmanager
 
 import pytest
 
-from spanferry.report import metrics
+from spanferry.diagnostics import metrics
 from spanferry.settings.exporters import CylestioLocalSettings
 from tests.delivery.order import breaches, duplicates
 from tests.delivery.rig import QUICK, Rig, conversation, leave_queued

@@ -3,7 +3,7 @@ from contextlib import ExitStack, closing
 import pytest
 
 from spanferry.destinations.registry import make_client
-from spanferry.report.ledger import Ledger
+from spanferry.diagnostics.registry import Ledger
 
 
 @pytest.fixture

@@ -6,10 +6,10 @@ from hypothesis import example, given
 from hypothesis import strategies as st
 
 from spanferry.destinations.registry import make_renderer
+from spanferry.diagnostics.registry import Ledger
 from spanferry.model.calls import Context, Failure, Prompt
 from spanferry.model.messages import Choice, Message
 from spanferry.model.payloads import Place
-from spanferry.report.ledger import Ledger
 from spanferry.settings.exporters import BoltFoundrySettings
 from tests.support.stand_ins import slug
 from tests.support.stand_ins_events import TRACE, call, payloads, run, session

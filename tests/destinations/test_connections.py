@@ -92,7 +92,7 @@ def test_making_a_client_loads_no_http_library():
     program = """
 import sys
 from spanferry.destinations.registry import make_client, make_renderer
-from spanferry.report.ledger import Ledger
+from spanferry.diagnostics.registry import Ledger
 from spanferry.settings.exporters import CylestioSettings
 from spanferry.settings.values import Secret
 address = "https://127.0.0.1:9"

@@ -7,10 +7,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from spanferry.destinations.registry import make_renderer
+from spanferry.diagnostics.registry import Ledger
 from spanferry.model.calls import Context, Failure, Origin
 from spanferry.model.messages import Choice, Function, Message, ToolCall
 from spanferry.model.payloads import Place
-from spanferry.report.ledger import Ledger
 from spanferry.settings.exporters import EXPORTER_TYPES, CylestioLocalSettings
 from tests.support.stand_ins import flaw_in_event
 from tests.support.stand_ins_events import TRACE, call, payloads, run, session

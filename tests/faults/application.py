@@ -4,7 +4,7 @@ from contextlib import suppress
 
 import httpx
 
-from tests.state.traffic import call, request, root
+from tests.storage.traffic import call, request, root
 from tests.support.processes import wait_until
 
 _TRACES_IN_SESSION = 12

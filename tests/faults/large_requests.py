@@ -16,9 +16,9 @@ from opentelemetry.proto.collector.trace.v1.trace_service_pb2 import ExportTrace
 
 from spanferry.settings.receivers import OtlpReceiver
 from spanferry.settings.values import MIB
-from tests.receiver.harness import EXPORT_TRACES, JSON, PROTOBUF
-from tests.state.service import Service
-from tests.state.traffic import call, request, span
+from tests.sources.server.harness import EXPORT_TRACES, JSON, PROTOBUF
+from tests.storage.service import Service
+from tests.storage.traffic import call, request, span
 from tests.support.processes import wait_until
 from tests.support.stand_ins import BoltFoundry, CylestioCloud, LocalBatches
 

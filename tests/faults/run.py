@@ -15,8 +15,8 @@ from tests.delivery.rig import name_of
 from tests.faults.application import Application
 from tests.faults.destinations import Bolt, Cloud, Local
 from tests.faults.verdict import judge_events, judge_samples
-from tests.state.inspection import letters
-from tests.state.service import Service
+from tests.storage.inspection import letters
+from tests.storage.service import Service
 from tests.support.processes import wait_until
 from tests.support.stand_ins import Fault
 

@@ -10,8 +10,8 @@ import psutil
 import pytest
 
 from spanferry.settings.values import MIB
-from tests.state.service import Service
-from tests.state.traffic import call, messages, root
+from tests.storage.service import Service
+from tests.storage.traffic import call, messages, root
 from tests.support.stand_ins import Fault
 
 CALLS = int(os.environ.get("SPANFERRY_TEST_BACKLOG_CALLS", 2000))

@@ -11,8 +11,8 @@ import pytest
 from tests.faults.application import Application
 from tests.faults.run import CONNECTIONS, MISHAPS, run_faults, settle
 from tests.faults.verdict import judge_events
-from tests.state.service import Service
-from tests.state.traffic import INPUT_TOKENS, OUTPUT_TOKENS
+from tests.storage.service import Service
+from tests.storage.traffic import INPUT_TOKENS, OUTPUT_TOKENS
 from tests.support.local_server import local_server  # noqa: F401
 from tests.support.processes import wait_until
 

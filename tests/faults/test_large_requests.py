@@ -6,8 +6,8 @@ import pytest
 
 from spanferry.settings.values import MIB
 from tests.faults.large_requests import PROSE, peak_memory, send_at_once
-from tests.state.service import Service
-from tests.state.traffic import call
+from tests.storage.service import Service
+from tests.storage.traffic import call
 
 pytestmark = [pytest.mark.system, pytest.mark.skipif(sys.platform != "linux", reason="reads /proc")]
 

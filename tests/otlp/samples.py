@@ -10,10 +10,10 @@ from opentelemetry.proto.collector.trace.v1.trace_service_pb2 import ExportTrace
 from opentelemetry.proto.logs.v1 import logs_pb2
 
 from spanferry.model.telemetry import Batch, LogRecord, Span, SpanEvent
+from spanferry.otlp import json as otlp_json
+from spanferry.otlp.decoded import Decoded
+from spanferry.otlp.protobuf import decode_logs, decode_traces
 from spanferry.protos import otlp_wire_pb2
-from spanferry.sources.otlp import json as otlp_json
-from spanferry.sources.otlp.decoded import Decoded
-from spanferry.sources.otlp.protobuf import decode_logs, decode_traces
 
 TRACE, SPAN, PARENT = "fbff651916cd43dd8448eb211c80319c", "b7ad6b7169203331", "00f067aa0ba902b7"
 START, END = 1_700_000_000_123_456_789, 1_700_000_001_000_000_001

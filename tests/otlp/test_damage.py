@@ -7,10 +7,10 @@ import re
 import pytest
 
 from spanferry.errors import InputError, StateError
-from spanferry.sources.otlp import json as otlp_json
-from spanferry.sources.otlp.decoded import MALFORMED
-from spanferry.sources.otlp.fragments import read_fragment, split_by_trace
-from spanferry.sources.otlp.protobuf import decode_logs, decode_traces
+from spanferry.otlp import json as otlp_json
+from spanferry.otlp.decoded import MALFORMED
+from spanferry.otlp.protobuf import decode_logs, decode_traces
+from spanferry.storage.formats.fragments import read_fragment, split_by_trace
 from tests.otlp.samples import MEANING, as_protobuf, pairs, request, respell, span, whole_request
 
 TRACES, LOGS = as_protobuf(whole_request())

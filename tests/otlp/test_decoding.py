@@ -4,9 +4,9 @@ import json
 
 import pytest
 
-from spanferry.sources.otlp import json as otlp_json
-from spanferry.sources.otlp.decoded import BAD_SPAN_ID, BAD_TRACE_ID, Decoded
-from spanferry.sources.otlp.fields import MAX_DEPTH
+from spanferry.otlp import json as otlp_json
+from spanferry.otlp.decoded import BAD_SPAN_ID, BAD_TRACE_ID, Decoded
+from spanferry.otlp.fields import MAX_DEPTH
 from tests.otlp import samples
 from tests.otlp.samples import END, MEANING, any_value, log, nested, pairs, request, span
 from tests.support.processes import DATA

@@ -7,10 +7,10 @@ from msgspec.structs import replace
 
 from spanferry.errors import InputError, StateError
 from spanferry.model.telemetry import Batch, SpanEvent
+from spanferry.otlp.fields import MAX_DEPTH
+from spanferry.otlp.protobuf import decode_traces
 from spanferry.protos.fragment_pb2 import Fragment
-from spanferry.sources.otlp.fields import MAX_DEPTH
-from spanferry.sources.otlp.fragments import FORMAT_VERSION, read_fragment, split_by_trace
-from spanferry.sources.otlp.protobuf import decode_traces
+from spanferry.storage.formats.fragments import FORMAT_VERSION, read_fragment, split_by_trace
 from tests.otlp.samples import MEANING, TRACE, as_protobuf, nested, request, span, without_wire
 
 # Written by the first release. Never write it again: state folders and Kafka topics hold such records.

@@ -6,9 +6,9 @@ import math
 import pytest
 
 from spanferry.errors import InputError
-from spanferry.sources.otlp import json_typed
-from spanferry.sources.otlp.decoded import BAD_TRACE_ID, MALFORMED, Decoded
-from spanferry.sources.otlp.json import decode
+from spanferry.otlp import json_typed
+from spanferry.otlp.decoded import BAD_TRACE_ID, MALFORMED, Decoded
+from spanferry.otlp.json import decode
 from tests.otlp.samples import (
     MEANING,
     base64_ids,

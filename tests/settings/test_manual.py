@@ -8,8 +8,8 @@ import pytest
 
 from spanferry.settings.exporters import EXPORTER_TYPES
 from spanferry.settings.load import EXPORTER_VARIABLES, VARIABLES, load_settings
-from spanferry.settings.reader import key_paths
 from spanferry.settings.schema import Settings
+from spanferry.settings.sections import key_paths
 from tests.support.processes import ROOT
 
 MANUAL = (ROOT / "docs" / "settings.md").read_text(encoding="utf-8")

@@ -3,10 +3,10 @@
 import time
 from contextlib import contextmanager
 
+from spanferry.diagnostics.registry import Ledger
 from spanferry.model.telemetry import Batch
-from spanferry.pipeline.core import Haste
-from spanferry.pipeline.live import LivePipeline
-from spanferry.report.ledger import Ledger
+from spanferry.runners.local.committer import Haste
+from spanferry.runners.local.pipeline import LivePipeline
 from spanferry.settings.load import load_settings
 from tests.support.stand_ins import LocalBatches
 

@@ -3,7 +3,7 @@
 from opentelemetry.proto.collector.logs.v1.logs_service_pb2 import ExportLogsServiceRequest
 from opentelemetry.proto.collector.trace.v1.trace_service_pb2 import ExportTraceServiceRequest
 
-from spanferry.sources.otlp.encoding import encode_log_record, encode_resource, encode_span
+from spanferry.otlp.encoding import encode_log_record, encode_resource, encode_span
 
 
 def otlp_request(batch):

@@ -4,10 +4,10 @@ import itertools
 import time
 
 from spanferry.destinations.registry import make_renderer
+from spanferry.diagnostics.registry import Ledger
 from spanferry.model.calls import Context, ModelCall, Origin, ToolRun
 from spanferry.model.messages import Choice, Message
 from spanferry.model.sessions import SessionEnd, SessionStart
-from spanferry.report.ledger import Ledger
 from spanferry.settings.exporters import EXPORTER_TYPES
 
 TRACE = "0af7651916cd43dd8448eb211c80319c"

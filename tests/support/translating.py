@@ -4,9 +4,9 @@ import json
 from dataclasses import dataclass
 from itertools import count
 
+from spanferry.diagnostics.registry import Ledger
 from spanferry.model.telemetry import Batch, Span
-from spanferry.pipeline.files import convert
-from spanferry.report.ledger import Ledger
+from spanferry.runners.files.convert import convert
 from spanferry.settings.load import load_settings
 from spanferry.sources.files.reader import read_files
 from tests.support.processes import DATA

@@ -2,8 +2,8 @@
 
 from collections import defaultdict
 
-from spanferry.report.ledger import Ledger
-from spanferry.report.metrics import Metric
+from spanferry.diagnostics.metrics import Metric
+from spanferry.diagnostics.registry import Ledger
 
 
 class Figures:

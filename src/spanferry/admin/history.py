@@ -5,7 +5,7 @@ from collections import deque
 from typing import NamedTuple
 
 from spanferry.admin.figures import Figures
-from spanferry.report import metrics
+from spanferry.diagnostics import metrics
 
 INTERVAL_SECONDS = 2
 _KEPT_SECONDS = 600

@@ -7,9 +7,9 @@ from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily
 from prometheus_client.metrics_core import Metric as Family
 from prometheus_client.registry import Collector
 
-from spanferry.report import metrics
-from spanferry.report.ledger import Ledger, Series
-from spanferry.report.metrics import Metric
+from spanferry.diagnostics import metrics
+from spanferry.diagnostics.metrics import Metric
+from spanferry.diagnostics.registry import Ledger, Series
 
 CONTENT_TYPE = "text/plain; version=0.0.4; charset=utf-8"
 

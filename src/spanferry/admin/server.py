@@ -14,9 +14,9 @@ from spanferry.admin.history import INTERVAL_SECONDS, History
 from spanferry.admin.hosts import KnownHosts
 from spanferry.admin.recent import RecentCalls
 from spanferry.admin.status import Status
-from spanferry.report.ledger import Ledger, printable
+from spanferry.diagnostics.registry import Ledger, printable
 from spanferry.settings.schema import Settings
-from spanferry.sources.receiver.listening import address_of, bind, is_loopback
+from spanferry.sources.server.listening import address_of, bind, is_loopback
 
 log = logging.getLogger("spanferry")
 

@@ -11,9 +11,9 @@ import msgspec
 from spanferry.admin.figures import Figures
 from spanferry.admin.history import History
 from spanferry.admin.recent import MAX_PAYLOAD_BYTES, RecentCall, RecentCalls
+from spanferry.diagnostics import metrics
+from spanferry.diagnostics.registry import Ledger
 from spanferry.model.payloads import Payload
-from spanferry.report import metrics
-from spanferry.report.ledger import Ledger
 from spanferry.settings.schema import Settings
 
 _MAX_LABEL = 200

@@ -5,10 +5,10 @@ from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from datetime import UTC, datetime
 
+from spanferry.diagnostics.registry import printable
 from spanferry.model.calls import UNKNOWN, ModelCall
 from spanferry.model.payloads import Payload
-from spanferry.pipeline.outlets import CallWatcher
-from spanferry.report.ledger import printable
+from spanferry.translation.sessions.stage import CallWatcher
 
 
 class CallPrinter:

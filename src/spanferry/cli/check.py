@@ -10,10 +10,10 @@ import click
 from spanferry.cli.kafka import kafka_probe
 from spanferry.cli.options import config_option, require_destination, start_with_settings, to_option
 from spanferry.destinations.registry import make_client
+from spanferry.diagnostics.registry import Ledger, printable
 from spanferry.model.payloads import Client, Probe
-from spanferry.report.ledger import Ledger, printable
 from spanferry.settings.schema import Settings
-from spanferry.sources.receiver.listening import tls_context
+from spanferry.sources.server.listening import tls_context
 
 _COLOURS = {"verified": "green", "not verified": "yellow", "problem": "red"}
 

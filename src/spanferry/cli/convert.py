@@ -17,10 +17,10 @@ from spanferry.cli.options import (
     start_with_settings,
     to_option,
 )
+from spanferry.diagnostics.registry import Ledger
 from spanferry.errors import SettingsError, SpanferryError
-from spanferry.pipeline import files as pipeline
-from spanferry.pipeline.outlets import Payloads
-from spanferry.report.ledger import Ledger
+from spanferry.runners.files import convert as pipeline
+from spanferry.translation.sessions.stage import Payloads
 
 
 @click.command(epilog="\b\nExample:\n  spanferry convert traces.json --to cylestio -o events.jsonl")

@@ -8,12 +8,12 @@ from typing import Any
 
 import click
 
+from spanferry.diagnostics import metrics
+from spanferry.diagnostics.formatting import counted, utc
+from spanferry.diagnostics.registry import Ledger, log
 from spanferry.model.calls import UNKNOWN, ModelCall, ToolRun
 from spanferry.model.telemetry import Batch
-from spanferry.pipeline.selection import Selection
-from spanferry.report import metrics
-from spanferry.report.ledger import Ledger, log
-from spanferry.report.words import counted, utc
+from spanferry.runners.files.selection import Selection
 from spanferry.sources.files.reader import FORMAT_NAMES, read_files, total_size
 
 _MAX_SERVICES_NAMED = 10

@@ -5,14 +5,21 @@ from importlib import import_module
 
 import click
 
+from spanferry.diagnostics.logs import configure_logs
+from spanferry.diagnostics.registry import log
 from spanferry.errors import SettingsError, SpanferryError
-from spanferry.report.ledger import log
-from spanferry.report.logs import configure_logs
 from spanferry.settings.places import suggest
 from spanferry.settings.schema import LogSettings
 
-# Each is the module of that name beside this one, loaded only when it runs: `convert` needs no gRPC.
-COMMANDS = ("serve", "convert", "send", "inspect", "check", "queue")
+# Each command's module is loaded only when it runs: `convert` needs no gRPC.
+COMMANDS = {
+    "serve": "serve",
+    "convert": "convert",
+    "send": "send",
+    "inspect": "inspect.command",
+    "check": "check",
+    "queue": "queue.command",
+}
 
 _EPILOG = """\b
 Example:
@@ -31,7 +38,7 @@ class _Commands(click.Group):
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
         if cmd_name not in COMMANDS:
             return None
-        command: click.Command = getattr(import_module(f"spanferry.cli.{cmd_name}"), cmd_name)
+        command: click.Command = getattr(import_module(f"spanferry.cli.{COMMANDS[cmd_name]}"), cmd_name)
         return command
 
     def resolve_command(

@@ -4,8 +4,8 @@ from typing import Any
 
 import click
 
+from spanferry.diagnostics.logs import configure_logs
 from spanferry.errors import SettingsError
-from spanferry.report.logs import configure_logs
 from spanferry.settings.exporters import EXPORTER_TYPES
 from spanferry.settings.load import load_settings
 from spanferry.settings.schema import Settings

@@ -8,8 +8,8 @@ from typing import Self
 from rich.console import Console
 from rich.progress import BarColumn, Progress, TaskID, TextColumn
 
-from spanferry.report.ledger import log
-from spanferry.report.words import duration
+from spanferry.diagnostics.formatting import duration
+from spanferry.diagnostics.registry import log
 
 _SECONDS_BETWEEN_BARS = 0.2
 _SECONDS_BETWEEN_LINES = 10.0

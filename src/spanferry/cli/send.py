@@ -11,8 +11,6 @@ from typing import Any
 import click
 from rich.filesize import decimal
 
-from spanferry.backfill.route import LOCAL_VIEW_DAYS, Route, Tally
-from spanferry.backfill.run import Backfill
 from spanferry.cli.inputs import Inputs, input_options
 from spanferry.cli.options import (
     CONTENT_NOTES,
@@ -24,9 +22,11 @@ from spanferry.cli.options import (
     to_option,
 )
 from spanferry.cli.progress import Meters
-from spanferry.report import metrics
-from spanferry.report.ledger import Ledger, log
-from spanferry.report.words import counted, duration
+from spanferry.diagnostics import metrics
+from spanferry.diagnostics.formatting import counted, duration
+from spanferry.diagnostics.registry import Ledger, log
+from spanferry.runners.files.destination_run import LOCAL_VIEW_DAYS, Route, Tally
+from spanferry.runners.files.send import Backfill
 from spanferry.settings.load import default_state_dir
 
 _READING = "reading"

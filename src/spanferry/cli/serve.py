@@ -22,13 +22,13 @@ from spanferry.cli.options import (
     to_option,
 )
 from spanferry.cli.tuning import tune_allocator, tune_for_throughput
+from spanferry.diagnostics import metrics
+from spanferry.diagnostics.registry import Ledger, log
 from spanferry.errors import SettingsError
-from spanferry.pipeline.live import LivePipeline, Pipeline
-from spanferry.report import metrics
-from spanferry.report.ledger import Ledger, log
+from spanferry.runners.local.pipeline import LivePipeline, Pipeline
 from spanferry.settings.load import default_state_dir
 from spanferry.settings.schema import Settings
-from spanferry.sources.receiver.server import Receiver
+from spanferry.sources.server.receiver import Receiver
 
 
 @click.command(epilog="\b\nExample:\n  spanferry serve --to cylestio-local=http://127.0.0.1:8000")

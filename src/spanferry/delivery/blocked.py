@@ -5,8 +5,8 @@ the pause, when a rate limit is most likely to let it in. If it is turned away t
 sent right behind it as a probe, when that is least likely. Only a probe that passes is evidence.
 """
 
-from spanferry.delivery.blame import is_overtaking_due
-from spanferry.delivery.window import Entry, Window
+from spanferry.delivery.poison import is_overtaking_due
+from spanferry.delivery.send_window import Entry, Window
 from spanferry.model.payloads import Place
 
 

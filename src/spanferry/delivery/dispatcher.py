@@ -3,16 +3,16 @@
 import math
 from collections.abc import Callable, Sequence
 
-from spanferry.delivery.blame import Blame
 from spanferry.delivery.blocked import BlockTest
-from spanferry.delivery.couriers import Trip
 from spanferry.delivery.health import Health
 from spanferry.delivery.pacing import BatchLimits, Concurrency, Gate, backoff
+from spanferry.delivery.poison import Blame
 from spanferry.delivery.queue import Queue
-from spanferry.delivery.window import MAX_ENTRIES, Entry, Window
+from spanferry.delivery.send_window import MAX_ENTRIES, Entry, Window
+from spanferry.delivery.workers import Trip
+from spanferry.diagnostics import metrics
+from spanferry.diagnostics.registry import Ledger
 from spanferry.model.payloads import Client, Verdict
-from spanferry.report import metrics
-from spanferry.report.ledger import Ledger
 from spanferry.settings.sending import Sending
 
 # Setbacks in a row before the destination is reported as unhealthy.

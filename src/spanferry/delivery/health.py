@@ -2,8 +2,8 @@
 
 import threading
 
+from spanferry.diagnostics.registry import Ledger
 from spanferry.model.payloads import Reply
-from spanferry.report.ledger import Ledger
 
 _MAX_REFUSALS = 10  # in a row
 

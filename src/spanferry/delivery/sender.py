@@ -12,13 +12,13 @@ from itertools import count
 from queue import Queue as Inbox
 from typing import NamedTuple
 
-from spanferry.delivery.couriers import Couriers, Trip
 from spanferry.delivery.dispatcher import Dispatcher
 from spanferry.delivery.pacing import backoff
 from spanferry.delivery.queue import Queue
+from spanferry.delivery.workers import Couriers, Trip
+from spanferry.diagnostics import metrics
+from spanferry.diagnostics.registry import Ledger, log
 from spanferry.model.payloads import Client, Reply
-from spanferry.report import metrics
-from spanferry.report.ledger import Ledger, log
 from spanferry.settings.sending import Sending
 from spanferry.threads import new_thread, take_all
 

@@ -7,8 +7,8 @@ from spanferry.destinations.cylestio.events import CylestioRenderer
 from spanferry.destinations.cylestio_local import guide
 from spanferry.destinations.cylestio_local.client import LocalClient
 from spanferry.destinations.cylestio_local.events import LocalRenderer
+from spanferry.diagnostics.registry import Ledger
 from spanferry.model.payloads import Client, Renderer
-from spanferry.report.ledger import Ledger
 from spanferry.settings.exporters import (
     BoltFoundrySettings,
     CylestioLocalSettings,

@@ -13,8 +13,8 @@ from spanferry.errors import SettingsError
 from spanferry.settings.checks import Findings, check_exporter, check_settings
 from spanferry.settings.exporters import EXPORTER_TYPES, ExporterSettings
 from spanferry.settings.places import KeyPath, Places, one_line, suggest
-from spanferry.settings.reader import MissingReferenceError, Reader, Verbatim
 from spanferry.settings.schema import Settings
+from spanferry.settings.sections import MissingReferenceError, Reader, Verbatim
 from spanferry.settings.values import Secret
 
 log = logging.getLogger("spanferry")

@@ -6,9 +6,9 @@ import msgspec
 
 from spanferry.destinations.http.endpoint import Endpoint, credential
 from spanferry.destinations.http.verdicts import Judge
+from spanferry.diagnostics.registry import Ledger
 from spanferry.errors import SettingsError
 from spanferry.model.payloads import Payload, Probe, Reply, Verdict
-from spanferry.report.ledger import Ledger
 from spanferry.settings.exporters import BoltFoundrySettings
 
 _PATH = "/api/telemetry"

@@ -6,9 +6,9 @@ from typing import Any
 
 from msgspec import Struct
 
+from spanferry.diagnostics.registry import Ledger
 from spanferry.model.calls import UNKNOWN, ModelCall, Prompt
 from spanferry.model.ids import derive_span_id
-from spanferry.report.ledger import Ledger
 
 _MAX_REMEMBERED = 2000
 _MAX_WARNINGS = 20  # leaves room in the ledger for other hints

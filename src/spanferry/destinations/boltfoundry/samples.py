@@ -15,11 +15,11 @@ from spanferry.destinations.wire import (
     timestamp,
     total_tokens,
 )
+from spanferry.diagnostics.registry import Ledger
 from spanferry.model.calls import UNKNOWN, Failure, ModelCall
 from spanferry.model.messages import Choice, Message
 from spanferry.model.payloads import Payload, Place
 from spanferry.model.sessions import Event
-from spanferry.report.ledger import Ledger
 
 _KIND = "telemetry"
 _HEADERS: dict[str, str] = {}  # required, and not in the telemetry

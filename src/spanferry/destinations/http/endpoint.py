@@ -8,9 +8,9 @@ from typing import TYPE_CHECKING
 from urllib.parse import quote
 
 from spanferry.destinations.http.messages import Address, Headers, RequestError, Response
+from spanferry.diagnostics.registry import printable
 from spanferry.errors import SettingsError
 from spanferry.model.payloads import Reply, Verdict
-from spanferry.report.ledger import printable
 from spanferry.settings.exporters import ExporterSettings
 from spanferry.settings.values import MIB, Secret
 

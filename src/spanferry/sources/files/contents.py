@@ -6,6 +6,7 @@ from itertools import chain
 
 from msgspec import MsgspecError
 
+from spanferry.otlp import json_typed
 from spanferry.sources.files import frames, tables, text
 from spanferry.sources.files.chunks import as_file, chunks_of
 from spanferry.sources.files.cursor import Cursor
@@ -15,7 +16,6 @@ from spanferry.sources.files.prefixes import has_prefixes, without_prefixes
 from spanferry.sources.files.recognition import Recogniser
 from spanferry.sources.files.records import Format, Item, Place, Problem, Report, Request, Row
 from spanferry.sources.files.scanner import Scanner
-from spanferry.sources.otlp import json_typed
 
 _LONGEST_QUICK_LINE = 12 << 20
 

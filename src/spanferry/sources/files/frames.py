@@ -8,13 +8,13 @@ import zstandard
 from google.protobuf.message import DecodeError
 
 from spanferry.errors import InputError
+from spanferry.otlp import json, protobuf
+from spanferry.otlp.decoded import Decoded
 from spanferry.protos import otlp_wire_pb2 as wire
 from spanferry.sources.files.chunks import Chunks, as_file, at_most, peek
 from spanferry.sources.files.inputs import ZSTD_MAGIC, unzstd
 from spanferry.sources.files.long_requests import pieces, read_varint
 from spanferry.sources.files.records import MAX_RECORD_SIZE, TOO_LONG, Item, Place, Problem, Request
-from spanferry.sources.otlp import json, protobuf
-from spanferry.sources.otlp.decoded import Decoded
 
 _GROUP = b"\x0a"  # the tag of a request's only field
 _SCOPES = b"\x12"  # the tag of a group's scopes, and a byte that text never has

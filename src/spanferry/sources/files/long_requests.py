@@ -4,8 +4,8 @@ from collections.abc import Iterator
 from typing import IO
 
 from spanferry.errors import InputError
+from spanferry.otlp.protobuf import DELIMITED, NOT_A_REQUEST, varint
 from spanferry.sources.files.records import MAX_RECORD_SIZE, TOO_LONG
-from spanferry.sources.otlp.protobuf import DELIMITED, NOT_A_REQUEST, varint
 
 _PIECE_SIZE = 1 << 20
 # In a resource's group and in a scope's alike. Writers put the heading first.

@@ -4,9 +4,9 @@ import sqlite3
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import ExitStack
 
+from spanferry.diagnostics.registry import printable
 from spanferry.errors import SettingsError, StateError
 from spanferry.model.telemetry import Batch, LogRecord, Span
-from spanferry.report.ledger import printable
 from spanferry.sources.files.contents import read_input
 from spanferry.sources.files.formats.registry import FORMATS
 from spanferry.sources.files.inputs import open_inputs, total_size

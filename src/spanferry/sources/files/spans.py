@@ -4,6 +4,8 @@ from collections.abc import Iterable, Mapping
 from typing import Any
 
 from spanferry.model.telemetry import Attributes, Span, SpanEvent
+from spanferry.otlp.fields import STATUS_ERROR, STATUS_OK
+from spanferry.otlp.json_fields import read_status_code
 from spanferry.sources.files import ids
 from spanferry.sources.files.records import Record
 from spanferry.sources.files.times import time_ns, time_or
@@ -15,8 +17,6 @@ from spanferry.sources.files.values import (
     resource_of,
     text_of,
 )
-from spanferry.sources.otlp.fields import STATUS_ERROR, STATUS_OK
-from spanferry.sources.otlp.json_fields import read_status_code
 
 Event = tuple[Any, Any, Mapping[Any, Any]]  # its name, time and attributes
 

@@ -7,9 +7,9 @@ from functools import lru_cache
 from typing import Any
 
 from spanferry.model.telemetry import Attributes
+from spanferry.otlp.fields import MAX_DEPTH, valid_text
 from spanferry.sources.files.literals import parse
 from spanferry.sources.files.records import Record, is_list
-from spanferry.sources.otlp.fields import MAX_DEPTH, valid_text
 
 _WHOLE_NUMBER = re.compile(r"(\d{1,3}(?:[,.'’ \xa0\u202f]\d{3}){1,4}|\d{1,15})(?:[.,]00?)?")
 

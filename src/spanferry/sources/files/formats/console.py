@@ -5,12 +5,12 @@ from collections.abc import Iterator
 from typing import Any
 
 from spanferry.model.telemetry import LogRecord, Span
+from spanferry.otlp.fields import event_name
+from spanferry.otlp.json_fields import read_id
 from spanferry.sources.files.records import Format, Item, Place, Record
 from spanferry.sources.files.spans import listed_events, new_span
 from spanferry.sources.files.times import time_ns
 from spanferry.sources.files.values import attributes_of, object_of, plain, resource_of, text_of
-from spanferry.sources.otlp.fields import event_name
-from spanferry.sources.otlp.json_fields import read_id
 
 _OPENING = re.compile(r'\{\s*"(?:name": ".*",\s*"context"|name": .*\n|body":)|\{\s*$')
 

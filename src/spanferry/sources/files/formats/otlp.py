@@ -6,8 +6,8 @@ from typing import Any
 
 from spanferry.errors import InputError
 from spanferry.model.telemetry import LogRecord, Span
+from spanferry.otlp import json
 from spanferry.sources.files.records import Format, Item, Place, Record, describe, each, folded
-from spanferry.sources.otlp import json
 
 _GROUPS = ("resourcespans", "resourcelogs", "batches")
 _SCOPES = ("scopespans", "scopelogs", "instrumentationlibraryspans", "instrumentationlibrarylogs")

@@ -1,1 +1,0 @@
-"""Joins what single spans say into calls, tool runs and sessions."""

@@ -1,1 +1,0 @@
-"""Delivery of files: each step once, however often the run is interrupted or repeated."""

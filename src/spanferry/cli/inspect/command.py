@@ -1,0 +1,65 @@
+"""`spanferry inspect`."""
+
+import json
+import os
+import sys
+from collections.abc import Callable, Iterator
+
+import click
+import msgspec
+
+from spanferry.cli.inputs import Inputs, input_options
+from spanferry.cli.inspect.accounts import Totals, TraceAccount
+from spanferry.cli.inspect.drawing import ASCII, UNICODE, draw_totals, draw_trace
+from spanferry.cli.inspect.totals import Adder
+from spanferry.cli.inspect.traces import explain_traces
+from spanferry.cli.options import config_option, start_with_settings
+from spanferry.diagnostics import metrics
+from spanferry.diagnostics.registry import Ledger
+from spanferry.translation.correlation.group_builder import Skip
+
+
+@click.command(epilog="\b\nExample:\n  spanferry inspect traces.json --service checkout")
+@input_options
+@click.option("--json", "as_json", is_flag=True, help="Print one JSON object, with `traces` and `totals`.")
+@config_option
+def inspect(inputs: Inputs, as_json: bool, config: str | None) -> None:
+    """Show each trace as a tree: what each span became, what is missing and why.
+
+    It prints no messages and sends nothing. FILE may be a folder, a compressed file, or - for standard input.
+    """
+    # With no content, every call would seem to lack its messages; in full, errors would show secrets.
+    settings = start_with_settings(config=config, content="masked")
+    ledger, adder = Ledger(), Adder()
+
+    def traces() -> Iterator[TraceAccount]:
+        for trace in explain_traces(inputs.read(), settings, ledger, inputs.selection, inputs.takes):
+            adder.add(trace)
+            yield trace
+
+    (_print_json if as_json else _print_trees)(
+        traces(), lambda: adder.totals(repeats=ledger.total(metrics.SPANS_SKIPPED, Skip.REPEAT))
+    )
+    inputs.mention_if_none_selected()
+    sys.exit(inputs.exit_status(ledger))
+
+
+def _print_trees(traces: Iterator[TraceAccount], totals: Callable[[], Totals]) -> None:
+    encoding = sys.stdout.encoding
+    signs = UNICODE if encoding.lower().startswith("utf") else ASCII
+
+    def show(lines: Iterator[str]) -> None:
+        text = "\n".join(lines).encode(encoding, "backslashreplace").decode(encoding)
+        click.echo(text, color=False if os.environ.get("NO_COLOR") else None)
+
+    for trace in traces:
+        show(draw_trace(trace, signs))
+    show(draw_totals(totals()))
+
+
+def _print_json(traces: Iterator[TraceAccount], totals: Callable[[], Totals]) -> None:
+    """A trace to a line, as they come. It is all ASCII, so it is as safe in a terminal as the trees."""
+    click.echo('{"traces": [', nl=False)
+    for number, trace in enumerate(traces):
+        click.echo(f"{',' if number else ''}\n{json.dumps(msgspec.to_builtins(trace))}", nl=False)
+    click.echo(f'\n], "totals": {json.dumps(msgspec.to_builtins(totals()))}}}')

@@ -1,0 +1,1 @@
+"""`spanferry queue` and its subcommands."""

@@ -1,0 +1,75 @@
+"""The queues and dead letters that the arguments of a `spanferry queue` command choose."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack, contextmanager
+from pathlib import Path
+from typing import NamedTuple
+
+import click
+
+from spanferry.cli.kafka import kafka_queues
+from spanferry.cli.options import start_with_settings
+from spanferry.diagnostics.registry import log, printable
+from spanferry.errors import InputError, StateError
+from spanferry.settings.load import default_state_dir
+from spanferry.settings.schema import Settings
+from spanferry.storage.sqlite.folder_queues import find_queues
+from spanferry.storage.stored_queues import Backlog, StoredQueues
+
+
+class Chosen(NamedTuple):
+    """One destination's queue in one place."""
+
+    queues: StoredQueues
+    destination: str
+    backlog: Backlog
+
+
+@contextmanager
+def choose_queues(to: Sequence[str], **flags: str | None) -> Iterator[list[Chosen]]:
+    """A place that cannot be read is reported, costs no other, and makes the exit status 1."""
+    wanted = {each.partition("=")[0] for each in to}
+    chosen: list[Chosen] = []
+    failed = False
+    with ExitStack() as stack:
+        for queues in _places(start_with_settings(**flags)):
+            stack.callback(queues.close)
+            try:
+                chosen += [Chosen(queues, *item) for item in sorted(queues.backlogs().items())]
+            except StateError as error:
+                log.error("%s", error)
+                failed = True
+        names = {each.destination for each in chosen}
+        if names and (absent := wanted - names):
+            log.info("Nothing is kept for %s, only for %s.", _listed(absent), _listed(names))
+        yield [each for each in chosen if not wanted or each.destination in wanted]
+    if failed:
+        click.get_current_context().exit(1)
+
+
+def choose_letters(chosen: Sequence[Chosen], ids: Sequence[str]) -> list[tuple[Chosen, list[str]]]:
+    """With no ids, all of them. One unknown id stops the command before it changes anything."""
+    wanted = set(ids)
+    letters = [
+        (each, [id_ for id_ in each.queues.letter_ids(each.destination) if not wanted or id_ in wanted])
+        for each in chosen
+    ]
+    if unknown := wanted.difference(*(found for _, found in letters)):
+        raise InputError(
+            f"No dead letter has the id {_listed(unknown)}. `spanferry queue list` shows the ids."
+        )
+    return [(each, found) for each, found in letters if found]
+
+
+def _places(settings: Settings) -> Sequence[StoredQueues]:
+    if settings.service.kafka.brokers:
+        return [kafka_queues(settings)]
+    root = Path(settings.service.state_dir or default_state_dir())
+    places = find_queues(root)
+    if not places:
+        log.info("%s holds no state. Give another folder with --state-dir.", printable(str(root)))
+    return places
+
+
+def _listed(names: set[str]) -> str:
+    return printable(", ".join(sorted(names)))

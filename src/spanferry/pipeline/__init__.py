@@ -1,1 +1,0 @@
-"""Connects the stages, for live traffic and for files."""

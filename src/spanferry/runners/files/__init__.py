@@ -1,0 +1,1 @@
+"""Runs translation on files, for `convert`, `send` and `inspect`."""

@@ -1,0 +1,158 @@
+"""The way from the steps of a file to one destination, for those that it does not have yet."""
+
+import time
+from collections import Counter
+from enum import Enum, auto
+from pathlib import Path
+
+from msgspec.structs import replace
+
+from spanferry.delivery.sender import Sender
+from spanferry.diagnostics import metrics
+from spanferry.diagnostics.registry import Ledger
+from spanferry.model.calls import ModelCall, ToolRun
+from spanferry.model.payloads import Client, Payload, Place
+from spanferry.runners.files.convert import Moment, let_out
+from spanferry.runners.files.receipts import Fate, Journal, Receipt, journal_folder, key_of, receipt_key
+from spanferry.settings.exporters import CylestioLocalSettings
+from spanferry.settings.schema import Settings
+from spanferry.translation.sessions.stage import Outlets
+
+LOCAL_VIEW_DAYS = 30
+
+_MAX_PENDING = 512
+_MAX_PENDING_BYTES = 2 * 1024 * 1024
+
+
+class Tally(Enum):
+    STEPS_NEW = auto()  # wanted, and not known to have been sent
+    STEPS_SENT_BEFORE = auto()
+    EVENTS_NEW = auto()
+    EVENTS_REFUSED_BEFORE = auto()
+    CALLS_OUT_OF_VIEW = auto()
+
+
+class Route:
+    """It has sessions of its own, since each destination may lack other steps."""
+
+    def __init__(
+        self, name: str, settings: Settings, client: Client, state_dir: Path, ledger: Ledger, *, resend: bool
+    ) -> None:
+        self.name = name
+        self.tally: Counter[Tally] = Counter()
+        self.given_up = False
+        self.finished = False  # it has been offered every step
+        self.exporter = exporter = settings.exporters[name]
+        self._ledger = ledger
+        self._outlets = Outlets(replace(settings, exporters={name: exporter}), ledger)
+        self._journal = Journal(journal_folder(state_dir, name, exporter), name, ledger, resend=resend)
+        self._sender = Sender(name, self._journal, client, exporter, ledger)
+        self._sessions: dict[str, str] = {}  # the `step` of each open lane's marks
+        self._pending: list[Payload] = []
+        self._pending_bytes = 0
+        self._receipts: dict[str, Receipt] = {}
+        self._retried = self._journal.waiting
+        is_local = isinstance(exporter, CylestioLocalSettings)
+        self._in_view_from = time.time_ns() - LOCAL_VIEW_DAYS * 86_400 * 10**9 if is_local else 0
+
+    @property
+    def events(self) -> int:
+        """How many this run has to deliver, so far."""
+        return self.tally[Tally.EVENTS_NEW] + self._retried
+
+    @property
+    def settled(self) -> int:
+        verdicts = (metrics.EVENTS_SENT, metrics.EVENTS_IGNORED, metrics.EVENTS_DEAD)
+        return sum(self._ledger.total(metric, self.name) for metric in verdicts)
+
+    @property
+    def waiting(self) -> int:
+        return self._journal.waiting
+
+    def start(self) -> None:
+        self._sender.start()
+
+    def offer(self, moment: Moment, *, wanted: bool) -> None:
+        step = moment.step
+        key = f"{step.trace_id}:{step.span_id}"
+        if wanted and (fates := self._fates_in_closed_session(key)):
+            self.tally[Tally.STEPS_SENT_BEFORE] += 1
+            self.tally[Tally.EVENTS_REFUSED_BEFORE] += fates.count(Fate.REFUSED)
+            wanted = False
+        let_out(moment, self._outlets, wanted=wanted)
+        payloads = self._outlets.take_payloads().get(self.name, [])
+        self._outlets.discard_changes()
+        new = [payload for payload in payloads if self._admit(payload)]
+        if any(payload.step == key for payload in new):
+            self._count_new(step)
+        elif any(payload.step == key for payload in payloads):
+            self.tally[Tally.STEPS_SENT_BEFORE] += 1
+        if len(self._pending) >= _MAX_PENDING or self._pending_bytes >= _MAX_PENDING_BYTES:
+            self._queue_pending()
+
+    def finish(self) -> None:
+        self._outlets.close_all(named=True)
+        for payload in self._outlets.take_payloads().get(self.name, []):
+            self._admit(payload)
+        self._queue_pending()
+        self.finished = True
+
+    def note_all_settled(self) -> None:
+        self._journal.note_all_settled()
+
+    def halt(self) -> None:
+        self._journal.halt()
+
+    def stop(self, timeout: float) -> None:
+        self._sender.stop(timeout)
+
+    def close(self) -> None:
+        self._journal.close()
+
+    def _fates_in_closed_session(self, step: str) -> list[Fate]:
+        """What became of a step's two events, if its session was sent to its end.
+
+        Such a step is left out before sessions are made, so new steps reopen its session and count alone.
+        The steps of a session that an interruption left open go through again, to make the same end.
+        """
+        start = self._journal.receipt(receipt_key(step, end=False))
+        if start is None or not start.session:
+            return []
+        end, mark = (self._journal.receipt(receipt_key(each, end=True)) for each in (step, start.session))
+        if end is None or mark is None or Fate.WITHDRAWN in (start.fate, end.fate, mark.fate):
+            return []
+        return [start.fate, end.fate]
+
+    def _admit(self, payload: Payload) -> bool:
+        """Keep a payload for the queue, unless an earlier run has dealt with it."""
+        if payload.place is Place.OPENS:
+            self._sessions[payload.lane] = payload.step
+        session = self._sessions.get(payload.lane, "")
+        if payload.place is Place.CLOSES:
+            self._sessions.pop(payload.lane, None)
+        key = key_of(payload)
+        if earlier := self._journal.receipt(key):
+            if earlier.fate is not Fate.WITHDRAWN:
+                self.tally[Tally.EVENTS_REFUSED_BEFORE] += earlier.fate is Fate.REFUSED
+                return False
+            self._journal.doubt(key)
+        self._receipts[key] = Receipt(Fate.SENT, session if payload.place is Place.WITHIN else "")
+        self._pending.append(payload)
+        self._pending_bytes += len(payload.body)
+        self.tally[Tally.EVENTS_NEW] += 1
+        return True
+
+    def _count_new(self, step: ModelCall | ToolRun) -> None:
+        self.tally[Tally.STEPS_NEW] += 1
+        if isinstance(step, ModelCall) and step.start_ns < self._in_view_from:
+            self.tally[Tally.CALLS_OUT_OF_VIEW] += 1
+            self._ledger.hint(
+                f"{self.name}: some calls are more than {LOCAL_VIEW_DAYS} days old. The Local Server stores "
+                f"them, but its default view shows only the last {LOCAL_VIEW_DAYS} days."
+            )
+
+    def _queue_pending(self) -> None:
+        if self._pending:
+            self._journal.append(self._pending, self._receipts)
+            self._pending, self._pending_bytes, self._receipts = [], 0, {}
+            self._sender.wake()

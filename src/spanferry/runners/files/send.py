@@ -1,0 +1,111 @@
+"""One run of `spanferry send`. It converts no faster than the slowest destination takes."""
+
+import time
+from collections.abc import Callable, Iterable
+from contextlib import ExitStack
+from pathlib import Path
+from typing import Self
+
+from spanferry.diagnostics import metrics
+from spanferry.diagnostics.registry import Ledger, log
+from spanferry.model.telemetry import Batch
+from spanferry.runners.files.convert import Selector, find_moments
+from spanferry.runners.files.destination_run import Route, Tally
+from spanferry.runners.senders import make_clients
+from spanferry.settings.schema import Settings
+from spanferry.translation.stages import Finder
+
+_MAX_WAITING = 4096  # events: enough to keep every connection busy, and few to ask about after a kill
+_POLL_INTERVAL = 0.02
+_STEPS_BETWEEN_LOOKS = 64
+
+
+class Backfill:
+    """Use as a context manager. `patience` is how many seconds a destination may go without a verdict."""
+
+    def __init__(
+        self, settings: Settings, state_dir: Path, ledger: Ledger, *, resend: bool, patience: float
+    ) -> None:
+        self.routes: list[Route] = []
+        self.converted = False
+        self._ledger = ledger
+        self._patience = patience
+        self._shutdown_timeout = settings.service.shutdown_timeout
+        self._finder = Finder(settings, ledger)
+        self._steps = 0
+        self._last_verdicts: dict[str, tuple[int, float]] = {}  # how many were settled, and since when
+        with ExitStack() as undo:
+            for name, client in make_clients(settings, ledger).items():
+                self.routes.append(route := Route(name, settings, client, state_dir, ledger, resend=resend))
+                undo.callback(route.close)
+            self._closing = undo.pop_all()
+
+    def __enter__(self) -> Self:
+        for route in self.routes:
+            route.start()
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        """Wait for the requests that are under way: cut off, they might be stored and then sent again."""
+        with self._closing:
+            for route in self.routes:
+                route.halt()
+            deadline = time.monotonic() + self._shutdown_timeout
+            for route in self.routes:
+                route.stop(deadline - time.monotonic() if not route.given_up else 0)
+
+    def run(self, batches: Iterable[Batch], select: Selector, on_progress: Callable[[], None]) -> None:
+        for moment in find_moments(batches, self._finder):
+            wanted = select(moment.step)
+            for route in self._working():
+                route.offer(moment, wanted=wanted)
+            self._steps += 1
+            if self._steps % _STEPS_BETWEEN_LOOKS == 0:
+                self._wait_for(_MAX_WAITING, on_progress)
+                if not self._working():
+                    return
+        for route in self._working():
+            route.finish()
+        self.converted = True
+        self._wait_for(0, on_progress)
+        for route in self._working():
+            route.note_all_settled()
+
+    def expected_events(self, route: Route) -> int:
+        """An estimate until all is converted: the spans to come are taken to be like those so far."""
+        new, total = route.tally[Tally.STEPS_NEW], self._ledger.total
+        if self.converted or not new:
+            return route.events
+        from_spans = total(metrics.CALLS) + total(metrics.TOOL_RUNS, "span")
+        found = total(metrics.CALLS) + total(metrics.CALLS_FROM_LOGS) + total(metrics.TOOL_RUNS)
+        assembled = from_spans + total(metrics.SPANS_SKIPPED)
+        steps = found * total(metrics.SPANS_ACCEPTED) / assembled if assembled else found
+        return route.events + round(max(steps - self._steps, 0) * route.tally[Tally.EVENTS_NEW] / new)
+
+    def _working(self) -> list[Route]:
+        return [route for route in self.routes if not route.given_up]
+
+    def _wait_for(self, most_waiting: int, on_progress: Callable[[], None]) -> None:
+        while True:
+            on_progress()
+            for route in self._working():
+                self._give_up_if_stuck(route)
+            if all(route.waiting <= most_waiting for route in self._working()):
+                return
+            time.sleep(_POLL_INTERVAL)
+
+    def _give_up_if_stuck(self, route: Route) -> None:
+        now, settled = time.monotonic(), route.settled
+        before, since = self._last_verdicts.get(route.name, (-1, now))
+        rate = route.exporter.requests_per_minute
+        if not route.waiting:
+            self._last_verdicts.pop(route.name, None)
+        elif settled != before:
+            self._last_verdicts[route.name] = settled, now
+        elif now - since > self._patience + (60 / rate if rate else 0):
+            log.error("%s: gave up, since it took nothing for %g s (--patience)", route.name, self._patience)
+            route.given_up = True
+            route.halt()
+            route.stop(0)
+        elif route.name in self._ledger.problems():
+            self._ledger.hint(f"{route.name}: trying for up to {self._patience:g} s")

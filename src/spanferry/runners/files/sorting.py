@@ -1,0 +1,102 @@
+"""Brings each trace's spans together, however they are scattered over files, in bounded memory."""
+
+import os
+import sqlite3
+import tempfile
+from collections.abc import Iterable, Iterator
+from contextlib import ExitStack, closing, contextmanager
+from typing import IO
+
+from msgspec import Struct, json
+
+from spanferry.errors import StateError
+from spanferry.model.parsed import Observation
+from spanferry.translation.stages import Seen
+from spanferry.translation.traces.buffer import size_of
+
+MAX_BYTES_IN_MEMORY = 48 * 1024 * 1024
+
+# Of a trace that is too large to wait whole, the root goes first, so that its context is remembered.
+_IN_ORDER = """
+    SELECT min(start) OVER trace, max(end) OVER trace, position, length FROM pieces
+    WINDOW trace AS (PARTITION BY trace_id) ORDER BY 1, trace_id, has_root DESC, position
+"""
+_LATEST = 2**63 - 1  # that SQLite can hold
+
+_encode = json.Encoder().encode
+_decode = json.Decoder(list[Seen]).decode
+
+
+class Piece(Struct, gc=False):
+    """A trace, or a part of one, with the times of the whole."""
+
+    start_ns: int
+    end_ns: int
+    seen: list[Seen]
+
+
+def in_order_of_start(
+    stretches: Iterable[list[Seen]], max_bytes: int = MAX_BYTES_IN_MEMORY
+) -> Iterator[Piece]:
+    traces: dict[str, list[Seen]] = {}
+    size, overflow = 0, None
+    with ExitStack() as stack:
+        for stretch in stretches:
+            for seen in stretch:
+                traces.setdefault(seen.trace_id, []).append(seen)
+            size += sum(map(size_of, stretch))
+            # Once the disk is in use, small pieces cost no more, and a huge trace comes back in them.
+            if size > (max_bytes // 8 if overflow else max_bytes):
+                overflow = overflow or stack.enter_context(_overflow())
+                overflow.write(traces)
+                traces, size = {}, 0
+        if overflow:
+            overflow.write(traces)
+            traces.clear()
+            yield from overflow.read()
+            return
+        pieces = [_piece(traces.pop(trace_id)) for trace_id in sorted(traces)]
+        pieces.sort(key=lambda piece: piece.start_ns)
+        pieces.reverse()
+        while pieces:
+            yield pieces.pop()
+
+
+def _piece(trace: list[Seen]) -> Piece:
+    starts = [seen.start_ns if type(seen) is Observation else seen.time_ns for seen in trace]  # type: ignore[union-attr]
+    ends = [seen.end_ns for seen in trace if type(seen) is Observation]
+    return Piece(min(*starts, _LATEST), min(max(starts + ends), _LATEST), trace)
+
+
+class _Overflow:
+    """Both files are private and have no name, so the unmasked text in them ends with the process."""
+
+    def __init__(self, file: IO[bytes], index: sqlite3.Connection) -> None:
+        self._file = file
+        self._index = index
+        index.execute("CREATE TABLE pieces (trace_id, start, end, has_root, position, length)")
+
+    def write(self, traces: dict[str, list[Seen]]) -> None:
+        rows = []
+        for trace_id, trace in traces.items():
+            piece, position = _piece(trace), self._file.tell()
+            has_root = any(type(seen) is Observation and seen.parent_id is None for seen in trace)
+            length = self._file.write(_encode(trace))
+            rows.append((trace_id, piece.start_ns, piece.end_ns, has_root, position, length))
+        self._index.executemany("INSERT INTO pieces VALUES (?, ?, ?, ?, ?, ?)", rows)
+
+    def read(self) -> Iterator[Piece]:
+        for start_ns, end_ns, position, length in self._index.execute(_IN_ORDER):
+            self._file.seek(position, os.SEEK_SET)
+            yield Piece(start_ns, end_ns, _decode(self._file.read(length)))
+
+
+@contextmanager
+def _overflow() -> Iterator[_Overflow]:
+    try:
+        with tempfile.TemporaryFile() as file, closing(sqlite3.connect("")) as index:
+            yield _Overflow(file, index)
+    except (OSError, sqlite3.Error) as error:
+        raise StateError(
+            f"Cannot sort this much input in the temporary folder: {error}. Set TMPDIR to one with more room."
+        ) from None

@@ -1,0 +1,99 @@
+"""Writes records, and waits for the brokers' word on each."""
+
+from collections.abc import Sequence
+from functools import partial
+
+from confluent_kafka import KafkaError, KafkaException, Message, Producer
+from msgspec import Struct
+
+from spanferry.diagnostics.registry import Ledger
+from spanferry.errors import UnavailableError
+from spanferry.runners.kafka.client.cluster import Cluster
+from spanferry.storage.formats.kafka_records import wrap
+
+_USUAL_LIMIT = 1_000_000  # librdkafka's, a little under a broker's
+_LEAST_LIMIT = 4096
+_FRAMING = 16  # one part in this many of the limit is left for keys, envelopes and Kafka's own headers
+_TOO_LARGE = (KafkaError.MSG_SIZE_TOO_LARGE, KafkaError.RECORD_LIST_TOO_LARGE)
+
+
+class Write(Struct):
+    topic: str
+    partition: int
+    data: bytes | None  # None deletes the key
+    key: str | None = None  # each part's number is added to it, or compaction would keep only the last
+    expected_offset: int | None = None
+    # The outcome. After an error, any of the parts may be in Kafka all the same.
+    offsets: list[int] = []
+    error: KafkaError | None = None
+
+
+class Writer:
+    """For one thread."""
+
+    def __init__(self, cluster: Cluster, ledger: Ledger) -> None:
+        self._cluster = cluster
+        self._ledger = ledger
+        self._producer = cluster.producer({})  # which checks the setting below
+        self._limit = int(cluster.setting("message.max.bytes") or _USUAL_LIMIT)
+
+    def write(self, writes: Sequence[Write]) -> None:
+        """Raise `UnavailableError` unless Kafka has all of them."""
+        self.attempt(writes)
+        for write in writes:
+            if write.error:
+                raise self.failure(write)
+
+    def attempt(self, writes: Sequence[Write]) -> None:
+        """Give each write its outcome."""
+        while writes:
+            for write in writes:
+                self._produce(write)
+            self._producer.flush()  # `message.timeout.ms` bounds this
+            errors = [write.error for write in writes if write.error]
+            too_large = [write for write in writes if write.error and write.error.code() in _TOO_LARGE]
+            if too_large and self._limit > _LEAST_LIMIT:
+                self._limit = max(self._limit // 2, _LEAST_LIMIT)
+                self._ledger.hint(
+                    f"{too_large[0].topic} takes only small records, so large ones are cut into more parts. "
+                    "Set message.max.bytes under service.kafka.client to the topic's limit."
+                )
+                self._producer, writes = self._renewed(), too_large
+                continue
+            if any(error.fatal() or error.code() == KafkaError._FATAL for error in errors):
+                self._producer = self._renewed()
+            return
+
+    def failure(self, write: Write) -> UnavailableError:
+        return self._cluster.unavailable(f"write to {write.topic}", write.error)
+
+    def _renewed(self) -> Producer:
+        return self._cluster.producer({"message.max.bytes": self._limit})
+
+    def _produce(self, write: Write) -> None:
+        write.offsets, write.error = [], None
+        part_size = self._limit - max(self._limit // _FRAMING, 512)
+        parts = [None] if write.data is None else wrap(write.data, part_size, write.expected_offset)
+        report = partial(_note_outcome, write)
+        for number, part in enumerate(parts):
+            key = write.key if part is None or write.key is None else f"{write.key}/{number}"
+            try:
+                try:
+                    self._producer.produce(write.topic, part, key, write.partition, on_delivery=report)
+                except BufferError:
+                    self._producer.flush()
+                    self._producer.produce(write.topic, part, key, write.partition, on_delivery=report)
+            except KafkaException as error:
+                write.error = error.args[0]
+                return
+            except BufferError:
+                write.error = KafkaError(KafkaError._QUEUE_FULL)
+                return
+
+
+def _note_outcome(write: Write, error: KafkaError | None, message: Message) -> None:
+    if error:
+        write.error = write.error or error
+    else:
+        offset = message.offset()
+        write.offsets.append(-1 if offset is None else offset)

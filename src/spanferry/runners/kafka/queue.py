@@ -1,0 +1,101 @@
+"""Where one destination's sender meets its feeder: the payloads that have been read from Kafka."""
+
+import threading
+import time
+from collections import deque
+from collections.abc import Iterable, Sequence, Set
+from itertools import count
+
+from spanferry.delivery.queue import Item
+from spanferry.runners.kafka.progress import Due
+from spanferry.storage.formats.payloads import Letter
+
+_TAKE_COUNT = 256
+_TAKE_BYTES = 1024 * 1024
+_AHEAD_COUNT = 4000
+_AHEAD_BYTES = 8 * 1024 * 1024
+
+
+class KafkaQueue:
+    def __init__(self) -> None:
+        self.stale = False
+        self._lock = threading.Lock()
+        self._tickets = count()
+        self._unread: deque[Due] = deque()
+        self._unread_bytes = 0
+        self._taken: dict[int, Due] = {}
+        self._withdrawn: set[int] = set()  # partitions whose payloads the sender has yet to give up
+        self._settled: list[Due] = []
+        self._buried: list[tuple[Due, Letter]] = []
+
+    # The sender's side
+
+    def take(self) -> list[Item]:
+        items: list[Item] = []
+        size = 0
+        with self._lock:
+            while self._unread and len(items) < _TAKE_COUNT and size < _TAKE_BYTES:
+                ticket = next(self._tickets)
+                due = self._taken[ticket] = self._unread.popleft()
+                items.append(Item(due.payload, ticket, due.doubtful))
+                size += len(due.payload.body)
+            self._unread_bytes -= size
+        return items
+
+    def unread(self) -> int:
+        return len(self._unread)
+
+    def settle(self, tickets: Sequence[int]) -> None:
+        with self._lock:
+            self._settled += [self._taken.pop(ticket) for ticket in tickets if ticket in self._taken]
+
+    def bury(self, item: Item, reason: str) -> None:
+        with self._lock:
+            if due := self._taken.pop(item.ticket, None):
+                self._buried.append((due, Letter(item.payload, reason, time.time())))
+
+    def rewind(self) -> None:
+        with self._lock:
+            again = [due for due in self._taken.values() if due.partition not in self._withdrawn]
+            for due in again:
+                due.doubtful = True
+            self._refill([*again, *self._unread])
+            self._taken.clear()
+            self._withdrawn.clear()
+            self.stale = False
+
+    # The feeder's side
+
+    @property
+    def has_room(self) -> bool:
+        return len(self._unread) < _AHEAD_COUNT and self._unread_bytes < _AHEAD_BYTES
+
+    def offer(self, dues: Sequence[Due]) -> None:
+        with self._lock:
+            self._unread += dues
+            self._unread_bytes += _size(dues)
+
+    def withdraw(self, partitions: Set[int]) -> None:
+        """Once `stale` is false, none of their payloads is in flight, and none will be sent."""
+        with self._lock:
+            self._refill([due for due in self._unread if due.partition not in partitions])
+            if any(due.partition in partitions for due in self._taken.values()):
+                self._withdrawn |= partitions
+                self.stale = True
+
+    def take_verdicts(self) -> tuple[list[Due], list[tuple[Due, Letter]]]:
+        with self._lock:
+            verdicts, self._settled, self._buried = (self._settled, self._buried), [], []
+        return verdicts
+
+    def size(self) -> tuple[int, int]:
+        """The count and the bytes of all that is unsettled here."""
+        with self._lock:
+            return len(self._unread) + len(self._taken), self._unread_bytes + _size(self._taken.values())
+
+    def _refill(self, dues: list[Due]) -> None:
+        self._unread, self._unread_bytes = deque(dues), _size(dues)
+
+
+def _size(dues: Iterable[Due]) -> int:
+    return sum([len(due.payload.body) for due in dues])

@@ -1,0 +1,1 @@
+"""Runs translation in one long-lived process, for `serve` and the exporter."""

@@ -1,0 +1,57 @@
+"""Ends a crash loop that stored spans cause, as when they need more memory than the process may have.
+
+A counter in the store is raised before any work on the spans of an earlier run, and lowered by the commit
+that ends that work. So only a crash in that work counts, and not a kill at any other time.
+"""
+
+from collections.abc import Iterable
+from contextlib import suppress
+
+from spanferry.diagnostics.formatting import counted
+from spanferry.diagnostics.registry import Ledger
+from spanferry.errors import UnavailableError
+from spanferry.storage.formats.checkpoints import Notes
+from spanferry.storage.store import Changes, Store
+
+_NOTE = ("crashes", "")  # this is stored, and holds a number in decimal
+_MAX_CRASHES = 2
+_LARGE_TRACE_BYTES = 64 * 1024
+
+
+class CrashCounter:
+    """Making one sets spans aside if the counter is at its limit: first the large traces, and then all."""
+
+    def __init__(self, store: Store, ledger: Ledger) -> None:
+        self._store = store
+        self._crashes = int(next(store.notes(_NOTE[0]), 0))
+        self._is_raised = self._crashes > 0
+        self._is_at_work = False
+        self._inherited: set[str] = set()  # the traces that came from the store, and still wait
+        if self._crashes >= _MAX_CRASHES:
+            large = store.set_aside(_LARGE_TRACE_BYTES) if self._crashes == _MAX_CRASHES else 0
+            if traces := large or store.set_aside(0):
+                ledger.hint(
+                    f"Set {counted(traces, 'trace')} aside, since spanferry crashed {self._crashes} times on "
+                    "the spans that waited. Give it more memory, and run `spanferry queue retry`."
+                )
+
+    def before_reading(self, trace_id: str) -> None:
+        """Call this before a stored fragment of the trace is read."""
+        self._inherited.add(trace_id)
+        self.before_release(trace_id)
+
+    def before_release(self, trace_id: str) -> None:
+        if trace_id in self._inherited and not self._is_at_work:
+            self._is_at_work = self._is_raised = True
+            with suppress(UnavailableError):
+                self._store.commit(Changes(notes={_NOTE: b"%d" % (self._crashes + 1)}))
+
+    def take_notes(self, departed: Iterable[str]) -> Notes:
+        """Return what lowers the counter again, or clears it once all the earlier spans have left."""
+        if not (self._is_raised or self._inherited):
+            return {}
+        self._inherited.difference_update(departed)
+        if not self._inherited and self._crashes:
+            self._crashes, self._is_raised = 0, True
+        was_raised, self._is_raised, self._is_at_work = self._is_raised, False, False
+        return {_NOTE: b"%d" % self._crashes if self._crashes else None} if was_raised else {}

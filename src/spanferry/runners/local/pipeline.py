@@ -1,0 +1,96 @@
+"""The whole path from a batch to the destinations, for a process that keeps running."""
+
+import time
+from concurrent.futures import Future
+from contextlib import ExitStack
+from pathlib import Path
+from typing import Protocol
+
+from spanferry.diagnostics.registry import Ledger
+from spanferry.errors import UnavailableError
+from spanferry.model.telemetry import Batch, Intake
+from spanferry.runners.local.committer import Core, Haste
+from spanferry.runners.local.thread import Clock, Engine
+from spanferry.runners.senders import Senders, make_clients
+from spanferry.settings.schema import Settings
+from spanferry.storage.memory import MemoryStore
+from spanferry.storage.store import Store
+from spanferry.translation.sessions.stage import CallWatcher, Outlets
+from spanferry.translation.stages import Finder
+
+
+class Pipeline(Intake, Protocol):
+    """What `serve` runs, on one machine or on Kafka."""
+
+    def start(self) -> None: ...
+
+    def check_health(self) -> None:
+        """Try each destination in the background, so that a fault shows before any span comes."""
+
+    def stop(self, deadline: float) -> bool: ...
+
+
+class LivePipeline:
+    def __init__(
+        self,
+        settings: Settings,
+        ledger: Ledger,
+        folder: Path | None,
+        *,
+        one_process: bool = False,
+        on_call: CallWatcher | None = None,
+        clock: Clock = time.monotonic_ns,
+    ) -> None:
+        """Without a state folder, all waits in memory. `one_process`: every span is this process's own."""
+        self._last_haste = Haste.LAST if one_process or folder is None else Haste.ROOTED
+        clients = make_clients(settings, ledger)
+        finder, outlets = (
+            Finder(settings, ledger, one_process=one_process),
+            Outlets(settings, ledger, on_call),
+        )
+        with ExitStack() as undo:
+            self._store = open_store(settings, folder, ledger)
+            undo.callback(self._store.close)
+            self._senders = Senders(settings, clients, self._store, ledger)
+            core = Core(finder, outlets, self._store, ledger, clock())
+            undo.pop_all()
+        self._engine = Engine(core, ledger, clock, self._senders.wake)
+
+    def start(self) -> None:
+        self._senders.start()
+        self._engine.start()
+
+    def check_health(self) -> None:
+        self._senders.check_health()
+
+    def submit(self, batch: Batch) -> Future[None]:
+        return self._engine.submit(batch)
+
+    def flush(self, deadline: float, haste: Haste = Haste.ALL) -> bool:
+        """Whether all that was submitted has been delivered, by a time of the monotonic clock."""
+        queued = succeeds(self._engine.hurry(haste), deadline)
+        return self._senders.flush(deadline) and queued
+
+    def stop(self, deadline: float) -> bool:
+        """Deliver what can be delivered in time, and say whether that was all."""
+        queued = succeeds(self._engine.hurry(self._last_haste, final=True), deadline)
+        delivered = self._senders.stop(deadline)
+        self._store.close()
+        return queued and delivered
+
+
+def open_store(settings: Settings, folder: Path | None, ledger: Ledger) -> Store:
+    queues = {name: exporter.sending_queue for name, exporter in settings.exporters.items()}
+    if folder is None:
+        return MemoryStore(queues, ledger, settings.processors.assembly.max_waiting_size)
+    from spanferry.storage.sqlite.store import SqliteStore  # most exporters never need SQLite
+
+    return SqliteStore(folder, queues, ledger)
+
+
+def succeeds(future: Future[None], deadline: float) -> bool:
+    try:
+        future.result(max(deadline - time.monotonic(), 0))
+    except (TimeoutError, UnavailableError):
+        return False
+    return True

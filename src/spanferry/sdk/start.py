@@ -1,0 +1,43 @@
+"""Decides what a wrong setting costs. A mistake in the program raises; one in its deployment must not."""
+
+from collections.abc import Callable, Iterable
+from typing import Any
+
+from spanferry.diagnostics.logs import mute_repeats
+from spanferry.diagnostics.registry import log
+from spanferry.errors import SettingsError
+from spanferry.sdk.runtime import Ferry
+from spanferry.settings.exporters import EXPORTER_TYPES
+from spanferry.settings.load import load_settings
+from spanferry.settings.schema import Settings
+from spanferry.settings.sections import MissingReferenceError
+
+
+def start_ferry(
+    earlier: Iterable[Ferry] = (), flush_sdk: Callable[[], None] | None = None, **arguments: Any
+) -> Ferry:
+    """`earlier` are those that already see the same spans."""
+    mute_repeats()
+    try:
+        settings = load_settings(**arguments)
+        if not settings.exporters:
+            raise SettingsError(f"pass to= or set SPANFERRY_TO, with one of {', '.join(EXPORTER_TYPES)}")
+        for other in earlier:
+            other.make_way(settings)
+        ferry = Ferry(settings, flush_sdk)
+        ferry.start()
+    except SettingsError as error:
+        if _wrong_in_any_environment(arguments):
+            raise
+        log.error("spanferry is off, and sends nothing: %s", error)
+        ferry = Ferry(Settings())
+        ferry.turn_off()
+    return ferry
+
+
+def _wrong_in_any_environment(arguments: dict[str, Any]) -> bool:
+    try:
+        load_settings(**arguments, environ={})
+    except SettingsError as error:
+        return not isinstance(error, MissingReferenceError)
+    return False

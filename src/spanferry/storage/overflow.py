@@ -1,0 +1,106 @@
+"""What the stores do about a queue's size: show it, and refuse or drop when it is full."""
+
+import time
+from collections import OrderedDict
+from collections.abc import Mapping, Sequence
+from typing import Protocol
+
+from spanferry.diagnostics import metrics
+from spanferry.diagnostics.registry import Ledger
+from spanferry.model.payloads import Payload, Place
+from spanferry.settings.sending import QueueSettings
+
+_MAX_REMEMBERED = 20_000
+_RECORD_OVERHEAD = 128  # bytes of a stored payload beside its body
+_HEADROOM = 16  # one part in this many is kept for session marks and for the ends of what has started
+
+
+class Measured(Protocol):
+    waiting: int
+    bytes: int
+
+    @property
+    def oldest(self) -> float | None:
+        """When the oldest waiting payload was queued, in seconds since the epoch."""
+
+
+def watch(queue: Measured, destination: str, ledger: Ledger) -> None:
+    def age() -> float:
+        oldest = queue.oldest
+        return 0.0 if oldest is None else max(time.time() - oldest, 0.0)
+
+    ledger.watch(metrics.QUEUE_SIZE, destination, read=lambda: queue.waiting)
+    ledger.watch(metrics.QUEUE_BYTES, destination, read=lambda: queue.bytes)
+    ledger.watch(metrics.QUEUE_OLDEST_AGE, destination, read=age)
+
+
+class Shedder:
+    """Drops the newest payloads of a full queue, and with a start also its end."""
+
+    def __init__(self, budget: int, overhead: int) -> None:
+        self._budget = budget
+        self._overhead = overhead  # bytes that a payload takes beside its body
+        self._dropped_starts: OrderedDict[tuple[str, str | None], None] = OrderedDict()
+
+    def admit(self, payloads: Sequence[Payload], used: int) -> Sequence[Payload]:
+        room, headroom = self._budget - used, self._budget // _HEADROOM
+        size = sum([len(payload.body) for payload in payloads]) + self._overhead * len(payloads)
+        if size <= room - headroom and not self._dropped_starts:
+            return payloads
+        admitted = []
+        for payload in payloads:
+            size = len(payload.body) + self._overhead
+            is_mark = payload.place in (Place.OPENS, Place.CLOSES)
+            pair = (payload.lane, None if is_mark else payload.step)
+            if payload.place in (Place.FOLLOWS, Place.CLOSES):
+                fits = size <= room and pair not in self._dropped_starts
+            else:
+                fits = size <= (room if is_mark else room - headroom)
+                self._remember(pair, dropped=not fits)
+            if fits:
+                admitted.append(payload)
+                room -= size
+        return admitted
+
+    def _remember(self, pair: tuple[str, str | None], *, dropped: bool) -> None:
+        self._dropped_starts.pop(pair, None)
+        if dropped:
+            self._dropped_starts[pair] = None
+            if len(self._dropped_starts) > _MAX_REMEMBERED:
+                self._dropped_starts.popitem(last=False)
+
+
+class DiskBudgets:
+    def __init__(self, settings: Mapping[str, QueueSettings], queues: Mapping[str, Measured]) -> None:
+        self._queues = queues
+        self._limits = {name: own.max_bytes for name, own in settings.items() if own.when_full == "refuse"}
+        self._shedders = {
+            name: Shedder(own.max_bytes, _RECORD_OVERHEAD)
+            for name, own in settings.items()
+            if own.when_full == "drop"
+        }
+
+    def admit(self, destination: str, payloads: Sequence[Payload], staged_bytes: int) -> Sequence[Payload]:
+        shedder = self._shedders.get(destination)
+        return (
+            shedder.admit(payloads, self._queues[destination].bytes + staged_bytes) if shedder else payloads
+        )
+
+    def refusal(self) -> str | None:
+        for name, limit in self._limits.items():
+            if self._queues[name].bytes >= limit:
+                return (
+                    f"the queue for {name} is full. Restore the destination, purge its dead letters, "
+                    "or raise sending_queue.max_bytes"
+                )
+        return None
+
+
+def count_queued(ledger: Ledger, destination: str, offered: int, admitted: int, setting: str) -> None:
+    ledger.count(metrics.EVENTS_QUEUED, destination, by=offered)
+    if admitted < offered:
+        ledger.count(metrics.EVENTS_DROPPED, destination, by=offered - admitted)
+        ledger.hint(
+            f"{destination}: the queue is full, so new events are dropped and counted. "
+            f"Restore the destination, or raise sending_queue.{setting}."
+        )

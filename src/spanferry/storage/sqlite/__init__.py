@@ -1,0 +1,1 @@
+"""The state folder, whose data is in one SQLite file."""

@@ -1,0 +1,141 @@
+"""A state folder from its owner's side: the lock, the file, and what is done when the disk fails them.
+
+No fault of the disk is final. A damaged file is replaced, and any other fault is `trouble` until `recover`
+finds it gone. Callers hold the database's lock.
+"""
+
+import sqlite3
+from collections.abc import Callable
+from contextlib import ExitStack, suppress
+from pathlib import Path
+
+from spanferry.diagnostics.registry import Ledger
+from spanferry.errors import StateError
+from spanferry.storage.sqlite.database import FILE_NAME, PAGE_SIZE, WAL_BYTES, Database, is_damage
+from spanferry.storage.sqlite.lock import FolderLock
+from spanferry.storage.sqlite.salvage import salvage, set_aside, unfinished_salvages
+from spanferry.storage.sqlite.space import Space
+
+
+class StateFolder:
+    def __init__(self, path: Path, ledger: Ledger, load: Callable[[], None]) -> None:
+        """`load` is called whenever a file has been opened: the first, and each replacement."""
+        self.path = path
+        self.database = Database(path / FILE_NAME)
+        self.trouble: str | None = None
+        self.log_holds_deleted_spans = True
+        self._ledger = ledger
+        self._load = load
+        self._closed = False
+
+    def open(self) -> None:
+        try:
+            self.path.mkdir(mode=0o700, parents=True, exist_ok=True)
+            with ExitStack() as undo:
+                self._lock = FolderLock(self.path)
+                undo.callback(self._lock.release)
+                undo.callback(self.database.close)
+                self._space = Space(self.database.path)
+                self._space.release_reserve()  # a crash on a full disk must leave room to start
+                self._open_file()
+                undo.pop_all()
+        except (OSError, sqlite3.Error) as error:
+            raise StateError(
+                f"Cannot use the state folder {self.path}: {_cause(error)}. "
+                "Give a writable folder with room in it, with --state-dir or SPANFERRY_STATE_DIR."
+            ) from None
+
+    def close(self, last_writes: Callable[[], object]) -> None:
+        self._closed = True
+        if self.database.is_open:
+            self._space.release_reserve()
+            last_writes()
+            with suppress(sqlite3.Error):
+                self.database.shrink(keep=0)
+                self.database.empty_log()
+        self.database.close()
+        self._lock.release()
+
+    def make_room(self, size: int, *, intake: bool) -> None:
+        """Raise `OSError` unless this many bytes can be written."""
+        try:
+            self._space.require(size, intake=intake)
+        except OSError:
+            self._compact()
+            self._space.require(size, intake=intake)
+        if intake:
+            self._space.hold_reserve()
+
+    def reopen(self) -> None:
+        """For a damaged file whose replacement could not be made at the time."""
+        if not self.database.is_open:
+            self.database.open()
+            self._load()
+
+    def tidy(self) -> None:
+        if self.database.shrink(keep=WAL_BYTES) or self.log_holds_deleted_spans:
+            self.log_holds_deleted_spans = not self.database.empty_log()
+
+    def recover(self, *, all_saved: bool) -> None:
+        if self.trouble:
+            self._compact()
+            self._space.require(self._space.margin // 4, intake=True)
+            self._space.hold_reserve()
+            if all_saved:
+                self._set_trouble(None)
+
+    def note_error(self, error: Exception) -> None:
+        if self._closed:
+            return
+        if is_damage(error):
+            try:
+                self._replace_file(error)
+                return
+            except (OSError, sqlite3.Error) as another:
+                error = another
+        self._space.release_reserve()
+        self._set_trouble(self.describe(error))
+
+    def describe(self, error: Exception) -> str:
+        return f"cannot write to {self.path}: {_cause(error)}. Intake resumes by itself once there is room"
+
+    def _open_file(self) -> None:
+        for damaged in unfinished_salvages(self.path):
+            self._salvage(damaged, "before the last stop")
+        try:
+            self.database.open()
+            self.database.check_structure()
+            self._load()
+        except sqlite3.Error as error:
+            if not is_damage(error):
+                raise
+            self._replace_file(error)
+
+    def _replace_file(self, damage: Exception) -> None:
+        self._space.release_reserve()
+        self._salvage(set_aside(self.database), str(damage))
+        self.reopen()
+
+    def _salvage(self, damaged: Path, damage: str) -> None:
+        try:
+            outcome = f"{salvage(damaged, self.database)} records were saved from it"
+        except (OSError, sqlite3.Error) as error:
+            outcome = f"Only some records could be saved from it ({_cause(error)})"
+        self._ledger.hint(
+            f"The state file was damaged ({damage}) and is set aside in {damaged.parent}. {outcome}; "
+            "any others are lost. It may hold unmasked spans, so delete it when you have no use for it."
+        )
+
+    def _compact(self) -> None:
+        """In steps that are small enough for a disk that is nearly full."""
+        self.database.empty_log()
+        while self.database.shrink(keep=0, most_pages=1 + self._space.margin // PAGE_SIZE // 8):
+            self.database.empty_log()
+
+    def _set_trouble(self, trouble: str | None) -> None:
+        self.trouble = trouble
+        self._ledger.set_problem("state", trouble)
+
+
+def _cause(error: Exception) -> str:
+    return getattr(error, "strerror", None) or str(error)

@@ -1,0 +1,195 @@
+"""One destination's queue in the state file.
+
+- Payloads are stored in chunks, which are never rewritten. Settling sets a bit, or deletes the chunk.
+- A ticket is a chunk's id and an index in it. Ids are never used twice.
+- A verdict that cannot be written, as on a full disk, is kept in memory and written later, so that
+  draining never waits for space.
+"""
+
+import sqlite3
+import time
+from collections.abc import Callable, Sequence
+
+from msgspec import Struct
+
+from spanferry.delivery.queue import Item
+from spanferry.diagnostics.registry import Ledger
+from spanferry.storage.formats.payloads import CHUNK_COUNT, Letter, decode_chunk, encode_letter
+from spanferry.storage.sqlite.database import Database, check_order, checksum, verified
+from spanferry.storage.stored_queues import Backlog
+
+_MAX_UNSAVED_LETTER_BYTES = 16 * 1024 * 1024
+
+
+class _Chunk(Struct, gc=False):
+    count: int
+    bytes: int
+    settled: int  # a bit for each payload
+
+
+class SqliteQueue:
+    def __init__(
+        self, name: str, database: Database, ledger: Ledger, on_error: Callable[[Exception], None]
+    ) -> None:
+        self.stale = False
+        self.waiting = 0
+        self.dead = 0
+        self.bytes = 0
+        self.oldest: float | None = None
+        self.last_read = 0  # the id of the last chunk that was taken
+        self._name = name
+        self._database = database
+        self._ledger = ledger
+        self._on_error = on_error
+        self._unread = 0
+        self._doubtful_through = 0
+        self._taken: dict[int, _Chunk] = {}  # until their deletion is written
+        self._unsaved: set[int] = set()
+        self._unsaved_letters: list[tuple[int, bytes]] = []
+
+    def take(self) -> list[Item]:
+        with self._database.lock:
+            if self.stale or sum(len(r) for _, r in self._unsaved_letters) > _MAX_UNSAVED_LETTER_BYTES:
+                return []
+            try:
+                while self._unread:
+                    if items := self._read_chunk():
+                        return items
+            except sqlite3.Error as error:
+                self._on_error(error)
+            return []
+
+    def unread(self) -> int:
+        return self._unread
+
+    def settle(self, tickets: Sequence[int]) -> None:
+        with self._database.lock:
+            self._mark(tickets)
+            self.save()
+
+    def bury(self, item: Item, reason: str) -> None:
+        record = encode_letter(Letter(item.payload, reason, time.time()))
+        with self._database.lock:
+            if self._mark([item.ticket]):
+                self._unsaved_letters.append((item.ticket, record))
+                self.dead += 1
+                self.bytes += len(record)
+                self.save()
+        self._ledger.hint(
+            f"{self._name}: some events were not accepted and are kept as dead letters. "
+            "`spanferry queue list` shows why, and `spanferry queue retry` sends them again."
+        )
+
+    def rewind(self) -> None:
+        with self._database.lock:
+            self.stale = False
+            self.distrust(self.last_read)
+            self.last_read = 0
+            self._taken = {id_: self._taken[id_] for id_ in self._unsaved}
+            self._unread = self.waiting
+
+    # The rest is for the store, which holds the database's lock.
+
+    def distrust(self, through: int) -> None:
+        """The destination may have payloads of the chunks up to this one."""
+        self._doubtful_through = max(self._doubtful_through, through)
+
+    def note_appended(self, count: int, size: int) -> None:
+        self.waiting += count
+        self._unread += count
+        self.bytes += size
+        self.oldest = self.oldest or time.time()
+
+    def recount(self, stored: Backlog) -> None:
+        """Catch up with a file that another process has changed, or that has been replaced."""
+        self.waiting, self.bytes, self.oldest = stored.waiting, stored.bytes, stored.oldest
+        self.dead = stored.dead + len(self._unsaved_letters)
+        self.bytes += sum(len(record) for _, record in self._unsaved_letters)
+        query = "SELECT coalesce(progress.count, 0) FROM chunks LEFT JOIN progress USING (id) WHERE id = ?"
+        unsettled_and_read = 0
+        for id_, chunk in list(self._taken.items()):
+            saved = self._database.sql.execute(query, (id_,)).fetchall()
+            if not saved:
+                del self._taken[id_]
+                self._unsaved.discard(id_)
+                self.stale = True
+                continue
+            self.waiting -= chunk.settled.bit_count() - saved[0][0]
+            if id_ <= self.last_read:
+                unsettled_and_read += chunk.count - chunk.settled.bit_count()
+        self._unread = self.waiting - unsettled_and_read
+
+    def save(self) -> bool:
+        """Write the verdicts that are only in memory, and say whether none is left."""
+        if not self._unsaved and not self._unsaved_letters:
+            return True
+        changed = {id_: self._taken[id_] for id_ in self._unsaved}
+        finished = [id_ for id_, chunk in changed.items() if chunk.settled.bit_count() == chunk.count]
+        try:
+            with self._database.transaction(durable=False) as sql:
+                self._write(sql, changed)
+                oldest = self._read_oldest(sql) if finished else self.oldest
+        except sqlite3.Error as error:
+            self._on_error(error)
+            return False
+        self.oldest = oldest
+        self.bytes -= sum(self._taken.pop(id_).bytes for id_ in finished)
+        self._unsaved.clear()
+        self._unsaved_letters.clear()
+        return True
+
+    def _write(self, sql: sqlite3.Connection, changed: dict[int, _Chunk]) -> None:
+        for id_, chunk in changed.items():
+            count = chunk.settled.bit_count()
+            if count == chunk.count:
+                sql.execute("DELETE FROM chunks WHERE id = ?", (id_,))
+                sql.execute("DELETE FROM progress WHERE id = ?", (id_,))
+            else:
+                settled = chunk.settled.to_bytes(CHUNK_COUNT // 8, "little")
+                progress = (id_, count, checksum(settled, id_, count), settled)
+                sql.execute("REPLACE INTO progress VALUES (?, ?, ?, ?)", progress)
+        for ticket, record in self._unsaved_letters:
+            row = (self._name, ticket, checksum(record, self._name), record)
+            sql.execute("INSERT INTO letters VALUES (NULL, ?, ?, ?, ?)", row)
+
+    def _read_oldest(self, sql: sqlite3.Connection) -> float | None:
+        query = "SELECT queued_at FROM chunks WHERE destination = ? ORDER BY id LIMIT 1"
+        rows = sql.execute(query, (self._name,)).fetchall()
+        return rows[0][0] if rows else None
+
+    def _mark(self, tickets: Sequence[int]) -> int:
+        taken, unsaved, marked = self._taken, self._unsaved, 0
+        for ticket in tickets:
+            id_ = ticket // CHUNK_COUNT
+            if (chunk := taken.get(id_)) is not None:
+                chunk.settled |= 1 << ticket % CHUNK_COUNT
+                unsaved.add(id_)
+                marked += 1
+        self.waiting -= marked
+        return marked
+
+    def _read_chunk(self) -> list[Item]:
+        rows = self._database.sql.execute(
+            "SELECT id, chunks.checksum, record, progress.checksum, settled, progress.count"
+            " FROM chunks LEFT JOIN progress USING (id) WHERE destination = ? AND id > ? ORDER BY id LIMIT 1",
+            (self._name, self.last_read),
+        ).fetchall()
+        if not rows:  # purged by another process
+            self._unread = 0
+            return []
+        id_, record_sum, record, saved_sum, saved, saved_count = rows[0]
+        check_order(self.last_read, id_)
+        payloads, retried = decode_chunk(verified(record_sum, record))
+        saved = b"" if saved_sum is None else verified(saved_sum, saved, id_, saved_count)
+        doubtful = retried or id_ <= self._doubtful_through
+        chunk = _Chunk(len(payloads), len(record), int.from_bytes(saved, "little"))
+        settled = self._taken.setdefault(id_, chunk).settled
+        items = [
+            Item(payload, ticket, doubtful, retried)
+            for ticket, payload in enumerate(payloads, id_ * CHUNK_COUNT)
+        ]
+        if settled:
+            items = [item for index, item in enumerate(items) if not settled >> index & 1]
+        self.last_read = id_
+        self._unread = max(self._unread - len(items), 0)
+        return items

@@ -1,0 +1,246 @@
+"""The store in a state folder.
+
+- When `commit` returns, its changes are on the disk.
+- What is kept in memory about the file changes only after the file has.
+- While the disk fails, the store refuses intake, goes on draining, and tries again each second.
+"""
+
+import sqlite3
+import threading
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import closing, suppress
+from functools import partial
+from math import inf
+from pathlib import Path
+from typing import Any
+
+from spanferry.diagnostics import metrics
+from spanferry.diagnostics.registry import Ledger
+from spanferry.errors import StateError, UnavailableError
+from spanferry.model.payloads import Payload
+from spanferry.settings.sending import QueueSettings
+from spanferry.storage.overflow import DiskBudgets, count_queued, watch
+from spanferry.storage.sqlite.backlog import backlogs, insert_chunk, skip_chunk_ids
+from spanferry.storage.sqlite.database import check_order, is_damage, verified
+from spanferry.storage.sqlite.folder import StateFolder
+from spanferry.storage.sqlite.fragments import FragmentTable
+from spanferry.storage.sqlite.notes import NoteChanges, read_note
+from spanferry.storage.sqlite.queue import SqliteQueue
+from spanferry.storage.sqlite.set_aside import (
+    RETRIED,
+    SET_ASIDE,
+    set_traces_aside,
+    take_back_retried,
+    traces_of_kind,
+)
+from spanferry.storage.sqlite.staging import Staging
+from spanferry.storage.store import Changes
+from spanferry.storage.stored_queues import Backlog
+from spanferry.threads import new_thread
+
+_UPKEEP_INTERVAL = 1.0
+_ROWS_AT_ONCE = 64
+_BYTES_AT_ONCE = 1024 * 1024
+_CLOSING_PATIENCE = 2.0
+
+
+class SqliteStore:
+    durable = True
+
+    def __init__(self, folder: Path, queues: Mapping[str, QueueSettings], ledger: Ledger) -> None:
+        self._ledger = ledger
+        self._folder = StateFolder(folder, ledger, self._load)
+        self._database = self._folder.database
+        self._queues = {
+            name: SqliteQueue(name, self._database, ledger, self._folder.note_error) for name in queues
+        }
+        self._budgets = DiskBudgets(queues, self._queues)
+        self._staged = Staging(folder)
+        self._data_version = 0
+        self._has_replayed = self._has_retried = False
+        self._read_through = inf  # the id of the last fragment that a replay in progress has given
+        self._traces_set_aside = 0
+        self._closed = threading.Event()
+        with self._database.lock:
+            self._folder.open()
+        for name, queue in self._queues.items():
+            watch(queue, name, ledger)
+            ledger.watch(metrics.DEAD_LETTERS, name, read=partial(getattr, queue, "dead"))
+        ledger.watch(metrics.TRACES_SET_ASIDE, read=lambda: self._traces_set_aside)
+        with suppress(RuntimeError):  # an interpreter that is exiting starts no threads, and will close us
+            new_thread("state", self._keep_up).start()
+
+    def stage(self, payloads: Mapping[str, Sequence[Payload]]) -> None:
+        self._admit(payloads, self._staged)
+
+    def commit(self, changes: Changes) -> None:
+        own = Staging()
+        self._admit(changes.payloads, own)
+        with self._database.lock:
+            stagings = self._staged, own
+            try:
+                self._write(changes, stagings)
+            except (OSError, sqlite3.Error) as error:
+                self._folder.note_error(error)
+                raise UnavailableError(self._folder.describe(error)) from None
+            self._staged.close()
+            self._staged = Staging(self._folder.path)
+            self._fragments.note_written(changes.departed, changes.arrived, self._read_through)
+            self._folder.log_holds_deleted_spans |= bool(changes.departed)
+            for staging in stagings:
+                for chunk in staging.chunks:
+                    self._queues[chunk.destination].note_appended(chunk.payloads, chunk.size)
+        for staging in stagings:
+            for name, offered in staging.offered.items():
+                count_queued(self._ledger, name, offered, staging.admitted[name], "max_bytes")
+
+    def refusal(self) -> str | None:
+        return self._budgets.refusal() or self._folder.trouble
+
+    def fragments(self) -> Iterator[tuple[str, bytes]]:
+        if self._has_replayed and not self._has_retried:
+            return
+        with self._database.lock:
+            after = self._read_through = self._fragments.last_id if self._has_replayed else 0
+            self._has_replayed, self._has_retried = True, False
+            try:
+                take_back_retried(self._database, self._fragments)
+            except sqlite3.Error as error:
+                self._folder.note_error(error)
+                self._has_retried = True
+        try:
+            for id_, _, record, trace in self._rows(
+                "id, checksum, record, trace FROM fragments WHERE", after
+            ):
+                self._read_through = id_
+                yield trace, record
+        finally:
+            self._read_through = inf
+
+    def set_aside(self, min_bytes: int) -> int:
+        with self._database.lock:
+            try:
+                traces = set_traces_aside(self._database, self._fragments, min_bytes)
+                self._recount()
+            except sqlite3.Error as error:
+                self._folder.note_error(error)
+                return 0
+            return traces
+
+    def notes(self, kind: str) -> Iterator[bytes]:
+        return (row[2] for row in self._rows("id, checksum, record FROM notes WHERE +kind = ? AND", 0, kind))
+
+    def note(self, kind: str, key: str) -> bytes | None:
+        """For notes that are too many to read at the start."""
+        with self._database.lock:
+            try:
+                return read_note(self._database.sql, kind, key)
+            except sqlite3.Error as error:
+                self._folder.note_error(error)
+                raise StateError(f"Cannot read {self._database.path}: {error}") from None
+
+    def queue(self, destination: str) -> SqliteQueue:
+        return self._queues[destination]
+
+    def close(self) -> None:
+        self._closed.set()
+        # If the disk hangs, the end of the process closes the file just as safely.
+        if self._database.lock.acquire(timeout=_CLOSING_PATIENCE):
+            try:
+                self._staged.close()
+                self._folder.close(last_writes=self._save_verdicts)
+            finally:
+                self._database.lock.release()
+
+    def _load(self) -> None:
+        if last_read := max((queue.last_read for queue in self._queues.values()), default=0):
+            with self._database.transaction(durable=True) as sql:  # tickets in flight must stay unique
+                skip_chunk_ids(sql, last_read)
+        self._fragments = FragmentTable(self._database)
+        stored = self._recount()
+        last_chunk = self._database.number("SELECT max(id) FROM chunks")
+        for queue in self._queues.values():
+            queue.distrust(last_chunk)
+        for name in sorted(stored.keys() - self._queues.keys()):
+            self._ledger.hint(
+                f"{self._folder.path} keeps {stored[name].waiting} waiting events and {stored[name].dead} "
+                f"dead letters for {name}, which is not configured. Configure it again to deliver them, "
+                f"or delete them with `spanferry queue purge --waiting --to {name}`."
+            )
+
+    def _recount(self) -> dict[str, Backlog]:
+        self._data_version = self._database.number("PRAGMA data_version")
+        stored = backlogs(self._database)
+        for name, queue in self._queues.items():
+            queue.recount(stored.get(name, Backlog()))
+        self._traces_set_aside = len(traces_of_kind(self._database.sql, SET_ASIDE))
+        self._has_retried |= bool(traces_of_kind(self._database.sql, RETRIED))
+        return stored
+
+    def _admit(self, payloads: Mapping[str, Sequence[Payload]], staging: Staging) -> None:
+        for name, offered in payloads.items():
+            staging.add(name, len(offered), self._budgets.admit(name, offered, self._staged.bytes[name]))
+
+    def _write(self, changes: Changes, stagings: Sequence[Staging]) -> None:
+        notes = NoteChanges(changes.notes)
+        size = notes.bytes + sum([len(record) for _, record in changes.arrived])
+        if size := size + sum(staging.bytes.total() for staging in stagings):
+            self._folder.make_room(size, intake=bool(changes.arrived))
+        with self._database.transaction(durable=True) as sql:
+            self._fragments.write(sql, changes.departed, changes.arrived, self._read_through)
+            notes.write(sql)
+            for staging in stagings:
+                for chunk in staging.records():
+                    insert_chunk(sql, *chunk)
+
+    def _rows(self, selection: str, after: int, *parameters: str) -> Iterator[Any]:
+        """Yield sound rows of an id, a checksum, a record and any more columns that the checksum covers."""
+        query = f"SELECT {selection} id > ? ORDER BY id LIMIT {_ROWS_AT_ONCE}"
+        repaired = False
+        while True:
+            with self._database.lock:
+                try:
+                    rows = self._read_some(query, *parameters, after)
+                    check_order(after, *(row[0] for row in rows))
+                except sqlite3.Error as error:
+                    if repaired or not is_damage(error):
+                        raise StateError(f"Cannot read {self._database.path}: {error}") from None
+                    self._folder.note_error(error)
+                    repaired = True
+                    continue
+            if not rows:
+                return
+            yield from rows
+            after = rows[-1][0]
+
+    def _read_some(self, query: str, *parameters: object) -> list[Any]:
+        rows, size = [], 0
+        with closing(self._database.sql.execute(query, parameters)) as cursor:
+            for row in cursor:
+                rows.append(row)
+                size += len(verified(*row[1:]))
+                if size >= _BYTES_AT_ONCE:
+                    break
+        return rows
+
+    def _keep_up(self) -> None:
+        while not self._closed.wait(_UPKEEP_INTERVAL):
+            with self._database.lock:
+                try:
+                    if not self._closed.is_set():
+                        self._upkeep()
+                except (OSError, sqlite3.Error) as error:
+                    self._folder.note_error(error)
+
+    def _upkeep(self) -> None:
+        self._folder.reopen()
+        if self._database.number("PRAGMA data_version") != self._data_version:
+            self._recount()
+        # Dead letters can spend a budget while their destination is healthy.
+        self._ledger.set_problem("intake", self._budgets.refusal())
+        all_saved = self._save_verdicts()
+        self._folder.tidy()
+        self._folder.recover(all_saved=all_saved)
+
+    def _save_verdicts(self) -> bool:
+        return False not in [queue.save() for queue in self._queues.values()]

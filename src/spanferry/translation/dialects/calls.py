@@ -1,0 +1,86 @@
+"""Reads a model call from a span."""
+
+from collections.abc import Callable
+from typing import Literal
+
+from spanferry.model.calls import ModelCall
+from spanferry.model.telemetry import Span
+from spanferry.translation.dialects import vendors
+from spanferry.translation.dialects.content import COUNT_LIMIT
+from spanferry.translation.dialects.failures import read_failure
+from spanferry.translation.dialects.libraries.genai import OPERATIONS
+from spanferry.translation.dialects.plans import Plan
+from spanferry.translation.dialects.replies import read_reply
+from spanferry.translation.dialects.requests import read_request
+from spanferry.translation.dialects.tokens import read_tokens
+from spanferry.translation.dialects.values import as_name, first, first_count, first_name
+
+Operation = Literal["chat", "completion", "embedding"] | None
+
+
+def new_call(span: Span, plan: Plan, operation: Operation) -> ModelCall:
+    return ModelCall(
+        trace_id=span.trace_id,
+        span_id=span.span_id,
+        parent_id=span.parent_id,
+        start_ns=span.start_ns,
+        end_ns=span.end_ns,
+        operation=operation,
+        dialect=plan.dialect or "",
+        content_switch=plan.content_switch,
+        cut_by=COUNT_LIMIT if span.dropped_attributes else None,
+    )
+
+
+def _read_names(call: ModelCall, span: Span, plan: Plan) -> None:
+    attributes, keys = span.attributes, plan.keys
+    call.request_model = first_name(attributes, keys.request_model)
+    call.response_model = first_name(attributes, keys.response_model)
+    if not (call.request_model or call.response_model):
+        operation, _, model = span.name.partition(" ")  # how the conventions name a span
+        if operation in OPERATIONS and " " not in model:
+            call.request_model = as_name(model)
+    call.response_id = first_name(attributes, keys.response_id)
+    if keys.url:
+        call.url = first(attributes, keys.url, vendors.as_url)
+    if keys.host and call.url is None:
+        call.url = vendors.as_url(attributes[keys.host[0]], first_count(attributes, keys.port))
+    if call.operation is None and "embed" in (call.request_model or call.response_model or ""):
+        call.operation = "embedding"
+
+
+def _read_vendor(call: ModelCall, span: Span, plan: Plan) -> None:
+    routed = None
+    if call.request_model and "/" in call.request_model:
+        routed, call.request_model = vendors.split_route(call.request_model)
+    if call.response_model and "/" in call.response_model and call.response_model != call.request_model:
+        answered, model = vendors.split_route(call.response_model)
+        # Behind a router such as OpenRouter, a second prefix is part of the model's name.
+        if routed is None or answered == routed:
+            routed, call.response_model = answered, model
+    if routed:
+        call.vendor, call.vendor_certainty = routed, vendors.ROUTED
+    elif vendor := first(span.attributes, plan.keys.vendor, vendors.named_vendor):
+        call.vendor, call.vendor_certainty = vendor, vendors.NAMED
+    elif call.url and (vendor := vendors.vendor_at(call.url)):
+        call.vendor, call.vendor_certainty = vendor, vendors.ADDRESSED
+    elif model_name := call.response_model or call.request_model:
+        call.vendor, call.vendor_certainty = vendors.vendor_of(model_name), vendors.GUESSED
+
+
+def _read_outcome(call: ModelCall, span: Span, plan: Plan) -> None:
+    has_result = bool(call.choices or call.finish_reason or call.output_tokens or call.input_tokens)
+    call.failure = read_failure(span, plan, has_result)
+    for amend in plan.amendments:
+        amend(call, span.attributes)
+
+
+# In this order: each may fill gaps that those before it left.
+CALL_READERS: tuple[Callable[[ModelCall, Span, Plan], None], ...] = (
+    _read_names,
+    read_tokens,
+    read_request,
+    read_reply,
+    _read_vendor,
+    _read_outcome,
+)

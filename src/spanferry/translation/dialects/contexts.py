@@ -1,0 +1,122 @@
+"""Session, user, agent and prompt from a span, and the application and its machine from a resource."""
+
+from typing import Any
+
+import msgspec
+
+from spanferry.model.calls import Context, Origin, Prompt
+from spanferry.model.telemetry import Attributes, Span
+from spanferry.settings.processors import AttributeNames
+from spanferry.translation.dialects.dialect import Flattened, Keys, Names
+from spanferry.translation.dialects.documents import DECODE_ERRORS, load, load_or_salvage
+from spanferry.translation.dialects.flattened import gather
+from spanferry.translation.dialects.metadata import METADATA
+from spanferry.translation.dialects.plans import Plan
+from spanferry.translation.dialects.values import (
+    as_count,
+    as_dict,
+    as_name,
+    as_text,
+    first,
+    first_name,
+    plain,
+)
+
+_ORIGIN_NAMES = {
+    "service": ("service.name",),
+    "host_name": ("host.name",),
+    "host_arch": ("host.arch",),
+    "os_name": ("os.name", "os.type"),
+    "os_version": ("os.version",),
+    "runtime_name": ("process.runtime.name",),
+    "runtime_version": ("process.runtime.version",),
+}
+_CPU_COUNT = "host.cpu.count"
+ORIGIN_KEYS = frozenset({_CPU_COUNT}.union(*_ORIGIN_NAMES.values()))
+
+
+class ContextReader:
+    def __init__(self, names: AttributeNames) -> None:
+        self._in_metadata = Keys(
+            session=names.session + METADATA.session,
+            user=names.user + METADATA.user,
+            agent=names.agent + METADATA.agent,
+            deck=METADATA.deck,
+        )
+        facts = ("session", "user", "agent", "deck")
+        # Metadata is on every span of some libraries, so only the members that matter are decoded.
+        self._members = list(dict.fromkeys(n for fact in facts for n in getattr(self._in_metadata, fact)))
+        rename = {f"m{index}": name for index, name in enumerate(self._members)}
+        try:
+            wanted = msgspec.defstruct("Metadata", [(f, Any, None) for f in rename], rename=rename)
+            self._decode: Any = msgspec.json.Decoder(wanted).decode
+        except ValueError:  # a name that cannot be a field's
+            self._decode = None
+
+    def read(self, attributes: Attributes, plan: Plan) -> Context | None:
+        keys = plan.keys
+        session = first_name(attributes, keys.session) if keys.session else None
+        user = first_name(attributes, keys.user) if keys.user else None
+        agent = first_name(attributes, keys.agent) if keys.agent else None
+        deck = first_name(attributes, keys.deck) if keys.deck else None
+        for key in keys.metadata:
+            if metadata := self._metadata(attributes[key]):
+                names = self._in_metadata
+                session = session or _member(metadata, names.session)
+                user = user or _member(metadata, names.user)
+                agent = agent or _member(metadata, names.agent)
+                deck = deck or _member(metadata, names.deck)
+        prompt = _read_prompt(attributes, plan) if plan.has_prompt else None
+        passed = (
+            {plain(key): plain(attributes[key]) for key in keys.pass_through} if keys.pass_through else None
+        )
+        if session or user or agent or deck or prompt or passed:
+            return Context(session, user, agent, deck, prompt, passed)
+        return None
+
+    def _metadata(self, value: object) -> dict[str, Any]:
+        if self._decode and isinstance(value, str):
+            try:
+                members = msgspec.structs.astuple(self._decode(value))
+                return {name: m for name, m in zip(self._members, members, strict=True) if m is not None}
+            except DECODE_ERRORS:
+                pass
+        metadata, cut = load_or_salvage(value)
+        if cut and isinstance(metadata, dict) and metadata:
+            metadata.popitem()  # half an id is another id
+        return as_dict(metadata)
+
+
+def _member(metadata: dict[str, Any], names: Names) -> str | None:
+    for name in names:
+        if name in metadata and (value := as_name(metadata[name])):
+            return value
+    return None
+
+
+def own_agent(span: Span, plan: Plan) -> str | None:
+    """The name that an agent's own span gives it."""
+    name = first_name(span.attributes, plan.keys.own_agent)
+    # Automatic instrumentation names such spans after a method or a node, which is no agent's name.
+    if name is None and plan.names_agent_spans and "." not in span.name and span.name.lower() != "agent":
+        return as_name(span.name.removeprefix("invoke_agent "))
+    return name
+
+
+def _read_prompt(attributes: Attributes, plan: Plan) -> Prompt | None:
+    keys = plan.keys
+    name = first_name(attributes, keys.prompt_name)
+    template = first(attributes, keys.prompt_template, as_text)
+    variables = None
+    for key in keys.prompt_variables:
+        value = gather(plan.layouts[key], attributes) if type(key) is Flattened else load(attributes[key])
+        variables = variables or plain(as_dict(value)) or None
+    return Prompt(name, template, variables) if name or template or variables else None
+
+
+def read_origin(resource: Attributes) -> Origin:
+    names: dict[str, Any] = {
+        field: first_name(resource, tuple(key for key in keys if key in resource))
+        for field, keys in _ORIGIN_NAMES.items()
+    }
+    return Origin(**names, cpu_count=as_count(resource.get(_CPU_COUNT)))

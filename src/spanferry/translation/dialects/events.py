@@ -1,0 +1,61 @@
+"""The conventions' events for single messages, as span events, log records or items of a list."""
+
+from typing import Any
+
+from spanferry.model.calls import ModelCall
+from spanferry.model.messages import Choice, Message
+from spanferry.translation.dialects.documents import load
+from spanferry.translation.dialects.shapes.messages import add_message, finish_reason_of, read_choice
+from spanferry.translation.dialects.shapes.serialised import decode_blocks
+from spanferry.translation.dialects.values import as_text
+
+CHOICE = "gen_ai.choice"
+ROLES = {
+    "gen_ai.system.message": "system",
+    "gen_ai.developer.message": "system",
+    "gen_ai.user.message": "user",
+    "gen_ai.assistant.message": "assistant",
+    "gen_ai.tool.message": "tool",
+}
+# These carry the same attributes as a span does.
+DETAILS = frozenset(
+    {"gen_ai.client.inference.operation.details", "gen_ai.content.prompt", "gen_ai.content.completion"}
+)
+_WHOLE_BODY = ("gen_ai.event.content", "event.body", "body")
+
+
+def add_event(call: ModelCall, name: str, body: dict[str, Any], serialises_blocks: bool = False) -> None:
+    """Adds the event's message or choice to the call. `body` is plain, and may be changed."""
+    for key in _WHOLE_BODY:
+        if key in body and isinstance(whole := load(body[key]), dict):
+            body = whole
+    if serialises_blocks:
+        decode_blocks(body)
+        decode_blocks(body, "message")
+    content = body.get("content")
+    if isinstance(content, str) and as_text(content) is None:
+        del body["content"]
+    if name == CHOICE:
+        call.finish_reason = call.finish_reason or finish_reason_of(body)
+        if choice := _read_choice(body):
+            call.choices.append(choice)
+    elif isinstance(content, dict) and ("parts" in content or "role" in content):  # a whole message
+        add_message(call.messages, content, ROLES[name])
+    elif len(body) == 1 and isinstance(body.get("content"), str):
+        call.messages.append(Message(ROLES[name], body["content"]))
+    else:
+        add_message(call.messages, body, ROLES[name])
+
+
+def _read_choice(body: dict[str, Any]) -> Choice | None:
+    message = body.get("message")
+    if isinstance(message, str) and message.startswith("{"):
+        whole = load(message)
+        message = whole if isinstance(whole, dict) and ("role" in whole or "tool_calls" in whole) else message
+    if message is None:
+        return read_choice(body)
+    if not isinstance(message, dict):
+        message = {"content": message}
+    if "tool_calls" in body:
+        message = {"tool_calls": body["tool_calls"]} | message
+    return read_choice(body | {"message": message})

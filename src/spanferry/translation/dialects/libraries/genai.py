@@ -1,0 +1,84 @@
+"""OpenTelemetry's GenAI conventions, with their older names and the variants that several libraries share."""
+
+from spanferry.translation.dialects.dialect import Dialect, Flattened, Keys, Kind
+
+OPERATIONS = {
+    **dict.fromkeys(("chat", "generate_content", "responses"), Kind.CHAT),
+    **dict.fromkeys(("chat.completions", "chat.streaming_completions"), Kind.CHAT),
+    **dict.fromkeys(("text_completion", "text.completions", "text.streaming_completions"), Kind.COMPLETION),
+    **dict.fromkeys(("embeddings", "embedding"), Kind.EMBEDDING),
+    "execute_tool": Kind.TOOL,
+    "invoke_agent": Kind.AGENT,
+    **dict.fromkeys(("create_agent", "invoke_workflow", "retrieval", "fetch_response", "plan"), Kind.STEP),
+}
+
+DIALECT = Dialect(
+    name="genai",
+    marks=("gen_ai.",),
+    kinds={"gen_ai.operation.name": OPERATIONS},
+    content_switch="set OTEL_INSTRUMENTATION_GENAI_CAPTURE_MESSAGE_CONTENT=SPAN_ONLY and "
+    "OTEL_SEMCONV_STABILITY_OPT_IN=gen_ai_latest_experimental; "
+    "older versions take true for the first, and send content as log records",
+    keys=Keys(
+        session=("gen_ai.conversation.id", "gen_ai.session.id"),
+        user=("gen_ai.user.id",),
+        agent=("gen_ai.agent.name",),
+        prompt_name=("gen_ai.prompt.name",),
+        prompt_variables=(Flattened("gen_ai.prompt.variable."),),
+        vendor=("gen_ai.provider.name", "gen_ai.system"),
+        request_model=("gen_ai.request.model",),
+        response_model=("gen_ai.response.model",),
+        response_id=("gen_ai.response.id",),
+        system=("gen_ai.system_instructions",),
+        messages=("gen_ai.input.messages", Flattened("gen_ai.prompt.")),
+        choices=("gen_ai.output.messages", Flattened("gen_ai.completion.")),
+        request=("gen_ai.prompt",),
+        response=("gen_ai.completion",),
+        finish_reason=(
+            "gen_ai.response.finish_reasons",
+            "gen_ai.response.finish_reason",
+            "gen_ai.response.stop_reason",
+            "anthropic.message.stop_reason",
+        ),
+        tools=("gen_ai.tool.definitions", "gen_ai.request.tools"),
+        parameter=(
+            "gen_ai.request.*",
+            "gen_ai.request.choice.count",
+            "gen_ai.openai.request.*",
+            "openai.request.*",
+        ),
+        input_tokens=(
+            "gen_ai.usage.input_tokens",
+            "gen_ai.usage.prompt_tokens",
+            "gen_ai.response.prompt_tokens",
+        ),
+        output_tokens=(
+            "gen_ai.usage.output_tokens",
+            "gen_ai.usage.completion_tokens",
+            "gen_ai.response.completion_tokens",
+        ),
+        cached_tokens=(
+            "gen_ai.usage.cache_read.input_tokens",
+            "gen_ai.usage.cache_read_input_tokens",
+            "gen_ai.usage.input_tokens.cached",
+            "gen_ai.usage.cached_tokens",
+            "gen_ai.usage.cached_input_tokens",
+        ),
+        cache_write_tokens=(
+            "gen_ai.usage.cache_creation.input_tokens",
+            "gen_ai.usage.cache_write.input_tokens",
+            "gen_ai.usage.cache_creation_input_tokens",
+            "gen_ai.usage.cache_write_input_tokens",
+        ),
+        reasoning_tokens=(
+            "gen_ai.usage.reasoning.output_tokens",
+            "gen_ai.usage.reasoning_tokens",
+            "gen_ai.usage.output_tokens.reasoning",
+        ),
+        total_tokens=("gen_ai.usage.total_tokens",),
+        tool_name=("gen_ai.tool.name",),
+        tool_call_id=("gen_ai.tool.call.id",),
+        tool_arguments=("gen_ai.tool.call.arguments",),
+        tool_result=("gen_ai.tool.call.result",),
+    ),
+)

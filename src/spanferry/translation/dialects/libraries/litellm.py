@@ -1,0 +1,57 @@
+"""LiteLLM's OpenTelemetry callbacks, old and new.
+
+The old one adds a child span with the provider's own request and response, as `llm.{provider}.{field}`.
+Only that span has the ids of tool calls.
+"""
+
+from spanferry.model.calls import ModelCall
+from spanferry.model.telemetry import Attributes
+from spanferry.translation.dialects.dialect import Dialect, Flattened, Keys, Kind
+
+_CALL_TYPES = {
+    **dict.fromkeys(
+        ("completion", "acompletion", "responses", "aresponses", "anthropic_messages"), Kind.CHAT
+    ),
+    **dict.fromkeys(("generate_content", "agenerate_content", "agenerate_content_stream"), Kind.CHAT),
+    **dict.fromkeys(("text_completion", "atext_completion"), Kind.COMPLETION),
+    **dict.fromkeys(("embedding", "aembedding"), Kind.EMBEDDING),
+    "call_mcp_tool": Kind.TOOL,
+}
+
+
+def _amend(call: ModelCall, attributes: Attributes) -> None:
+    """Where the provider gave no id it puts its own, which would set the call apart from its twin."""
+    if call.response_id and call.response_id == attributes.get("litellm.call_id"):
+        call.response_id = None
+
+
+DIALECT = Dialect(
+    name="litellm",
+    marks=("litellm.", "metadata.user_api_key", "hidden_params", "llm.*.messages", "llm.*.contents"),
+    scopes=("litellm",),
+    kinds={"llm.request.type": _CALL_TYPES},
+    content_switch="set litellm.turn_off_message_logging = False and, for its newer callback, "
+    "OTEL_INSTRUMENTATION_GENAI_CAPTURE_MESSAGE_CONTENT=SPAN_ONLY",
+    amend=_amend,
+    metadata_prefixes=("metadata.", "litellm.metadata."),
+    keys=Keys(
+        session=("litellm.session_id",),
+        user=(
+            "llm.user",
+            "litellm.end_user.id",
+            "metadata.user_api_key_end_user_id",
+            "litellm.metadata.user_api_key_end_user_id",
+        ),
+        metadata=("metadata.requester_metadata",),
+        response_model=("gen_ai.response.model", "llm.*.model"),
+        response_id=("llm.*.id",),
+        system=("llm.*.system", "llm.*.system_instruction"),
+        messages=("llm.*.messages", "llm.*.contents"),
+        choices=("llm.*.choices", "llm.*.content", "llm.*.candidates"),
+        finish_reason=("llm.*.stop_reason",),
+        tools=(Flattened("llm.request.functions."), "llm.*.tools"),
+        parameter=("llm.*.*",),
+        usage=("metadata.usage_object", "llm.*.usage", "llm.*.usageMetadata"),
+        http_status=("error.code",),
+    ),
+)

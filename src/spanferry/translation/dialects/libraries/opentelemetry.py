@@ -1,0 +1,20 @@
+"""OpenTelemetry's general attributes, which any span may have."""
+
+from spanferry.translation.dialects.dialect import Dialect, Keys
+
+DIALECT = Dialect(
+    name="",  # they do not make a span one about AI
+    marks=("",),
+    scopes=("",),
+    keys=Keys(
+        session=("session.id",),
+        user=("user.id", "enduser.id", "enduser.pseudo.id"),
+        deck=("bf.deck.name",),
+        url=("url.full", "http.url"),
+        host=("server.address",),
+        port=("server.port",),
+        error_type=("error.type",),
+        error_message=("error.message", "exception.message"),
+        http_status=("http.response.status_code", "http.status_code"),
+    ),
+)

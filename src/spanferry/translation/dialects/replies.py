@@ -1,0 +1,128 @@
+"""What the model answered, from the first carrier that has it."""
+
+from typing import Any
+
+import msgspec
+
+from spanferry.model.calls import ModelCall
+from spanferry.model.messages import Choice, Message
+from spanferry.model.telemetry import Span
+from spanferry.translation.dialects.content import (
+    as_written,
+    document_at,
+    fullest,
+    is_hidden,
+    lacks_ids,
+    read_events,
+)
+from spanferry.translation.dialects.documents import DECODE_ERRORS, load
+from spanferry.translation.dialects.plans import Plan
+from spanferry.translation.dialects.shapes import bodies
+from spanferry.translation.dialects.shapes.messages import (
+    finish_reason_of,
+    read_choice,
+    read_choices,
+)
+from spanferry.translation.dialects.shapes.usage import add_usage
+from spanferry.translation.dialects.values import as_dict, as_name, as_text, first
+
+
+def read_reply(call: ModelCall, span: Span, plan: Plan) -> None:
+    keys, attributes = plan.keys, span.attributes
+    if call.operation != "embedding":
+        if keys.choices:
+            call.choices = fullest(call, span, plan, keys.choices, _choices) or call.choices
+        if not call.choices and (keys.reply_text or keys.reply_tool_calls):
+            call.choices = _assembled_reply(call, span, plan)
+        if not call.choices and call.messages and (span.events or keys.events):
+            read_events(call, span, plan, only_choices=True)
+    for key in keys.response:
+        _read_response_body(call, span, plan, key)
+    reason = first(attributes, keys.finish_reason, _as_finish_reason)
+    if call.choices:
+        choice = call.choices[0]
+        call.finish_reason = choice.finish_reason = reason or choice.finish_reason or call.finish_reason
+        if is_hidden(choice.message):
+            call.choices = []
+    else:
+        call.finish_reason = reason or call.finish_reason
+
+
+def _choices(call: ModelCall, document: Any) -> list[Choice]:
+    if isinstance(document, str) and (as_text(document) is None or document[0] in "[{"):
+        return []
+    items = document if isinstance(document, list) else [document]
+    choices = read_choices(items, several=call.parameters.get("n", 1) > 1)
+    if items and not choices:
+        call.finish_reason = call.finish_reason or finish_reason_of(as_dict(items[0]))
+    return choices
+
+
+def _as_finish_reason(value: object) -> str | None:
+    if isinstance(value, str) and value.startswith("["):
+        value = load(value)
+    return as_name(value[0] if isinstance(value, list | tuple) and value else value)
+
+
+def _assembled_reply(call: ModelCall, span: Span, plan: Plan) -> list[Choice]:
+    keys = plan.keys
+    message = {
+        "content": first(span.attributes, keys.reply_text, as_text),
+        "reasoning_content": first(span.attributes, keys.reply_reasoning, as_text),
+        "tool_calls": document_at(call, span, plan, keys.reply_tool_calls[0])
+        if keys.reply_tool_calls
+        else None,
+    }
+    choice = read_choice(message)
+    return [choice] if choice else []
+
+
+class _Summary(msgspec.Struct):
+    """The little of a response that is wanted once its content is known. Vectors are never decoded."""
+
+    id: str | None = None
+    model: str | None = None
+    usage: dict[str, Any] | None = None
+
+
+_decode_summary = msgspec.json.Decoder(_Summary).decode
+
+
+def _read_response_body(call: ModelCall, span: Span, plan: Plan, key: str) -> None:
+    wants_choices = lacks_ids(call.choices[0].message) if call.choices else call.operation != "embedding"
+    if not wants_choices and call.response_id and call.input_tokens is not None:
+        return
+    response = None if wants_choices else _summary(span.attributes[key])
+    if response is None:
+        cut_by = call.cut_by
+        document = document_at(call, span, plan, key)
+        response = bodies.read_response(document, wants_choices)
+        if response is None or call.choices or not wants_choices:
+            call.cut_by = cut_by
+        if response is None:
+            if wants_choices and not call.choices and (text := as_written(span, key, document)):
+                call.choices = [Choice(Message("assistant", text))]
+            return
+    if not call.choices or _has_ids(response.choices, call.choices):
+        call.choices = response.choices
+    call.finish_reason = call.finish_reason or response.finish_reason
+    call.response_id = call.response_id or response.id
+    call.response_model = call.response_model or response.model
+    if response.usage:
+        add_usage(call, response.usage)
+
+
+def _has_ids(choices: list[Choice], known: list[Choice]) -> bool:
+    """Whether these are the known choices, with the ids of their tool calls."""
+    asked = choices[0].message.tool_calls if len(choices) == len(known) else None
+    return bool(asked and asked[-1].id and len(asked) == len(known[0].message.tool_calls or ()))
+
+
+def _summary(value: object) -> bodies.Response | None:
+    try:
+        summary = _decode_summary(value) if isinstance(value, str) else None
+    except DECODE_ERRORS:
+        return None
+    if summary is None or not summary.usage:
+        return None
+    return bodies.Response(id=as_name(summary.id), model=as_name(summary.model), usage=summary.usage)

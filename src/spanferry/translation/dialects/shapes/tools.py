@@ -1,0 +1,38 @@
+"""Definitions of tools, in OpenAI's shape."""
+
+from typing import Any
+
+from spanferry.translation.dialects.documents import load, load_object
+from spanferry.translation.dialects.values import as_dict, as_list, as_name, plain
+
+_SCHEMA_KEYS = ("parameters", "input_schema", "inputSchema", "parameters_json_schema", "parametersJsonSchema")
+
+
+def read_tools(value: object) -> list[dict[str, Any]]:
+    """Takes a list of definitions, each of which may be JSON text."""
+    tools = []
+    for item in value if isinstance(value, list) else [value]:
+        if isinstance(item, dict) and "json_schema" in item and "name" not in item:  # OpenInference
+            item = item["json_schema"]
+        item = as_dict(load(load_object(item)) if isinstance(item, str) else item)
+        declared = item.get("function_declarations") or item.get("functionDeclarations")  # Gemini
+        tools += [tool for one in as_list(declared) or [item] if (tool := _read_tool(as_dict(one)))]
+    return tools
+
+
+def _read_tool(item: dict[str, Any]) -> dict[str, Any] | None:
+    source = as_dict(item.get("function") or item.get("toolSpec")) or item
+    # A provider's own tool, such as a web search, has only a type.
+    name = as_name(source.get("name")) or as_name(item.get("type"))
+    if name is None or (name == "function" and "name" not in source):
+        return None
+    function: dict[str, Any] = {"name": name}
+    if isinstance(description := source.get("description"), str) and description:
+        function["description"] = description
+    schema = next(filter(None, map(source.get, _SCHEMA_KEYS)), None)
+    schema = as_dict(load(schema) if isinstance(schema, str) else schema)
+    if schema:
+        function["parameters"] = plain(as_dict(schema.get("json")) or schema)  # Bedrock nests it
+    if isinstance(strict := source.get("strict"), bool):
+        function["strict"] = strict
+    return {"type": "function", "function": function}

@@ -1,0 +1,1 @@
+"""The rules that say whether two spans report one call, and how their facts are merged."""

@@ -1,0 +1,1 @@
+"""The session stage: opens and closes sessions, and renders each destination's payloads."""

@@ -1,0 +1,84 @@
+"""Chooses the steps that need not wait for the root of their trace, which is still open.
+
+The exporter reports open spans, so their context is known before they end.
+"""
+
+from collections import defaultdict
+from collections.abc import Iterator
+
+from spanferry.model.calls import ModelCall, ToolRun
+from spanferry.model.parsed import Observation
+from spanferry.translation.matching.duplicate_index import TwinIndex
+from spanferry.translation.matching.fingerprints import CLOCK_SLACK_NS, Extent
+from spanferry.translation.traces.buffer import WaitingTrace
+from spanferry.translation.traces.span_tree import Lineage
+
+_LOOK_BACK = 64  # two spans of one tool run start one after the other
+
+
+def complete_steps(trace: WaitingTrace, twins: TwinIndex, arrived_by: int) -> set[str]:
+    """Return the span ids of the steps that came by this time, know their session, and lack nothing else.
+
+    Spans that report one call or run all go, or all stay.
+    """
+    spans = trace.spans
+    if any(record.whole and record.span_id not in spans for record in trace.logs):
+        return set()  # the record may describe any of the calls
+    lineage = Lineage(spans, None)
+    steps = [span for span in spans.values() if span.step is not None]
+    complete = {
+        span.span_id
+        for span in steps
+        if trace.arrivals.get(span.span_id, arrived_by) <= arrived_by and _lacks_nothing(span, trace, lineage)
+    }
+    last_call = max((spans[each].start_ns for each in complete if each in trace.prints), default=0)
+    for span in steps:
+        run = span.step
+        if isinstance(run, ToolRun) and run.result is None and not run.failure and span.end_ns > last_call:
+            complete.discard(span.span_id)  # the next call carries its result
+    runs = [span for span in steps if isinstance(span.step, ToolRun) and span.span_id not in complete]
+    if runs:  # a later call that left without the run would have it inferred
+        first_end = min(span.end_ns for span in runs)
+        complete -= {each for each, call in trace.prints.items() if call.start_ns >= first_end}
+    related = defaultdict[str, list[str]](list)
+    for one, other in (*_nested(steps, trace, lineage), *_same_runs(steps)):
+        related[one].append(other)
+        related[other].append(one)
+    for span_id, call in trace.prints.items():
+        candidates = twins.candidates(call)
+        if spans[span_id].unfinished and all(each.extent is not Extent.RESPONSE for each in candidates):
+            complete.discard(span_id)
+        for twin in candidates:
+            related[twin.span_id].append(span_id)
+            related[span_id].append(twin.span_id)
+    staying = [span.span_id for span in steps if span.span_id not in complete]
+    for span_id in staying:
+        staying += (held := complete.intersection(related[span_id]))
+        complete -= held
+    return complete
+
+
+def _lacks_nothing(span: Observation, trace: WaitingTrace, lineage: Lineage) -> bool:
+    parent = trace.spans.get(span.parent_id or "")
+    if parent is not None and parent.still_open and parent.unfinished:
+        return False  # it is a model span, which may report this same call
+    context = lineage.context(span)
+    return context is not None and context.session_id is not None
+
+
+def _nested(steps: list[Observation], trace: WaitingTrace, lineage: Lineage) -> Iterator[tuple[str, str]]:
+    for span in steps:
+        outer = trace.spans.get(lineage.anchor(span) or "")
+        if outer is not None and isinstance(outer.step, ModelCall) and isinstance(span.step, ModelCall):
+            yield span.span_id, outer.span_id
+
+
+def _same_runs(steps: list[Observation]) -> Iterator[tuple[str, str]]:
+    by_name = defaultdict[str | None, list[Observation]](list)
+    for span in sorted(steps, key=lambda span: span.start_ns):
+        if isinstance(span.step, ToolRun):
+            for outer in by_name[span.step.name][-_LOOK_BACK:]:
+                is_inside = span.end_ns <= outer.end_ns + CLOCK_SLACK_NS and span.start_ns <= outer.end_ns
+                if is_inside and (span.scope != outer.scope or span.parent_id == outer.span_id):
+                    yield span.span_id, outer.span_id
+            by_name[span.step.name].append(span)

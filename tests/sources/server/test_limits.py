@@ -1,0 +1,203 @@
+import gzip
+import threading
+import zlib
+
+import grpc
+import pytest
+import zstandard
+
+from spanferry.otlp import json
+from spanferry.settings.values import MIB, Secret
+from spanferry.sources.server.compression import decompress
+from tests.sources.server.harness import (
+    EXPORT_TRACES,
+    JSON,
+    PATIENCE,
+    head,
+    json_body,
+    protobuf_body,
+)
+from tests.support.processes import wait_until
+
+COMPRESSORS = {"gzip": gzip.compress, "deflate": zlib.compress, "zstd": zstandard.compress}
+
+
+def body_of(size):
+    guess = protobuf_body(text="x" * size)
+    body = protobuf_body(text="x" * (2 * size - len(guess)))
+    assert len(body) == size
+    return body
+
+
+def silent_call(served, until):
+    """A call that sends its headers and no message."""
+
+    def messages():
+        until.wait(PATIENCE)
+        yield from ()
+
+    with served.channel() as channel:
+        call = channel.stream_unary(EXPORT_TRACES).future(messages(), timeout=PATIENCE)
+        return call.exception()
+
+
+@pytest.fixture
+def test_over():
+    event = threading.Event()
+    yield event
+    event.set()
+
+
+def test_the_default_limit_is_64_mib_on_both_protocols(served):
+    body = body_of(64 * MIB)
+    assert served.post(body).status_code == 200
+    assert served.call(body) == b""
+    assert len(served.intake.spans) == 2
+    served.intake.batches.clear()
+    assert served.post(body + b"\0").status_code == 413
+    assert served.call(body + b"\0").code() is grpc.StatusCode.RESOURCE_EXHAUSTED
+    wait_until(lambda: served.refused() == 2)
+
+
+def test_a_stated_length_is_refused_before_the_body_is_sent(served):
+    with served.connect() as sock:
+        sock.sendall(head(65 * MIB, "Expect: 100-continue"))
+        assert sock.recv(4096).startswith(b"HTTP/1.1 413 ")
+
+
+def test_a_wrong_token_is_refused_before_the_body_is_sent(serve, test_over):
+    served = serve(bearer_token=Secret("s3cret"))
+    with served.connect() as sock:
+        sock.sendall(head(100))
+        assert sock.recv(4096).startswith(b"HTTP/1.1 401 ")
+    assert silent_call(served, test_over).code() is grpc.StatusCode.UNAUTHENTICATED
+
+
+def test_a_chunked_body_has_the_same_limit(serve):
+    served = serve(max_request_body_size=1000)
+    assert served.post(iter([b"x" * 600] * 2)).status_code == 413
+
+
+@pytest.mark.parametrize("name", COMPRESSORS)
+def test_the_limit_applies_after_decompression(serve, name):
+    served = serve(max_request_body_size=MIB)
+    assert served.post(COMPRESSORS[name](body_of(MIB)), content_encoding=name).status_code == 200
+    assert served.post(COMPRESSORS[name](body_of(MIB + 1)), content_encoding=name).status_code == 413
+    assert served.refused("too_large") == 1
+
+
+def test_the_limit_applies_after_decompression_on_grpc(serve):
+    error = serve(max_request_body_size=MIB).call(body_of(MIB + 1), compression=grpc.Compression.Gzip)
+    assert error.code() is grpc.StatusCode.RESOURCE_EXHAUSTED
+
+
+@pytest.mark.parametrize("name", COMPRESSORS)
+def test_decompression_goes_in_bounded_steps(name):
+    sizes = [len(piece) for piece in decompress(COMPRESSORS[name](bytes(32 * MIB)), name)]
+    assert sum(sizes) == 32 * MIB
+    assert max(sizes) < 9 * MIB
+
+
+def test_endless_nesting_is_400(served):
+    response = served.post(b'{"resourceSpans":' + b"[" * 1_000_000, JSON)
+    assert response.status_code == 400
+    assert "nested too deeply" in response.json()["message"]
+
+
+def test_both_protocols_share_the_limit_on_concurrent_requests(serve, background):
+    served = serve(max_concurrent_requests=2)
+    served.intake.holding = True
+    held = [background(served.post, protobuf_body()), background(served.call, protobuf_body())]
+    wait_until(lambda: len(served.intake.held) == 2)
+    response = served.post(protobuf_body())
+    assert (response.status_code, response.headers["retry-after"]) == (503, "1")
+    assert served.call(protobuf_body()).code() is grpc.StatusCode.UNAVAILABLE
+    assert served.refused("busy") == 2
+    served.intake.release()
+    for request in held:
+        request.result()
+    assert served.post(protobuf_body()).status_code == 200
+
+
+def test_a_client_that_gives_up_neither_cancels_its_batch_nor_frees_its_place(serve):
+    served = serve(max_concurrent_requests=1)
+    served.intake.holding = True
+    with served.channel() as channel:
+        call = channel.unary_unary(EXPORT_TRACES).future(protobuf_body())
+        wait_until(lambda: served.intake.held)
+        call.cancel()
+        assert served.call(b"").code() is grpc.StatusCode.UNAVAILABLE
+    served.intake.release()
+    wait_until(lambda: served.post(b"").status_code == 200)
+
+
+def test_requests_in_progress_share_96_mib(served, background):
+    body = body_of(35 * MIB)
+    served.intake.holding = True
+    held = [background(served.post, body), background(served.call, body)]
+    wait_until(lambda: len(served.intake.held) == 2)
+    assert served.post(zstandard.compress(body), content_encoding="zstd").status_code == 503
+    assert served.call(body).code() is grpc.StatusCode.UNAVAILABLE
+    served.intake.release()
+    assert (held[0].result().status_code, held[1].result()) == (200, b"")
+    assert served.post(body).status_code == 200
+
+
+def test_a_request_that_is_alone_fits_though_it_does_not_compress(served):
+    assert served.post(gzip.compress(body_of(60 * MIB), 0), content_encoding="gzip").status_code == 200
+
+
+def test_a_slow_body_is_refused_so_that_it_may_be_sent_again(serve, test_over):
+    served = serve(read_timeout=1.0)
+    with served.connect() as sock:
+        sock.sendall(head(100) + b"\n")
+        reply = sock.makefile("rb")
+        with reply:
+            assert reply.read().startswith(b"HTTP/1.1 503 ")
+    error = silent_call(served, test_over)
+    assert error.code() is grpc.StatusCode.UNAVAILABLE
+    assert "read_timeout" in error.details()
+    assert served.refused("slow") == 2
+
+
+@pytest.mark.parametrize(("protocol", "start"), [("http", b""), ("http", b"POST /v1/tr"), ("grpc", b"")])
+def test_a_connection_that_never_gets_to_a_request_is_closed(serve, protocol, start):
+    with serve(read_timeout=0.2).connect(protocol) as sock, sock.makefile("rb") as reply:
+        sock.sendall(start)
+        assert b"HTTP/1.1" not in reply.read()
+
+
+def test_slow_senders_hold_up_nobody(serve, background, test_over):
+    served = serve(read_timeout=10.0 * PATIENCE)
+    silent = [background(silent_call, served, test_over) for _ in range(3)]
+    with served.connect() as sock:
+        sock.sendall(head(100))
+        assert served.post(protobuf_body()).status_code == 200
+        assert [served.call(protobuf_body()) for _ in range(3)] == [b""] * 3
+    assert not any(call.done() for call in silent)
+
+
+def test_a_body_that_breaks_off_stores_nothing(served):
+    body = protobuf_body()
+    with served.connect() as sock:
+        sock.sendall(head(2 * len(body), "Expect: 100-continue"))
+        sock.recv(4096)
+        sock.sendall(body)
+    wait_until(lambda: served.refused("incomplete"))
+    assert served.intake.batches == []
+
+
+def test_others_are_served_while_a_large_request_is_decoded(served, background, monkeypatch):
+    begun, may_end, decode = threading.Event(), threading.Event(), json.decode
+
+    def slow_decode(data):
+        begun.set()
+        may_end.wait(2 * PATIENCE)
+        return decode(data)
+
+    monkeypatch.setattr(json, "decode", slow_decode)
+    large = background(served.post, json_body() + b" " * MIB, JSON)
+    assert begun.wait(PATIENCE)
+    assert served.post(protobuf_body(text="x" * MIB)).status_code == 200
+    may_end.set()
+    assert large.result().status_code == 200

@@ -1,0 +1,67 @@
+"""The user's own attribute names, and the advice that they get."""
+
+import pytest
+
+from spanferry.translation.dialects.metadata import METADATA
+from spanferry.translation.dialects.registry import DIALECTS
+from tests.support.processes import ROOT
+from tests.support.translating import chat, only_call, span, translate
+
+NAMES = {
+    "session": ["app.chat"],
+    "user": ["app.customer"],
+    "agent": ["app.bot"],
+    "model": ["app.model"],
+    "input_tokens": ["app.in"],
+    "output_tokens": ["app.out"],
+    "pass_through": ["app.tenant", "app.flags.*"],
+}
+
+
+def test_own_names_make_a_call_of_a_span_in_no_dialect():
+    root = span({"app.chat": "c-1", "app.customer": 42, "app.bot": "clerk", "session.id": "other"})
+    call = only_call(
+        root, span({"app.model": "gpt-4o", "app.in": 5, "app.out": 2}, parent=root), attributes=NAMES
+    )
+    assert (call["session_id"], call["user.id"], call["agent_id"]) == ("c-1", "42", "clerk")
+    assert (call["llm.model"], call["llm.usage.total_tokens"]) == ("gpt-4o", 7)
+
+
+def test_listed_attributes_pass_through_from_the_span_and_its_ancestors():
+    root = span({"app.tenant": "north", "app.unlisted": "x"})
+    call = only_call(root, chat({"app.flags.beta": True}, parent=root), attributes=NAMES)
+    assert {k: v for k, v in call.items() if k.startswith("app.")} == {
+        "app.tenant": "north",
+        "app.flags.beta": True,
+    }
+
+
+@pytest.mark.parametrize(
+    ("marks", "setting"),
+    [
+        ({}, "OTEL_INSTRUMENTATION_GENAI_CAPTURE_MESSAGE_CONTENT"),
+        ({"traceloop.span.kind": "llm"}, "TRACELOOP_TRACE_CONTENT"),
+        ({"openinference.span.kind": "LLM", "input.value": "__REDACTED__"}, "OPENINFERENCE_HIDE_INPUTS"),
+        ({"ai.operationId": "ai.generateText.doGenerate"}, "recordInputs"),
+    ],
+)
+def test_missing_content_is_mentioned_once_with_that_librarys_setting(marks, setting):
+    calls = [chat(marks, question=None, answer=None, trace=n) for n in (1, 2)]
+    (hint,) = translate(*calls).ledger.hints()
+    assert "shop" in hint
+    assert setting in hint
+    assert translate(*calls, content="none").ledger.hints() == []
+
+
+def test_a_library_that_only_its_scope_names_gets_its_own_setting():
+    call = chat(question=None, answer=None, scope="com.anthropic.sdk.python")
+    (hint,) = translate(call).ledger.hints()
+    assert hint.endswith("ANTHROPIC_OPEN_TELEMETRY_TRACES_CONTENT_MODE=content")
+
+
+@pytest.mark.parametrize("fact", ["session", "user", "agent"])
+def test_the_manual_gives_the_order_of_keys(fact):
+    page = (ROOT / "docs" / "translation.md").read_text()
+    keys = dict.fromkeys(key for dialect in DIALECTS for key in getattr(dialect.keys, fact))
+    for names in (keys, getattr(METADATA, fact)):
+        assert f"| {fact.title()} | {', '.join(f'`{name}`' for name in names)} |" in page

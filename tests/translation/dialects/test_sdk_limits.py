@@ -1,0 +1,60 @@
+"""Long conversations, cut by the real SDK's limits."""
+
+import json
+
+from opentelemetry.sdk.trace import SpanLimits, TracerProvider
+
+from spanferry.sources.sdk import SdkReader
+from tests.support.translating import span, translate
+
+
+def limited(attributes, **limits):
+    provider = TracerProvider(span_limits=SpanLimits(**limits), shutdown_on_exit=False)
+    with provider.get_tracer("one").start_as_current_span("ChatCompletion") as made:
+        made.set_attributes(attributes)
+    return SdkReader().span(made)
+
+
+def spelled_out(numbers):
+    pairs = ((f"llm.input_messages.{n}.message", f"turn {n}") for n in numbers)
+    return {f"{key}.{field}": v for key, text in pairs for field, v in (("role", "user"), ("content", text))}
+
+
+def texts(call):
+    return [message["content"] for message in call["llm.request.data"]["messages"]]
+
+
+def test_what_survives_eviction_is_kept_in_numeric_order_with_one_warning():
+    facts = {"openinference.span.kind": "LLM", **spelled_out(range(120)), "llm.token_count.prompt": 9}
+    cut = limited(facts)
+    left = [text for key, text in cut.attributes.items() if key.endswith("content")]
+    assert 60 < len(left) < 70
+    cut.attributes = dict(sorted(cut.attributes.items()))  # as some stores return them
+    translation = translate(cut, limited(facts))
+    assert [texts(call) for call in translation.calls] == [left, left]
+    (hint,) = translation.ledger.hints()
+    assert "OTEL_SPAN_ATTRIBUTE_COUNT_LIMIT" in hint
+
+
+def test_a_call_is_known_even_if_its_first_attributes_were_evicted():
+    (call,) = translate(span(spelled_out(range(56, 120)), dropped_attributes=113)).calls
+    assert len(texts(call)) == 64
+
+
+def test_a_value_that_is_cut_anywhere_keeps_its_start():
+    said = ['Say "ü" \\ 😀', "Second, {and} [longer]", "Third"]
+    whole = json.dumps([{"role": "user", "parts": [{"type": "text", "content": text}]} for text in said])
+    facts = {"gen_ai.operation.name": "chat", "gen_ai.input.messages": whole}
+    for length in range(whole.index("Say") + 1, len(whole)):
+        translation = translate(limited(facts, max_attribute_length=length))
+        *complete, last = texts(translation.calls[0])
+        assert complete == said[: len(complete)]
+        assert said[len(complete)].startswith(last.rstrip("\ufffd"))
+        assert len(complete) + 1 >= whole[:length].count('"}]}')
+        (hint,) = translation.ledger.hints()
+        assert "OTEL_ATTRIBUTE_VALUE_LENGTH_LIMIT" in hint
+
+
+def test_an_index_only_orders():
+    (call,) = translate(span({"openinference.span.kind": "LLM"} | spelled_out([999_999_999, 10, 9]))).calls
+    assert texts(call) == ["turn 9", "turn 10", "turn 999999999"]
