@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator
 from functools import partial
 
 from benchmarks.measuring import Row, expect, medians
-from spanferry.diagnostics.registry import Ledger
+from spanferry.diagnostics.registry import Diagnostics
 from spanferry.model.telemetry import Batch, Span
 from spanferry.runners.files.convert import convert
 from spanferry.settings.load import load_settings
@@ -38,7 +38,7 @@ def cpu_time(make: Callable[[int], list[Span]], size: int) -> float:
     spans, settings = make(size), load_settings(to="cylestio")
     gc.disable()  # as the command nearly does
     started = time.thread_time()
-    lots = convert([Batch(spans)], settings, Ledger())
+    lots = convert([Batch(spans)], settings, Diagnostics())
     calls = sum(payload.kind == "llm.call.start" for lot in lots for payload in lot.get("cylestio", ()))
     spent = time.thread_time() - started
     gc.enable()

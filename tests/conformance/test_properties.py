@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 from msgspec.structs import replace
 
 from spanferry.diagnostics.metrics import FAULTS
-from spanferry.diagnostics.registry import Ledger
+from spanferry.diagnostics.registry import Diagnostics
 from spanferry.model.telemetry import Batch, LogRecord, Span, SpanEvent
 from spanferry.settings.load import load_settings
 from spanferry.settings.processors import AttributeNames
@@ -25,8 +25,8 @@ BATCHES = {folder.name: read_case(folder) for folder in RECORDINGS + CASES}
 
 def live_steps(batches, chance):
     """Each batch comes within the wait of the one before."""
-    ledger, now, events = Ledger(), 0, []
-    finder, outlets = Finder(SETTINGS, ledger), Outlets(SETTINGS, ledger)
+    diagnostics, now, events = Diagnostics(), 0, []
+    finder, outlets = Finder(SETTINGS, diagnostics), Outlets(SETTINGS, diagnostics)
     for batch in [*batches, None]:
         now += chance.randrange(5 * SECOND // len(batches)) if batch else 60 * SECOND
         for step in (step for departure in finder.release(now) for step in departure.steps):
@@ -111,5 +111,5 @@ def test_any_value_of_any_attribute_costs_no_other_span(name, to, data):
 
     translation = translate(broken, *others, neighbour, to=to, content="masked")
 
-    assert translation.ledger.total(FAULTS) == 0
+    assert translation.diagnostics.total(FAULTS) == 0
     assert json.dumps(translation.payloads).count("Am I still here?") == 1

@@ -4,7 +4,7 @@ from contextlib import closing
 
 from spanferry.delivery.sender import Sender
 from spanferry.destinations.registry import make_client
-from spanferry.diagnostics.registry import Ledger
+from spanferry.diagnostics.registry import Diagnostics
 from spanferry.model.calls import Context
 from spanferry.settings.sending import BatchSettings, QueueSettings, RetrySettings
 from spanferry.storage.memory import MemoryStore
@@ -37,7 +37,7 @@ def poison(server, payloads, fault):
 
 def leave_queued(folder, stand_in, *commits):
     """As a process would that ended before it could send them."""
-    with closing(SqliteStore(folder, {name_of(stand_in): QueueSettings()}, Ledger())) as store:
+    with closing(SqliteStore(folder, {name_of(stand_in): QueueSettings()}, Diagnostics())) as store:
         for queued in commits:
             store.commit(Changes(payloads={name_of(stand_in): queued}))
 
@@ -47,12 +47,18 @@ class Rig:
 
     def __init__(self, folder, destinations):
         self.folder = folder
-        self.ledger = Ledger()
+        self.diagnostics = Diagnostics()
         queues = {name: settings.sending_queue for name, settings in destinations.items()}
-        self.store = SqliteStore(folder, queues, self.ledger) if folder else MemoryStore(queues, self.ledger)
+        self.store = (
+            SqliteStore(folder, queues, self.diagnostics) if folder else MemoryStore(queues, self.diagnostics)
+        )
         self.senders = {
             name: Sender(
-                name, self.store.queue(name), make_client(name, settings, self.ledger), settings, self.ledger
+                name,
+                self.store.queue(name),
+                make_client(name, settings, self.diagnostics),
+                settings,
+                self.diagnostics,
             )
             for name, settings in destinations.items()
         }
@@ -80,10 +86,10 @@ class Rig:
 
     @property
     def problem(self):
-        return self.ledger.problems().get(self.name)
+        return self.diagnostics.problems().get(self.name)
 
     def total(self, metric):
-        return self.ledger.total(metric, self.name)
+        return self.diagnostics.total(metric, self.name)
 
     def close(self):
         for sender in self.senders.values():

@@ -31,7 +31,7 @@ def test_a_bad_event_is_kept_with_the_reply_and_holds_up_nothing(request, start,
     assert "not this one" in letter.reason
     assert len(server.stored) == rig.total(metrics.EVENTS_SENT) == len(queued) - 1
     assert (rig.total(metrics.EVENTS_DEAD), rig.problem) == (1, None)
-    assert any("spanferry queue retry" in hint for hint in rig.ledger.hints())
+    assert any("spanferry queue retry" in hint for hint in rig.diagnostics.hints())
 
 
 @pytest.mark.parametrize("position", range(4), ids=["start", "call", "finish", "end"])
@@ -143,4 +143,4 @@ def test_a_failure_that_has_passed_stays_as_the_last_error(start, cloud, status,
     rig.put(conversation(cloud))
     rig.drain()
     assert rig.problem is None
-    assert said in rig.ledger.last_errors()[rig.name].text
+    assert said in rig.diagnostics.last_errors()[rig.name].text

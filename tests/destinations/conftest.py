@@ -3,19 +3,19 @@ from contextlib import ExitStack, closing
 import pytest
 
 from spanferry.destinations.registry import make_client
-from spanferry.diagnostics.registry import Ledger
+from spanferry.diagnostics.registry import Diagnostics
 
 
 @pytest.fixture
-def ledger():
-    return Ledger()
+def diagnostics():
+    return Diagnostics()
 
 
 @pytest.fixture
-def connect(ledger):
+def connect(diagnostics):
     """Makes a client from settings, and closes it after the test."""
     with ExitStack() as stack:
-        yield lambda settings: stack.enter_context(closing(make_client("test", settings, ledger)))
+        yield lambda settings: stack.enter_context(closing(make_client("test", settings, diagnostics)))
 
 
 @pytest.fixture(params=["cloud", "local", "bolt"])

@@ -6,7 +6,7 @@ from hypothesis import example, given
 from hypothesis import strategies as st
 
 from spanferry.destinations.registry import make_renderer
-from spanferry.diagnostics.registry import Ledger
+from spanferry.diagnostics.registry import Diagnostics
 from spanferry.model.calls import Context, Failure, Prompt
 from spanferry.model.messages import Choice, Message
 from spanferry.model.payloads import Place
@@ -164,18 +164,18 @@ def in_deck(deck, prompt):
 
 
 def test_differing_prompts_in_one_deck_are_reported_once():
-    ledger = Ledger()
-    renderer = make_renderer("boltfoundry", BoltFoundrySettings(), ledger)
+    diagnostics = Diagnostics()
+    renderer = make_renderer("boltfoundry", BoltFoundrySettings(), diagnostics)
     for deck, prompt in [("one", "A"), ("two", "B"), ("one", "A"), ("two", "C"), ("two", "D")]:
         renderer.render(in_deck(deck, prompt))
-    (hint,) = ledger.hints()
+    (hint,) = diagnostics.hints()
     assert "'two'" in hint
     assert "bf.deck.name" in hint
 
 
 def test_the_memory_of_decks_is_bounded():
-    ledger = Ledger()
-    renderer = make_renderer("boltfoundry", BoltFoundrySettings(), ledger)
+    diagnostics = Diagnostics()
+    renderer = make_renderer("boltfoundry", BoltFoundrySettings(), diagnostics)
 
     def memory_after(numbers):
         for number in numbers:
@@ -189,4 +189,4 @@ def test_the_memory_of_decks_is_bounded():
     finally:
         tracemalloc.stop()
     assert after < 1.5 * before
-    assert len(ledger.hints()) == 20
+    assert len(diagnostics.hints()) == 20

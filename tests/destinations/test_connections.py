@@ -92,13 +92,13 @@ def test_making_a_client_loads_no_http_library():
     program = """
 import sys
 from spanferry.destinations.registry import make_client, make_renderer
-from spanferry.diagnostics.registry import Ledger
+from spanferry.diagnostics.registry import Diagnostics
 from spanferry.settings.exporters import CylestioSettings
 from spanferry.settings.values import Secret
 address = "https://127.0.0.1:9"
 settings = CylestioSettings(endpoint=address, auth_url=address, access_key=Secret("k"))
-make_renderer("cylestio", settings, Ledger())
-make_client("cylestio", settings, Ledger()).close()
+make_renderer("cylestio", settings, Diagnostics())
+make_client("cylestio", settings, Diagnostics()).close()
 print({"httpx", "httpcore", "certifi", "click", "rich"} & sys.modules.keys())
 """
     assert subprocess.check_output([sys.executable, "-c", program], text=True) == "set()\n"

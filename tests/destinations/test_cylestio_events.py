@@ -7,7 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from spanferry.destinations.registry import make_renderer
-from spanferry.diagnostics.registry import Ledger
+from spanferry.diagnostics.registry import Diagnostics
 from spanferry.model.calls import Context, Failure, Origin
 from spanferry.model.messages import Choice, Function, Message, ToolCall
 from spanferry.model.payloads import Place
@@ -216,10 +216,10 @@ def test_the_guides_vocabulary_comes_with_a_warning():
     assert (response["llm.response.time_ms"], response["llm.response.tokens"]) == (250, 3)
     assert (execution["tool.input"], success["tool.output"]) == ({"city": "Oslo"}, "4 C")
 
-    ledger = Ledger()
-    make_renderer("cylestio-local/a", CylestioLocalSettings(), ledger)
-    make_renderer("cylestio-local/b", CylestioLocalSettings(vocabulary="guide"), ledger)
-    (hint,) = ledger.hints()
+    diagnostics = Diagnostics()
+    make_renderer("cylestio-local/a", CylestioLocalSettings(), diagnostics)
+    make_renderer("cylestio-local/b", CylestioLocalSettings(vocabulary="guide"), diagnostics)
+    (hint,) = diagnostics.hints()
     assert hint.startswith("cylestio-local/b: ")
     assert "two finished calls" in hint
 

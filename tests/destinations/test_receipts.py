@@ -8,13 +8,13 @@ from tests.support.stand_ins import Fault
 from tests.support.stand_ins_events import call, one_payload, payloads, run, session
 
 
-def test_calls_that_bolt_foundry_does_not_store_are_counted_and_explained(bolt, connect, ledger):
+def test_calls_that_bolt_foundry_does_not_store_are_counted_and_explained(bolt, connect, diagnostics):
     client = connect(bolt.settings())
     kinds = [{}, {"messages": []}, {"messages": []}, {"failure": Failure()}]
     replies = [client.send(one_payload(bolt, **fields)) for fields in kinds]
     assert {reply.verdict for reply in replies} == {Verdict.ACCEPTED}
     assert [reply.ignored for reply in replies] == [0, 1, 1, 1]
-    without_messages, failed = ledger.hints()
+    without_messages, failed = diagnostics.hints()
     assert "record content" in without_messages
     assert "failed" in failed
 

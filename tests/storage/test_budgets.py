@@ -88,7 +88,7 @@ def test_dropping_is_counted_and_leaves_no_end_without_its_start(start, folder, 
     rig.drain()
     assert local.count + rig.total(metrics.EVENTS_DROPPED) == rig.total(metrics.EVENTS_QUEUED) == 440
     assert breaches(local.stored) == []
-    assert any("dropped and counted" in hint for hint in rig.ledger.hints())
+    assert any("dropped and counted" in hint for hint in rig.diagnostics.hints())
 
 
 def test_a_destination_that_drops_holds_up_no_other(folder, cloud, local):

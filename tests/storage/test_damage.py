@@ -10,7 +10,7 @@ from random import Random
 
 import pytest
 
-from spanferry.diagnostics.registry import Ledger
+from spanferry.diagnostics.registry import Diagnostics
 from spanferry.settings.sending import QueueSettings
 from spanferry.storage.sqlite.database import FILE_NAME, PAGE_SIZE
 from spanferry.storage.sqlite.folder_queues import FolderQueues
@@ -34,7 +34,7 @@ def file(folder, local):
 
 
 def reports(rig):
-    return [hint for hint in rig.ledger.hints() if "was damaged" in hint]
+    return [hint for hint in rig.diagnostics.hints() if "was damaged" in hint]
 
 
 def test_one_wrong_byte_costs_one_record(file, start, local):
@@ -100,7 +100,7 @@ def test_a_row_that_its_index_has_lost_is_reported_and_saved(file, start, local)
 
 
 def test_a_wrong_bit_cannot_settle_an_event(file, start, local):
-    with closing(SqliteStore(file.parent, {"cylestio-local": QueueSettings()}, Ledger())) as store:
+    with closing(SqliteStore(file.parent, {"cylestio-local": QueueSettings()}, Diagnostics())) as store:
         queue = store.queue("cylestio-local")
         queue.settle([queue.take()[0].ticket])
     with closing(sqlite3.connect(file)) as sql, sql:
@@ -114,11 +114,11 @@ def test_a_salvage_that_was_cut_short_is_finished_at_the_next_start(file, start,
     file.write_bytes(file.read_bytes().replace(b"CREATE INDEX", b"CREATE \xffNDEX"))
     dies_half_way = f"""
 import os, pathlib
-from spanferry.diagnostics.registry import Ledger
+from spanferry.diagnostics.registry import Diagnostics
 from spanferry.storage.sqlite import salvage, store
 copy = salvage._copy
 salvage._copy = lambda sql, table, row: os._exit(9) if row[0] == {SESSIONS} else copy(sql, table, row)
-store.SqliteStore(pathlib.Path({str(file.parent)!r}), {{}}, Ledger())
+store.SqliteStore(pathlib.Path({str(file.parent)!r}), {{}}, Diagnostics())
 """
     assert subprocess.run([sys.executable, "-c", dies_half_way], check=False).returncode == 9
     rig = start(local)
@@ -131,7 +131,7 @@ store.SqliteStore(pathlib.Path({str(file.parent)!r}), {{}}, Ledger())
 
 def test_rows_that_are_out_of_order_are_each_read_once(folder):
     notes = {("kind", key): key.encode() for key in ("first", "second")}
-    with closing(SqliteStore(folder, {}, Ledger())) as store:
+    with closing(SqliteStore(folder, {}, Diagnostics())) as store:
         store.commit(Changes(notes=notes))
     file = folder / FILE_NAME
     data = bytearray(file.read_bytes())
@@ -139,7 +139,7 @@ def test_rows_that_are_out_of_order_are_each_read_once(folder):
     assert data[row_id] == 1
     data[row_id] = 17
     file.write_bytes(data)
-    with closing(SqliteStore(folder, {}, Ledger())) as store:
+    with closing(SqliteStore(folder, {}, Diagnostics())) as store:
         assert sorted(islice(store.notes("kind"), 10)) == [b"first", b"second"]
 
 

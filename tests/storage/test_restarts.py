@@ -6,7 +6,7 @@ import stat
 
 import pytest
 
-from spanferry.diagnostics.registry import Ledger
+from spanferry.diagnostics.registry import Diagnostics
 from spanferry.storage.sqlite.lock import FolderInUseError
 from spanferry.storage.sqlite.store import SqliteStore
 from tests.delivery.order import breaches, duplicates
@@ -122,9 +122,9 @@ def test_a_second_store_in_the_same_process_is_turned_away_until_the_first_close
     first = start(local)
     for _ in range(2):  # a failed attempt must not drop the first one's lock
         with pytest.raises(FolderInUseError):
-            SqliteStore(folder, {}, Ledger())
+            SqliteStore(folder, {}, Diagnostics())
     first.close()
-    SqliteStore(folder, {}, Ledger()).close()
+    SqliteStore(folder, {}, Diagnostics()).close()
 
 
 def test_state_files_are_private_whatever_the_umask(folder, local):

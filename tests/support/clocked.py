@@ -3,7 +3,7 @@
 import time
 from contextlib import contextmanager
 
-from spanferry.diagnostics.registry import Ledger
+from spanferry.diagnostics.registry import Diagnostics
 from spanferry.model.telemetry import Batch
 from spanferry.runners.local.committer import Haste
 from spanferry.runners.local.pipeline import LivePipeline
@@ -16,10 +16,10 @@ PATIENCE = 60
 class Clocked:
     def __init__(self, destination, folder, processors):
         self.now = 0
-        self.ledger = Ledger()
+        self.diagnostics = Diagnostics()
         self.stored = destination.stored
         settings = load_settings(to=destination.to, content="full", config={"processors": processors})
-        self.pipeline = LivePipeline(settings, self.ledger, folder, clock=lambda: self.now)
+        self.pipeline = LivePipeline(settings, self.diagnostics, folder, clock=lambda: self.now)
 
     @property
     def calls(self):

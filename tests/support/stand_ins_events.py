@@ -4,7 +4,7 @@ import itertools
 import time
 
 from spanferry.destinations.registry import make_renderer
-from spanferry.diagnostics.registry import Ledger
+from spanferry.diagnostics.registry import Diagnostics
 from spanferry.model.calls import Context, ModelCall, Origin, ToolRun
 from spanferry.model.messages import Choice, Message
 from spanferry.model.sessions import SessionEnd, SessionStart
@@ -63,7 +63,7 @@ def session(*steps):
 
 
 def payloads(to, *events, **settings):
-    renderer = make_renderer(to, EXPORTER_TYPES[to](**settings), Ledger())
+    renderer = make_renderer(to, EXPORTER_TYPES[to](**settings), Diagnostics())
     return [payload for event in events for payload in renderer.render(event)]
 
 

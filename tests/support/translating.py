@@ -4,7 +4,7 @@ import json
 from dataclasses import dataclass
 from itertools import count
 
-from spanferry.diagnostics.registry import Ledger
+from spanferry.diagnostics.registry import Diagnostics
 from spanferry.model.telemetry import Batch, Span
 from spanferry.runners.files.convert import convert
 from spanferry.settings.load import load_settings
@@ -69,7 +69,7 @@ def _fail(problem):
 @dataclass
 class Translation:
     payloads: list
-    ledger: Ledger
+    diagnostics: Diagnostics
 
     @property
     def calls(self):
@@ -102,9 +102,11 @@ def translate(*items, to="cylestio", content="full", **processors):
         for item in items
     ]
     settings = load_settings(to=to, content=content, config={"processors": processors}, environ={})
-    ledger = Ledger()
-    made = [payload for lot in convert(batches, settings, ledger) for own in lot.values() for payload in own]
-    return Translation([json.loads(payload.body) for payload in made], ledger)
+    diagnostics = Diagnostics()
+    made = [
+        payload for lot in convert(batches, settings, diagnostics) for own in lot.values() for payload in own
+    ]
+    return Translation([json.loads(payload.body) for payload in made], diagnostics)
 
 
 def only_call(*items, **options):

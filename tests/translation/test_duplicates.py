@@ -80,4 +80,4 @@ def test_a_twin_or_a_repeat_that_comes_after_its_call_has_left_is_counted_and_dr
         live.submit(first, chat(trace=2, scope="framework"), span(trace=3))
         live.wait(40)
     assert len(live.calls) == 1
-    assert [live.ledger.total(SPANS_SKIPPED, why) for why in ("late_twin", "repeat")] == [1, 1]
+    assert [live.diagnostics.total(SPANS_SKIPPED, why) for why in ("late_twin", "repeat")] == [1, 1]

@@ -44,7 +44,7 @@ def test_a_call_waits_for_its_root_while_its_trace_goes_on():
         assert live.calls == []
         live.wait(2)
         assert [call["session_id"] for call in live.calls] == ["late"]
-    assert live.ledger.total(CALLS_WITHOUT_ROOT) == 0
+    assert live.diagnostics.total(CALLS_WITHOUT_ROOT) == 0
 
 
 @pytest.mark.parametrize(("busy", "leaves_at"), [(False, 30), (True, 600)])
@@ -55,7 +55,7 @@ def test_a_call_leaves_without_its_root_after_silence_or_the_longest_wait(busy, 
             assert live.calls == []
             live.submit(*[span(parent="f" * 16)] * busy)
             live.wait(10)
-        assert len(live.calls) == live.ledger.total(CALLS_WITHOUT_ROOT) == 1
+        assert len(live.calls) == live.diagnostics.total(CALLS_WITHOUT_ROOT) == 1
 
 
 def test_a_child_that_comes_after_its_trace_has_left_still_gets_its_session():
@@ -103,7 +103,7 @@ def test_waiting_traces_and_open_sessions_are_bounded_and_lose_nothing():
     with clocked(assembly={"max_waiting_spans": 10}, sessions={"max_open": 5}) as live:
         live.submit(*(chat({"session.id": f"s{n}"}, trace=n, parent="f" * 16) for n in range(1, 51)))
         live.wait(0)
-        assert live.ledger.gauges()[SPANS_WAITING, ()] == 10
+        assert live.diagnostics.gauges()[SPANS_WAITING, ()] == 10
         assert [live.names.count(f"session.{mark}") for mark in ("start", "end")] == [40, 35]
     assert len(live.calls) == 50
 

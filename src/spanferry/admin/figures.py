@@ -1,15 +1,15 @@
-"""The ledger's counters and gauges at one moment."""
+"""The diagnostics's counters and gauges at one moment."""
 
 from collections import defaultdict
 
 from spanferry.diagnostics.metrics import Metric
-from spanferry.diagnostics.registry import Ledger
+from spanferry.diagnostics.registry import Diagnostics
 
 
 class Figures:
-    def __init__(self, ledger: Ledger) -> None:
+    def __init__(self, diagnostics: Diagnostics) -> None:
         self._series: dict[Metric, dict[tuple[str, ...], float]] = defaultdict(dict)
-        for (metric, labels), value in {**ledger.counts(), **ledger.gauges()}.items():
+        for (metric, labels), value in {**diagnostics.counts(), **diagnostics.gauges()}.items():
             self._series[metric][labels] = value
 
     def of(self, metric: Metric, *labels: str) -> float:

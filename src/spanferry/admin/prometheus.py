@@ -1,4 +1,4 @@
-"""The ledger in Prometheus's text format."""
+"""The diagnostics in Prometheus's text format."""
 
 from collections.abc import Iterable, Iterator, Mapping
 
@@ -9,7 +9,7 @@ from prometheus_client.registry import Collector
 
 from spanferry.diagnostics import metrics
 from spanferry.diagnostics.metrics import Metric
-from spanferry.diagnostics.registry import Ledger, Series
+from spanferry.diagnostics.registry import Diagnostics, Series
 
 CONTENT_TYPE = "text/plain; version=0.0.4; charset=utf-8"
 
@@ -32,8 +32,8 @@ _FROM_ZERO = (
 
 
 class Exposition(Collector):
-    def __init__(self, ledger: Ledger, destinations: Iterable[str]) -> None:
-        self._ledger = ledger
+    def __init__(self, diagnostics: Diagnostics, destinations: Iterable[str]) -> None:
+        self._diagnostics = diagnostics
         self._destinations = list(destinations)
         self._registry = CollectorRegistry()
         self._registry.register(self)
@@ -43,7 +43,7 @@ class Exposition(Collector):
         return generate_latest(self._registry)
 
     def collect(self) -> Iterator[Family]:
-        problems = self._ledger.problems()
+        problems = self._diagnostics.problems()
         each_destination = [(name,) for name in self._destinations]
         zeros: dict[Series, float] = {
             (metric, labels): 0
@@ -53,8 +53,8 @@ class Exposition(Collector):
         health: dict[Series, float] = {
             (metrics.DESTINATION_HEALTHY, (name,)): name not in problems for name in self._destinations
         }
-        yield from _families(CounterMetricFamily, {**zeros, **self._ledger.counts()})
-        yield from _families(GaugeMetricFamily, health | self._ledger.gauges())
+        yield from _families(CounterMetricFamily, {**zeros, **self._diagnostics.counts()})
+        yield from _families(GaugeMetricFamily, health | self._diagnostics.gauges())
 
 
 def _families(

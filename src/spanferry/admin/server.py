@@ -14,7 +14,8 @@ from spanferry.admin.history import INTERVAL_SECONDS, History
 from spanferry.admin.hosts import KnownHosts
 from spanferry.admin.recent import RecentCalls
 from spanferry.admin.status import Status
-from spanferry.diagnostics.registry import Ledger, printable
+from spanferry.diagnostics.formatting import printable
+from spanferry.diagnostics.registry import Diagnostics
 from spanferry.settings.schema import Settings
 from spanferry.sources.server.listening import address_of, bind, is_loopback
 
@@ -29,15 +30,15 @@ _OPEN_ROUTES = ("/livez", "/readyz", "/healthz", "/metrics")
 class AdminServer:
     """Gauges are read on other threads, since one may wait for a lock and the receivers share this loop."""
 
-    def __init__(self, settings: Settings, ledger: Ledger, recent: RecentCalls) -> None:
+    def __init__(self, settings: Settings, diagnostics: Diagnostics, recent: RecentCalls) -> None:
         self.address: str | None = None  # HOST:PORT, as bound; None when off
         self.ready = False
         self.receiver_addresses: Mapping[str, str] = {}  # "grpc" or "http" -> HOST:PORT, as bound
         self._settings = settings.service.admin
-        self._ledger = ledger
+        self._diagnostics = diagnostics
         self._history = History()
-        self._status = Status(settings, ledger, recent, self._history)
-        self._exposition = prometheus.Exposition(ledger, settings.exporters)
+        self._status = Status(settings, diagnostics, recent, self._history)
+        self._exposition = prometheus.Exposition(diagnostics, settings.exporters)
         self._document = build_document()
         self._running: tuple[web.AppRunner, asyncio.Task[None]] | None = None
 
@@ -55,7 +56,7 @@ class AdminServer:
         await web.SockSite(runner, listener).start()
         self._running = runner, asyncio.create_task(self._keep_history())
         if exposed:
-            self._ledger.hint(
+            self._diagnostics.hint(
                 f"The status page on {self.address} is open to the network, has no login, and shows the "
                 "latest payloads: restrict who can reach it, or listen on 127.0.0.1"
             )
@@ -97,7 +98,7 @@ class AdminServer:
     async def _keep_history(self) -> None:
         while True:
             try:
-                self._history.record(await asyncio.to_thread(Figures, self._ledger))
+                self._history.record(await asyncio.to_thread(Figures, self._diagnostics))
             except Exception:
                 log.exception("cannot read the figures for the status page")
             await asyncio.sleep(INTERVAL_SECONDS)
@@ -124,7 +125,7 @@ class AdminServer:
     async def _healthz(self, request: web.Request) -> web.Response:
         """A cause may quote a destination's reply, and so a prompt. Only a known host is told it."""
         is_known = self._knows_host(request)
-        problems = self._ledger.problems().items()
+        problems = self._diagnostics.problems().items()
         lines = [printable(f"{part}: {problem if is_known else 'failing'}") for part, problem in problems]
         return _text(503, "\n".join(lines)) if lines else _text(200, "ok")
 

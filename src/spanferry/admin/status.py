@@ -12,7 +12,7 @@ from spanferry.admin.figures import Figures
 from spanferry.admin.history import History
 from spanferry.admin.recent import MAX_PAYLOAD_BYTES, RecentCall, RecentCalls
 from spanferry.diagnostics import metrics
-from spanferry.diagnostics.registry import Ledger
+from spanferry.diagnostics.registry import Diagnostics
 from spanferry.model.payloads import Payload
 from spanferry.settings.schema import Settings
 
@@ -33,16 +33,18 @@ _OF_DESTINATION = (
 
 
 class Status:
-    def __init__(self, settings: Settings, ledger: Ledger, recent: RecentCalls, history: History) -> None:
+    def __init__(
+        self, settings: Settings, diagnostics: Diagnostics, recent: RecentCalls, history: History
+    ) -> None:
         self._settings = settings
-        self._ledger = ledger
+        self._diagnostics = diagnostics
         self._recent = recent
         self._history = history
         self._version = version("spanferry")
 
     def overview(self, ready: bool, addresses: Mapping[str, str]) -> dict[str, Any]:
-        figures = Figures(self._ledger)
-        problems = self._ledger.problems()
+        figures = Figures(self._diagnostics)
+        problems = self._diagnostics.problems()
         return {
             "version": self._version,
             "ready": ready,
@@ -54,7 +56,7 @@ class Status:
             "ranked": {metric.name: figures.ranked(metric) for metric in _BY_LABEL},
             "destinations": [self._destination(name, figures, problems) for name in self._settings.exporters],
             "problems": [item for item in problems.items() if item[0] not in self._settings.exporters],
-            "hints": [{"text": text, "age": _age(at)} for text, at in self._ledger.hint_times().items()][
+            "hints": [{"text": text, "age": _age(at)} for text, at in self._diagnostics.hint_times().items()][
                 ::-1
             ],
             "history": [sample._asdict() for sample in self._history.samples()],
@@ -95,7 +97,7 @@ class Status:
         return []
 
     def _destination(self, name: str, figures: Figures, problems: dict[str, str]) -> dict[str, Any]:
-        error = self._ledger.last_errors().get(name)
+        error = self._diagnostics.last_errors().get(name)
         is_on_disk = not self._settings.service.kafka.brokers
         return {
             "name": name,

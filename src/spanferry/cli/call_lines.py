@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from datetime import UTC, datetime
 
-from spanferry.diagnostics.registry import printable
+from spanferry.diagnostics.formatting import printable
 from spanferry.model.calls import UNKNOWN, ModelCall
 from spanferry.model.payloads import Payload
 from spanferry.translation.sessions.stage import CallWatcher

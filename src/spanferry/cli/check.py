@@ -10,7 +10,8 @@ import click
 from spanferry.cli.kafka import kafka_probe
 from spanferry.cli.options import config_option, require_destination, start_with_settings, to_option
 from spanferry.destinations.registry import make_client
-from spanferry.diagnostics.registry import Ledger, printable
+from spanferry.diagnostics.formatting import printable
+from spanferry.diagnostics.registry import Diagnostics
 from spanferry.model.payloads import Client, Probe
 from spanferry.settings.schema import Settings
 from spanferry.sources.server.listening import tls_context
@@ -34,7 +35,7 @@ def check(to: tuple[str, ...], config: str | None) -> None:
     settings = start_with_settings(to=to, config=config)
     if not (config or os.environ.get("SPANFERRY_CONFIG")):  # `serve` runs on a file with no destination
         require_destination(settings)
-    clients = {name: make_client(name, each, Ledger()) for name, each in settings.exporters.items()}
+    clients = {name: make_client(name, each, Diagnostics()) for name, each in settings.exporters.items()}
     _report("settings", _probe_settings(settings))
     failed = False
     if settings.service.kafka.brokers:

@@ -17,7 +17,7 @@ from spanferry.cli.options import (
     start_with_settings,
     to_option,
 )
-from spanferry.diagnostics.registry import Ledger
+from spanferry.diagnostics.registry import Diagnostics
 from spanferry.errors import SettingsError, SpanferryError
 from spanferry.runners.files import convert as pipeline
 from spanferry.translation.sessions.stage import Payloads
@@ -45,15 +45,15 @@ def convert(
     path = Path(output) if output and output != "-" else None
     if path and path.is_file() and any(Path(file).exists() and path.samefile(file) for file in inputs.files):
         raise SettingsError(f"{path} is both read and written: give -o another name")
-    ledger = Ledger()
-    converted = pipeline.convert(inputs.read(), settings, ledger, inputs.takes)
+    diagnostics = Diagnostics()
+    converted = pipeline.convert(inputs.read(), settings, diagnostics, inputs.takes)
     first = next(converted)  # all input has been read by now, so a file that is replaced is not among it
-    if not (first or ledger.counts()) and inputs.problems:
+    if not (first or diagnostics.counts()) and inputs.problems:
         sys.exit(1)  # nothing could be read, so an earlier output stays as it is
     with _opened(path) as target:
         _write(chain([first], converted), target)
-    inputs.mention_if_empty(ledger)
-    sys.exit(inputs.exit_status(ledger))
+    inputs.mention_if_empty(diagnostics)
+    sys.exit(inputs.exit_status(diagnostics))
 
 
 def _write(converted: Iterable[Payloads], target: BinaryIO) -> None:

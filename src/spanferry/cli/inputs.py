@@ -10,7 +10,7 @@ import click
 
 from spanferry.diagnostics import metrics
 from spanferry.diagnostics.formatting import counted, utc
-from spanferry.diagnostics.registry import Ledger, log
+from spanferry.diagnostics.registry import Diagnostics, log
 from spanferry.model.calls import UNKNOWN, ModelCall, ToolRun
 from spanferry.model.telemetry import Batch
 from spanferry.runners.files.selection import Selection
@@ -54,23 +54,23 @@ class Inputs:
             self._services.add(step.origin.service or UNKNOWN)
         return False
 
-    def summarise(self, ledger: Ledger) -> None:
-        if calls := _calls(ledger):
+    def summarise(self, diagnostics: Diagnostics) -> None:
+        if calls := _calls(diagnostics):
             log.info(
                 "Found %s and %s in %s%s.",
                 counted(calls, "call"),
-                counted(ledger.total(metrics.TOOL_RUNS), "tool run"),
-                counted(ledger.total(metrics.SPANS_ACCEPTED), "span"),
+                counted(diagnostics.total(metrics.TOOL_RUNS), "tool run"),
+                counted(diagnostics.total(metrics.SPANS_ACCEPTED), "span"),
                 f", and selected {self._taken:,} of them" if self._passed_over else "",
             )
-        self.mention_if_empty(ledger)
+        self.mention_if_empty(diagnostics)
         if self.problems:
             log.info("%s could not be read: see above.", counted(self.problems, "part") + " of the input")
 
-    def mention_if_empty(self, ledger: Ledger) -> None:
-        if _calls(ledger):
+    def mention_if_empty(self, diagnostics: Diagnostics) -> None:
+        if _calls(diagnostics):
             self.mention_if_none_selected()
-        elif spans := ledger.total(metrics.SPANS_ACCEPTED):
+        elif spans := diagnostics.total(metrics.SPANS_ACCEPTED):
             log.info(
                 "No model calls were found in %s. `spanferry inspect` shows why.", counted(spans, "span")
             )
@@ -85,16 +85,16 @@ class Inputs:
                 ", ".join(sorted(self._services)),
             )
 
-    def exit_status(self, ledger: Ledger) -> int:
-        return 1 if self.problems or ledger.total(metrics.FAULTS) else 0
+    def exit_status(self, diagnostics: Diagnostics) -> int:
+        return 1 if self.problems or diagnostics.total(metrics.FAULTS) else 0
 
     def _report(self, problem: str) -> None:
         self.problems += 1
         log.error("%s", problem)
 
 
-def _calls(ledger: Ledger) -> int:
-    return ledger.total(metrics.CALLS) + ledger.total(metrics.CALLS_FROM_LOGS)
+def _calls(diagnostics: Diagnostics) -> int:
+    return diagnostics.total(metrics.CALLS) + diagnostics.total(metrics.CALLS_FROM_LOGS)
 
 
 def _time_ns(_context: click.Context, _parameter: click.Parameter, text: str | None) -> int | None:

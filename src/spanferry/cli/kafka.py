@@ -3,7 +3,7 @@
 from importlib.util import find_spec
 from typing import TYPE_CHECKING
 
-from spanferry.diagnostics.registry import Ledger
+from spanferry.diagnostics.registry import Diagnostics
 from spanferry.errors import SettingsError
 from spanferry.model.payloads import Probe
 from spanferry.settings.schema import Settings
@@ -14,11 +14,11 @@ if TYPE_CHECKING:
     from spanferry.translation.sessions.stage import CallWatcher
 
 
-def kafka_pipeline(settings: Settings, ledger: Ledger, on_call: "CallWatcher") -> "Pipeline":
+def kafka_pipeline(settings: Settings, diagnostics: Diagnostics, on_call: "CallWatcher") -> "Pipeline":
     _require_extra()
     from spanferry.runners.kafka.pipeline import KafkaPipeline
 
-    return KafkaPipeline(settings, ledger, on_call=on_call)
+    return KafkaPipeline(settings, diagnostics, on_call=on_call)
 
 
 def kafka_queues(settings: Settings) -> "StoredQueues":

@@ -24,7 +24,7 @@ from spanferry.cli.options import (
 from spanferry.cli.progress import Meters
 from spanferry.diagnostics import metrics
 from spanferry.diagnostics.formatting import counted, duration
-from spanferry.diagnostics.registry import Ledger, log
+from spanferry.diagnostics.registry import Diagnostics, log
 from spanferry.runners.files.destination_run import LOCAL_VIEW_DAYS, Route, Tally
 from spanferry.runners.files.send import Backfill
 from spanferry.settings.load import default_state_dir
@@ -54,20 +54,20 @@ def send(inputs: Inputs, resend: bool, patience: float, to: Sequence[str], **fla
     """
     settings = start_with_settings(to=to, **flags)
     require_destination(settings)
-    ledger, started = Ledger(), time.monotonic()
+    diagnostics, started = Diagnostics(), time.monotonic()
     state_dir = Path(settings.service.state_dir or default_state_dir())
-    backfill = Backfill(settings, state_dir, ledger, resend=resend, patience=patience)
+    backfill = Backfill(settings, state_dir, diagnostics, resend=resend, patience=patience)
     log.info("%s", CONTENT_NOTES[settings.processors.privacy.content])
     with backfill:
         interrupted = _run(backfill, inputs)
     if backfill.converted:
-        inputs.summarise(ledger)
-    delivered = [_summarise(route, ledger) for route in backfill.routes]
+        inputs.summarise(diagnostics)
+    delivered = [_summarise(route, diagnostics) for route in backfill.routes]
     if interrupted or any(route.given_up for route in backfill.routes):
         log.error("Not all was sent. Run the command again to go on.")
         sys.exit(1)
     log.info("Took %s.", duration(time.monotonic() - started))
-    sys.exit(inputs.exit_status(ledger) if all(delivered) else 1)
+    sys.exit(inputs.exit_status(diagnostics) if all(delivered) else 1)
 
 
 def _run(backfill: Backfill, inputs: Inputs) -> bool:
@@ -108,12 +108,12 @@ def _show_sending(meters: Meters, backfill: Backfill) -> None:
             meters.show(route.name, done, total, state)
 
 
-def _summarise(route: Route, ledger: Ledger) -> bool:
+def _summarise(route: Route, diagnostics: Diagnostics) -> bool:
     """Return whether the destination took all that it was offered."""
     name, tally = route.name, route.tally
-    refused = ledger.total(metrics.EVENTS_DEAD, name) + tally[Tally.EVENTS_REFUSED_BEFORE]
-    parts = [f"{counted(ledger.total(metrics.EVENTS_SENT, name), 'event')} sent"]
-    if ignored := ledger.total(metrics.EVENTS_IGNORED, name):
+    refused = diagnostics.total(metrics.EVENTS_DEAD, name) + tally[Tally.EVENTS_REFUSED_BEFORE]
+    parts = [f"{counted(diagnostics.total(metrics.EVENTS_SENT, name), 'event')} sent"]
+    if ignored := diagnostics.total(metrics.EVENTS_IGNORED, name):
         parts.append(f"{ignored:,} acknowledged but not stored")
     if refused:
         parts.append(f"{refused:,} refused")

@@ -23,7 +23,7 @@ from spanferry.cli.options import (
 )
 from spanferry.cli.tuning import tune_allocator, tune_for_throughput
 from spanferry.diagnostics import metrics
-from spanferry.diagnostics.registry import Ledger, log
+from spanferry.diagnostics.registry import Diagnostics, log
 from spanferry.errors import SettingsError
 from spanferry.runners.local.pipeline import LivePipeline, Pipeline
 from spanferry.settings.load import default_state_dir
@@ -56,10 +56,10 @@ def serve(to: Sequence[str], **flags: str | None) -> None:
 
 
 async def _serve(settings: Settings) -> None:
-    ledger, recent, stopping = Ledger(), RecentCalls(), _stop_signal()
-    pipeline = _make_pipeline(settings, ledger, recent)
-    receiver = Receiver(settings.receivers.otlp, pipeline, ledger)
-    admin = AdminServer(settings, ledger, recent)
+    diagnostics, recent, stopping = Diagnostics(), RecentCalls(), _stop_signal()
+    pipeline = _make_pipeline(settings, diagnostics, recent)
+    receiver = Receiver(settings.receivers.otlp, pipeline, diagnostics)
+    admin = AdminServer(settings, diagnostics, recent)
     pipeline.start()
     async with AsyncExitStack() as servers:
         try:
@@ -79,18 +79,18 @@ async def _serve(settings: Settings) -> None:
         deadline = time.monotonic() + timeout
         await receiver.stop(timeout / 4)
         await asyncio.to_thread(pipeline.stop, deadline)
-    _say_goodbye(settings, ledger)
+    _say_goodbye(settings, diagnostics)
 
 
-def _make_pipeline(settings: Settings, ledger: Ledger, recent: RecentCalls) -> Pipeline:
+def _make_pipeline(settings: Settings, diagnostics: Diagnostics, recent: RecentCalls) -> Pipeline:
     if settings.service.kafka.brokers:
-        return kafka_pipeline(settings, ledger, recent.add)
+        return kafka_pipeline(settings, diagnostics, recent.add)
     if settings.receivers.kafka.topics:
         raise SettingsError("receivers.kafka names topics, but no brokers are set: give --kafka BROKERS")
     if not settings.exporters:
-        return LivePipeline(settings, ledger, None, on_call=CallPrinter(recent.add))
+        return LivePipeline(settings, diagnostics, None, on_call=CallPrinter(recent.add))
     folder = Path(settings.service.state_dir or default_state_dir())
-    return LivePipeline(settings, ledger, folder, on_call=recent.add)
+    return LivePipeline(settings, diagnostics, folder, on_call=recent.add)
 
 
 def _stop_signal() -> asyncio.Event:
@@ -120,11 +120,11 @@ def _announce(settings: Settings, receiver: Receiver, admin: AdminServer) -> Non
         log.info("No destination is set, so calls are only printed. Give --to to deliver them.")
 
 
-def _say_goodbye(settings: Settings, ledger: Ledger) -> None:
+def _say_goodbye(settings: Settings, diagnostics: Diagnostics) -> None:
     if settings.service.kafka.brokers:
         log.info("Stopped. What waits is in Kafka, for the other copies or the next start.")
         return
-    gauges = ledger.gauges()
+    gauges = diagnostics.gauges()
     spans, events = (
         int(sum(value for (metric, _), value in gauges.items() if metric == wanted))
         for wanted in (metrics.SPANS_WAITING, metrics.QUEUE_SIZE)

@@ -11,7 +11,7 @@ from spanferry.delivery.queue import Queue
 from spanferry.delivery.send_window import MAX_ENTRIES, Entry, Window
 from spanferry.delivery.workers import Trip
 from spanferry.diagnostics import metrics
-from spanferry.diagnostics.registry import Ledger
+from spanferry.diagnostics.registry import Diagnostics
 from spanferry.model.payloads import Client, Verdict
 from spanferry.settings.sending import Sending
 
@@ -29,16 +29,16 @@ class Dispatcher:
         queue: Queue,
         client: Client,
         settings: Sending,
-        ledger: Ledger,
+        diagnostics: Diagnostics,
         send: Callable[[Trip, int], None],
     ) -> None:
         self.window = Window()
         self.in_flight = 0
         self.latency = 0.0  # of the last request that passed
-        self.health = Health(name, ledger)
+        self.health = Health(name, diagnostics)
         self._name = name
         self._queue = queue
-        self._ledger = ledger
+        self._diagnostics = diagnostics
         self._send = send
         self._retry = settings.retry_on_failure
         self._linger = settings.sending_queue.batch.flush_timeout
@@ -120,9 +120,9 @@ class Dispatcher:
         if passed:
             self._queue.settle([entry.item.ticket for entry in passed])
             self.window.remove(passed, accepted=True)
-            self._ledger.count(metrics.EVENTS_SENT, self._name, by=len(passed) - ignored)
+            self._diagnostics.count(metrics.EVENTS_SENT, self._name, by=len(passed) - ignored)
         if ignored:
-            self._ledger.count(metrics.EVENTS_IGNORED, self._name, by=ignored)
+            self._diagnostics.count(metrics.EVENTS_IGNORED, self._name, by=ignored)
 
     def _fill(self, now: float) -> None:
         """Read no further ahead than the next batch needs, so that a backlog stays in the queue."""
@@ -317,15 +317,15 @@ class Dispatcher:
             entry.max_batch = (len(entries) + 1) // 2
 
     def _count_retry(self, trip: Trip) -> None:
-        self._ledger.count(metrics.EVENTS_RETRIED, self._name, by=len(trip.entries))
-        self._ledger.note_error(self._name, _cause(trip))
+        self._diagnostics.count(metrics.EVENTS_RETRIED, self._name, by=len(trip.entries))
+        self._diagnostics.note_error(self._name, _cause(trip))
 
     def _bury(self, entry: Entry, reason: str) -> None:
         self._queue.bury(entry.item, reason)
         self.window.remove([entry], accepted=False)
         self._blame.forget(entry)
-        self._ledger.count(metrics.EVENTS_DEAD, self._name)
-        self._ledger.note_error(self._name, f"a dead letter: {reason}")
+        self._diagnostics.count(metrics.EVENTS_DEAD, self._name)
+        self._diagnostics.note_error(self._name, f"a dead letter: {reason}")
 
 
 def _cause(trip: Trip) -> str:

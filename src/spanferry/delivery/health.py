@@ -2,7 +2,7 @@
 
 import threading
 
-from spanferry.diagnostics.registry import Ledger
+from spanferry.diagnostics.registry import Diagnostics
 from spanferry.model.payloads import Reply
 
 _MAX_REFUSALS = 10  # in a row
@@ -11,16 +11,16 @@ _MAX_REFUSALS = 10  # in a row
 class Health:
     """A destination is unhealthy while it cannot be used, and while it refuses all that it is sent."""
 
-    def __init__(self, name: str, ledger: Ledger) -> None:
+    def __init__(self, name: str, diagnostics: Diagnostics) -> None:
         self.has_evidence = threading.Event()  # a real request has told more than a ping can
         self._name = name
-        self._ledger = ledger
+        self._diagnostics = diagnostics
         self._refusals_left = 1  # until it has accepted something
         self._refusing: str | None = None
 
     def note_ping(self, failure: Reply | None) -> None:
         if not self.has_evidence.is_set():
-            self._ledger.set_problem(self._name, failure.detail if failure else None)
+            self._diagnostics.set_problem(self._name, failure.detail if failure else None)
 
     def note_accepted(self) -> None:
         self._refusals_left, self._refusing = _MAX_REFUSALS, None
@@ -39,4 +39,4 @@ class Health:
     def _set(self, problem: str | None) -> None:
         if not self.has_evidence.is_set():
             self.has_evidence.set()
-        self._ledger.set_problem(self._name, problem)
+        self._diagnostics.set_problem(self._name, problem)

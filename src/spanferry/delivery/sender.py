@@ -17,7 +17,7 @@ from spanferry.delivery.pacing import backoff
 from spanferry.delivery.queue import Queue
 from spanferry.delivery.workers import Couriers, Trip
 from spanferry.diagnostics import metrics
-from spanferry.diagnostics.registry import Ledger, log
+from spanferry.diagnostics.registry import Diagnostics, log
 from spanferry.model.payloads import Client, Reply
 from spanferry.settings.sending import Sending
 from spanferry.threads import new_thread, take_all
@@ -42,15 +42,17 @@ class _Pinged(NamedTuple):
 
 
 class Sender:
-    def __init__(self, name: str, queue: Queue, client: Client, settings: Sending, ledger: Ledger) -> None:
+    def __init__(
+        self, name: str, queue: Queue, client: Client, settings: Sending, diagnostics: Diagnostics
+    ) -> None:
         self._name = name
         self._queue = queue
         self._client = client
-        self._ledger = ledger
+        self._diagnostics = diagnostics
         self._retry = settings.retry_on_failure
         self._inbox: Inbox[Trip | _Drain | _Pinged | None] = Inbox()
         self._couriers = Couriers(name, client, self._inbox.put)
-        self._dispatcher = Dispatcher(name, queue, client, settings, ledger, self._couriers.dispatch)
+        self._dispatcher = Dispatcher(name, queue, client, settings, diagnostics, self._couriers.dispatch)
         self._thread = new_thread(name, self._run)
         self._drains: list[_Drain] = []
         self._final: _Drain | None = None
@@ -77,7 +79,7 @@ class Sender:
         """
         reported = self._losses_reported
         drained = self._wait(_Drain(timeout, final=False))
-        total = self._ledger.total
+        total = self._diagnostics.total
         losses = total(metrics.EVENTS_DEAD, self._name) + total(metrics.EVENTS_DROPPED, self._name)
         self._losses_reported = losses
         return drained and losses == reported
@@ -118,7 +120,9 @@ class Sender:
                 wake_at = self._advance(time.monotonic())
             except Exception as error:
                 log.debug("%s: the sender raised", self._name, exc_info=True)
-                self._ledger.set_problem(self._name, f"sending was interrupted by {error!r}, and starts over")
+                self._diagnostics.set_problem(
+                    self._name, f"sending was interrupted by {error!r}, and starts over"
+                )
                 self._must_start_over = True
                 wake_at = None if self._final else time.monotonic() + _POLL_INTERVAL
         self._couriers.dismiss()

@@ -7,7 +7,7 @@ from spanferry.destinations.cylestio.events import CylestioRenderer
 from spanferry.destinations.cylestio_local import guide
 from spanferry.destinations.cylestio_local.client import LocalClient
 from spanferry.destinations.cylestio_local.events import LocalRenderer
-from spanferry.diagnostics.registry import Ledger
+from spanferry.diagnostics.registry import Diagnostics
 from spanferry.model.payloads import Client, Renderer
 from spanferry.settings.exporters import (
     BoltFoundrySettings,
@@ -17,22 +17,22 @@ from spanferry.settings.exporters import (
 )
 
 
-def make_renderer(name: str, settings: ExporterSettings, ledger: Ledger) -> Renderer:
+def make_renderer(name: str, settings: ExporterSettings, diagnostics: Diagnostics) -> Renderer:
     """Needs no key and does no I/O. `name` is the exporter's, such as `cylestio/team-a`."""
     match settings:
         case CylestioSettings():
             return CylestioRenderer()
         case CylestioLocalSettings(vocabulary="guide"):
-            ledger.hint(f"{name}: {guide.WARNING}")
+            diagnostics.hint(f"{name}: {guide.WARNING}")
             return guide.GuideRenderer()
         case CylestioLocalSettings():
             return LocalRenderer()
         case BoltFoundrySettings():
-            return BoltFoundryRenderer(name, ledger)
+            return BoltFoundryRenderer(name, diagnostics)
     raise TypeError(f"no destination takes {type(settings).__name__}")
 
 
-def make_client(name: str, settings: ExporterSettings, ledger: Ledger) -> Client:
+def make_client(name: str, settings: ExporterSettings, diagnostics: Diagnostics) -> Client:
     """Raises SettingsError for a bad key, address or CA file. Touches no network."""
     match settings:
         case CylestioSettings():
@@ -40,5 +40,5 @@ def make_client(name: str, settings: ExporterSettings, ledger: Ledger) -> Client
         case CylestioLocalSettings():
             return LocalClient(name, settings)
         case BoltFoundrySettings():
-            return BoltFoundryClient(name, settings, ledger)
+            return BoltFoundryClient(name, settings, diagnostics)
     raise TypeError(f"no destination takes {type(settings).__name__}")

@@ -6,7 +6,7 @@ import sys
 from datetime import UTC, datetime
 from typing import Protocol
 
-from spanferry.diagnostics.registry import printable
+from spanferry.diagnostics.formatting import printable
 
 _MUTE_SECONDS = 60
 _MAX_REMEMBERED = 1000

@@ -6,6 +6,7 @@ import time
 from collections.abc import Callable
 from typing import NamedTuple
 
+from spanferry.diagnostics.formatting import printable
 from spanferry.diagnostics.metrics import FAULTS, Metric
 
 log = logging.getLogger("spanferry")
@@ -23,7 +24,7 @@ class LastError(NamedTuple):
     time: float  # seconds since the epoch
 
 
-class Ledger:
+class Diagnostics:
     def __init__(self) -> None:
         self._lock = threading.Lock()
         self._counts: dict[Series, int] = {}
@@ -111,10 +112,3 @@ class Ledger:
         """These stay after a part has recovered."""
         with self._lock:
             return dict(self._last_errors)
-
-
-def printable(text: str) -> str:
-    """Escape control characters, so that text from a span cannot steer a terminal or forge a log line."""
-    if text.isprintable():
-        return text
-    return "".join(c if c.isprintable() else c.encode("unicode_escape").decode() for c in text)

@@ -7,7 +7,7 @@ from typing import Protocol
 from spanferry.delivery.queue import Queue
 from spanferry.delivery.sender import Sender
 from spanferry.destinations.registry import make_client
-from spanferry.diagnostics.registry import Ledger
+from spanferry.diagnostics.registry import Diagnostics
 from spanferry.model.payloads import Client
 from spanferry.settings.schema import Settings
 
@@ -16,19 +16,19 @@ class Queues(Protocol):
     def queue(self, destination: str) -> Queue: ...
 
 
-def make_clients(settings: Settings, ledger: Ledger) -> dict[str, Client]:
+def make_clients(settings: Settings, diagnostics: Diagnostics) -> dict[str, Client]:
     """Raises `SettingsError` for a missing key, so call it before anything is opened."""
-    return {name: make_client(name, exporter, ledger) for name, exporter in settings.exporters.items()}
+    return {name: make_client(name, exporter, diagnostics) for name, exporter in settings.exporters.items()}
 
 
 class Senders:
     """Each works on its own thread, so waiting for one that is down holds up no other."""
 
     def __init__(
-        self, settings: Settings, clients: Mapping[str, Client], store: Queues, ledger: Ledger
+        self, settings: Settings, clients: Mapping[str, Client], store: Queues, diagnostics: Diagnostics
     ) -> None:
         self._senders = {
-            name: Sender(name, store.queue(name), client, settings.exporters[name], ledger)
+            name: Sender(name, store.queue(name), client, settings.exporters[name], diagnostics)
             for name, client in clients.items()
         }
 

@@ -11,7 +11,7 @@ from typing import Any
 
 from opentelemetry.sdk.trace import ReadableSpan
 
-from spanferry.diagnostics.registry import Ledger, log
+from spanferry.diagnostics.registry import Diagnostics, log
 from spanferry.errors import SpanferryError, UnavailableError
 from spanferry.model.telemetry import Batch
 from spanferry.runners.local.pipeline import LivePipeline
@@ -30,13 +30,13 @@ _PATCHED_LATE = "gevent patched threads after spanferry started, so nothing may 
 
 class Feeder:
     def __init__(
-        self, make_pipeline: Callable[[], LivePipeline], open_spans: OpenSpans, ledger: Ledger
+        self, make_pipeline: Callable[[], LivePipeline], open_spans: OpenSpans, diagnostics: Diagnostics
     ) -> None:
         self.pipeline: LivePipeline | None = None
         self.dropped = 0
         self._make_pipeline = make_pipeline
         self._open_spans = open_spans
-        self._ledger = ledger
+        self._diagnostics = diagnostics
         self._reader = SdkReader()
         self._buffer: deque[Any] = deque()  # the SDK's spans and log records
         # Safe in a signal handler or a finaliser, where a lock could be held by the interrupted code.
@@ -91,7 +91,7 @@ class Feeder:
         stop_by = None
         while stop_by is None:
             if not as_greenlet and threads_are_greenlets():
-                self._ledger.hint(_PATCHED_LATE)
+                self._diagnostics.hint(_PATCHED_LATE)
             waiters = list(filter(None, take_all(self._requests, _INTERVAL)))
             stop_by = self._stop_by
             failure = self._try_feeding(urgent=bool(waiters or stop_by))
@@ -110,9 +110,9 @@ class Feeder:
         except SpanferryError as error:
             failure = str(error)
         except Exception as error:
-            self._ledger.report_fault("take spans from the application", error)
+            self._diagnostics.report_fault("take spans from the application", error)
             failure = "spanferry failed"
-        self._ledger.set_problem("exporter", failure)
+        self._diagnostics.set_problem("exporter", failure)
         return failure
 
     def _feed(self, urgent: bool) -> None:
@@ -148,7 +148,7 @@ class Feeder:
             try:
                 results.append(read(item))
             except Exception as error:  # another library's span may have any shape
-                self._ledger.hint(
+                self._diagnostics.hint(
                     f"Skipped a {type(item).__name__} that cannot be read ({type(error).__name__})"
                 )
         return results

@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from spanferry.diagnostics import metrics
-from spanferry.diagnostics.registry import Ledger, log
+from spanferry.diagnostics.registry import Diagnostics, log
 from spanferry.errors import StateError
 from spanferry.runners.local.pipeline import LivePipeline, succeeds
 from spanferry.sdk.buffer import Feeder
@@ -117,13 +117,13 @@ class Ferry:
         if not delivered:
             self._left_undelivered = True
             self._report_leftovers(self._feeder.unread)
-        for (metric, labels), count in self._ledger.counts().items():
+        for (metric, labels), count in self._diagnostics.counts().items():
             if metric == metrics.EVENTS_DROPPED and count:
                 log.warning("Dropped %d events in all, since the queue for %s was full", count, *labels)
 
     def _reset(self) -> None:
-        self._ledger = Ledger()
-        self._feeder = Feeder(self._start_pipeline, self.open_spans, self._ledger)
+        self._diagnostics = Diagnostics()
+        self._feeder = Feeder(self._start_pipeline, self.open_spans, self._diagnostics)
         self._first_span = threading.Lock()
         self._last_words = threading.Lock()
         self._stopped = threading.Event()
@@ -180,7 +180,7 @@ class Ferry:
             self._prepare_for_exit()
 
     def _start_pipeline(self) -> LivePipeline:
-        pipeline = self._open_state_folder(self._root) if self._root else self._open(None, self._ledger)
+        pipeline = self._open_state_folder(self._root) if self._root else self._open(None, self._diagnostics)
         pipeline.start()
         return pipeline
 
@@ -188,22 +188,22 @@ class Ferry:
         from spanferry.sdk.folders import open_free_folder, start_sweeping
 
         try:
-            pipeline, folder = open_free_folder(root, lambda folder: self._open(folder, self._ledger))
+            pipeline, folder = open_free_folder(root, lambda folder: self._open(folder, self._diagnostics))
         except StateError as error:
             log.error("%s Until then, data waits in memory.", error)
             self._root = None
-            return self._open(None, self._ledger)
+            return self._open(None, self._diagnostics)
         if folder == root:
-            start_sweeping(root, lambda folder: self._open(folder, Ledger()), self._stopped)
+            start_sweeping(root, lambda folder: self._open(folder, Diagnostics()), self._stopped)
         return pipeline
 
-    def _open(self, folder: Path | None, ledger: Ledger) -> LivePipeline:
-        return LivePipeline(self._settings, ledger, folder, one_process=True)
+    def _open(self, folder: Path | None, diagnostics: Diagnostics) -> LivePipeline:
+        return LivePipeline(self._settings, diagnostics, folder, one_process=True)
 
     def _report_leftovers(self, unread: int) -> None:
         if unread:
             log.warning("Shut down with %d spans that could not be stored, which are lost", unread)
-        for (metric, labels), size in self._ledger.gauges().items():
+        for (metric, labels), size in self._diagnostics.gauges().items():
             if metric == metrics.QUEUE_SIZE and size:
                 fate = (
                     f"they wait in {self._root}"

@@ -6,7 +6,8 @@ from collections import defaultdict, deque
 from collections.abc import Iterator, Mapping, Sequence
 
 from spanferry.delivery.queue import Item
-from spanferry.diagnostics.registry import Ledger, log, printable
+from spanferry.diagnostics.formatting import printable
+from spanferry.diagnostics.registry import Diagnostics, log
 from spanferry.model.payloads import Payload
 from spanferry.settings.sending import QueueSettings
 from spanferry.storage.overflow import Shedder, count_queued, watch
@@ -27,11 +28,13 @@ class MemoryQueue:
 
     stale = False
 
-    def __init__(self, name: str, settings: QueueSettings, spare_bytes: int, ledger: Ledger) -> None:
+    def __init__(
+        self, name: str, settings: QueueSettings, spare_bytes: int, diagnostics: Diagnostics
+    ) -> None:
         self.waiting = 0
         self.bytes = 0
         self._name = name
-        self._ledger = ledger
+        self._diagnostics = diagnostics
         self._budget = settings.max_memory_bytes
         self._spare_bytes = spare_bytes
         self._largest_append = 0  # since the queue was last within its budget
@@ -42,7 +45,7 @@ class MemoryQueue:
         self._arrivals: deque[tuple[int, float]] = deque()  # the ticket after each append, and its time
         self._tickets = 0
         self._letters = 0
-        watch(self, name, ledger)
+        watch(self, name, diagnostics)
 
     @property
     def oldest(self) -> float | None:
@@ -51,7 +54,7 @@ class MemoryQueue:
 
     def append(self, offered: Sequence[Payload]) -> None:
         payloads = self._shedder.admit(offered, self.bytes - self._allowance(offered))
-        count_queued(self._ledger, self._name, len(offered), len(payloads), "max_memory_bytes")
+        count_queued(self._diagnostics, self._name, len(offered), len(payloads), "max_memory_bytes")
         if not payloads:
             return
         with self._lock:
@@ -107,7 +110,7 @@ class MemoryQueue:
 
     def _allowance(self, offered: Sequence[Payload]) -> int:
         self._largest_append = max(_size(offered), self._largest_append if self.bytes > self._budget else 0)
-        return 0 if self._name in self._ledger.problems() else self._spare_bytes + self._largest_append
+        return 0 if self._name in self._diagnostics.problems() else self._spare_bytes + self._largest_append
 
 
 def _size(payloads: Sequence[Payload]) -> int:
@@ -117,8 +120,12 @@ def _size(payloads: Sequence[Payload]) -> int:
 class MemoryStore:
     durable = False
 
-    def __init__(self, queues: Mapping[str, QueueSettings], ledger: Ledger, spare_bytes: int = 0) -> None:
-        self._queues = {name: MemoryQueue(name, own, spare_bytes, ledger) for name, own in queues.items()}
+    def __init__(
+        self, queues: Mapping[str, QueueSettings], diagnostics: Diagnostics, spare_bytes: int = 0
+    ) -> None:
+        self._queues = {
+            name: MemoryQueue(name, own, spare_bytes, diagnostics) for name, own in queues.items()
+        }
         self._staged: dict[str, list[Payload]] = defaultdict(list)
 
     def stage(self, payloads: Mapping[str, Sequence[Payload]]) -> None:

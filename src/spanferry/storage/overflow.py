@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 from typing import Protocol
 
 from spanferry.diagnostics import metrics
-from spanferry.diagnostics.registry import Ledger
+from spanferry.diagnostics.registry import Diagnostics
 from spanferry.model.payloads import Payload, Place
 from spanferry.settings.sending import QueueSettings
 
@@ -24,14 +24,14 @@ class Measured(Protocol):
         """When the oldest waiting payload was queued, in seconds since the epoch."""
 
 
-def watch(queue: Measured, destination: str, ledger: Ledger) -> None:
+def watch(queue: Measured, destination: str, diagnostics: Diagnostics) -> None:
     def age() -> float:
         oldest = queue.oldest
         return 0.0 if oldest is None else max(time.time() - oldest, 0.0)
 
-    ledger.watch(metrics.QUEUE_SIZE, destination, read=lambda: queue.waiting)
-    ledger.watch(metrics.QUEUE_BYTES, destination, read=lambda: queue.bytes)
-    ledger.watch(metrics.QUEUE_OLDEST_AGE, destination, read=age)
+    diagnostics.watch(metrics.QUEUE_SIZE, destination, read=lambda: queue.waiting)
+    diagnostics.watch(metrics.QUEUE_BYTES, destination, read=lambda: queue.bytes)
+    diagnostics.watch(metrics.QUEUE_OLDEST_AGE, destination, read=age)
 
 
 class Shedder:
@@ -96,11 +96,13 @@ class DiskBudgets:
         return None
 
 
-def count_queued(ledger: Ledger, destination: str, offered: int, admitted: int, setting: str) -> None:
-    ledger.count(metrics.EVENTS_QUEUED, destination, by=offered)
+def count_queued(
+    diagnostics: Diagnostics, destination: str, offered: int, admitted: int, setting: str
+) -> None:
+    diagnostics.count(metrics.EVENTS_QUEUED, destination, by=offered)
     if admitted < offered:
-        ledger.count(metrics.EVENTS_DROPPED, destination, by=offered - admitted)
-        ledger.hint(
+        diagnostics.count(metrics.EVENTS_DROPPED, destination, by=offered - admitted)
+        diagnostics.hint(
             f"{destination}: the queue is full, so new events are dropped and counted. "
             f"Restore the destination, or raise sending_queue.{setting}."
         )

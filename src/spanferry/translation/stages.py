@@ -7,7 +7,7 @@ from math import inf
 from msgspec.structs import replace
 
 from spanferry.diagnostics import metrics
-from spanferry.diagnostics.registry import Ledger
+from spanferry.diagnostics.registry import Diagnostics
 from spanferry.model.calls import UNKNOWN, ModelCall, ToolRun
 from spanferry.model.parsed import LogObservation, Observation
 from spanferry.model.telemetry import Batch
@@ -33,25 +33,25 @@ def fragments_to_store(batch: Batch, reader: Reader) -> list[tuple[str, bytes]]:
 
 
 class Finder:
-    def __init__(self, settings: Settings, ledger: Ledger, *, one_process: bool = False) -> None:
+    def __init__(self, settings: Settings, diagnostics: Diagnostics, *, one_process: bool = False) -> None:
         processors = settings.processors
-        self._ledger = ledger
+        self._diagnostics = diagnostics
         self._wants_content = processors.privacy.content != "none"
-        self._privacy = Privacy(processors.privacy, ledger, own_credentials(settings))
+        self._privacy = Privacy(processors.privacy, diagnostics, own_credentials(settings))
         self.reader = Reader(processors.attributes)
         self.assembler = Assembler(
-            processors.assembly, ledger, self._privacy.protect_context, one_process=one_process
+            processors.assembly, diagnostics, self._privacy.protect_context, one_process=one_process
         )
-        ledger.watch(metrics.SPANS_WAITING, read=lambda: self.assembler.waiting_spans)
+        diagnostics.watch(metrics.SPANS_WAITING, read=lambda: self.assembler.waiting_spans)
 
     def read(self, batch: Batch) -> list[Seen]:
         """What the batch's spans and GenAI log records say. They count as accepted from here on."""
         spans = list(map(self.reader.read_span, batch.spans))
         logs = list(filter(None, map(self.reader.read_log, batch.logs)))
         for service, count in Counter([s.origin.service for s in spans if not s.still_open]).items():
-            self._ledger.count(metrics.SPANS_ACCEPTED, service or UNKNOWN, by=count)
+            self._diagnostics.count(metrics.SPANS_ACCEPTED, service or UNKNOWN, by=count)
         if logs:
-            self._ledger.count(metrics.LOGS_ACCEPTED, by=len(logs))
+            self._diagnostics.count(metrics.LOGS_ACCEPTED, by=len(logs))
         return [*spans, *logs]
 
     def add(self, seen: Iterable[Seen], now: int) -> None:
@@ -80,12 +80,12 @@ class Finder:
                     self._advise(step)
                 protected.append(self._privacy.apply(step))
             except Exception as error:
-                self._ledger.report_fault(f"mask span {step.span_id}", error)
+                self._diagnostics.report_fault(f"mask span {step.span_id}", error)
         return protected
 
     def _advise(self, call: ModelCall) -> None:
         service = call.origin.service or "A service"
         if call.cut_by:
-            self._ledger.hint(f"{service} sends calls that its SDK has cut short: raise {call.cut_by}")
+            self._diagnostics.hint(f"{service} sends calls that its SDK has cut short: raise {call.cut_by}")
         elif call.content_switch and call.operation != "embedding" and not (call.choices or call.failure):
-            self._ledger.hint(f"{service} sends calls without their messages: {call.content_switch}")
+            self._diagnostics.hint(f"{service} sends calls without their messages: {call.content_switch}")

@@ -4,7 +4,7 @@ import json
 from contextlib import ExitStack, closing
 from functools import partial
 
-from spanferry.diagnostics.registry import Ledger
+from spanferry.diagnostics.registry import Diagnostics
 from spanferry.model.telemetry import Batch
 from spanferry.protos.kafka_pb2 import Entry
 from spanferry.runners.kafka.assembling import Assembling
@@ -36,10 +36,10 @@ class Bench(ExitStack):
         }
         to = "cylestio=http://127.0.0.1:9"
         self.settings = load_settings(to=to, content="full", kafka=broker.address, config=config, environ={})
-        self.ledger = Ledger()
+        self.diagnostics = Diagnostics()
         self.cluster = Cluster(self.settings.service.kafka)
         self.topics = find_topics(self.cluster, create=partitions)
-        self._intake = KafkaIntake(self.settings, self.cluster, self.topics, self.ledger)
+        self._intake = KafkaIntake(self.settings, self.cluster, self.topics, self.diagnostics)
         self._intake.start()
         self.callback(self._intake.stop)
 
@@ -48,16 +48,18 @@ class Bench(ExitStack):
 
     def assembly(self, output=None):
         route = Route("assembly", self.topics.spans, self.topics.assembly, output or self.topics.calls)
-        return self._run(route, partial(Assembling, self.settings, self.topics, self.ledger))
+        return self._run(route, partial(Assembling, self.settings, self.topics, self.diagnostics))
 
     def sessions(self):
         route = Route("sessions", self.topics.calls, self.topics.events)
-        return self._run(route, lambda _, *share: SessionKeeping(self.settings, self.ledger, None, *share))
+        return self._run(
+            route, lambda _, *share: SessionKeeping(self.settings, self.diagnostics, None, *share)
+        )
 
     def feeder(self):
         nothing = lambda *_: None  # noqa: E731
         feeder = Feeder(
-            self.cluster, self.topics, "cylestio", self.ledger, head=nothing, wake=nothing, patience=0
+            self.cluster, self.topics, "cylestio", self.diagnostics, head=nothing, wake=nothing, patience=0
         )
         return self._start(feeder)
 
@@ -85,11 +87,11 @@ class Bench(ExitStack):
         producer.flush()
 
     def _replay(self, topic, take):
-        with closing(Reader(self.cluster, "test", topic, Ledger())) as reader:
+        with closing(Reader(self.cluster, "test", topic, Diagnostics())) as reader:
             return reader.replay(topic, range(self.topics.partitions), take)
 
     def _run(self, route, make_task):
-        return self._start(Stage(self.cluster, route, self.ledger, make_task))
+        return self._start(Stage(self.cluster, route, self.diagnostics, make_task))
 
     def _start(self, worker):
         worker.start()

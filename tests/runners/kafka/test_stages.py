@@ -6,7 +6,7 @@ from contextlib import closing
 import pytest
 
 from spanferry.diagnostics import metrics
-from spanferry.diagnostics.registry import Ledger
+from spanferry.diagnostics.registry import Diagnostics
 from spanferry.model.telemetry import Batch
 from spanferry.protos.kafka_pb2 import Envelope
 from spanferry.runners.kafka.client.reader import Reader
@@ -38,7 +38,7 @@ def test_one_partition_gives_the_calls_and_runs_of_every_recording(tansu):
         bench.assembly(), bench.sessions()
         wait_until(lambda: len(steps_of(bench.events())) >= len(expected))
         assert steps_of(bench.events()) == expected
-        assert not bench.ledger.total(metrics.FAULTS)
+        assert not bench.diagnostics.total(metrics.FAULTS)
 
 
 def test_the_next_holder_reads_again_only_the_traces_that_waited(tansu):
@@ -116,7 +116,7 @@ def test_a_takeover_starts_from_a_snapshot(tansu):
             sent += spans
             bench.submit(spans)
             bench.events_of(sent)
-        with closing(Reader(bench.cluster, "sessions", bench.topics.calls, Ledger())) as reader:
+        with closing(Reader(bench.cluster, "sessions", bench.topics.calls, Diagnostics())) as reader:
             wait_until(lambda: reader.committed(bench.topics.events, [0])[0])
         sessions.hold(set()).wait()
         bench.sessions()
@@ -143,7 +143,7 @@ def test_a_broker_with_a_lower_limit_gets_smaller_parts(mock):
         bench.submit(spans)
         (record,) = bench.records(bench.topics.spans)
         assert record.offset > record.start
-        assert "message.max.bytes" in bench.ledger.hints()[0]
+        assert "message.max.bytes" in bench.diagnostics.hints()[0]
         bench.assembly(), bench.sessions()
         assert repeats(bench.events_of(spans)) == 0
 
@@ -161,7 +161,7 @@ def test_a_stranger_s_record_is_counted_and_skipped(tansu):
         bench.submit(spans)
         bench.assembly(), bench.sessions()
         bench.events_of(spans)
-        assert bench.ledger.total(metrics.KAFKA_RECORDS_LOST) == 6
+        assert bench.diagnostics.total(metrics.KAFKA_RECORDS_LOST) == 6
 
 
 def test_a_record_of_a_newer_format_stops_its_partition(tansu):
@@ -169,7 +169,7 @@ def test_a_record_of_a_newer_format_stops_its_partition(tansu):
         bench.write_raw(bench.topics.spans, Envelope(format_version=2).SerializeToString())
         bench.submit(turn("a"))
         bench.assembly()
-        assert "upgrade spanferry" in wait_until(bench.ledger.problems)["Kafka assembly"]
+        assert "upgrade spanferry" in wait_until(bench.diagnostics.problems)["Kafka assembly"]
         assert not bench.records(bench.topics.assembly)
 
 
@@ -185,7 +185,7 @@ def test_records_that_expired_unread_are_reported(mock):
         bench.submit(last)
         bench.assembly()
         bench.events_of(first + last)
-        assert bench.ledger.total(metrics.KAFKA_RECORDS_LOST, bench.topics.spans, "expired") > 0
+        assert bench.diagnostics.total(metrics.KAFKA_RECORDS_LOST, bench.topics.spans, "expired") > 0
 
 
 def test_the_next_holder_sends_only_what_is_unsettled_whatever_a_former_one_writes(tansu):

@@ -4,7 +4,7 @@ import json
 from typing import NamedTuple
 
 from spanferry.diagnostics import metrics
-from spanferry.diagnostics.registry import Ledger
+from spanferry.diagnostics.registry import Diagnostics
 from spanferry.runners.files.convert import convert
 from spanferry.settings.load import load_settings
 from spanferry.sources.files.reader import read_files
@@ -28,9 +28,9 @@ class Result(NamedTuple):
 
 
 def read(*paths, format_name=None):
-    problems, ledger = [], Ledger()
+    problems, diagnostics = [], Diagnostics()
     batches = read_files(list(map(str, paths)), format_name=format_name, on_problem=problems.append)
-    made = convert(batches, SETTINGS, ledger)
+    made = convert(batches, SETTINGS, diagnostics)
     events = [json.loads(payload.body) for each in made for payload in each.get("cylestio", ())]
-    assert not ledger.total(metrics.FAULTS)
+    assert not diagnostics.total(metrics.FAULTS)
     return Result(events, problems)

@@ -11,7 +11,7 @@ import httpx
 from opentelemetry.proto.collector.trace.v1.trace_service_pb2 import ExportTraceServiceRequest
 
 from spanferry.diagnostics.metrics import REQUESTS_REFUSED
-from spanferry.diagnostics.registry import Ledger
+from spanferry.diagnostics.registry import Diagnostics
 from spanferry.settings.receivers import GrpcListener, HttpListener, OtlpReceiver, Protocols
 from spanferry.sources.server.receiver import Receiver
 
@@ -59,8 +59,8 @@ class Served:
         protocols = Protocols(
             grpc=GrpcListener(endpoint=grpc_at, tls=tls), http=HttpListener(endpoint=http_at, tls=tls)
         )
-        self.intake, self.ledger = intake or RecordingIntake(), Ledger()
-        self.receiver = Receiver(OtlpReceiver(protocols=protocols, **settings), self.intake, self.ledger)
+        self.intake, self.diagnostics = intake or RecordingIntake(), Diagnostics()
+        self.receiver = Receiver(OtlpReceiver(protocols=protocols, **settings), self.intake, self.diagnostics)
         self.addresses = self.receiver.addresses
 
     def run(self, coroutine):
@@ -80,7 +80,7 @@ class Served:
         self.loop.close()
 
     def refused(self, *reason):
-        return self.ledger.total(REQUESTS_REFUSED, *reason)
+        return self.diagnostics.total(REQUESTS_REFUSED, *reason)
 
     def post(self, body, content_type=PROTOBUF, path="/v1/traces", method="POST", **headers):
         headers = {name.replace("_", "-"): value for name, value in headers.items()}

@@ -81,7 +81,7 @@ def test_a_span_over_the_limit_loses_only_its_largest_attribute(serve, content_t
     shortened, whole = served.intake.spans
     assert shortened.attributes == {"tokens": 7, "model": "gpt-4o"}
     assert (shortened.span_id, shortened.events) == (whole.span_id, whole.events)
-    assert served.ledger.counts()[metrics.SPANS_SHORTENED, ()] == 1
+    assert served.diagnostics.counts()[metrics.SPANS_SHORTENED, ()] == 1
     assert "max_span_size" in caplog.text
 
 
@@ -92,7 +92,8 @@ def test_rejected_spans_are_reported_for_the_whole_request(serve, content_type):
     response = served.post(encoded(made, content_type), content_type)
     assert (response.status_code, len(served.intake.spans)) == (200, 10)
     assert (
-        sum(n for (metric, _), n in served.ledger.counts().items() if metric == metrics.SPANS_REFUSED) == 10
+        sum(n for (metric, _), n in served.diagnostics.counts().items() if metric == metrics.SPANS_REFUSED)
+        == 10
     )
 
 

@@ -101,10 +101,10 @@ def test_an_empty_token_is_refused(serve):
 
 def test_it_warns_only_when_exposed_with_no_protection(serve, files):
     exposed = {"grpc_at": "0.0.0.0:0", "http_at": ":0"}
-    assert ["open to the network" in hint for hint in serve(**exposed).ledger.hints()] == [True, True]
-    assert serve(**exposed, bearer_token=Secret("s3cret")).ledger.hints() == []
-    assert serve(**exposed, tls=ServerTls(**files)).ledger.hints() == []
-    assert serve().ledger.hints() == []
+    assert ["open to the network" in hint for hint in serve(**exposed).diagnostics.hints()] == [True, True]
+    assert serve(**exposed, bearer_token=Secret("s3cret")).diagnostics.hints() == []
+    assert serve(**exposed, tls=ServerTls(**files)).diagnostics.hints() == []
+    assert serve().diagnostics.hints() == []
 
 
 def test_tls(serve, files):
@@ -183,14 +183,14 @@ def test_requests_that_outlast_the_grace_are_told_to_retry(served, background):
 
 QUIET_SERVER = """
 import asyncio, sys
-from spanferry.diagnostics.registry import Ledger
+from spanferry.diagnostics.registry import Diagnostics
 from spanferry.settings.receivers import *
 from spanferry.sources.server.receiver import Receiver
 
 async def main():
     listener = {"endpoint": "127.0.0.1:0", "tls": ServerTls(cert_file=sys.argv[1], key_file=sys.argv[2])}
     protocols = Protocols(grpc=GrpcListener(**listener), http=HttpListener(**listener))
-    receiver = Receiver(OtlpReceiver(protocols=protocols), None, Ledger())
+    receiver = Receiver(OtlpReceiver(protocols=protocols), None, Diagnostics())
     await receiver.start()
     for address in receiver.addresses.values():
         reader, writer = await asyncio.open_connection(*address.split(":"))

@@ -68,7 +68,7 @@ def test_a_span_arrives_whole(served, protocol, compression):
     assert [(event.name, event.attributes) for event in span.events] == [("gen_ai.choice", {"index": 0})]
     assert (span.failed, span.status_message) == (True, "429")
     assert (span.scope, span.resource) == ("app", {"service.name": "shop"})
-    assert served.ledger.hints() == []
+    assert served.diagnostics.hints() == []
 
 
 @both

@@ -55,7 +55,7 @@ def test_logs_come_as_json(served):
     body = b'{"resourceLogs": [{"scopeLogs": [{"logRecords": [{"eventName": "gen_ai.choice"}, 7]}]}]}'
     assert served.post(body, JSON, "/v1/logs").json()["partialSuccess"]["rejectedLogRecords"] == "1"
     assert [record.event_name for record in served.intake.logs] == ["gen_ai.choice"]
-    assert served.ledger.total(SPANS_REFUSED) == 0
+    assert served.diagnostics.total(SPANS_REFUSED) == 0
 
 
 def test_spans_with_unusable_ids_are_a_partial_success(served):
@@ -69,7 +69,7 @@ def test_spans_with_unusable_ids_are_a_partial_success(served):
         assert reply.partial_success.rejected_spans == 2
         assert "span id" in reply.partial_success.error_message
     assert len(served.intake.spans) == 3
-    assert (served.ledger.total(SPANS_REFUSED, "bad_id"), served.refused()) == (6, 0)
+    assert (served.diagnostics.total(SPANS_REFUSED, "bad_id"), served.refused()) == (6, 0)
 
 
 @each_encoding
@@ -111,7 +111,7 @@ def test_garbage_over_grpc_is_an_invalid_argument(served):
 def test_the_operator_hears_once_of_each_kind_of_refusal(served):
     for body in (b"{", b"[1", b"nul"):
         served.post(body, JSON)
-    [hint] = served.ledger.hints()
+    [hint] = served.diagnostics.hints()
     assert "not valid JSON" in hint
     assert served.refused("malformed") == 3
 
@@ -180,7 +180,7 @@ def test_a_full_disk_is_503_with_retry_after(served, encoding):
     assert (response.status_code, response.headers["retry-after"]) == (503, "3")
     status = parsed(response, encoding, Status)
     assert (status.message, retry_seconds(status)) == ("the disk is full", 2.5)
-    assert (served.refused("unavailable"), served.ledger.total(SPANS_REFUSED, "unavailable")) == (1, 1)
+    assert (served.refused("unavailable"), served.diagnostics.total(SPANS_REFUSED, "unavailable")) == (1, 1)
 
 
 def test_a_full_disk_is_unavailable_with_retry_info(served):
@@ -199,7 +199,7 @@ def test_a_fault_of_our_own_is_retryable_and_tells_the_client_no_detail(served):
     assert b"private" not in response.content
     assert served.call(protobuf_body()).code() is grpc.StatusCode.UNAVAILABLE
     assert served.refused("internal") == 2
-    assert "KeyError" in served.ledger.hints()[0]
+    assert "KeyError" in served.diagnostics.hints()[0]
 
 
 @pytest.mark.parametrize("header", [None, "Bearer", "Bearer s3cre", "Basic s3cret", "s3cret"])
@@ -211,7 +211,7 @@ def test_a_wrong_token_is_401(serve, header):
     assert served.post(b"", path="/v1/metrics", **headers).status_code == 401
     assert served.call(protobuf_body(), **headers).code() is grpc.StatusCode.UNAUTHENTICATED
     assert (served.refused("unauthenticated"), served.intake.batches) == (3, [])
-    assert "s3cre" not in response.text + served.ledger.hints()[0]
+    assert "s3cre" not in response.text + served.diagnostics.hints()[0]
 
 
 def test_the_token_is_compared_as_bytes_and_its_scheme_in_any_case(serve):

@@ -47,15 +47,15 @@ def test_listed_attributes_pass_through_from_the_span_and_its_ancestors():
 )
 def test_missing_content_is_mentioned_once_with_that_librarys_setting(marks, setting):
     calls = [chat(marks, question=None, answer=None, trace=n) for n in (1, 2)]
-    (hint,) = translate(*calls).ledger.hints()
+    (hint,) = translate(*calls).diagnostics.hints()
     assert "shop" in hint
     assert setting in hint
-    assert translate(*calls, content="none").ledger.hints() == []
+    assert translate(*calls, content="none").diagnostics.hints() == []
 
 
 def test_a_library_that_only_its_scope_names_gets_its_own_setting():
     call = chat(question=None, answer=None, scope="com.anthropic.sdk.python")
-    (hint,) = translate(call).ledger.hints()
+    (hint,) = translate(call).diagnostics.hints()
     assert hint.endswith("ANTHROPIC_OPEN_TELEMETRY_TRACES_CONTENT_MODE=content")
 
 

@@ -32,7 +32,7 @@ def test_what_survives_eviction_is_kept_in_numeric_order_with_one_warning():
     cut.attributes = dict(sorted(cut.attributes.items()))  # as some stores return them
     translation = translate(cut, limited(facts))
     assert [texts(call) for call in translation.calls] == [left, left]
-    (hint,) = translation.ledger.hints()
+    (hint,) = translation.diagnostics.hints()
     assert "OTEL_SPAN_ATTRIBUTE_COUNT_LIMIT" in hint
 
 
@@ -51,7 +51,7 @@ def test_a_value_that_is_cut_anywhere_keeps_its_start():
         assert complete == said[: len(complete)]
         assert said[len(complete)].startswith(last.rstrip("\ufffd"))
         assert len(complete) + 1 >= whole[:length].count('"}]}')
-        (hint,) = translation.ledger.hints()
+        (hint,) = translation.diagnostics.hints()
         assert "OTEL_ATTRIBUTE_VALUE_LENGTH_LIMIT" in hint
 
 

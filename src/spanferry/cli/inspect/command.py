@@ -15,7 +15,7 @@ from spanferry.cli.inspect.totals import Adder
 from spanferry.cli.inspect.traces import explain_traces
 from spanferry.cli.options import config_option, start_with_settings
 from spanferry.diagnostics import metrics
-from spanferry.diagnostics.registry import Ledger
+from spanferry.diagnostics.registry import Diagnostics
 from spanferry.translation.correlation.group_builder import Skip
 
 
@@ -30,18 +30,18 @@ def inspect(inputs: Inputs, as_json: bool, config: str | None) -> None:
     """
     # With no content, every call would seem to lack its messages; in full, errors would show secrets.
     settings = start_with_settings(config=config, content="masked")
-    ledger, adder = Ledger(), Adder()
+    diagnostics, adder = Diagnostics(), Adder()
 
     def traces() -> Iterator[TraceAccount]:
-        for trace in explain_traces(inputs.read(), settings, ledger, inputs.selection, inputs.takes):
+        for trace in explain_traces(inputs.read(), settings, diagnostics, inputs.selection, inputs.takes):
             adder.add(trace)
             yield trace
 
     (_print_json if as_json else _print_trees)(
-        traces(), lambda: adder.totals(repeats=ledger.total(metrics.SPANS_SKIPPED, Skip.REPEAT))
+        traces(), lambda: adder.totals(repeats=diagnostics.total(metrics.SPANS_SKIPPED, Skip.REPEAT))
     )
     inputs.mention_if_none_selected()
-    sys.exit(inputs.exit_status(ledger))
+    sys.exit(inputs.exit_status(diagnostics))
 
 
 def _print_trees(traces: Iterator[TraceAccount], totals: Callable[[], Totals]) -> None:

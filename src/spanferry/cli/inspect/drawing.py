@@ -8,8 +8,7 @@ from rich.cells import cell_len, set_cell_size
 
 from spanferry.cli.inspect.accounts import CallFacts, Gap, Outcome, SpanAccount, Totals, TraceAccount
 from spanferry.cli.inspect.tree import Branch, branches
-from spanferry.diagnostics.formatting import counted, duration, utc
-from spanferry.diagnostics.registry import printable
+from spanferry.diagnostics.formatting import counted, duration, printable, utc
 from spanferry.model.calls import UNKNOWN
 
 _BAR_WIDTH = 20

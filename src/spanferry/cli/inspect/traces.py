@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator
 from spanferry.cli.inspect.accounts import CallFacts, Outcome, SpanAccount, TraceAccount
 from spanferry.cli.inspect.gaps import call_gaps, run_gaps, trace_gaps
 from spanferry.cli.inspect.lookalikes import RemarkingFinder
-from spanferry.diagnostics.registry import Ledger
+from spanferry.diagnostics.registry import Diagnostics
 from spanferry.model.calls import UNKNOWN, ModelCall, ToolRun
 from spanferry.model.parsed import Observation
 from spanferry.model.telemetry import Batch
@@ -27,10 +27,14 @@ _WHY = {
 
 
 def explain_traces(
-    batches: Iterable[Batch], settings: Settings, ledger: Ledger, selection: Selection, select: Selector
+    batches: Iterable[Batch],
+    settings: Settings,
+    diagnostics: Diagnostics,
+    selection: Selection,
+    select: Selector,
 ) -> Iterator[TraceAccount]:
     """Those traces of which `selection` covers a part. `select` is asked once about every step."""
-    for departures, _ in find_departures(batches, RemarkingFinder(settings, ledger)):
+    for departures, _ in find_departures(batches, RemarkingFinder(settings, diagnostics)):
         for departure in departures:
             chosen = {id(step) for step in departure.steps if select(step)}
             for trace in departure.traces:

@@ -8,7 +8,7 @@ from msgspec import Raw, json
 from rich.filesize import decimal
 
 from spanferry.cli.queue.selection import Chosen
-from spanferry.diagnostics.registry import printable
+from spanferry.diagnostics.formatting import printable
 from spanferry.storage.formats.payloads import Letter
 
 _DAMAGED = "this letter is damaged, and can only be purged"

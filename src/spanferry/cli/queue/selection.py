@@ -9,7 +9,8 @@ import click
 
 from spanferry.cli.kafka import kafka_queues
 from spanferry.cli.options import start_with_settings
-from spanferry.diagnostics.registry import log, printable
+from spanferry.diagnostics.formatting import printable
+from spanferry.diagnostics.registry import log
 from spanferry.errors import InputError, StateError
 from spanferry.settings.load import default_state_dir
 from spanferry.settings.schema import Settings

@@ -6,7 +6,7 @@ import msgspec
 
 from spanferry.destinations.http.endpoint import Endpoint, credential
 from spanferry.destinations.http.verdicts import Judge
-from spanferry.diagnostics.registry import Ledger
+from spanferry.diagnostics.registry import Diagnostics
 from spanferry.errors import SettingsError
 from spanferry.model.payloads import Payload, Probe, Reply, Verdict
 from spanferry.settings.exporters import BoltFoundrySettings
@@ -33,7 +33,7 @@ class BoltFoundryClient:
     max_batch = 1
     reads_back = False
 
-    def __init__(self, exporter: str, settings: BoltFoundrySettings, ledger: Ledger) -> None:
+    def __init__(self, exporter: str, settings: BoltFoundrySettings, diagnostics: Diagnostics) -> None:
         cure = f"set BF_API_KEY to {_KEY_PREFIX} followed by your organisation's id"
         key = credential(exporter, settings.api_key, "API key", cure)
         organisation = key.removeprefix(_KEY_PREFIX)
@@ -41,7 +41,7 @@ class BoltFoundryClient:
             raise SettingsError(f"{exporter}: the API key is malformed; {cure}")
         self.max_connections = settings.sending_queue.num_consumers
         self._exporter = exporter
-        self._ledger = ledger
+        self._diagnostics = diagnostics
         self._headers = ((b"x-bf-api-key", key.encode()),)
         self._endpoint = Endpoint(exporter, settings.endpoint, settings, [key, organisation])
         self._judge = Judge(
@@ -57,7 +57,7 @@ class BoltFoundryClient:
         if isinstance(receipt, Reply):
             return receipt
         if receipt.sample_id is None and "without deck" in str(receipt.message):
-            self._ledger.hint(f"{self._exporter}: Bolt Foundry stores {_why_ignored(payload)}")
+            self._diagnostics.hint(f"{self._exporter}: Bolt Foundry stores {_why_ignored(payload)}")
             return Reply(Verdict.ACCEPTED, ignored=1)
         return Reply(Verdict.ACCEPTED)
 

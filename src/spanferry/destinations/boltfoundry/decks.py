@@ -6,12 +6,12 @@ from typing import Any
 
 from msgspec import Struct
 
-from spanferry.diagnostics.registry import Ledger
+from spanferry.diagnostics.registry import Diagnostics
 from spanferry.model.calls import UNKNOWN, ModelCall, Prompt
 from spanferry.model.ids import derive_span_id
 
 _MAX_REMEMBERED = 2000
-_MAX_WARNINGS = 20  # leaves room in the ledger for other hints
+_MAX_WARNINGS = 20  # leaves room in the diagnostics for other hints
 _MAX_SLUG = 80
 _NO_PROMPT = Prompt()
 _NOT_SLUG = re.compile(r"[^a-z0-9]+")
@@ -34,9 +34,9 @@ class Deck(Struct, rename="camel", gc=False):
 
 
 class Decks:
-    def __init__(self, exporter: str, ledger: Ledger) -> None:
+    def __init__(self, exporter: str, diagnostics: Diagnostics) -> None:
         self._exporter = exporter
-        self._ledger = ledger
+        self._diagnostics = diagnostics
         self._first_prompts: dict[str, int] = {}  # slug -> hash
         self._warned: set[str] = set()
 
@@ -59,7 +59,7 @@ class Decks:
                 del self._first_prompts[next(iter(self._first_prompts))]
         elif slug not in self._warned and len(self._warned) < _MAX_WARNINGS:
             self._warned.add(slug)
-            self._ledger.hint(
+            self._diagnostics.hint(
                 f"{self._exporter}: the deck {deck.deck_name[:_MAX_SLUG]!r} gets differing prompts, and a "
                 "deck keeps its first for ever; set the span attribute bf.deck.name to give each its own"
             )

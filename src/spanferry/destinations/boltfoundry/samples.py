@@ -15,7 +15,7 @@ from spanferry.destinations.wire import (
     timestamp,
     total_tokens,
 )
-from spanferry.diagnostics.registry import Ledger
+from spanferry.diagnostics.registry import Diagnostics
 from spanferry.model.calls import UNKNOWN, Failure, ModelCall
 from spanferry.model.messages import Choice, Message
 from spanferry.model.payloads import Payload, Place
@@ -68,8 +68,8 @@ class _Telemetry(Struct, rename="camel", omit_defaults=True, gc=False):
 
 
 class BoltFoundryRenderer:
-    def __init__(self, exporter: str, ledger: Ledger) -> None:
-        self._decks = Decks(exporter, ledger)
+    def __init__(self, exporter: str, diagnostics: Diagnostics) -> None:
+        self._decks = Decks(exporter, diagnostics)
 
     def render(self, event: Event) -> Sequence[Payload]:
         if not isinstance(event, ModelCall) or event.operation == "embedding":

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 from urllib.parse import quote
 
 from spanferry.destinations.http.messages import Address, Headers, RequestError, Response
-from spanferry.diagnostics.registry import printable
+from spanferry.diagnostics.formatting import printable
 from spanferry.errors import SettingsError
 from spanferry.model.payloads import Reply, Verdict
 from spanferry.settings.exporters import ExporterSettings

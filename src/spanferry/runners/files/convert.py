@@ -5,7 +5,7 @@ from heapq import heappop, heappush
 from itertools import count
 from typing import NamedTuple
 
-from spanferry.diagnostics.registry import Ledger
+from spanferry.diagnostics.registry import Diagnostics
 from spanferry.model.calls import ModelCall, ToolRun
 from spanferry.model.telemetry import Batch
 from spanferry.runners.files.sorting import in_order_of_start
@@ -54,10 +54,10 @@ def let_out(moment: Moment, outlets: Outlets, *, wanted: bool) -> None:
 
 
 def convert(
-    batches: Iterable[Batch], settings: Settings, ledger: Ledger, select: Selector | None = None
+    batches: Iterable[Batch], settings: Settings, diagnostics: Diagnostics, select: Selector | None = None
 ) -> Iterator[Payloads]:
     """Yield the payloads, a few hundred at a time. The same input always gives the same ones."""
-    finder, outlets = Finder(settings, ledger), Outlets(settings, ledger)
+    finder, outlets = Finder(settings, diagnostics), Outlets(settings, diagnostics)
     for number, moment in enumerate(find_moments(batches, finder), 1):
         let_out(moment, outlets, wanted=select is None or select(moment.step))
         if number % _STEPS_AT_ONCE == 0:

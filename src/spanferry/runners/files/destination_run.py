@@ -9,7 +9,7 @@ from msgspec.structs import replace
 
 from spanferry.delivery.sender import Sender
 from spanferry.diagnostics import metrics
-from spanferry.diagnostics.registry import Ledger
+from spanferry.diagnostics.registry import Diagnostics
 from spanferry.model.calls import ModelCall, ToolRun
 from spanferry.model.payloads import Client, Payload, Place
 from spanferry.runners.files.convert import Moment, let_out
@@ -36,17 +36,24 @@ class Route:
     """It has sessions of its own, since each destination may lack other steps."""
 
     def __init__(
-        self, name: str, settings: Settings, client: Client, state_dir: Path, ledger: Ledger, *, resend: bool
+        self,
+        name: str,
+        settings: Settings,
+        client: Client,
+        state_dir: Path,
+        diagnostics: Diagnostics,
+        *,
+        resend: bool,
     ) -> None:
         self.name = name
         self.tally: Counter[Tally] = Counter()
         self.given_up = False
         self.finished = False  # it has been offered every step
         self.exporter = exporter = settings.exporters[name]
-        self._ledger = ledger
-        self._outlets = Outlets(replace(settings, exporters={name: exporter}), ledger)
-        self._journal = Journal(journal_folder(state_dir, name, exporter), name, ledger, resend=resend)
-        self._sender = Sender(name, self._journal, client, exporter, ledger)
+        self._diagnostics = diagnostics
+        self._outlets = Outlets(replace(settings, exporters={name: exporter}), diagnostics)
+        self._journal = Journal(journal_folder(state_dir, name, exporter), name, diagnostics, resend=resend)
+        self._sender = Sender(name, self._journal, client, exporter, diagnostics)
         self._sessions: dict[str, str] = {}  # the `step` of each open lane's marks
         self._pending: list[Payload] = []
         self._pending_bytes = 0
@@ -63,7 +70,7 @@ class Route:
     @property
     def settled(self) -> int:
         verdicts = (metrics.EVENTS_SENT, metrics.EVENTS_IGNORED, metrics.EVENTS_DEAD)
-        return sum(self._ledger.total(metric, self.name) for metric in verdicts)
+        return sum(self._diagnostics.total(metric, self.name) for metric in verdicts)
 
     @property
     def waiting(self) -> int:
@@ -146,7 +153,7 @@ class Route:
         self.tally[Tally.STEPS_NEW] += 1
         if isinstance(step, ModelCall) and step.start_ns < self._in_view_from:
             self.tally[Tally.CALLS_OUT_OF_VIEW] += 1
-            self._ledger.hint(
+            self._diagnostics.hint(
                 f"{self.name}: some calls are more than {LOCAL_VIEW_DAYS} days old. The Local Server stores "
                 f"them, but its default view shows only the last {LOCAL_VIEW_DAYS} days."
             )

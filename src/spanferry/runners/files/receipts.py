@@ -19,7 +19,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from spanferry.delivery.queue import Item
-from spanferry.diagnostics.registry import Ledger
+from spanferry.diagnostics.registry import Diagnostics
 from spanferry.errors import StateError, UnavailableError
 from spanferry.model.payloads import Payload, Place
 from spanferry.settings.exporters import ExporterSettings
@@ -65,11 +65,11 @@ def journal_folder(state_dir: Path, name: str, exporter: ExporterSettings) -> Pa
 class Journal:
     """Its `Queue` methods are for the sender's thread, and the others for the one that converts."""
 
-    def __init__(self, folder: Path, name: str, ledger: Ledger, *, resend: bool) -> None:
+    def __init__(self, folder: Path, name: str, diagnostics: Diagnostics, *, resend: bool) -> None:
         self._folder = folder
         self._name = name
         # Whatever the exporter's settings allow a live queue, this one drops nothing.
-        self._store = SqliteStore(folder, {name: QueueSettings()}, ledger)
+        self._store = SqliteStore(folder, {name: QueueSettings()}, diagnostics)
         self._queue = self._store.queue(name)
         self._doubtful: set[str] = set()
         self._halted = False

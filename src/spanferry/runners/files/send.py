@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Self
 
 from spanferry.diagnostics import metrics
-from spanferry.diagnostics.registry import Ledger, log
+from spanferry.diagnostics.registry import Diagnostics, log
 from spanferry.model.telemetry import Batch
 from spanferry.runners.files.convert import Selector, find_moments
 from spanferry.runners.files.destination_run import Route, Tally
@@ -24,19 +24,21 @@ class Backfill:
     """Use as a context manager. `patience` is how many seconds a destination may go without a verdict."""
 
     def __init__(
-        self, settings: Settings, state_dir: Path, ledger: Ledger, *, resend: bool, patience: float
+        self, settings: Settings, state_dir: Path, diagnostics: Diagnostics, *, resend: bool, patience: float
     ) -> None:
         self.routes: list[Route] = []
         self.converted = False
-        self._ledger = ledger
+        self._diagnostics = diagnostics
         self._patience = patience
         self._shutdown_timeout = settings.service.shutdown_timeout
-        self._finder = Finder(settings, ledger)
+        self._finder = Finder(settings, diagnostics)
         self._steps = 0
         self._last_verdicts: dict[str, tuple[int, float]] = {}  # how many were settled, and since when
         with ExitStack() as undo:
-            for name, client in make_clients(settings, ledger).items():
-                self.routes.append(route := Route(name, settings, client, state_dir, ledger, resend=resend))
+            for name, client in make_clients(settings, diagnostics).items():
+                self.routes.append(
+                    route := Route(name, settings, client, state_dir, diagnostics, resend=resend)
+                )
                 undo.callback(route.close)
             self._closing = undo.pop_all()
 
@@ -73,7 +75,7 @@ class Backfill:
 
     def expected_events(self, route: Route) -> int:
         """An estimate until all is converted: the spans to come are taken to be like those so far."""
-        new, total = route.tally[Tally.STEPS_NEW], self._ledger.total
+        new, total = route.tally[Tally.STEPS_NEW], self._diagnostics.total
         if self.converted or not new:
             return route.events
         from_spans = total(metrics.CALLS) + total(metrics.TOOL_RUNS, "span")
@@ -107,5 +109,5 @@ class Backfill:
             route.given_up = True
             route.halt()
             route.stop(0)
-        elif route.name in self._ledger.problems():
-            self._ledger.hint(f"{route.name}: trying for up to {self._patience:g} s")
+        elif route.name in self._diagnostics.problems():
+            self._diagnostics.hint(f"{route.name}: trying for up to {self._patience:g} s")

@@ -5,7 +5,7 @@ from collections import defaultdict
 
 from msgspec.structs import replace
 
-from spanferry.diagnostics.registry import Ledger
+from spanferry.diagnostics.registry import Diagnostics
 from spanferry.errors import InputError, StateError
 from spanferry.protos.kafka_pb2 import Calls, Entry, Spans
 from spanferry.runners.kafka.changelog import Journal
@@ -26,15 +26,21 @@ _SEQUENCE = ("sequence", "")
 
 class Assembling:
     def __init__(
-        self, settings: Settings, topics: Topics, ledger: Ledger, partition: int, journal: Journal, held: int
+        self,
+        settings: Settings,
+        topics: Topics,
+        diagnostics: Diagnostics,
+        partition: int,
+        journal: Journal,
+        held: int,
     ) -> None:
         assembly = settings.processors.assembly
         assembly = replace(assembly, max_remembered_spans=max(assembly.max_remembered_spans // held, 1))
         self.finder = Finder(
-            replace(settings, processors=replace(settings.processors, assembly=assembly)), ledger
+            replace(settings, processors=replace(settings.processors, assembly=assembly)), diagnostics
         )
         self._topics = topics
-        self._ledger = ledger
+        self._diagnostics = diagnostics
         self._partition = partition
         self._sequence = int(next(journal.notes(_SEQUENCE[0]), 0))
         self._inherited = {trace_id: int(offset) for trace_id, offset in journal.keyed(_WAITING).items()}
@@ -55,11 +61,11 @@ class Assembling:
                 seen = self.finder.read(read_fragment(fragment))
                 self.finder.add(seen, now)
             except InputError as error:
-                report_unreadable(self._ledger, self._topics.spans, error)
+                report_unreadable(self._diagnostics, self._topics.spans, error)
             except StateError:
                 raise
             except Exception as error:  # raised, it would come back with the record for ever
-                self._ledger.report_fault(f"read trace {trace_id}", error)
+                self._diagnostics.report_fault(f"read trace {trace_id}", error)
             else:
                 if seen:
                     self._note_waiting(trace_id, record)
@@ -80,7 +86,7 @@ class Assembling:
             for partition, calls in parcels.items():
                 calls.source, calls.sequence = self._partition, self._sequence
                 entry.parcels.add(partition=partition, calls=calls.SerializeToString())
-        return notes | take_memory_notes(self.finder.assembler.memories, self._ledger)
+        return notes | take_memory_notes(self.finder.assembler.memories, self._diagnostics)
 
     def _note_waiting(self, trace_id: str, record: Record) -> None:
         if trace_id not in self._starts:
@@ -94,7 +100,7 @@ class Assembling:
                 try:
                     stored = encode_step(step)
                 except Exception as error:
-                    self._ledger.report_fault(f"store span {step.span_id}", error)
+                    self._diagnostics.report_fault(f"store span {step.span_id}", error)
                 else:
                     parcels[self._topics.partition_of(stored.session_id)].steps.append(stored)
             for trace in departure.traces:

@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import closing
 from functools import cached_property
 
-from spanferry.diagnostics.registry import Ledger
+from spanferry.diagnostics.registry import Diagnostics
 from spanferry.errors import StateError
 from spanferry.model.payloads import Payload
 from spanferry.protos.kafka_pb2 import Calls, Shipment, Tally
@@ -27,7 +27,7 @@ class KafkaBacklog:
     def __init__(self, settings: KafkaSettings) -> None:
         self._cluster = Cluster(settings)
         self._topics = find_topics(self._cluster)
-        self._ledger = Ledger()
+        self._diagnostics = Diagnostics()
         self.place = f"{settings.topic_prefix}.* at {self._cluster.brokers}"
 
     def backlogs(self) -> dict[str, Backlog]:
@@ -80,11 +80,11 @@ class KafkaBacklog:
 
     @cached_property
     def _writer(self) -> Writer:
-        return Writer(self._cluster, self._ledger)
+        return Writer(self._cluster, self._diagnostics)
 
     def _totals(self) -> dict[str, dict[int, Tally]]:
         topics, totals = self._topics, defaultdict[str, dict[int, Tally]](dict)
-        with closing(Reader(self._cluster, SESSIONS_ROLE, topics.calls, self._ledger)) as reader:
+        with closing(Reader(self._cluster, SESSIONS_ROLE, topics.calls, self._diagnostics)) as reader:
             for partition, journal in load_journals(reader, topics.events, range(topics.partitions)).items():
                 for destination, total in stored_totals(journal).items():
                     totals[destination][partition] = total
@@ -94,7 +94,7 @@ class KafkaBacklog:
         """Reads each partition only as far as its oldest waiting payload. The totals tell the rest."""
         topics, backlog = self._topics, Backlog()
         with closing(
-            Reader(self._cluster, delivery_role(destination), topics.events, self._ledger)
+            Reader(self._cluster, delivery_role(destination), topics.events, self._diagnostics)
         ) as reader:
             stored = load_progress(reader, topics.progress, destination, totals.keys())
             trackers = {

@@ -9,7 +9,7 @@ from functools import partial
 from confluent_kafka import KafkaException, Message, TopicPartition
 
 from spanferry.diagnostics import metrics
-from spanferry.diagnostics.registry import Ledger
+from spanferry.diagnostics.registry import Diagnostics
 from spanferry.errors import InputError
 from spanferry.model.telemetry import Batch, Intake
 from spanferry.otlp import json
@@ -27,20 +27,22 @@ _AT_ONCE = 16
 class CollectorReceiver:
     """A record's offset is committed once its spans are in `spans`. Assembly knows any that come twice."""
 
-    def __init__(self, settings: KafkaReceiver, cluster: Cluster, intake: Intake, ledger: Ledger) -> None:
+    def __init__(
+        self, settings: KafkaReceiver, cluster: Cluster, intake: Intake, diagnostics: Diagnostics
+    ) -> None:
         self._decoders: dict[str, Callable[[bytes], Decoded]] = {
             topic: json.decode if signal.encoding == "otlp_json" else decode
             for signal, decode in ((settings.traces, decode_traces), (settings.logs, decode_logs))
             for topic in signal.topics
         }
         self._intake = intake
-        self._ledger = ledger
+        self._diagnostics = diagnostics
         self._consumer = cluster.consumer("collector", {})
         self._lags: dict[tuple[str, int], int] = {}
         self._stopping = threading.Event()
         self._thread = threading.Thread(target=self._run, name="spanferry-kafka-receiver", daemon=True)
         for topic in self._decoders:
-            ledger.watch(metrics.CONSUMER_LAG, topic, read=partial(self._lag, topic))
+            diagnostics.watch(metrics.CONSUMER_LAG, topic, read=partial(self._lag, topic))
 
     def start(self) -> None:
         self._thread.start()
@@ -55,7 +57,7 @@ class CollectorReceiver:
             try:
                 self._pass_on(self._consumer.consume(_AT_ONCE, 0.1))
             except Exception as error:
-                self._ledger.set_problem(_PART, explain(error))
+                self._diagnostics.set_problem(_PART, explain(error))
                 self._stopping.wait(RETRY_SECONDS)
         self._consumer.close()
 
@@ -64,14 +66,14 @@ class CollectorReceiver:
         offsets: dict[tuple[str, int], int] = {}
         for message in messages:
             if error := message.error():
-                self._ledger.set_problem(_PART, error.str())
+                self._diagnostics.set_problem(_PART, error.str())
                 continue
             topic = str(message.topic())
             offsets[topic, message.partition() or 0] = (message.offset() or 0) + 1
             batches += self._decode(topic, message.value() or b"")
         if not offsets or not self._store(batches):
             return
-        self._ledger.set_problem(_PART, None)
+        self._diagnostics.set_problem(_PART, None)
         done = [TopicPartition(*place, offset) for place, offset in offsets.items()]
         with suppress(KafkaException):  # in a rebalance; the next holder repeats these, to no effect
             self._consumer.commit(offsets=done, asynchronous=False)
@@ -84,15 +86,15 @@ class CollectorReceiver:
             decoded = self._decoders[topic](value)
         except InputError as error:
             report_unreadable(
-                self._ledger, topic, InputError(f"{error}; check its encoding in receivers.kafka")
+                self._diagnostics, topic, InputError(f"{error}; check its encoding in receivers.kafka")
             )
             return []
         except Exception as error:
-            self._ledger.report_fault(f"read a record of {topic}", error)
+            self._diagnostics.report_fault(f"read a record of {topic}", error)
             return []
         for reason in decoded.rejected:
-            self._ledger.count(metrics.SPANS_REFUSED, "malformed" if reason == MALFORMED else "bad_id")
-            self._ledger.hint(f"Skipped a span or log record of {topic}: {reason}")
+            self._diagnostics.count(metrics.SPANS_REFUSED, "malformed" if reason == MALFORMED else "bad_id")
+            self._diagnostics.hint(f"Skipped a span or log record of {topic}: {reason}")
         return [decoded.batch]
 
     def _store(self, batches: list[Batch]) -> bool:

@@ -6,7 +6,7 @@ from collections.abc import Callable, Set
 from msgspec import Struct
 
 from spanferry.diagnostics import metrics
-from spanferry.diagnostics.registry import Ledger
+from spanferry.diagnostics.registry import Diagnostics
 from spanferry.errors import InputError, SpanferryError, StateError
 from spanferry.protos.kafka_pb2 import Progress, Tally
 from spanferry.runners.kafka.client.cluster import Cluster
@@ -46,14 +46,14 @@ class Feeder(Worker):
         cluster: Cluster,
         topics: Topics,
         destination: str,
-        ledger: Ledger,
+        diagnostics: Diagnostics,
         *,
         head: Callable[[int], Head | None],
         wake: Callable[[], None],
         patience: float,
     ) -> None:
         """`wake` is the sender's. `patience` is how long one of its requests can take."""
-        super().__init__(f"delivery to {destination}", ledger)
+        super().__init__(f"delivery to {destination}", diagnostics)
         self.queue = KafkaQueue()
         self.lag = 0
         self._topics = topics
@@ -61,8 +61,8 @@ class Feeder(Worker):
         self._head = head
         self._wake = wake
         self._patience = patience
-        self._reader = Reader(cluster, delivery_role(destination), topics.events, ledger)
-        self._writer = Writer(cluster, ledger)
+        self._reader = Reader(cluster, delivery_role(destination), topics.events, diagnostics)
+        self._writer = Writer(cluster, diagnostics)
         self._shares: dict[int, _Share] = {}
         self._fresh: list[Due] = []  # read, but not yet noted as unsettled
         self._letters: list[tuple[Due, Letter]] = []  # not yet in Kafka
@@ -70,9 +70,13 @@ class Feeder(Worker):
         self._next_take_up = self._next_commit = self._next_bookmarks = 0.0
         self._beyond = Tally()  # what has not been read yet
         self._oldest: float | None = None
-        ledger.watch(metrics.QUEUE_SIZE, destination, read=lambda: self.queue.size()[0] + self._beyond.count)
-        ledger.watch(metrics.QUEUE_BYTES, destination, read=lambda: self.queue.size()[1] + self._beyond.bytes)
-        ledger.watch(metrics.QUEUE_OLDEST_AGE, destination, read=self._age)
+        diagnostics.watch(
+            metrics.QUEUE_SIZE, destination, read=lambda: self.queue.size()[0] + self._beyond.count
+        )
+        diagnostics.watch(
+            metrics.QUEUE_BYTES, destination, read=lambda: self.queue.size()[1] + self._beyond.bytes
+        )
+        diagnostics.watch(metrics.QUEUE_OLDEST_AGE, destination, read=self._age)
 
     def _work(self) -> None:
         if (vacant := self._held - self._shares.keys()) and time.monotonic() >= self._next_take_up:
@@ -92,7 +96,7 @@ class Feeder(Worker):
         if time.monotonic() >= self._next_bookmarks:
             self._move_bookmarks()
         failures = [f"cannot read {self._topics.events}: {each}" for each in self._reader.failures.values()]
-        self._ledger.set_problem(self._part, failures[0] if failures else self._trouble)
+        self._diagnostics.set_problem(self._part, failures[0] if failures else self._trouble)
 
     def _take_up(self, partitions: Set[int]) -> None:
         try:
@@ -111,7 +115,7 @@ class Feeder(Worker):
             try:
                 self._fresh += tracker.read(record)
             except InputError as error:
-                report_unreadable(self._ledger, self._topics.events, error)
+                report_unreadable(self._diagnostics, self._topics.events, error)
             except Exception as error:
                 self._reader.failures[partition] = StateError(explain(error))
                 tracker.cursor.next = record.start

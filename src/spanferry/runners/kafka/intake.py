@@ -5,7 +5,7 @@ from collections import defaultdict
 from concurrent.futures import Future
 from queue import SimpleQueue
 
-from spanferry.diagnostics.registry import Ledger
+from spanferry.diagnostics.registry import Diagnostics
 from spanferry.errors import UnavailableError
 from spanferry.model.telemetry import Batch
 from spanferry.protos.kafka_pb2 import Spans
@@ -25,11 +25,13 @@ _PART = "Kafka intake"
 class KafkaIntake:
     """All that came while the last write ran shares the next, as one record for each partition."""
 
-    def __init__(self, settings: Settings, cluster: Cluster, topics: Topics, ledger: Ledger) -> None:
+    def __init__(
+        self, settings: Settings, cluster: Cluster, topics: Topics, diagnostics: Diagnostics
+    ) -> None:
         self._topics = topics
-        self._ledger = ledger
+        self._diagnostics = diagnostics
         self._reader = Reader(settings.processors.attributes)
-        self._writer = Writer(cluster, ledger)
+        self._writer = Writer(cluster, diagnostics)
         self._offers: SimpleQueue[_Offer | None] = SimpleQueue()
 
     def start(self) -> None:
@@ -65,7 +67,7 @@ class KafkaIntake:
                 ]
             )
         except UnavailableError as error:
-            self._ledger.set_problem(_PART, str(error))
+            self._diagnostics.set_problem(_PART, str(error))
             futures += [safe for _, safe in self._queued()]  # they have waited as long as a client will
             # The cause names the brokers, which is for the operator and not for any client.
             conclude(futures, UnavailableError("Kafka cannot be written just now"))
@@ -73,7 +75,7 @@ class KafkaIntake:
             conclude(futures, self._fault(error))
         else:
             if records:
-                self._ledger.set_problem(_PART, None)
+                self._diagnostics.set_problem(_PART, None)
             conclude(futures, None)
 
     def _add(self, batch: Batch, safe: Future[None], records: dict[int, Spans]) -> bool:
@@ -89,5 +91,5 @@ class KafkaIntake:
         return True
 
     def _fault(self, error: Exception) -> UnavailableError:
-        self._ledger.report_fault("store a batch", error)
+        self._diagnostics.report_fault("store a batch", error)
         return UnavailableError("spanferry could not store a batch")

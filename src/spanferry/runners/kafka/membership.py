@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from confluent_kafka import Consumer, TopicPartition
 
 from spanferry.diagnostics import metrics
-from spanferry.diagnostics.registry import Ledger, log
+from spanferry.diagnostics.registry import Diagnostics, log
 from spanferry.runners.kafka.client.cluster import Cluster
 from spanferry.runners.kafka.client.topics import Topics
 from spanferry.runners.kafka.worker import RETRY_SECONDS, Worker, explain
@@ -19,16 +19,18 @@ _LONGEST_HANDOVER = 60.0  # seconds; the group waits five minutes for a member
 class Membership:
     """It subscribes to `spans` and reads nothing: the workers start where the journals say."""
 
-    def __init__(self, cluster: Cluster, topics: Topics, workers: Sequence[Worker], ledger: Ledger) -> None:
+    def __init__(
+        self, cluster: Cluster, topics: Topics, workers: Sequence[Worker], diagnostics: Diagnostics
+    ) -> None:
         self._topics = topics
         self._workers = workers
-        self._ledger = ledger
+        self._diagnostics = diagnostics
         self._consumer = cluster.consumer("copies", {})
         self._held: frozenset[int] = frozenset()
         self._unpaused = False
         self._stopping = False
         self._thread = threading.Thread(target=self._run, name="spanferry-kafka-group", daemon=True)
-        ledger.watch(metrics.KAFKA_PARTITIONS, read=lambda: len(self._held))
+        diagnostics.watch(metrics.KAFKA_PARTITIONS, read=lambda: len(self._held))
 
     def start(self) -> None:
         self._thread.start()
@@ -47,7 +49,7 @@ class Membership:
             try:
                 self._poll()
             except Exception as error:
-                self._ledger.set_problem(_PART, explain(error))
+                self._diagnostics.set_problem(_PART, explain(error))
                 time.sleep(RETRY_SECONDS)
         self._hold(frozenset())
         self._consumer.close()
@@ -55,24 +57,24 @@ class Membership:
     def _poll(self) -> None:
         message = self._consumer.poll(0.1)
         if message is not None and (error := message.error()):
-            self._ledger.set_problem(_PART, error.str())
+            self._diagnostics.set_problem(_PART, error.str())
         if self._unpaused:
             self._unpaused = False
             self._consumer.pause(self._consumer.assignment())
 
     def _gain(self, _: Consumer, partitions: list[TopicPartition]) -> None:
         self._unpaused = True
-        self._ledger.set_problem(_PART, None)
+        self._diagnostics.set_problem(_PART, None)
         gained = {each.partition for each in partitions if each.partition < self._topics.partitions}
         if len(gained) < len(partitions):
-            self._ledger.hint(f"{self._topics.spans} has been given more partitions, which stay unused")
+            self._diagnostics.hint(f"{self._topics.spans} has been given more partitions, which stay unused")
         self._hold(self._held | gained)
 
     def _lose(self, _: Consumer, partitions: list[TopicPartition]) -> None:
         self._hold(self._held - {each.partition for each in partitions})
 
     def _drop_out(self, consumer: Consumer, partitions: list[TopicPartition]) -> None:
-        self._ledger.set_problem(
+        self._diagnostics.set_problem(
             _PART, "this copy was out of touch for too long, and waits to be let in again"
         )
         self._lose(consumer, partitions)

@@ -5,7 +5,7 @@ from concurrent.futures import Future
 from functools import partial
 
 from spanferry.diagnostics import metrics
-from spanferry.diagnostics.registry import Ledger
+from spanferry.diagnostics.registry import Diagnostics
 from spanferry.errors import SettingsError
 from spanferry.model.telemetry import Batch
 from spanferry.protos.kafka_pb2 import Tally
@@ -27,42 +27,44 @@ from spanferry.translation.sessions.stage import CallWatcher
 
 
 class KafkaPipeline:
-    def __init__(self, settings: Settings, ledger: Ledger, *, on_call: CallWatcher | None = None) -> None:
+    def __init__(
+        self, settings: Settings, diagnostics: Diagnostics, *, on_call: CallWatcher | None = None
+    ) -> None:
         if not settings.exporters:
             raise SettingsError(
                 "--kafka needs --to: a copy with no destination would use up the others' spans"
             )
-        clients = make_clients(settings, ledger)
+        clients = make_clients(settings, diagnostics)
         cluster, receiver = Cluster(settings.service.kafka), settings.receivers.kafka
         topics = self._topics = find_topics(
             cluster, create=settings.service.kafka.partitions, foreign=receiver.topics
         )
         self._settings = settings
-        self._ledger = ledger
+        self._diagnostics = diagnostics
         self._on_call = on_call
-        self._intake = KafkaIntake(settings, cluster, topics, ledger)
+        self._intake = KafkaIntake(settings, cluster, topics, diagnostics)
         self._collector = (
-            CollectorReceiver(receiver, cluster, self._intake, ledger) if receiver.topics else None
+            CollectorReceiver(receiver, cluster, self._intake, diagnostics) if receiver.topics else None
         )
         by_trace = Route("assembly", topics.spans, topics.assembly, topics.calls)
-        self._assembly = Stage(cluster, by_trace, ledger, self._assembling)
+        self._assembly = Stage(cluster, by_trace, diagnostics, self._assembling)
         by_session = Route(SESSIONS_ROLE, topics.calls, topics.events)
-        self._sessions = Stage(cluster, by_session, ledger, self._keeping)
+        self._sessions = Stage(cluster, by_session, diagnostics, self._keeping)
         self._feeders = {
             name: Feeder(
                 cluster,
                 topics,
                 name,
-                ledger,
+                diagnostics,
                 head=partial(self._head, name),
                 wake=partial(self._wake, name),
                 patience=exporter.timeout,
             )
             for name, exporter in settings.exporters.items()
         }
-        self._senders = Senders(settings, clients, self, ledger)
+        self._senders = Senders(settings, clients, self, diagnostics)
         self._workers: list[Worker] = [self._assembly, self._sessions, *self._feeders.values()]
-        self._membership = Membership(cluster, topics, self._workers, ledger)
+        self._membership = Membership(cluster, topics, self._workers, diagnostics)
         self._watch()
 
     def start(self) -> None:
@@ -95,18 +97,18 @@ class KafkaPipeline:
         return handed_over
 
     def _assembling(self, partition: int, journal: Journal, held: int) -> Assembling:
-        task = Assembling(self._settings, self._topics, self._ledger, partition, journal, held)
+        task = Assembling(self._settings, self._topics, self._diagnostics, partition, journal, held)
         self._watch()
         return task
 
     def _keeping(self, _partition: int, journal: Journal, held: int) -> SessionKeeping:
-        task = SessionKeeping(self._settings, self._ledger, self._on_call, journal, held)
+        task = SessionKeeping(self._settings, self._diagnostics, self._on_call, journal, held)
         self._watch()
         return task
 
     def _watch(self) -> None:
         """Each new finder and outlets take their gauge for themselves, and they are one partition's."""
-        watch, feeders = self._ledger.watch, self._feeders.values()
+        watch, feeders = self._diagnostics.watch, self._feeders.values()
         watch(
             metrics.SPANS_WAITING,
             read=partial(self._assembly.total, lambda t: t.finder.assembler.waiting_spans),

@@ -7,7 +7,7 @@ from msgspec import MsgspecError, Struct
 from msgspec.structs import replace
 
 from spanferry.diagnostics import metrics
-from spanferry.diagnostics.registry import Ledger
+from spanferry.diagnostics.registry import Diagnostics
 from spanferry.model.calls import ModelCall, ToolRun
 from spanferry.model.payloads import Payload
 from spanferry.protos.kafka_pb2 import Calls, Entry, Step, Tally
@@ -48,15 +48,20 @@ class SessionKeeping:
     needed = None  # all that was read is in the journal
 
     def __init__(
-        self, settings: Settings, ledger: Ledger, on_call: CallWatcher | None, journal: Journal, held: int
+        self,
+        settings: Settings,
+        diagnostics: Diagnostics,
+        on_call: CallWatcher | None,
+        journal: Journal,
+        held: int,
     ) -> None:
         processors = settings.processors
         sessions = replace(processors.sessions, max_open=max(processors.sessions.max_open // held, 1))
         self.outlets = Outlets(
-            replace(settings, processors=replace(processors, sessions=sessions)), ledger, on_call
+            replace(settings, processors=replace(processors, sessions=sessions)), diagnostics, on_call
         )
         self.totals = stored_totals(journal)
-        self._ledger = ledger
+        self._diagnostics = diagnostics
         self._journal = journal
         self._hold_ns = int(min(processors.assembly.settle_wait, _LONGEST_HOLD) * 1e9)
         self._marks = {int(source): int(mark) for source, mark in journal.keyed(_MARK).items()}
@@ -67,7 +72,7 @@ class SessionKeeping:
         self._retried: dict[str, list[Payload]] = defaultdict(list)
         self._notes = restore_sessions(journal, self.outlets, 0)
         for name in self.totals.keys() - settings.exporters.keys():
-            ledger.hint(f"Other copies deliver or delivered to {name}. This one makes no events for it.")
+            diagnostics.hint(f"Other copies deliver or delivered to {name}. This one makes no events for it.")
 
     def read(self, record: Record, now: int, *, again: bool) -> None:
         if again:
@@ -109,7 +114,7 @@ class SessionKeeping:
             notes[_TOTAL, name] = self._ship(entry, name, payloads, doubtful=False)
         for name in list(self._retried):
             notes[_TOTAL, name] = self._ship(entry, name, self._retried.pop(name), doubtful=True)
-        return notes | take_session_notes(self.outlets, self._ledger)
+        return notes | take_session_notes(self.outlets, self._diagnostics)
 
     def _is_open(self, session_id: str) -> bool:
         return any(session_key(services, session_id) in self._journal for services in self.outlets.audiences)
@@ -126,7 +131,7 @@ class SessionKeeping:
             try:
                 decoded.append(decode_step(stored))
             except (MsgspecError, RecursionError) as error:
-                self._ledger.report_fault("read a call from Kafka", error)
+                self._diagnostics.report_fault("read a call from Kafka", error)
         return decoded
 
     def _ship(self, entry: Entry, destination: str, payloads: list[Payload], *, doubtful: bool) -> bytes:
@@ -138,5 +143,5 @@ class SessionKeeping:
         entry.shipments.add(
             destination=destination, payloads=encode_chunk(payloads, doubtful=doubtful), total=total
         )
-        self._ledger.count(metrics.EVENTS_QUEUED, destination, by=len(payloads))
+        self._diagnostics.count(metrics.EVENTS_QUEUED, destination, by=len(payloads))
         return total.SerializeToString()

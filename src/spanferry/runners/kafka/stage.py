@@ -8,7 +8,7 @@ from typing import Generic, Protocol, TypeVar
 from msgspec import Struct
 
 from spanferry.diagnostics import metrics
-from spanferry.diagnostics.registry import Ledger, log
+from spanferry.diagnostics.registry import Diagnostics, log
 from spanferry.errors import InputError, SpanferryError, StateError
 from spanferry.protos.kafka_pb2 import Entry, Position
 from spanferry.runners.kafka.changelog import Journal, load_journals
@@ -58,19 +58,23 @@ class Share(Struct, Generic[T]):
 
 class Stage(Worker, Generic[T]):
     def __init__(
-        self, cluster: Cluster, route: Route, ledger: Ledger, make_task: Callable[[int, Journal, int], T]
+        self,
+        cluster: Cluster,
+        route: Route,
+        diagnostics: Diagnostics,
+        make_task: Callable[[int, Journal, int], T],
     ) -> None:
         """`make_task` is given the partition, its journal, and how many partitions this copy holds."""
-        super().__init__(route.name, ledger)
+        super().__init__(route.name, diagnostics)
         self.shares: dict[int, Share[T]] = {}
         self._route = route
         self._make_task = make_task
-        self._reader = Reader(cluster, route.name, route.input, ledger)
-        self._writer = Writer(cluster, ledger)
+        self._reader = Reader(cluster, route.name, route.input, diagnostics)
+        self._writer = Writer(cluster, diagnostics)
         self._troubles: dict[int, str] = {}  # why partitions are at a standstill
         self._next_take_up = 0.0
         self._lag = 0
-        ledger.watch(metrics.CONSUMER_LAG, route.input, read=lambda: self._lag)
+        diagnostics.watch(metrics.CONSUMER_LAG, route.input, read=lambda: self._lag)
 
     def total(self, measure: Callable[[T], int]) -> int:
         """For any thread."""
@@ -89,7 +93,7 @@ class Stage(Worker, Generic[T]):
             self._reader.end(partition) - share.cursor.position(share.task.needed).resume
             for partition, share in self.shares.items()
         )
-        self._ledger.set_problem(self._part, next(iter(self._troubles.values()), None))
+        self._diagnostics.set_problem(self._part, next(iter(self._troubles.values()), None))
 
     def _take_up(self, partitions: Set[int]) -> None:
         self._next_take_up = time.monotonic() + RETRY_SECONDS
@@ -118,7 +122,7 @@ class Stage(Worker, Generic[T]):
                 try:
                     share.task.read(record, share.clock.now, again=record.offset < share.cursor.through)
                 except InputError as error:
-                    report_unreadable(self._ledger, self._route.input, error)
+                    report_unreadable(self._diagnostics, self._route.input, error)
                 except StateError as error:
                     self._reader.failures[partition] = error
         for partition, failure in list(self._reader.failures.items()):

@@ -8,7 +8,7 @@ from queue import SimpleQueue
 
 from confluent_kafka import KafkaException
 
-from spanferry.diagnostics.registry import Ledger, log
+from spanferry.diagnostics.registry import Diagnostics, log
 from spanferry.errors import SpanferryError
 
 RETRY_SECONDS = 1.0
@@ -25,9 +25,9 @@ def explain(error: Exception) -> str:
 
 
 class Worker(ABC):
-    def __init__(self, name: str, ledger: Ledger) -> None:
+    def __init__(self, name: str, diagnostics: Diagnostics) -> None:
         self._part = f"Kafka {name}"
-        self._ledger = ledger
+        self._diagnostics = diagnostics
         self._held: Set[int] = frozenset()
         self._orders: SimpleQueue[tuple[Set[int] | None, threading.Event]] = SimpleQueue()
         self._thread = threading.Thread(target=self._run, name=f"spanferry-kafka-{name}", daemon=True)
@@ -61,12 +61,12 @@ class Worker(ABC):
                     if partitions is None:
                         self._close()
                 except Exception as error:
-                    self._ledger.set_problem(self._part, explain(error))
+                    self._diagnostics.set_problem(self._part, explain(error))
                 done.set()
                 if partitions is None:
                     return
             try:
                 self._work()
             except Exception as error:
-                self._ledger.set_problem(self._part, explain(error))
+                self._diagnostics.set_problem(self._part, explain(error))
                 time.sleep(RETRY_SECONDS)

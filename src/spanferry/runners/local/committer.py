@@ -10,7 +10,7 @@ from contextlib import suppress
 from enum import Enum, auto
 from math import inf
 
-from spanferry.diagnostics.registry import Ledger
+from spanferry.diagnostics.registry import Diagnostics
 from spanferry.errors import InputError, UnavailableError
 from spanferry.model.telemetry import Batch
 from spanferry.runners.local.crashes import CrashCounter
@@ -39,16 +39,18 @@ class Haste(Enum):
 
 
 class Core:
-    def __init__(self, finder: Finder, outlets: Outlets, store: Store, ledger: Ledger, now: int) -> None:
+    def __init__(
+        self, finder: Finder, outlets: Outlets, store: Store, diagnostics: Diagnostics, now: int
+    ) -> None:
         self._finder = finder
         self._outlets = outlets
         self._store = store
-        self._ledger = ledger
+        self._diagnostics = diagnostics
         self._memories = finder.assembler.memories
         self._owed: Changes | None = None
         self._woken: set[str] = set()  # the destinations that have new payloads
         self._unread: Iterator[tuple[str, bytes]] | None = None  # the rest of a replay
-        self._crashes = CrashCounter(store, ledger)
+        self._crashes = CrashCounter(store, diagnostics)
         finder.assembler.before_release = self._crashes.before_release
         restore_memories(store, self._memories, now)
         if orphans := restore_sessions(store, outlets, now):
@@ -98,7 +100,7 @@ class Core:
             try:
                 self.add(read_fragment(fragment), now)
             except InputError as error:
-                self._ledger.hint(f"Skipped some spans in the state folder: {error}")
+                self._diagnostics.hint(f"Skipped some spans in the state folder: {error}")
             if self._finder.assembler.is_full():
                 self._release(now, Haste.NONE, about=0)
         self._unread = None
@@ -119,8 +121,8 @@ class Core:
         if self._store.durable:
             # A part's spans stay stored with the rest of their trace. After a crash they count as repeats.
             changes.departed = [t.trace_id for each in departures for t in each.traces if not t.is_part]
-            changes.notes = take_memory_notes(self._memories, self._ledger)
-            changes.notes |= take_session_notes(self._outlets, self._ledger)
+            changes.notes = take_memory_notes(self._memories, self._diagnostics)
+            changes.notes |= take_session_notes(self._outlets, self._diagnostics)
             changes.notes |= self._crashes.take_notes(changes.departed)
         else:
             self._memories.changed.clear()

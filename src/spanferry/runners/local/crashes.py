@@ -8,7 +8,7 @@ from collections.abc import Iterable
 from contextlib import suppress
 
 from spanferry.diagnostics.formatting import counted
-from spanferry.diagnostics.registry import Ledger
+from spanferry.diagnostics.registry import Diagnostics
 from spanferry.errors import UnavailableError
 from spanferry.storage.formats.checkpoints import Notes
 from spanferry.storage.store import Changes, Store
@@ -21,7 +21,7 @@ _LARGE_TRACE_BYTES = 64 * 1024
 class CrashCounter:
     """Making one sets spans aside if the counter is at its limit: first the large traces, and then all."""
 
-    def __init__(self, store: Store, ledger: Ledger) -> None:
+    def __init__(self, store: Store, diagnostics: Diagnostics) -> None:
         self._store = store
         self._crashes = int(next(store.notes(_NOTE[0]), 0))
         self._is_raised = self._crashes > 0
@@ -30,7 +30,7 @@ class CrashCounter:
         if self._crashes >= _MAX_CRASHES:
             large = store.set_aside(_LARGE_TRACE_BYTES) if self._crashes == _MAX_CRASHES else 0
             if traces := large or store.set_aside(0):
-                ledger.hint(
+                diagnostics.hint(
                     f"Set {counted(traces, 'trace')} aside, since spanferry crashed {self._crashes} times on "
                     "the spans that waited. Give it more memory, and run `spanferry queue retry`."
                 )

@@ -6,7 +6,7 @@ from contextlib import ExitStack
 from pathlib import Path
 from typing import Protocol
 
-from spanferry.diagnostics.registry import Ledger
+from spanferry.diagnostics.registry import Diagnostics
 from spanferry.errors import UnavailableError
 from spanferry.model.telemetry import Batch, Intake
 from spanferry.runners.local.committer import Core, Haste
@@ -34,7 +34,7 @@ class LivePipeline:
     def __init__(
         self,
         settings: Settings,
-        ledger: Ledger,
+        diagnostics: Diagnostics,
         folder: Path | None,
         *,
         one_process: bool = False,
@@ -43,18 +43,18 @@ class LivePipeline:
     ) -> None:
         """Without a state folder, all waits in memory. `one_process`: every span is this process's own."""
         self._last_haste = Haste.LAST if one_process or folder is None else Haste.ROOTED
-        clients = make_clients(settings, ledger)
+        clients = make_clients(settings, diagnostics)
         finder, outlets = (
-            Finder(settings, ledger, one_process=one_process),
-            Outlets(settings, ledger, on_call),
+            Finder(settings, diagnostics, one_process=one_process),
+            Outlets(settings, diagnostics, on_call),
         )
         with ExitStack() as undo:
-            self._store = open_store(settings, folder, ledger)
+            self._store = open_store(settings, folder, diagnostics)
             undo.callback(self._store.close)
-            self._senders = Senders(settings, clients, self._store, ledger)
-            core = Core(finder, outlets, self._store, ledger, clock())
+            self._senders = Senders(settings, clients, self._store, diagnostics)
+            core = Core(finder, outlets, self._store, diagnostics, clock())
             undo.pop_all()
-        self._engine = Engine(core, ledger, clock, self._senders.wake)
+        self._engine = Engine(core, diagnostics, clock, self._senders.wake)
 
     def start(self) -> None:
         self._senders.start()
@@ -79,13 +79,13 @@ class LivePipeline:
         return queued and delivered
 
 
-def open_store(settings: Settings, folder: Path | None, ledger: Ledger) -> Store:
+def open_store(settings: Settings, folder: Path | None, diagnostics: Diagnostics) -> Store:
     queues = {name: exporter.sending_queue for name, exporter in settings.exporters.items()}
     if folder is None:
-        return MemoryStore(queues, ledger, settings.processors.assembly.max_waiting_size)
+        return MemoryStore(queues, diagnostics, settings.processors.assembly.max_waiting_size)
     from spanferry.storage.sqlite.store import SqliteStore  # most exporters never need SQLite
 
-    return SqliteStore(folder, queues, ledger)
+    return SqliteStore(folder, queues, diagnostics)
 
 
 def succeeds(future: Future[None], deadline: float) -> bool:

@@ -8,7 +8,7 @@ from queue import Queue
 
 from msgspec import Struct, field
 
-from spanferry.diagnostics.registry import Ledger
+from spanferry.diagnostics.registry import Diagnostics
 from spanferry.errors import UnavailableError
 from spanferry.model.telemetry import Batch
 from spanferry.runners.local.committer import Core, Haste
@@ -34,11 +34,11 @@ class _Hurry(Struct):
 
 class Engine:
     def __init__(
-        self, core: Core, ledger: Ledger, clock: Clock, wake: Callable[[Iterable[str]], None]
+        self, core: Core, diagnostics: Diagnostics, clock: Clock, wake: Callable[[Iterable[str]], None]
     ) -> None:
         """`wake` is told the destinations that have new payloads."""
         self._core = core
-        self._ledger = ledger
+        self._diagnostics = diagnostics
         self._clock = clock
         self._wake = wake
         self._inbox: Queue[_Offer | _Hurry] = Queue()
@@ -105,7 +105,7 @@ class Engine:
                 str(error), error.retry_after
             )  # without the frames, which hold the batches
         except Exception as error:
-            self._ledger.report_fault(action, error)
+            self._diagnostics.report_fault(action, error)
             return UnavailableError(f"spanferry could not {action}")
         return None
 

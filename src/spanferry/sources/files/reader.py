@@ -4,7 +4,7 @@ import sqlite3
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import ExitStack
 
-from spanferry.diagnostics.registry import printable
+from spanferry.diagnostics.formatting import printable
 from spanferry.errors import SettingsError, StateError
 from spanferry.model.telemetry import Batch, LogRecord, Span
 from spanferry.sources.files.contents import read_input

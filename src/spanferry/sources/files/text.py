@@ -6,7 +6,7 @@ import logging
 import re
 from collections.abc import Iterator
 
-from spanferry.diagnostics.registry import printable
+from spanferry.diagnostics.formatting import printable
 from spanferry.sources.files.chunks import Chunks
 
 log = logging.getLogger("spanferry")

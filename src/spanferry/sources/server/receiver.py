@@ -4,7 +4,7 @@ import asyncio
 import os
 from typing import Protocol
 
-from spanferry.diagnostics.registry import Ledger
+from spanferry.diagnostics.registry import Diagnostics
 from spanferry.model.telemetry import Intake
 from spanferry.settings.receivers import OtlpReceiver, ServerTls
 from spanferry.sources.server.http import HttpShell
@@ -22,11 +22,11 @@ class _Shell(Protocol):
 
 
 class Receiver:
-    def __init__(self, settings: OtlpReceiver, intake: Intake, ledger: Ledger) -> None:
+    def __init__(self, settings: OtlpReceiver, intake: Intake, diagnostics: Diagnostics) -> None:
         self.addresses: dict[str, str] = {}  # "grpc" and "http" -> HOST:PORT, as bound
         self._settings = settings
-        self._ledger = ledger
-        self._service = ExportService(settings, intake, ledger)
+        self._diagnostics = diagnostics
+        self._service = ExportService(settings, intake, diagnostics)
         self._shells: list[_Shell] = []
 
     async def start(self) -> None:
@@ -58,7 +58,7 @@ class Receiver:
         address = self.addresses[protocol] = await shell.start()
         self._shells.append(shell)
         if not is_loopback(address) and not tls and not self._settings.bearer_token:
-            self._ledger.hint(
+            self._diagnostics.hint(
                 f"The {protocol} receiver on {address} is open to the network with no TLS and no token: "
                 "set tls or bearer_token under receivers.otlp, or listen on 127.0.0.1"
             )

@@ -12,7 +12,7 @@ from typing import NamedTuple, TypeVar
 from google.protobuf.message import Message
 
 from spanferry.diagnostics.metrics import REQUESTS_REFUSED, SPANS_REFUSED, SPANS_SHORTENED
-from spanferry.diagnostics.registry import Ledger, log
+from spanferry.diagnostics.registry import Diagnostics, log
 from spanferry.errors import InputError, SettingsError, UnavailableError
 from spanferry.model.telemetry import Batch, Intake
 from spanferry.otlp import json
@@ -39,10 +39,10 @@ class Request(NamedTuple):
 
 
 class ExportService:
-    def __init__(self, settings: OtlpReceiver, intake: Intake, ledger: Ledger) -> None:
+    def __init__(self, settings: OtlpReceiver, intake: Intake, diagnostics: Diagnostics) -> None:
         self._settings = settings
         self._intake = intake
-        self._ledger = ledger
+        self._diagnostics = diagnostics
         self._token = _bytes(settings.bearer_token.reveal().strip()) if settings.bearer_token else None
         if self._token == b"":
             raise SettingsError("the receiver's bearer_token is empty: give it a value, or remove it")
@@ -69,10 +69,10 @@ class ExportService:
 
     def refuse(self, reason: Reason, message: str, retry_after: float = 1.0) -> RefusedError:
         """Count a refusal, and tell the operator of the first of its kind."""
-        self._ledger.count(REQUESTS_REFUSED, reason.label)
+        self._diagnostics.count(REQUESTS_REFUSED, reason.label)
         if reason not in self._explained and reason is not Reason.UNAVAILABLE:
             self._explained.add(reason)
-            self._ledger.hint(f"The receiver refused a request: {message}")
+            self._diagnostics.hint(f"The receiver refused a request: {message}")
         return RefusedError(reason, message, retry_after)
 
     async def drain(self, grace: float) -> None:
@@ -134,8 +134,8 @@ class ExportService:
         while piece := await self._in_thread(lambda: next(pieces, None)):
             rejected += await self._take_piece(request, piece)
         if splitter.shortened:
-            self._ledger.count(SPANS_SHORTENED, by=splitter.shortened)
-            self._ledger.hint(
+            self._diagnostics.count(SPANS_SHORTENED, by=splitter.shortened)
+            self._diagnostics.hint(
                 f"Some spans or log records are over {limit} bytes, and lose their largest attributes. "
                 "Raise receivers.otlp.max_span_size to keep those, at the cost of more memory."
             )
@@ -159,7 +159,7 @@ class ExportService:
             await _outcome(self._intake.submit(batch))
         except Exception:
             if span_count:
-                self._ledger.count(SPANS_REFUSED, Reason.UNAVAILABLE.label, by=span_count)
+                self._diagnostics.count(SPANS_REFUSED, Reason.UNAVAILABLE.label, by=span_count)
             raise
 
     def _response(self, signal: Signal, reasons: Counter[str]) -> Message:
@@ -167,8 +167,10 @@ class ExportService:
             return signal.response()
         if signal is TRACES:
             for reason, count in reasons.items():
-                self._ledger.count(SPANS_REFUSED, "malformed" if reason == MALFORMED else "bad_id", by=count)
-                self._ledger.hint(f"The receiver rejected a span: {reason}")
+                self._diagnostics.count(
+                    SPANS_REFUSED, "malformed" if reason == MALFORMED else "bad_id", by=count
+                )
+                self._diagnostics.hint(f"The receiver rejected a span: {reason}")
         message = "; ".join(f"{reason} ({count} rejected)" for reason, count in reasons.items())
         return signal.response(
             partial_success={signal.rejected_field: reasons.total(), "error_message": message}

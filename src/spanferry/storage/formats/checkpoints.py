@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator
 from functools import partial
 from typing import Protocol
 
-from spanferry.diagnostics.registry import Ledger
+from spanferry.diagnostics.registry import Diagnostics
 from spanferry.storage.formats.translation_state import (
     decode_memory,
     decode_session,
@@ -41,18 +41,18 @@ def restore_sessions(store: StoredNotes, outlets: Outlets, now: int) -> Notes:
     return orphans
 
 
-def take_memory_notes(memories: Memories, ledger: Ledger) -> Notes:
+def take_memory_notes(memories: Memories, diagnostics: Diagnostics) -> Notes:
     notes: Notes = {}
     for trace_id, memory in memories.take_changes().items():
-        notes[_TRACE, trace_id] = _encoded(partial(encode_memory, memory), ledger) if memory else None
+        notes[_TRACE, trace_id] = _encoded(partial(encode_memory, memory), diagnostics) if memory else None
     return notes
 
 
-def take_session_notes(outlets: Outlets, ledger: Ledger) -> Notes:
+def take_session_notes(outlets: Outlets, diagnostics: Diagnostics) -> Notes:
     notes: Notes = {}
     for services, audience in outlets.audiences.items():
         for session_id, session in audience.sessions.take_changes().items():
-            record = _encoded(partial(encode_session, services, session), ledger) if session else None
+            record = _encoded(partial(encode_session, services, session), diagnostics) if session else None
             notes[session_key(services, session_id)] = record
     return notes
 
@@ -61,9 +61,9 @@ def session_key(services: Services, session_id: str) -> tuple[str, str]:
     return _SESSION, "\0".join((str(len(services)), *services, session_id))
 
 
-def _encoded(encode: Callable[[], bytes], ledger: Ledger) -> bytes | None:
+def _encoded(encode: Callable[[], bytes], diagnostics: Diagnostics) -> bytes | None:
     try:
         return encode()
     except (TypeError, ValueError) as error:  # a value that the record cannot hold must not stop the rest
-        ledger.report_fault("store a trace or a session", error)
+        diagnostics.report_fault("store a trace or a session", error)
         return None

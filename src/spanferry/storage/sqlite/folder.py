@@ -9,7 +9,7 @@ from collections.abc import Callable
 from contextlib import ExitStack, suppress
 from pathlib import Path
 
-from spanferry.diagnostics.registry import Ledger
+from spanferry.diagnostics.registry import Diagnostics
 from spanferry.errors import StateError
 from spanferry.storage.sqlite.database import FILE_NAME, PAGE_SIZE, WAL_BYTES, Database, is_damage
 from spanferry.storage.sqlite.lock import FolderLock
@@ -18,13 +18,13 @@ from spanferry.storage.sqlite.space import Space
 
 
 class StateFolder:
-    def __init__(self, path: Path, ledger: Ledger, load: Callable[[], None]) -> None:
+    def __init__(self, path: Path, diagnostics: Diagnostics, load: Callable[[], None]) -> None:
         """`load` is called whenever a file has been opened: the first, and each replacement."""
         self.path = path
         self.database = Database(path / FILE_NAME)
         self.trouble: str | None = None
         self.log_holds_deleted_spans = True
-        self._ledger = ledger
+        self._diagnostics = diagnostics
         self._load = load
         self._closed = False
 
@@ -121,7 +121,7 @@ class StateFolder:
             outcome = f"{salvage(damaged, self.database)} records were saved from it"
         except (OSError, sqlite3.Error) as error:
             outcome = f"Only some records could be saved from it ({_cause(error)})"
-        self._ledger.hint(
+        self._diagnostics.hint(
             f"The state file was damaged ({damage}) and is set aside in {damaged.parent}. {outcome}; "
             "any others are lost. It may hold unmasked spans, so delete it when you have no use for it."
         )
@@ -134,7 +134,7 @@ class StateFolder:
 
     def _set_trouble(self, trouble: str | None) -> None:
         self.trouble = trouble
-        self._ledger.set_problem("state", trouble)
+        self._diagnostics.set_problem("state", trouble)
 
 
 def _cause(error: Exception) -> str:

@@ -13,7 +13,7 @@ from collections.abc import Callable, Sequence
 from msgspec import Struct
 
 from spanferry.delivery.queue import Item
-from spanferry.diagnostics.registry import Ledger
+from spanferry.diagnostics.registry import Diagnostics
 from spanferry.storage.formats.payloads import CHUNK_COUNT, Letter, decode_chunk, encode_letter
 from spanferry.storage.sqlite.database import Database, check_order, checksum, verified
 from spanferry.storage.stored_queues import Backlog
@@ -29,7 +29,7 @@ class _Chunk(Struct, gc=False):
 
 class SqliteQueue:
     def __init__(
-        self, name: str, database: Database, ledger: Ledger, on_error: Callable[[Exception], None]
+        self, name: str, database: Database, diagnostics: Diagnostics, on_error: Callable[[Exception], None]
     ) -> None:
         self.stale = False
         self.waiting = 0
@@ -39,7 +39,7 @@ class SqliteQueue:
         self.last_read = 0  # the id of the last chunk that was taken
         self._name = name
         self._database = database
-        self._ledger = ledger
+        self._diagnostics = diagnostics
         self._on_error = on_error
         self._unread = 0
         self._doubtful_through = 0
@@ -75,7 +75,7 @@ class SqliteQueue:
                 self.dead += 1
                 self.bytes += len(record)
                 self.save()
-        self._ledger.hint(
+        self._diagnostics.hint(
             f"{self._name}: some events were not accepted and are kept as dead letters. "
             "`spanferry queue list` shows why, and `spanferry queue retry` sends them again."
         )

@@ -15,7 +15,7 @@ from pathlib import Path
 from typing import Any
 
 from spanferry.diagnostics import metrics
-from spanferry.diagnostics.registry import Ledger
+from spanferry.diagnostics.registry import Diagnostics
 from spanferry.errors import StateError, UnavailableError
 from spanferry.model.payloads import Payload
 from spanferry.settings.sending import QueueSettings
@@ -47,12 +47,12 @@ _CLOSING_PATIENCE = 2.0
 class SqliteStore:
     durable = True
 
-    def __init__(self, folder: Path, queues: Mapping[str, QueueSettings], ledger: Ledger) -> None:
-        self._ledger = ledger
-        self._folder = StateFolder(folder, ledger, self._load)
+    def __init__(self, folder: Path, queues: Mapping[str, QueueSettings], diagnostics: Diagnostics) -> None:
+        self._diagnostics = diagnostics
+        self._folder = StateFolder(folder, diagnostics, self._load)
         self._database = self._folder.database
         self._queues = {
-            name: SqliteQueue(name, self._database, ledger, self._folder.note_error) for name in queues
+            name: SqliteQueue(name, self._database, diagnostics, self._folder.note_error) for name in queues
         }
         self._budgets = DiskBudgets(queues, self._queues)
         self._staged = Staging(folder)
@@ -64,9 +64,9 @@ class SqliteStore:
         with self._database.lock:
             self._folder.open()
         for name, queue in self._queues.items():
-            watch(queue, name, ledger)
-            ledger.watch(metrics.DEAD_LETTERS, name, read=partial(getattr, queue, "dead"))
-        ledger.watch(metrics.TRACES_SET_ASIDE, read=lambda: self._traces_set_aside)
+            watch(queue, name, diagnostics)
+            diagnostics.watch(metrics.DEAD_LETTERS, name, read=partial(getattr, queue, "dead"))
+        diagnostics.watch(metrics.TRACES_SET_ASIDE, read=lambda: self._traces_set_aside)
         with suppress(RuntimeError):  # an interpreter that is exiting starts no threads, and will close us
             new_thread("state", self._keep_up).start()
 
@@ -92,7 +92,7 @@ class SqliteStore:
                     self._queues[chunk.destination].note_appended(chunk.payloads, chunk.size)
         for staging in stagings:
             for name, offered in staging.offered.items():
-                count_queued(self._ledger, name, offered, staging.admitted[name], "max_bytes")
+                count_queued(self._diagnostics, name, offered, staging.admitted[name], "max_bytes")
 
     def refusal(self) -> str | None:
         return self._budgets.refusal() or self._folder.trouble
@@ -162,7 +162,7 @@ class SqliteStore:
         for queue in self._queues.values():
             queue.distrust(last_chunk)
         for name in sorted(stored.keys() - self._queues.keys()):
-            self._ledger.hint(
+            self._diagnostics.hint(
                 f"{self._folder.path} keeps {stored[name].waiting} waiting events and {stored[name].dead} "
                 f"dead letters for {name}, which is not configured. Configure it again to deliver them, "
                 f"or delete them with `spanferry queue purge --waiting --to {name}`."
@@ -237,7 +237,7 @@ class SqliteStore:
         if self._database.number("PRAGMA data_version") != self._data_version:
             self._recount()
         # Dead letters can spend a budget while their destination is healthy.
-        self._ledger.set_problem("intake", self._budgets.refusal())
+        self._diagnostics.set_problem("intake", self._budgets.refusal())
         all_saved = self._save_verdicts()
         self._folder.tidy()
         self._folder.recover(all_saved=all_saved)

@@ -7,7 +7,7 @@ from operator import attrgetter
 
 from msgspec.structs import replace
 
-from spanferry.diagnostics.registry import Ledger
+from spanferry.diagnostics.registry import Diagnostics
 from spanferry.model.calls import Context, ModelCall, ToolRun
 from spanferry.settings.processors import PrivacySettings
 from spanferry.translation.privacy.masker import Masker
@@ -30,8 +30,10 @@ _HASH = re.compile(r"anon-[0-9a-f]{24}")
 class Privacy:
     """`secrets` are spanferry's own credentials, which are masked under every content setting."""
 
-    def __init__(self, settings: PrivacySettings, ledger: Ledger, secrets: Iterable[str] = ()) -> None:
-        self._ledger = ledger
+    def __init__(
+        self, settings: PrivacySettings, diagnostics: Diagnostics, secrets: Iterable[str] = ()
+    ) -> None:
+        self._diagnostics = diagnostics
         self._drops_content = settings.content == "none"
         self._mask = Masker(secrets, None if settings.content == "full" else settings.patterns)
         self._has_own_key = settings.hash_key is not None
@@ -81,7 +83,7 @@ class Privacy:
         if not identifier or self._mask.text(identifier) is identifier or _HASH.fullmatch(identifier):
             return identifier
         if not self._has_own_key:
-            self._ledger.hint(
+            self._diagnostics.hint(
                 "Some user or session ids are personal data, and are sent as hashes. "
                 "Set SPANFERRY_HASH_KEY to a secret, so that nobody can confirm a guess at one."
             )

@@ -7,7 +7,7 @@ from msgspec import Struct
 
 from spanferry.destinations.registry import make_renderer
 from spanferry.diagnostics import metrics
-from spanferry.diagnostics.registry import Ledger
+from spanferry.diagnostics.registry import Diagnostics
 from spanferry.model.calls import ModelCall, ToolRun
 from spanferry.model.payloads import Payload, Renderer
 from spanferry.model.sessions import Event
@@ -28,15 +28,17 @@ class Audience(Struct):
 
 
 class Outlets:
-    def __init__(self, settings: Settings, ledger: Ledger, on_call: CallWatcher | None = None) -> None:
-        self._ledger = ledger
+    def __init__(
+        self, settings: Settings, diagnostics: Diagnostics, on_call: CallWatcher | None = None
+    ) -> None:
+        self._diagnostics = diagnostics
         self._on_call = on_call
         self._payloads: Payloads = defaultdict(list)
         self.pending_bytes = 0  # of the payloads that have not been taken
         groups: dict[Services, dict[str, Renderer]] = {} if settings.exporters else {(): {}}
         for name, exporter in settings.exporters.items():
             services = tuple(sorted(set(exporter.services)))
-            groups.setdefault(services, {})[name] = make_renderer(name, exporter, ledger)
+            groups.setdefault(services, {})[name] = make_renderer(name, exporter, diagnostics)
         self.audiences = {
             services: Audience(
                 Sessions(settings.processors.sessions, renderers),
@@ -45,7 +47,7 @@ class Outlets:
             )
             for services, renderers in groups.items()
         }
-        ledger.watch(metrics.SESSIONS_OPEN, read=self.open_sessions)
+        diagnostics.watch(metrics.SESSIONS_OPEN, read=self.open_sessions)
 
     def open_sessions(self) -> int:
         return sum(len(audience.sessions) for audience in self.audiences.values() if audience.is_counted)
@@ -58,12 +60,14 @@ class Outlets:
             before = len(audience.sessions)
             if opening := audience.sessions.admit(step, now):
                 if audience.is_counted:
-                    self._ledger.count(metrics.SESSIONS_OPENED, by=len(audience.sessions) - before)
+                    self._diagnostics.count(metrics.SESSIONS_OPENED, by=len(audience.sessions) - before)
                 self._render(*opening, audience)
             rendered |= self._render(step, audience.renderers, audience)
         if not rendered and () not in self.audiences:
             service = step.origin.service or "a service without a name"
-            self._ledger.hint(f"No destination takes the calls of {service}: see each exporter's services")
+            self._diagnostics.hint(
+                f"No destination takes the calls of {service}: see each exporter's services"
+            )
         if self._on_call and isinstance(step, ModelCall):
             self._on_call(step, rendered)
 
@@ -92,7 +96,7 @@ class Outlets:
 
     def _close(self, closed: Sequence[OpenSession], audience: Audience) -> None:
         if closed and audience.is_counted:
-            self._ledger.count(metrics.SESSIONS_CLOSED, by=len(closed))
+            self._diagnostics.count(metrics.SESSIONS_CLOSED, by=len(closed))
         for session in closed:
             for name, recipient in session.recipients.items():
                 if name in audience.renderers:
@@ -104,7 +108,7 @@ class Outlets:
             try:
                 rendered[name] = payloads = audience.renderers[name].render(event)
             except Exception as error:
-                self._ledger.report_fault(f"make {name}'s payload of span {event.span_id}", error)
+                self._diagnostics.report_fault(f"make {name}'s payload of span {event.span_id}", error)
             else:
                 self._payloads[name] += payloads
                 for payload in payloads:

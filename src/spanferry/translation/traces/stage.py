@@ -11,7 +11,7 @@ from math import inf
 from operator import attrgetter
 
 from spanferry.diagnostics import metrics
-from spanferry.diagnostics.registry import Ledger
+from spanferry.diagnostics.registry import Diagnostics
 from spanferry.model.calls import Context, ModelCall
 from spanferry.model.parsed import LogObservation, Observation
 from spanferry.settings.processors import AssemblySettings
@@ -32,7 +32,7 @@ class Assembler:
     def __init__(
         self,
         settings: AssemblySettings,
-        ledger: Ledger,
+        diagnostics: Diagnostics,
         protect: Callable[[Context], Context],
         *,
         one_process: bool = False,
@@ -46,7 +46,7 @@ class Assembler:
         self._idle_ns = int(settings.idle_wait * SECOND)
         self._settle_ns = int(settings.settle_wait * SECOND)
         self._max_ns = int(settings.max_wait * SECOND)
-        self._ledger = ledger
+        self._diagnostics = diagnostics
         self._protect = protect
         self.memories = Memories(int(settings.remember_for * SECOND), settings.max_remembered_spans)
         self._waiting: OrderedDict[str, WaitingTrace] = OrderedDict()
@@ -239,7 +239,7 @@ class Assembler:
             departure = departing.assemble(candidates)
             departing.remember(now, self._protect)
         except Exception as error:
-            self._ledger.report_fault(f"assemble trace {traces[0].trace_id}", error)
+            self._diagnostics.report_fault(f"assemble trace {traces[0].trace_id}", error)
             spans = [span for trace in traces for span in trace.spans.values() if span.step]
             for call in (call for trace in traces for call in trace.prints.values()):
                 if not call.witnessed_by:
@@ -270,7 +270,7 @@ class Assembler:
         self.memories.forget(now)
         for (metric, labels), count in self._tally.items():
             if count:
-                self._ledger.count(metric, *map(str, labels), by=count)
+                self._diagnostics.count(metric, *map(str, labels), by=count)
         self._tally.clear()
         return departures
 

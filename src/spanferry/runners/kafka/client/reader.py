@@ -7,7 +7,7 @@ from contextlib import closing, suppress
 from confluent_kafka import OFFSET_BEGINNING, KafkaError, KafkaException, Message, TopicPartition
 
 from spanferry.diagnostics import metrics
-from spanferry.diagnostics.registry import Ledger
+from spanferry.diagnostics.registry import Diagnostics
 from spanferry.errors import InputError, StateError
 from spanferry.protos.kafka_pb2 import Position
 from spanferry.runners.kafka.client.cluster import PATIENCE, Cluster
@@ -38,13 +38,13 @@ class Cursor:
 
 
 class Reader:
-    def __init__(self, cluster: Cluster, role: str, topic: str, ledger: Ledger) -> None:
+    def __init__(self, cluster: Cluster, role: str, topic: str, diagnostics: Diagnostics) -> None:
         self.topic = topic
         self.cursors: dict[int, Cursor] = {}
         self.failures: dict[int, StateError] = {}  # partitions that can be read no further
         self._cluster = cluster
         self._role = role
-        self._ledger = ledger
+        self._diagnostics = diagnostics
         self._consumer = cluster.consumer(role, _TO_THE_END)
 
     def open(self, partition: int, start: Position) -> Cursor:
@@ -84,7 +84,7 @@ class Reader:
             partition = _partition_of(message)
             if message.error():
                 ends[partition] = _offset_of(message)
-            elif record := _unwrap(message, joiners[partition], self._ledger):
+            elif record := _unwrap(message, joiners[partition], self._diagnostics):
                 take(partition, record)
         return ends
 
@@ -114,8 +114,10 @@ class Reader:
         if offset < cursor.next:  # the topic was made anew, so what was known of its offsets is void
             cursor.through, cursor.joiner = 0, Joiner()
         elif offset > cursor.next > 0:
-            self._ledger.count(metrics.KAFKA_RECORDS_LOST, self.topic, "expired", by=offset - cursor.next)
-            self._ledger.hint(
+            self._diagnostics.count(
+                metrics.KAFKA_RECORDS_LOST, self.topic, "expired", by=offset - cursor.next
+            )
+            self._diagnostics.hint(
                 f"Records of {self.topic} expired before their work was done: raise its retention"
             )
         cursor.at_end = at_end
@@ -123,22 +125,22 @@ class Reader:
             cursor.next = offset
             cursor.through = min(cursor.through, offset)
             return None
-        record = _unwrap(message, cursor.joiner, self._ledger)
+        record = _unwrap(message, cursor.joiner, self._diagnostics)
         cursor.next, cursor.time_ms = offset + 1, message.timestamp()[1]
         return record
 
 
-def _unwrap(message: Message, joiner: Joiner, ledger: Ledger) -> Record | None:
+def _unwrap(message: Message, joiner: Joiner, diagnostics: Diagnostics) -> Record | None:
     try:
         return joiner.add(message.value() or b"", _offset_of(message), message.timestamp()[1])
     except InputError as error:
-        report_unreadable(ledger, str(message.topic()), error)
+        report_unreadable(diagnostics, str(message.topic()), error)
         return None
 
 
-def report_unreadable(ledger: Ledger, topic: str, error: InputError) -> None:
-    ledger.count(metrics.KAFKA_RECORDS_LOST, topic, "unreadable")
-    ledger.hint(f"Skipped a record of {topic}: {error}")
+def report_unreadable(diagnostics: Diagnostics, topic: str, error: InputError) -> None:
+    diagnostics.count(metrics.KAFKA_RECORDS_LOST, topic, "unreadable")
+    diagnostics.hint(f"Skipped a record of {topic}: {error}")
 
 
 def read_to_end(cluster: Cluster, topic: str, starts: Mapping[int, int]) -> Iterator[Message]:

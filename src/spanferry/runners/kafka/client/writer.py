@@ -6,7 +6,7 @@ from functools import partial
 from confluent_kafka import KafkaError, KafkaException, Message, Producer
 from msgspec import Struct
 
-from spanferry.diagnostics.registry import Ledger
+from spanferry.diagnostics.registry import Diagnostics
 from spanferry.errors import UnavailableError
 from spanferry.runners.kafka.client.cluster import Cluster
 from spanferry.storage.formats.kafka_records import wrap
@@ -31,9 +31,9 @@ class Write(Struct):
 class Writer:
     """For one thread."""
 
-    def __init__(self, cluster: Cluster, ledger: Ledger) -> None:
+    def __init__(self, cluster: Cluster, diagnostics: Diagnostics) -> None:
         self._cluster = cluster
-        self._ledger = ledger
+        self._diagnostics = diagnostics
         self._producer = cluster.producer({})  # which checks the setting below
         self._limit = int(cluster.setting("message.max.bytes") or _USUAL_LIMIT)
 
@@ -54,7 +54,7 @@ class Writer:
             too_large = [write for write in writes if write.error and write.error.code() in _TOO_LARGE]
             if too_large and self._limit > _LEAST_LIMIT:
                 self._limit = max(self._limit // 2, _LEAST_LIMIT)
-                self._ledger.hint(
+                self._diagnostics.hint(
                     f"{too_large[0].topic} takes only small records, so large ones are cut into more parts. "
                     "Set message.max.bytes under service.kafka.client to the topic's limit."
                 )
