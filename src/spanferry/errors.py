@@ -1,4 +1,4 @@
-"""The exception tree. Each message is one line that names the cause and, where there is one, the cure."""
+"""The exception tree. Each message is one line that names the cause and, where there is one, the remedy."""
 
 
 class SpanferryError(Exception):

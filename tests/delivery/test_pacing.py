@@ -7,7 +7,7 @@ from statistics import median
 
 import pytest
 
-from spanferry.delivery.pacing import Concurrency, backoff
+from spanferry.delivery.pacing import AdaptiveConcurrency, backoff
 from spanferry.settings.sending import BatchSettings, QueueSettings, RetrySettings
 from tests.delivery.rig import PATIENCE, conversation
 from tests.support.processes import wait_until
@@ -147,23 +147,23 @@ def limits_over_time(concurrency, rounds, latency, failing=lambda n: False, now=
 
 
 def test_concurrency_doubles_while_the_destination_keeps_up():
-    assert limits_over_time(Concurrency(64), 7, lambda _: 0.05) == [4, 8, 16, 32, 64, 64, 64]
+    assert limits_over_time(AdaptiveConcurrency(64), 7, lambda _: 0.05) == [4, 8, 16, 32, 64, 64, 64]
 
 
 def test_concurrency_shrinks_when_latency_rises():
-    limits = limits_over_time(Concurrency(64), 200, lambda load: 0.05 * max(1, load / 8))
+    limits = limits_over_time(AdaptiveConcurrency(64), 200, lambda load: 0.05 * max(1, load / 8))
     assert 8 <= min(limits[10:]) <= max(limits[10:]) <= 24
 
 
 def test_concurrency_shrinks_on_errors_and_grows_again():
-    concurrency = Concurrency(64)
+    concurrency = AdaptiveConcurrency(64)
     limits_over_time(concurrency, 10, lambda _: 0.05)
     assert limits_over_time(concurrency, 10, lambda _: 0.05, lambda n: n % 3 == 0, now=10)[-1] <= 4
     assert limits_over_time(concurrency, 40, lambda _: 0.05, now=20)[-1] == 64
 
 
 def test_concurrency_recovers_when_the_destination_has_become_slower_at_any_load():
-    concurrency = Concurrency(64)
+    concurrency = AdaptiveConcurrency(64)
     limits_over_time(concurrency, 10, lambda _: 0.05)
     assert limits_over_time(concurrency, 60, lambda _: 0.5, now=10)[-1] == 64
 

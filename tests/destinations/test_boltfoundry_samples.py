@@ -9,7 +9,7 @@ from spanferry.destinations.registry import make_renderer
 from spanferry.diagnostics.registry import Diagnostics
 from spanferry.model.calls import Context, Failure, Prompt
 from spanferry.model.messages import Choice, Message
-from spanferry.model.payloads import Place
+from spanferry.model.payloads import Ordering
 from spanferry.settings.exporters import BoltFoundrySettings
 from tests.support.stand_ins import slug
 from tests.support.stand_ins_events import TRACE, call, payloads, run, session
@@ -80,10 +80,10 @@ def test_embeddings_runs_and_marks_have_no_payload():
 
 def test_only_a_success_with_messages_founds_a_deck():
     rendered = payloads("boltfoundry", call(), call(messages=[]), call(failure=Failure()))
-    assert [(p.lane, p.place, b"bfMetadata" in p.body) for p in rendered] == [
-        ("helper", Place.FOUNDS, True),
-        ("", Place.WITHIN, False),
-        ("", Place.WITHIN, False),
+    assert [(p.ordering_key, p.place, b"bfMetadata" in p.body) for p in rendered] == [
+        ("helper", Ordering.FIRST_ALONE, True),
+        ("", Ordering.WITHIN, False),
+        ("", Ordering.WITHIN, False),
     ]
 
 
@@ -156,7 +156,7 @@ def test_a_plain_name_is_its_own_id_and_its_spellings_share_a_lane():
     names = ["Support Bot", "support_bot", "support-bot"]
     sent = payloads("boltfoundry", *(in_deck(name, "A") for name in names))
     assert [json.loads(payload.body)["bfMetadata"]["deckId"] for payload in sent] == names
-    assert {payload.lane for payload in sent} == {slug(name) for name in names} == {"support-bot"}
+    assert {payload.ordering_key for payload in sent} == {slug(name) for name in names} == {"support-bot"}
 
 
 def in_deck(deck, prompt):

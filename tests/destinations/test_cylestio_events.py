@@ -10,7 +10,7 @@ from spanferry.destinations.registry import make_renderer
 from spanferry.diagnostics.registry import Diagnostics
 from spanferry.model.calls import Context, Failure, Origin
 from spanferry.model.messages import Choice, Function, Message, ToolCall
-from spanferry.model.payloads import Place
+from spanferry.model.payloads import Ordering
 from spanferry.settings.exporters import EXPORTER_TYPES, CylestioLocalSettings
 from tests.support.stand_ins import flaw_in_event
 from tests.support.stand_ins_events import TRACE, call, payloads, run, session
@@ -98,19 +98,19 @@ def test_a_call_is_a_start_and_a_finish():
 
 def test_each_event_has_its_place_in_its_sessions_lane():
     rendered = payloads("cylestio", *session(call(), run(), call(failure=Failure())))
-    assert [(payload.kind, payload.place) for payload in rendered] == [
-        ("session.start", Place.OPENS),
-        ("llm.call.start", Place.WITHIN),
-        ("llm.call.finish", Place.FOLLOWS),
-        ("tool.execution", Place.WITHIN),
-        ("tool.result", Place.FOLLOWS),
-        ("llm.call.start", Place.WITHIN),
-        ("llm.call.error", Place.FOLLOWS),
-        ("session.end", Place.CLOSES),
+    assert [(payload.kind, payload.ordering) for payload in rendered] == [
+        ("session.start", Ordering.OPENS),
+        ("llm.call.start", Ordering.WITHIN),
+        ("llm.call.finish", Ordering.FOLLOWS),
+        ("tool.execution", Ordering.WITHIN),
+        ("tool.result", Ordering.FOLLOWS),
+        ("llm.call.start", Ordering.WITHIN),
+        ("llm.call.error", Ordering.FOLLOWS),
+        ("session.end", Ordering.CLOSES),
     ]
     for payload in rendered:
         event = json.loads(payload.body)
-        assert (payload.lane, payload.kind) == ("s-1", event["name"])
+        assert (payload.ordering_key, payload.kind) == ("s-1", event["name"])
         assert payload.step == f"{event['trace_id']}:{event['span_id']}"
 
 

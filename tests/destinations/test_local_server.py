@@ -13,7 +13,7 @@ import pytest
 
 from spanferry.model.calls import Context, Failure
 from spanferry.model.messages import Choice, Function, Message, ToolCall
-from spanferry.model.payloads import Reply, Verdict
+from spanferry.model.payloads import SendResult, Verdict
 from spanferry.settings.exporters import CylestioLocalSettings
 from tests.support.local_server import local_server, shared_local_server  # noqa: F401
 from tests.support.processes import run_spanferry
@@ -43,7 +43,7 @@ class Agent:
 
     def deliver(self, *steps, **settings):
         batch = payloads("cylestio-local", *session(*steps), **settings)
-        assert self.client.send(batch) == Reply(Verdict.ACCEPTED)
+        assert self.client.send(batch) == SendResult(Verdict.ACCEPTED)
         return batch
 
     def totals(self):
@@ -114,7 +114,7 @@ def test_a_session_shows_rightly_on_every_route(agent):
 def test_runs_that_overlap_pair_by_span_id(agent):
     slow, quick = (agent.run(call_id=name, result=name) for name in ("slow", "quick"))
     slow_start, slow_end, *inner = payloads("cylestio-local", slow, quick)
-    assert agent.client.send([slow_start, *inner, slow_end]) == Reply(Verdict.ACCEPTED)
+    assert agent.client.send([slow_start, *inner, slow_end]) == SendResult(Verdict.ACCEPTED)
     assert [item["result"] for item in agent.tool_runs()] == ["slow", "quick"]
     shown = sorted(event["attributes"]["attributes"]["tool.id"] for event in agent.events())
     assert shown == ["quick", "quick", "slow", "slow"]
@@ -184,7 +184,9 @@ def test_read_back_sees_the_batch_that_the_server_finishes_after_a_timeout(agent
     impatient = connect(CylestioLocalSettings(endpoint=agent.server.url, timeout=0.3))
     assert impatient.send(batch).verdict is Verdict.UNKNOWN
     stored = agent.client.stored(batch)
-    assert agent.client.send([p for n, p in enumerate(batch) if n not in stored]) == Reply(Verdict.ACCEPTED)
+    assert agent.client.send([p for n, p in enumerate(batch) if n not in stored]) == SendResult(
+        Verdict.ACCEPTED
+    )
     assert (len(agent.events()), agent.totals()["request_count"]) == (122, 60)
 
 
@@ -192,7 +194,7 @@ def test_read_back_gets_round_anothers_event_that_the_server_cannot_show(agent):
     sent = agent.deliver(agent.call())
     poison = payloads("cylestio-local", agent.run(start_ns=10**18))[0]
     poison.body = poison.body.replace(b"Oslo", b"\\ud83d")
-    assert agent.client.send([poison]) == Reply(Verdict.ACCEPTED)
+    assert agent.client.send([poison]) == SendResult(Verdict.ACCEPTED)
     with pytest.raises(urllib.error.HTTPError, match="500") as raised:
         agent.events()
     raised.value.close()

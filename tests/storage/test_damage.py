@@ -102,7 +102,7 @@ def test_a_row_that_its_index_has_lost_is_reported_and_saved(file, start, local)
 def test_a_wrong_bit_cannot_settle_an_event(file, start, local):
     with closing(SqliteStore(file.parent, {"cylestio-local": QueueSettings()}, Diagnostics())) as store:
         queue = store.queue("cylestio-local")
-        queue.settle([queue.take()[0].ticket])
+        queue.ack([queue.take()[0].item_id])
     with closing(sqlite3.connect(file)) as sql, sql:
         sql.execute("UPDATE progress SET settled = ?", (b"\2" + bytes(31),))
     rig = start(local)

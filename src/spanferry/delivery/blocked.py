@@ -6,8 +6,8 @@ sent right behind it as a probe, when that is least likely. Only a probe that pa
 """
 
 from spanferry.delivery.poison import is_overtaking_due
-from spanferry.delivery.send_window import Entry, Window
-from spanferry.model.payloads import Place
+from spanferry.delivery.send_window import Entry, SendWindow
+from spanferry.model.payloads import Ordering
 
 
 class BlockTest:
@@ -44,14 +44,14 @@ class BlockTest:
         has_lasted = not may_be_load or now >= self._lasted_at
         return self._strikes >= strikes_needed and (self.probes_passed >= strikes_needed or has_lasted)
 
-    def pick_probe(self, window: Window, strikes_needed: int) -> Entry | None:
+    def pick_probe(self, window: SendWindow, strikes_needed: int) -> Entry | None:
         """Take a payload to send as the probe. One that waits for the suspect is the last resort."""
         probe = window.least_suspect()
         if probe is not None and not probe.turned_away:
             return window.take(probe)
         if self.probes_passed:
             return None  # one that was turned away before may be blocked too, and would undo the evidence
-        has_no_order = self.suspect.payload.place is Place.FOUNDS
+        has_no_order = self.suspect.payload.ordering is Ordering.FIRST_ALONE
         is_overdue = is_overtaking_due(self._failures, strikes_needed, self._overtakings)
         if (has_no_order or is_overdue) and (overtaker := window.overtaker(self.suspect)):
             self._failures, self._overtakings = 0, self._overtakings + 1

@@ -3,7 +3,7 @@
 import threading
 
 from spanferry.diagnostics.registry import Diagnostics
-from spanferry.model.payloads import Reply
+from spanferry.model.payloads import SendResult
 
 _MAX_REFUSALS = 10  # in a row
 
@@ -18,7 +18,7 @@ class Health:
         self._refusals_left = 1  # until it has accepted something
         self._refusing: str | None = None
 
-    def note_ping(self, failure: Reply | None) -> None:
+    def note_ping(self, failure: SendResult | None) -> None:
         if not self.has_evidence.is_set():
             self._diagnostics.set_problem(self._name, failure.detail if failure else None)
 

@@ -16,7 +16,7 @@ def backoff(retry: RetrySettings, doublings: int) -> float:
     return max(interval, _MIN_INTERVAL) * _jitter.uniform(0.5, 1.0)
 
 
-class Gate:
+class Throttle:
     """When the next request may start, given the backoff, `Retry-After` and the rate limit."""
 
     def __init__(self, settings: Sending) -> None:
@@ -52,7 +52,7 @@ class Gate:
         self._backoff_ends = 0.0
 
 
-class Concurrency:
+class AdaptiveConcurrency:
     """The number of requests in flight. It is judged once a round, which is one reply for each."""
 
     _INITIAL = 4

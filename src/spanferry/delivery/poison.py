@@ -29,7 +29,7 @@ class _Suspect(Struct, gc=False):
     unwitnessed: int = 0  # failures since another request last passed
 
 
-class Blame:
+class PoisonDetector:
     def __init__(self, retry: RetrySettings) -> None:
         self._retry = retry
         self._suspects: dict[int, _Suspect] = {}
@@ -72,7 +72,7 @@ class Blame:
     def note_batch_failure(self, *, first: bool) -> None:
         self._newly_failed += first
 
-    def condemns(self, entry: Entry, request: int, next_request: int) -> bool:
+    def is_poison(self, entry: Entry, request: int, next_request: int) -> bool:
         """Note that a payload failed alone, and say whether it is now a dead letter."""
         if request >= self._next_in_row:
             self._next_in_row = next_request

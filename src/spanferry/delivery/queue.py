@@ -13,26 +13,26 @@ from msgspec import Struct
 from spanferry.model.payloads import Payload
 
 
-class Item(Struct, gc=False):
+class QueueItem(Struct, gc=False):
     payload: Payload
-    ticket: int  # the queue's own name for it
-    doubtful: bool = False  # someone may have sent it before, such as a process that then died
+    item_id: int  # the queue's own name for it
+    maybe_sent: bool = False  # someone may have sent it before, such as a process that then died
     retried: bool = False  # it was a dead letter, which `spanferry queue retry` put back
 
 
 class Queue(Protocol):
     stale: bool  # items that were taken may have been taken away; the reader must `rewind`
 
-    def take(self) -> Sequence[Item]:
+    def take(self) -> Sequence[QueueItem]:
         """The next items in order, a few hundred or about a megabyte at most. Empty if there are none."""
 
     def unread(self) -> int:
         """How many items `take` has yet to give. It may be too high, but not too low, and 0 is exact."""
 
-    def settle(self, tickets: Sequence[int]) -> None:
+    def ack(self, item_ids: Sequence[int]) -> None:
         """The destination has these. Tickets that were taken away are ignored."""
 
-    def bury(self, item: Item, reason: str) -> None:
+    def dead_letter(self, item: QueueItem, reason: str) -> None:
         """Settle an item, and keep it as a dead letter."""
 
     def rewind(self) -> None:

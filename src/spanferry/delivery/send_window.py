@@ -1,6 +1,6 @@
 """The part of a queue that is in memory, and the order in which it may leave.
 
-An entry may join a batch when all that its `Place` puts before it is settled or earlier in that same
+An entry may join a batch when all that its `Ordering` puts before it is settled or earlier in that same
 batch. One that may not is parked on an entry that blocks it, and looked at again when that is settled.
 So a failed batch needs no undoing: its entries are simply looked at again.
 """
@@ -11,22 +11,27 @@ from heapq import heapify, heappop, heappush
 
 from msgspec import Struct
 
-from spanferry.delivery.queue import Item
-from spanferry.model.payloads import Payload, Place
+from spanferry.delivery.queue import QueueItem
+from spanferry.model.payloads import Ordering, Payload
 
 MAX_ENTRIES = 10_000
 MAX_BYTES = 16 * 1024 * 1024
 _STRETCH = 4  # times these limits, while all that is within them fails
 _MAX_FOUNDED_LANES = 10_000  # forgetting one costs only a request that goes alone
 
-_WITHIN, _OPENS, _FOLLOWS, _FOUNDS = Place.WITHIN, Place.OPENS, Place.FOLLOWS, Place.FOUNDS
+_WITHIN, _OPENS, _FOLLOWS, _FIRST_ALONE = (
+    Ordering.WITHIN,
+    Ordering.OPENS,
+    Ordering.FOLLOWS,
+    Ordering.FIRST_ALONE,
+)
 
 
 class Entry(Struct, gc=False, eq=False):
     number: int  # in the order of the queue
-    item: Item
+    item: QueueItem
     payload: Payload
-    doubtful: bool  # the destination may have it already
+    maybe_sent: bool  # the destination may have it already
     opener: int = -1  # the number of its lane's latest OPENS
     leader: int = -1  # the number of the payload that it FOLLOWS
     batch: int = -1  # the last batch that it joined
@@ -42,7 +47,7 @@ class _Lane(Struct, gc=False):
     founder: int = -1
 
 
-class Window:
+class SendWindow:
     def __init__(self) -> None:
         self.taken = 0  # the number that the next entry gets
         self.bytes = 0
@@ -83,18 +88,18 @@ class Window:
     def next_rested(self) -> float | None:
         return self._resting[0][0] if self._resting else None
 
-    def add(self, items: Iterable[Item]) -> None:
+    def add(self, items: Iterable[QueueItem]) -> None:
         lanes, entries, fresh = self._lanes, self._entries, self._fresh
         number, size = self.taken, 0
         for item in items:
             payload = item.payload
-            lane = lanes.get(payload.lane)
+            lane = lanes.get(payload.ordering_key)
             if lane is None:
-                lane = lanes[payload.lane] = _Lane()
-            entry = Entry(number, item, payload, item.doubtful, lane.opener)
-            if payload.place is _OPENS:
+                lane = lanes[payload.ordering_key] = _Lane()
+            entry = Entry(number, item, payload, item.maybe_sent, lane.opener)
+            if payload.ordering is _OPENS:
                 lane.opener = number
-            elif payload.place is _FOLLOWS:
+            elif payload.ordering is _FOLLOWS:
                 entry.leader = lane.steps.get(payload.step, -1)
             lane.steps[payload.step] = number
             lane.unsettled[number] = entries[number] = entry
@@ -151,7 +156,7 @@ class Window:
         self._batch += 1
         stuck.batch = self._batch
         for entry in stuck.parked or ():
-            if stuck.parked and (entry.payload.place is _FOUNDS or self._blocker(entry) is None):
+            if stuck.parked and (entry.payload.ordering is _FIRST_ALONE or self._blocker(entry) is None):
                 stuck.parked.remove(entry)
                 return entry
         return None
@@ -163,7 +168,7 @@ class Window:
     def rest(self, entries: Sequence[Entry], until: float) -> None:
         heappush(self._resting, (until, entries[0].number, entries))
 
-    def rouse(self, now: float, *, only_one: bool = False) -> None:
+    def release_delayed(self, now: float, *, only_one: bool = False) -> None:
         """Put back the batches whose rest is over."""
         while self._resting and self._resting[0][0] <= now:
             self.put_back(heappop(self._resting)[2])
@@ -174,23 +179,23 @@ class Window:
         lanes, size = self._lanes, 0
         for entry in entries:
             payload, number = entry.payload, entry.number
-            lane = lanes[payload.lane]
+            lane = lanes[payload.ordering_key]
             del self._entries[number], lane.unsettled[number]
             size += len(payload.body)
             if not lane.unsettled:
-                del lanes[payload.lane]
+                del lanes[payload.ordering_key]
             elif lane.steps.get(payload.step) == number:
                 del lane.steps[payload.step]
             if entry.parked:
                 self.put_back(entry.parked)
-            if payload.place is _FOUNDS and accepted:
-                self._found(payload.lane, lane)
+            if payload.ordering is _FIRST_ALONE and accepted:
+                self._found(payload.ordering_key, lane)
         self.bytes -= size
 
     def _blocker(self, entry: Entry) -> Entry | None:
         payload = entry.payload
-        lane = self._lanes[payload.lane]
-        unsettled, place = lane.unsettled, payload.place
+        lane = self._lanes[payload.ordering_key]
+        unsettled, place = lane.unsettled, payload.ordering
         blocker = unsettled.get(entry.opener)
         if blocker is not None and blocker.batch != self._batch:
             return blocker
@@ -199,7 +204,7 @@ class Window:
         if place is _FOLLOWS:
             blocker = unsettled.get(entry.leader)
             return blocker if blocker is not None and blocker.batch != self._batch else None
-        if place is _FOUNDS:
+        if place is _FIRST_ALONE:
             return self._founder_before(entry, lane)
         blocker = None
         for earlier in unsettled.values():  # the latest of them is likely to be settled last
@@ -210,7 +215,7 @@ class Window:
         return blocker
 
     def _founder_before(self, entry: Entry, lane: _Lane) -> Entry | None:
-        if entry.payload.lane in self._founded:
+        if entry.payload.ordering_key in self._founded:
             return None
         founder = lane.unsettled.get(lane.founder, entry)
         lane.founder = founder.number

@@ -1,7 +1,7 @@
 """Carries one destination's queue to it.
 
 - A payload leaves the queue only on the destination's verdict, or as a dead letter.
-- One thread reads the queue and makes every decision. Callers and couriers only post to its inbox, so
+- One thread reads the queue and makes every decision. Callers and workers only post to its inbox, so
   no caller can be held past its deadline by a lock, a disk or a socket.
 """
 
@@ -15,10 +15,10 @@ from typing import NamedTuple
 from spanferry.delivery.dispatcher import Dispatcher
 from spanferry.delivery.pacing import backoff
 from spanferry.delivery.queue import Queue
-from spanferry.delivery.workers import Couriers, Trip
+from spanferry.delivery.workers import Attempt, WorkerPool
 from spanferry.diagnostics import metrics
 from spanferry.diagnostics.registry import Diagnostics, log
-from spanferry.model.payloads import Client, Reply
+from spanferry.model.payloads import Client, SendResult
 from spanferry.settings.sending import Sending
 from spanferry.threads import new_thread, take_all
 
@@ -38,7 +38,7 @@ class _Drain:
 
 
 class _Pinged(NamedTuple):
-    failure: Reply | None
+    failure: SendResult | None
 
 
 class Sender:
@@ -50,9 +50,9 @@ class Sender:
         self._client = client
         self._diagnostics = diagnostics
         self._retry = settings.retry_on_failure
-        self._inbox: Inbox[Trip | _Drain | _Pinged | None] = Inbox()
-        self._couriers = Couriers(name, client, self._inbox.put)
-        self._dispatcher = Dispatcher(name, queue, client, settings, diagnostics, self._couriers.dispatch)
+        self._inbox: Inbox[Attempt | _Drain | _Pinged | None] = Inbox()
+        self._workers = WorkerPool(name, client, self._inbox.put)
+        self._dispatcher = Dispatcher(name, queue, client, settings, diagnostics, self._workers.dispatch)
         self._thread = new_thread(name, self._run)
         self._drains: list[_Drain] = []
         self._final: _Drain | None = None
@@ -125,14 +125,14 @@ class Sender:
                 )
                 self._must_start_over = True
                 wake_at = None if self._final else time.monotonic() + _POLL_INTERVAL
-        self._couriers.dismiss()
+        self._workers.dismiss()
         self._client.close()
 
     def _receive(self, until: float) -> None:
         messages = take_all(self._inbox, until - time.monotonic())
-        trips = [message for message in messages if isinstance(message, Trip)]
+        attempts = [message for message in messages if isinstance(message, Attempt)]
         drains = [message for message in messages if isinstance(message, _Drain)]
-        if len(trips) < len(messages):
+        if len(attempts) < len(messages):
             self._dispatcher.look_again()
             for message in messages:
                 if isinstance(message, _Pinged):
@@ -142,7 +142,7 @@ class Sender:
         try:
             self._aim(drains)
         finally:
-            self._dispatcher.conclude(trips)
+            self._dispatcher.conclude(attempts)
         if drains:
             self._dispatcher.cut_backoff()
 

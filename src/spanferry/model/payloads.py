@@ -9,20 +9,20 @@ from msgspec import Struct
 from spanferry.model.sessions import Event
 
 
-class Place(IntEnum):
+class Ordering(IntEnum):
     """Where a payload stands among the payloads of its lane. The numbers are stored."""
 
     WITHIN = 0  # after its lane's latest OPENS
     OPENS = 1  # after all that is earlier in its lane, and before all that is later
     CLOSES = 2  # after all that is earlier in its lane
     FOLLOWS = 3  # like WITHIN, and after the payload of the same `step` that is queued before it
-    FOUNDS = 4  # alone in its lane until one payload of that lane has been accepted
+    FIRST_ALONE = 4  # alone in its lane until one payload of that lane has been accepted
 
 
 class Payload(Struct, gc=False):
     body: bytes  # one JSON value on one line
-    lane: str  # payloads of different lanes have no order between them
-    place: Place
+    ordering_key: str  # payloads with different keys have no order between them
+    ordering: Ordering
     step: str  # "{trace id}:{span id}", which a start and its end share
     kind: str  # the destination's name for it, such as `llm.call.start`
 
@@ -34,7 +34,7 @@ class Renderer(Protocol):
 
 
 class Verdict(Enum):
-    ACCEPTED = auto()  # the destination has the batch, but for `Reply.refused`
+    ACCEPTED = auto()  # the destination has the batch, but for `SendResult.refused`
     REFUSED = auto()  # something in the batch will never be accepted
     TOO_LARGE = auto()
     THROTTLED = auto()
@@ -44,9 +44,9 @@ class Verdict(Enum):
     MISCONFIGURED = auto()  # the credentials or the address are wrong; keep the data
 
 
-class Reply(Struct):
+class SendResult(Struct):
     verdict: Verdict
-    detail: str = ""  # one line with cause and cure, and no credentials
+    detail: str = ""  # one line with cause and remedy, and no credentials
     retry_after: float | None = None
     refused: dict[int, str] = {}  # with ACCEPTED: index in the batch -> why it was not stored
     ignored: int = 0  # with ACCEPTED: how many it acknowledged without storing
@@ -68,14 +68,14 @@ class Client(Protocol):
     max_connections: int
     reads_back: bool  # it can tell what it has stored
 
-    def send(self, payloads: Sequence[Payload]) -> Reply: ...
+    def send(self, payloads: Sequence[Payload]) -> SendResult: ...
 
-    def stored(self, payloads: Sequence[Payload]) -> set[int] | Reply:
+    def stored(self, payloads: Sequence[Payload]) -> set[int] | SendResult:
         """The indexes of those that it already has, or why it cannot say just now."""
 
     def probe(self) -> Probe: ...
 
-    def ping(self) -> Reply | None:
+    def ping(self) -> SendResult | None:
         """What shows that sending would fail, if anything does. Unlike `probe`, it posts no record."""
 
     def close(self) -> None: ...

@@ -14,7 +14,7 @@ _sym_db = _symbol_database.Default()
 
 
 
-DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x1fspanferry/protos/delivery.proto\x12\tspanferry\"\x85\x01\n\x0cPayloadChunk\x12\x16\n\x0e\x66ormat_version\x18\x01 \x01(\r\x12\x0e\n\x06\x62odies\x18\x02 \x03(\x0c\x12\r\n\x05lanes\x18\x03 \x03(\t\x12\x0e\n\x06places\x18\x04 \x03(\r\x12\r\n\x05steps\x18\x05 \x03(\t\x12\r\n\x05kinds\x18\x06 \x03(\t\x12\x10\n\x08\x64oubtful\x18\x07 \x01(\x08\"q\n\nDeadLetter\x12\x16\n\x0e\x66ormat_version\x18\x01 \x01(\r\x12(\n\x07payload\x18\x02 \x01(\x0b\x32\x17.spanferry.PayloadChunk\x12\x0e\n\x06reason\x18\x03 \x01(\t\x12\x11\n\tburied_at\x18\x04 \x01(\x01\x62\x06proto3')
+DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x1fspanferry/protos/delivery.proto\x12\tspanferry\"\x92\x01\n\x0cPayloadChunk\x12\x16\n\x0e\x66ormat_version\x18\x01 \x01(\r\x12\x0e\n\x06\x62odies\x18\x02 \x03(\x0c\x12\x15\n\rordering_keys\x18\x03 \x03(\t\x12\x11\n\torderings\x18\x04 \x03(\r\x12\r\n\x05steps\x18\x05 \x03(\t\x12\r\n\x05kinds\x18\x06 \x03(\t\x12\x12\n\nmaybe_sent\x18\x07 \x01(\x08\"q\n\nDeadLetter\x12\x16\n\x0e\x66ormat_version\x18\x01 \x01(\r\x12(\n\x07payload\x18\x02 \x01(\x0b\x32\x17.spanferry.PayloadChunk\x12\x0e\n\x06reason\x18\x03 \x01(\t\x12\x11\n\tfailed_at\x18\x04 \x01(\x01\x62\x06proto3')
 
 _globals = globals()
 _builder.BuildMessageAndEnumDescriptors(DESCRIPTOR, _globals)
@@ -22,7 +22,7 @@ _builder.BuildTopDescriptorsAndMessages(DESCRIPTOR, 'spanferry.protos.delivery_p
 if _descriptor._USE_C_DESCRIPTORS == False:
   DESCRIPTOR._options = None
   _globals['_PAYLOADCHUNK']._serialized_start=47
-  _globals['_PAYLOADCHUNK']._serialized_end=180
-  _globals['_DEADLETTER']._serialized_start=182
-  _globals['_DEADLETTER']._serialized_end=295
+  _globals['_PAYLOADCHUNK']._serialized_end=193
+  _globals['_DEADLETTER']._serialized_start=195
+  _globals['_DEADLETTER']._serialized_end=308
 # @@protoc_insertion_point(module_scope)

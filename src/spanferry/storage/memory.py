@@ -5,12 +5,12 @@ import time
 from collections import defaultdict, deque
 from collections.abc import Iterator, Mapping, Sequence
 
-from spanferry.delivery.queue import Item
+from spanferry.delivery.queue import QueueItem
 from spanferry.diagnostics.formatting import printable
 from spanferry.diagnostics.registry import Diagnostics, log
 from spanferry.model.payloads import Payload
 from spanferry.settings.sending import QueueSettings
-from spanferry.storage.overflow import Shedder, count_queued, watch
+from spanferry.storage.overflow import OverflowPolicy, count_queued, watch
 from spanferry.storage.store import Changes
 
 _OVERHEAD = 400  # bytes of Python objects around each body
@@ -38,12 +38,12 @@ class MemoryQueue:
         self._budget = settings.max_memory_bytes
         self._spare_bytes = spare_bytes
         self._largest_append = 0  # since the queue was last within its budget
-        self._shedder = Shedder(settings.max_memory_bytes, _OVERHEAD)
+        self._overflow_policy = OverflowPolicy(settings.max_memory_bytes, _OVERHEAD)
         self._lock = threading.Lock()
-        self._unread: deque[Item] = deque()
-        self._taken: dict[int, Item] = {}
-        self._arrivals: deque[tuple[int, float]] = deque()  # the ticket after each append, and its time
-        self._tickets = 0
+        self._unread: deque[QueueItem] = deque()
+        self._taken: dict[int, QueueItem] = {}
+        self._arrivals: deque[tuple[int, float]] = deque()  # the item_id after each append, and its time
+        self._item_ids = 0
         self._letters = 0
         watch(self, name, diagnostics)
 
@@ -53,23 +53,23 @@ class MemoryQueue:
             return self._arrivals[0][1] if self._arrivals else None
 
     def append(self, offered: Sequence[Payload]) -> None:
-        payloads = self._shedder.admit(offered, self.bytes - self._allowance(offered))
+        payloads = self._overflow_policy.admit(offered, self.bytes - self._allowance(offered))
         count_queued(self._diagnostics, self._name, len(offered), len(payloads), "max_memory_bytes")
         if not payloads:
             return
         with self._lock:
-            self._unread += map(Item, payloads, range(self._tickets, self._tickets + len(payloads)))
-            self._tickets += len(payloads)
-            self._arrivals.append((self._tickets, time.time()))
+            self._unread += map(QueueItem, payloads, range(self._item_ids, self._item_ids + len(payloads)))
+            self._item_ids += len(payloads)
+            self._arrivals.append((self._item_ids, time.time()))
             self.waiting += len(payloads)
             self.bytes += _size(payloads)
 
-    def take(self) -> list[Item]:
+    def take(self) -> list[QueueItem]:
         items, room = [], _TAKE_BYTES
         with self._lock:
             for _ in range(min(len(self._unread), _TAKE_COUNT)):
                 item = self._unread.popleft()
-                self._taken[item.ticket] = item
+                self._taken[item.item_id] = item
                 items.append(item)
                 room -= len(item.payload.body)
                 if room <= 0:
@@ -79,18 +79,18 @@ class MemoryQueue:
     def unread(self) -> int:
         return len(self._unread)
 
-    def settle(self, tickets: Sequence[int]) -> None:
+    def ack(self, item_ids: Sequence[int]) -> None:
         with self._lock:
-            sizes = [len(self._taken.pop(ticket).payload.body) for ticket in tickets]
+            sizes = [len(self._taken.pop(item_id).payload.body) for item_id in item_ids]
             self.waiting -= len(sizes)
             self.bytes -= sum(sizes) + _OVERHEAD * len(sizes)
-            oldest = next(iter(self._taken), self._unread[0].ticket if self._unread else self._tickets)
+            oldest = next(iter(self._taken), self._unread[0].item_id if self._unread else self._item_ids)
             while self._arrivals and self._arrivals[0][0] <= oldest:
                 self._arrivals.popleft()
 
-    def bury(self, item: Item, reason: str) -> None:
+    def dead_letter(self, item: QueueItem, reason: str) -> None:
         """No command can reach this process's memory, so the log is all that is kept of a dead letter."""
-        self.settle([item.ticket])
+        self.ack([item.item_id])
         self._letters += 1
         if self._letters <= _LOGGED_LETTERS or self._letters.bit_count() == 1:
             log.warning(
@@ -105,7 +105,7 @@ class MemoryQueue:
     def rewind(self) -> None:
         with self._lock:
             for item in reversed(self._taken.values()):
-                self._unread.appendleft(Item(item.payload, item.ticket, doubtful=True))
+                self._unread.appendleft(QueueItem(item.payload, item.item_id, maybe_sent=True))
             self._taken.clear()
 
     def _allowance(self, offered: Sequence[Payload]) -> int:

@@ -7,7 +7,7 @@ from typing import Protocol
 
 from spanferry.diagnostics import metrics
 from spanferry.diagnostics.registry import Diagnostics
-from spanferry.model.payloads import Payload, Place
+from spanferry.model.payloads import Ordering, Payload
 from spanferry.settings.sending import QueueSettings
 
 _MAX_REMEMBERED = 20_000
@@ -34,7 +34,7 @@ def watch(queue: Measured, destination: str, diagnostics: Diagnostics) -> None:
     diagnostics.watch(metrics.QUEUE_OLDEST_AGE, destination, read=age)
 
 
-class Shedder:
+class OverflowPolicy:
     """Drops the newest payloads of a full queue, and with a start also its end."""
 
     def __init__(self, budget: int, overhead: int) -> None:
@@ -50,9 +50,9 @@ class Shedder:
         admitted = []
         for payload in payloads:
             size = len(payload.body) + self._overhead
-            is_mark = payload.place in (Place.OPENS, Place.CLOSES)
-            pair = (payload.lane, None if is_mark else payload.step)
-            if payload.place in (Place.FOLLOWS, Place.CLOSES):
+            is_mark = payload.ordering in (Ordering.OPENS, Ordering.CLOSES)
+            pair = (payload.ordering_key, None if is_mark else payload.step)
+            if payload.ordering in (Ordering.FOLLOWS, Ordering.CLOSES):
                 fits = size <= room and pair not in self._dropped_starts
             else:
                 fits = size <= (room if is_mark else room - headroom)
@@ -74,16 +74,18 @@ class DiskBudgets:
     def __init__(self, settings: Mapping[str, QueueSettings], queues: Mapping[str, Measured]) -> None:
         self._queues = queues
         self._limits = {name: own.max_bytes for name, own in settings.items() if own.when_full == "refuse"}
-        self._shedders = {
-            name: Shedder(own.max_bytes, _RECORD_OVERHEAD)
+        self._overflow_policies = {
+            name: OverflowPolicy(own.max_bytes, _RECORD_OVERHEAD)
             for name, own in settings.items()
             if own.when_full == "drop"
         }
 
     def admit(self, destination: str, payloads: Sequence[Payload], staged_bytes: int) -> Sequence[Payload]:
-        shedder = self._shedders.get(destination)
+        overflow_policy = self._overflow_policies.get(destination)
         return (
-            shedder.admit(payloads, self._queues[destination].bytes + staged_bytes) if shedder else payloads
+            overflow_policy.admit(payloads, self._queues[destination].bytes + staged_bytes)
+            if overflow_policy
+            else payloads
         )
 
     def refusal(self) -> str | None:

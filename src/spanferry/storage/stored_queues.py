@@ -5,7 +5,7 @@ from typing import Protocol
 
 from msgspec import Struct
 
-from spanferry.storage.formats.payloads import Letter
+from spanferry.storage.formats.payloads import DeadLetter
 
 
 class Backlog(Struct):
@@ -26,7 +26,7 @@ class StoredQueues(Protocol):
     def letter_ids(self, destination: str) -> list[str]:
         """In the order that the payloads had in the queue."""
 
-    def letters(self, ids: Sequence[str]) -> Iterator[tuple[str, Letter | None]]:
+    def letters(self, ids: Sequence[str]) -> Iterator[tuple[str, DeadLetter | None]]:
         """None stands for a letter that is damaged. One that has gone is left out."""
 
     def retry(self, destination: str, ids: Sequence[str]) -> int:

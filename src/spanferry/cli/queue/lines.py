@@ -9,7 +9,7 @@ from rich.filesize import decimal
 
 from spanferry.cli.queue.selection import Chosen
 from spanferry.diagnostics.formatting import printable
-from spanferry.storage.formats.payloads import Letter
+from spanferry.storage.formats.payloads import DeadLetter
 
 _DAMAGED = "this letter is damaged, and can only be purged"
 
@@ -39,20 +39,20 @@ def backlog_json(chosen: Chosen) -> bytes:
     )
 
 
-def letter_line(id_: str, destination: str, letter: Letter | None) -> str:
+def letter_line(id_: str, destination: str, letter: DeadLetter | None) -> str:
     if letter is None:
         return printable(f"{id_}  {destination}  {_DAMAGED}")
     payload = letter.payload
-    cells = (id_, destination, _moment(letter.buried_at), payload.kind, payload.step, letter.reason)
+    cells = (id_, destination, _moment(letter.failed_at), payload.kind, payload.step, letter.reason)
     return printable("  ".join(cells))
 
 
-def letter_json(id_: str, destination: str, letter: Letter | None) -> bytes:
+def letter_json(id_: str, destination: str, letter: DeadLetter | None) -> bytes:
     return json.encode(
         {
             "id": id_,
             "destination": destination,
-            "time": letter and _moment(letter.buried_at),
+            "time": letter and _moment(letter.failed_at),
             "kind": letter and letter.payload.kind,
             "reason": letter.reason if letter else _DAMAGED,
             "payload": letter and Raw(letter.payload.body),

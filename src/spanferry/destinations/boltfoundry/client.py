@@ -5,10 +5,10 @@ from collections.abc import Sequence
 import msgspec
 
 from spanferry.destinations.http.endpoint import Endpoint, credential
-from spanferry.destinations.http.verdicts import Judge
+from spanferry.destinations.http.verdicts import ResponseClassifier
 from spanferry.diagnostics.registry import Diagnostics
 from spanferry.errors import SettingsError
-from spanferry.model.payloads import Payload, Probe, Reply, Verdict
+from spanferry.model.payloads import Payload, Probe, SendResult, Verdict
 from spanferry.settings.exporters import BoltFoundrySettings
 
 _PATH = "/api/telemetry"
@@ -34,59 +34,59 @@ class BoltFoundryClient:
     reads_back = False
 
     def __init__(self, exporter: str, settings: BoltFoundrySettings, diagnostics: Diagnostics) -> None:
-        cure = f"set BF_API_KEY to {_KEY_PREFIX} followed by your organisation's id"
-        key = credential(exporter, settings.api_key, "API key", cure)
+        remedy = f"set BF_API_KEY to {_KEY_PREFIX} followed by your organisation's id"
+        key = credential(exporter, settings.api_key, "API key", remedy)
         organisation = key.removeprefix(_KEY_PREFIX)
         if organisation in (key, ""):
-            raise SettingsError(f"{exporter}: the API key is malformed; {cure}")
+            raise SettingsError(f"{exporter}: the API key is malformed; {remedy}")
         self.max_connections = settings.sending_queue.num_consumers
         self._exporter = exporter
         self._diagnostics = diagnostics
         self._headers = ((b"x-bf-api-key", key.encode()),)
         self._endpoint = Endpoint(exporter, settings.endpoint, settings, [key, organisation])
-        self._judge = Judge(
+        self._classifier = ResponseClassifier(
             self._endpoint,
             api="Bolt Foundry",
-            address_cure="check that the address is Bolt Foundry's base URL",
-            denied_cure="check BF_API_KEY",
+            address_remedy="check that the address is Bolt Foundry's base URL",
+            denied_remedy="check BF_API_KEY",
         )
 
-    def send(self, payloads: Sequence[Payload]) -> Reply:
+    def send(self, payloads: Sequence[Payload]) -> SendResult:
         (payload,) = payloads
         receipt = self._post(payload.body)
-        if isinstance(receipt, Reply):
+        if isinstance(receipt, SendResult):
             return receipt
         if receipt.sample_id is None and "without deck" in str(receipt.message):
             self._diagnostics.hint(f"{self._exporter}: Bolt Foundry stores {_why_ignored(payload)}")
-            return Reply(Verdict.ACCEPTED, ignored=1)
-        return Reply(Verdict.ACCEPTED)
+            return SendResult(Verdict.ACCEPTED, ignored=1)
+        return SendResult(Verdict.ACCEPTED)
 
-    def stored(self, payloads: Sequence[Payload]) -> set[int] | Reply:
+    def stored(self, payloads: Sequence[Payload]) -> set[int] | SendResult:
         return set()  # no route tells, so none is known to be there
 
     def probe(self) -> Probe:
         # The server checks the key first, and stores nothing of a body without deck metadata.
         receipt = self._post(b"{}")
-        if isinstance(receipt, Reply) and receipt.verdict is Verdict.REFUSED:
+        if isinstance(receipt, SendResult) and receipt.verdict is Verdict.REFUSED:
             doubt = f"that it is Bolt Foundry and takes the API key: to an empty record, {receipt.detail}"
             return Probe(verified=[f"{self._endpoint.url} answers"], unverified=[doubt])
-        if isinstance(receipt, Reply):
+        if isinstance(receipt, SendResult):
             return Probe(problem=receipt.detail)
         return Probe(
             verified=[f"{self._endpoint.url} has the route {_PATH}, and takes the API key"],
             unverified=["that the key names your organisation: the server takes any key of the right form"],
         )
 
-    def ping(self) -> Reply | None:
-        return self._judge.read_ping(self._endpoint.request("GET", _PATH, headers=self._headers))
+    def ping(self) -> SendResult | None:
+        return self._classifier.read_ping(self._endpoint.request("GET", _PATH, headers=self._headers))
 
     def close(self) -> None:
         self._endpoint.close()
 
-    def _post(self, body: bytes) -> _Receipt | Reply:
-        receipt = self._judge.read(self._endpoint.request("POST", _PATH, body, self._headers), _Receipt)
+    def _post(self, body: bytes) -> _Receipt | SendResult:
+        receipt = self._classifier.read(self._endpoint.request("POST", _PATH, body, self._headers), _Receipt)
         if isinstance(receipt, _Receipt) and not receipt.success:
-            return Reply(Verdict.FAILED, f"{self._endpoint.url} answered that it had no success")
+            return SendResult(Verdict.FAILED, f"{self._endpoint.url} answered that it had no success")
         return receipt
 
 

@@ -18,7 +18,7 @@ from spanferry.destinations.wire import (
 from spanferry.diagnostics.registry import Diagnostics
 from spanferry.model.calls import UNKNOWN, Failure, ModelCall
 from spanferry.model.messages import Choice, Message
-from spanferry.model.payloads import Payload, Place
+from spanferry.model.payloads import Ordering, Payload
 from spanferry.model.sessions import Event
 
 _KIND = "telemetry"
@@ -92,7 +92,7 @@ class BoltFoundryRenderer:
             deck,
         )
         # The server looks a deck up and then creates it, so two first samples would make two decks.
-        lane, place = ("", Place.WITHIN) if deck is None else (deck.slug, Place.FOUNDS)
+        lane, place = ("", Ordering.WITHIN) if deck is None else (deck.slug, Ordering.FIRST_ALONE)
         return (Payload(encode(telemetry), lane, place, f"{call.trace_id}:{call.span_id}", _KIND),)
 
 

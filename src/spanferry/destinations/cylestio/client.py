@@ -5,8 +5,8 @@ from collections.abc import Sequence
 from spanferry.destinations.cylestio.tokens import Tokens
 from spanferry.destinations.http.endpoint import Endpoint, credential
 from spanferry.destinations.http.messages import Response
-from spanferry.destinations.http.verdicts import NOT_FOR_GET, Judge
-from spanferry.model.payloads import Payload, Probe, Reply, Verdict
+from spanferry.destinations.http.verdicts import NOT_FOR_GET, ResponseClassifier
+from spanferry.model.payloads import Payload, Probe, SendResult, Verdict
 from spanferry.settings.exporters import CylestioSettings
 
 _PATH = "/v1/telemetry"
@@ -17,48 +17,48 @@ class CylestioClient:
     reads_back = False
 
     def __init__(self, exporter: str, settings: CylestioSettings) -> None:
-        cure = "set CYLESTIO_ACCESS_KEY to a key from Cylestio's management pages"
-        access_key = credential(exporter, settings.access_key, "access key", cure)
+        remedy = "set CYLESTIO_ACCESS_KEY to a key from Cylestio's management pages"
+        access_key = credential(exporter, settings.access_key, "access key", remedy)
         self.max_connections = settings.sending_queue.num_consumers
         self._tokens = Tokens(exporter, settings, access_key)
         self._endpoint = Endpoint(exporter, settings.endpoint, settings, [access_key])
-        self._judge = Judge(
+        self._classifier = ResponseClassifier(
             self._endpoint,
             api="Cylestio",
-            address_cure="check that the address is the base URL of Cylestio's API",
-            denied_cure="check that CYLESTIO_ACCESS_KEY may send telemetry to this address",
+            address_remedy="check that the address is the base URL of Cylestio's API",
+            denied_remedy="check that CYLESTIO_ACCESS_KEY may send telemetry to this address",
         )
 
-    def send(self, payloads: Sequence[Payload]) -> Reply:
+    def send(self, payloads: Sequence[Payload]) -> SendResult:
         (payload,) = payloads
         token = self._tokens.get()
-        if isinstance(token, Reply):
+        if isinstance(token, SendResult):
             return token
         outcome = self._endpoint.request("POST", _PATH, payload.body, token.headers)
         if isinstance(outcome, Response) and outcome.status in (401, 403):
             token = self._tokens.replace(token)
-            if isinstance(token, Reply):
+            if isinstance(token, SendResult):
                 return token
             outcome = self._endpoint.request("POST", _PATH, payload.body, token.headers)
-        if isinstance(outcome, Reply):
+        if isinstance(outcome, SendResult):
             return outcome
-        return self._judge.objection(outcome) or Reply(Verdict.ACCEPTED)
+        return self._classifier.objection(outcome) or SendResult(Verdict.ACCEPTED)
 
-    def stored(self, payloads: Sequence[Payload]) -> set[int] | Reply:
+    def stored(self, payloads: Sequence[Payload]) -> set[int] | SendResult:
         return set()  # no route tells, so none is known to be there
 
     def probe(self) -> Probe:
         token = self._tokens.get()
-        if isinstance(token, Reply):
+        if isinstance(token, SendResult):
             return Probe(unverified=[f"the address {self._endpoint.url}"], problem=token.detail)
         probe = Probe(
             verified=[f"{self._tokens.url} gives a token for the access key"],
             unverified=["that the token may send events: only storing one would show it"],
         )
         outcome = self._endpoint.request("GET", _PATH, headers=token.headers)
-        if isinstance(outcome, Reply):
+        if isinstance(outcome, SendResult):
             probe.problem = outcome.detail
-        elif outcome.status not in NOT_FOR_GET and (objection := self._judge.objection(outcome)):
+        elif outcome.status not in NOT_FOR_GET and (objection := self._classifier.objection(outcome)):
             probe.problem = objection.detail
         elif outcome.status == 405:
             probe.verified.append(f"{self._endpoint.url} has the route {_PATH}")
@@ -67,11 +67,11 @@ class CylestioClient:
             probe.unverified.append(f"that it has the route {_PATH}: a GET there got {outcome.status}")
         return probe
 
-    def ping(self) -> Reply | None:
+    def ping(self) -> SendResult | None:
         token = self._tokens.get()
-        if isinstance(token, Reply):
+        if isinstance(token, SendResult):
             return token
-        return self._judge.read_ping(self._endpoint.request("GET", _PATH, headers=token.headers))
+        return self._classifier.read_ping(self._endpoint.request("GET", _PATH, headers=token.headers))
 
     def close(self) -> None:
         self._endpoint.close()

@@ -16,7 +16,7 @@ from spanferry.destinations.wire import (
 )
 from spanferry.model.calls import UNKNOWN, Failure, ModelCall, Origin, Step, ToolRun
 from spanferry.model.messages import Message, ToolCall
-from spanferry.model.payloads import Payload, Place
+from spanferry.model.payloads import Ordering, Payload
 from spanferry.model.sessions import Event, SessionEnd, SessionMark
 
 Attributes = dict[str, Any]
@@ -81,12 +81,12 @@ class CylestioRenderer:
             start,
             step.parent_id,
         )
-        first = Payload(self._encode(envelope), session, Place.WITHIN, key, names[0])
+        first = Payload(self._encode(envelope), session, Ordering.WITHIN, key, names[0])
         if step.end_ns > step.start_ns:
             envelope.timestamp = timestamp(step.end_ns)
         envelope.name, envelope.level = (names[1], "INFO") if step.failure is None else (names[2], "ERROR")
         envelope.attributes = end
-        return first, Payload(self._encode(envelope), session, Place.FOLLOWS, key, envelope.name)
+        return first, Payload(self._encode(envelope), session, Ordering.FOLLOWS, key, envelope.name)
 
     def _encode(self, envelope: object) -> bytes:
         return encode(envelope)
@@ -152,9 +152,9 @@ def _mark(mark: SessionMark) -> Payload:
     attributes["session.id"] = mark.session_id
     if mark.user_id:
         attributes["user.id"] = mark.user_id
-    name, place = "session.start", Place.OPENS
+    name, place = "session.start", Ordering.OPENS
     if isinstance(mark, SessionEnd):
-        name, place = "session.end", Place.CLOSES
+        name, place = "session.end", Ordering.CLOSES
         # The API's page and the lifecycle page name these two differently.
         attributes["session.duration_ms"] = attributes["session_duration_ms"] = milliseconds(mark.duration_ns)
         attributes["session.events_count"] = attributes["total_events"] = _EVENTS_PER_STEP * mark.steps

@@ -8,9 +8,9 @@ import msgspec
 
 from spanferry.destinations.http.endpoint import Endpoint, fits_header
 from spanferry.destinations.http.messages import Headers
-from spanferry.destinations.http.verdicts import Judge
+from spanferry.destinations.http.verdicts import ResponseClassifier
 from spanferry.errors import SettingsError
-from spanferry.model.payloads import Reply, Verdict
+from spanferry.model.payloads import SendResult, Verdict
 from spanferry.settings.exporters import CylestioSettings
 
 _PATH = "/v1/auth/accesskey/exchange"
@@ -43,19 +43,19 @@ class Tokens:
         if not fits_header(settings.auth_project_id):
             raise SettingsError(f"{exporter}: the project id is malformed; correct CYLESTIO_AUTH_PROJECT_ID")
         self._endpoint = Endpoint(exporter, settings.auth_url, settings, [access_key])
-        self._judge = Judge(
+        self._classifier = ResponseClassifier(
             self._endpoint,
             api="the token exchange",
-            address_cure="check CYLESTIO_AUTH_URL",
-            denied_cure="check CYLESTIO_ACCESS_KEY",
+            address_remedy="check CYLESTIO_AUTH_URL",
+            denied_remedy="check CYLESTIO_ACCESS_KEY",
         )
         self.url = self._endpoint.url
         self._login = ((b"Authorization", f"Bearer {settings.auth_project_id}:{access_key}".encode()),)
         self._renewing = threading.Lock()
         self._token: Token | None = None
-        self._latest: Token | Reply | None = None  # the outcome of the latest exchange
+        self._latest: Token | SendResult | None = None  # the outcome of the latest exchange
 
-    def get(self) -> Token | Reply:
+    def get(self) -> Token | SendResult:
         seen, token, now = self._latest, self._token, time.monotonic()
         if token is None or now >= token.ends_at:
             with self._renewing:
@@ -70,33 +70,33 @@ class Tokens:
                 self._renewing.release()
         return token
 
-    def replace(self, refused: Token) -> Token | Reply:
+    def replace(self, refused: Token) -> Token | SendResult:
         refused.ends_at = float("-inf")
         return self.get()
 
     def close(self) -> None:
         self._endpoint.close()
 
-    def _renew_early(self, token: Token) -> Token | Reply:
+    def _renew_early(self, token: Token) -> Token | SendResult:
         outcome = self._renew()
         if isinstance(outcome, Token) or time.monotonic() >= token.ends_at:
             return outcome
         token.renew_at = time.monotonic() + max(_PAUSE, outcome.retry_after or 0)
         return token
 
-    def _renew(self) -> Token | Reply:
+    def _renew(self) -> Token | SendResult:
         outcome = self._exchange()
         if isinstance(outcome, Token):
             self._token = outcome
         self._latest = outcome
         return outcome
 
-    def _exchange(self) -> Token | Reply:
-        grant = self._judge.read(self._endpoint.request("POST", _PATH, _BODY, self._login), _Grant)
+    def _exchange(self) -> Token | SendResult:
+        grant = self._classifier.read(self._endpoint.request("POST", _PATH, _BODY, self._login), _Grant)
         if isinstance(grant, _Grant):
             if fits_header(grant.session_jwt):
                 return Token(grant.session_jwt)
-            grant = Reply(
+            grant = SendResult(
                 Verdict.MISCONFIGURED, f"{self.url} gave a malformed token; check CYLESTIO_AUTH_URL"
             )
         # No payload was sent, so none is at fault and none may have been stored.
@@ -105,7 +105,7 @@ class Tokens:
             verdict, detail = Verdict.MISCONFIGURED, f"{detail}; check CYLESTIO_ACCESS_KEY"
         elif verdict in (Verdict.FAILED, Verdict.UNKNOWN):
             verdict = Verdict.UNREACHABLE
-        return Reply(verdict, detail, grant.retry_after)
+        return SendResult(verdict, detail, grant.retry_after)
 
 
 def _life(jwt: str) -> float:

@@ -7,8 +7,8 @@ import msgspec
 
 from spanferry.destinations.cylestio_local.read_back import ReadBack
 from spanferry.destinations.http.endpoint import Endpoint
-from spanferry.destinations.http.verdicts import Judge
-from spanferry.model.payloads import Payload, Probe, Reply, Verdict
+from spanferry.destinations.http.verdicts import ResponseClassifier
+from spanferry.model.payloads import Payload, Probe, SendResult, Verdict
 from spanferry.settings.exporters import CylestioLocalSettings
 from spanferry.settings.values import MIB
 
@@ -38,32 +38,34 @@ class LocalClient:
 
     def __init__(self, exporter: str, settings: CylestioLocalSettings) -> None:
         self._endpoint = Endpoint(exporter, settings.endpoint, settings)
-        self._judge = Judge(
+        self._classifier = ResponseClassifier(
             self._endpoint,
             api="the Local Server",
-            address_cure="check that the address is the Local Server's base URL",
-            denied_cure="the Local Server asks for no login, so check what stands before it",
+            address_remedy="check that the address is the Local Server's base URL",
+            denied_remedy="the Local Server asks for no login, so check what stands before it",
         )
-        self._read_back = ReadBack(self._endpoint, self._judge)
+        self._read_back = ReadBack(self._endpoint, self._classifier)
 
-    def send(self, payloads: Sequence[Payload]) -> Reply:
+    def send(self, payloads: Sequence[Payload]) -> SendResult:
         body = b'{"events":[%b]}' % b",".join([payload.body for payload in payloads])
-        receipt = self._judge.read(self._endpoint.request("POST", _PATH, body, limit=_MAX_RECEIPT), _Receipt)
-        if isinstance(receipt, Reply):
+        receipt = self._classifier.read(
+            self._endpoint.request("POST", _PATH, body, limit=_MAX_RECEIPT), _Receipt
+        )
+        if isinstance(receipt, SendResult):
             return receipt
         # It answers 201 even when events failed.
         errors = {f.index: f.error for f in receipt.details or () if 0 <= f.index < len(payloads)}
         if trouble := next(filter(_DATABASE_TROUBLE.match, errors.values()), None):
             cause = self._endpoint.quote(trouble.partition("[")[0])
             detail = f"{self._endpoint.url} cannot use its database ({cause}); check its disk and its log"
-            return Reply(Verdict.UNKNOWN, detail)
+            return SendResult(Verdict.UNKNOWN, detail)
         if len(errors) < max(receipt.failed, not receipt.success):
-            return Reply(Verdict.FAILED, f"{self._endpoint.url} failed events, and did not say which")
-        return Reply(
+            return SendResult(Verdict.FAILED, f"{self._endpoint.url} failed events, and did not say which")
+        return SendResult(
             Verdict.ACCEPTED, refused={n: self._endpoint.quote(error) for n, error in errors.items()}
         )
 
-    def stored(self, payloads: Sequence[Payload]) -> set[int] | Reply:
+    def stored(self, payloads: Sequence[Payload]) -> set[int] | SendResult:
         return self._read_back.stored(payloads)
 
     def probe(self) -> Probe:
@@ -74,7 +76,7 @@ class LocalClient:
             unverified=["that it can write to its database: only storing an event would show it"],
         )
 
-    def ping(self) -> Reply | None:
+    def ping(self) -> SendResult | None:
         return self._read_back.ping()
 
     def close(self) -> None:

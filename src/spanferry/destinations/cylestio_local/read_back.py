@@ -10,8 +10,8 @@ import msgspec
 
 from spanferry.destinations.http.endpoint import Endpoint
 from spanferry.destinations.http.messages import Response
-from spanferry.destinations.http.verdicts import Judge
-from spanferry.model.payloads import Payload, Reply
+from spanferry.destinations.http.verdicts import ResponseClassifier
+from spanferry.model.payloads import Payload, SendResult
 from spanferry.settings.values import MIB
 
 _EVENTS = "/v1/telemetry/events"
@@ -35,26 +35,26 @@ class _Event(msgspec.Struct):
 
 
 class ReadBack:
-    def __init__(self, endpoint: Endpoint, judge: Judge) -> None:
+    def __init__(self, endpoint: Endpoint, classifier: ResponseClassifier) -> None:
         self._endpoint = endpoint
-        self._judge = judge
+        self._classifier = classifier
 
-    def ping(self) -> Reply | None:
+    def ping(self) -> SendResult | None:
         """What keeps it from answering, if anything. Its own health route says 503 on a server that works."""
-        events = self._judge.read(self._get(f"{_EVENTS}?limit=1"), list[_Event])
-        return events if isinstance(events, Reply) else None
+        events = self._classifier.read(self._get(f"{_EVENTS}?limit=1"), list[_Event])
+        return events if isinstance(events, SendResult) else None
 
-    def stored(self, payloads: Sequence[Payload]) -> set[int] | Reply:
+    def stored(self, payloads: Sequence[Payload]) -> set[int] | SendResult:
         # The server finishes a batch whose client has gone, and answers nothing meanwhile. But a batch
         # that it has not yet begun can be overtaken by a short request. So wait until it is free, and
         # give it a moment to take up what is left in its sockets.
-        if isinstance(outcome := self._get(f"{_TRACES}/{'0' * 32}"), Reply):
+        if isinstance(outcome := self._get(f"{_TRACES}/{'0' * 32}"), SendResult):
             return outcome
         time.sleep(_SETTLE)
         found = set()
         for trace_id, events in _by_trace(payloads).items():
             present = self._present(trace_id, list(events.values()))
-            if isinstance(present, Reply):
+            if isinstance(present, SendResult):
                 return present
             for index, event in events.items():
                 if present[event.identity] > 0:
@@ -62,25 +62,25 @@ class ReadBack:
                     found.add(index)
         return found
 
-    def _present(self, trace_id: str, wanted: list[_Event]) -> Counter[_Identity] | Reply:
+    def _present(self, trace_id: str, wanted: list[_Event]) -> Counter[_Identity] | SendResult:
         outcome = self._get(f"{_TRACES}/{quote(trace_id, safe='')}")
         # That route has no pages, and one event that the server cannot encode fails all of it.
         if isinstance(outcome, Response) and (outcome.status == 500 or not outcome.whole):
             return self._present_by_moment(trace_id, wanted)
-        events = self._judge.read(outcome, list[_Event])
-        return events if isinstance(events, Reply) else Counter(event.identity for event in events)
+        events = self._classifier.read(outcome, list[_Event])
+        return events if isinstance(events, SendResult) else Counter(event.identity for event in events)
 
-    def _present_by_moment(self, trace_id: str, wanted: list[_Event]) -> Counter[_Identity] | Reply:
+    def _present_by_moment(self, trace_id: str, wanted: list[_Event]) -> Counter[_Identity] | SendResult:
         present: Counter[_Identity] = Counter()
         for name, moment in {event.identity[1:] for event in wanted}:
             at = moment.isoformat()
             query = {"trace_id": trace_id, "event_name": name, "from_time": at, "to_time": at, "limit": _PAGE}
             offset = 0
             while offset % _PAGE == 0:
-                page = self._judge.read(
+                page = self._classifier.read(
                     self._get(f"{_EVENTS}?{urlencode(query)}&offset={offset}"), list[_Event]
                 )
-                if isinstance(page, Reply):
+                if isinstance(page, SendResult):
                     return page
                 if not page:
                     break
@@ -88,7 +88,7 @@ class ReadBack:
                 offset += len(page)
         return present
 
-    def _get(self, path: str) -> Response | Reply:
+    def _get(self, path: str) -> Response | SendResult:
         return self._endpoint.request("GET", path, limit=_MAX_LISTING)
 
 

@@ -116,9 +116,12 @@ class Connections:
         cause = error.args[0] if error.args else None
         if isinstance(error, httpcore.ConnectError | httpcore.ConnectTimeout):
             if isinstance(cause, ssl.SSLCertVerificationError):
-                cure = "check the address, or name its authority in tls.ca_file"
+                remedy = "check the address, or name its authority in tls.ca_file"
                 return RequestError(
-                    Verdict.MISCONFIGURED, "has a certificate that is not trusted", cure, cause.verify_message
+                    Verdict.MISCONFIGURED,
+                    "has a certificate that is not trusted",
+                    remedy,
+                    cause.verify_message,
                 )
             if isinstance(cause, ssl.SSLError) and cause.reason in (
                 "WRONG_VERSION_NUMBER",
@@ -129,8 +132,8 @@ class Connections:
             reason = getattr(cause, "strerror", None) or str(error)
             return RequestError(Verdict.UNREACHABLE, f"cannot be reached{through}", _CHECK_ADDRESS, reason)
         if isinstance(error, httpcore.TimeoutException):
-            cure = "if it is only slow, raise the exporter's timeout"
-            return RequestError(Verdict.UNKNOWN, f"did not answer in {self._timeout:g} s", cure)
+            remedy = "if it is only slow, raise the exporter's timeout"
+            return RequestError(Verdict.UNKNOWN, f"did not answer in {self._timeout:g} s", remedy)
         return RequestError(Verdict.UNKNOWN, "gave no whole answer", _CHECK_ADDRESS, str(error))
 
 
@@ -160,8 +163,8 @@ def _proxy_for(address: Address) -> Address | None:
     try:
         return Address.parse(url if "://" in url else f"http://{url}")
     except ValueError:
-        cure = f"set {address.scheme.upper()}_PROXY to an http or https URL, or add the host to NO_PROXY"
-        raise RequestError(Verdict.MISCONFIGURED, "has a proxy that cannot be used", cure) from None
+        remedy = f"set {address.scheme.upper()}_PROXY to an http or https URL, or add the host to NO_PROXY"
+        raise RequestError(Verdict.MISCONFIGURED, "has a proxy that cannot be used", remedy) from None
 
 
 @cache

@@ -10,7 +10,7 @@ from urllib.parse import quote
 from spanferry.destinations.http.messages import Address, Headers, RequestError, Response
 from spanferry.diagnostics.formatting import printable
 from spanferry.errors import SettingsError
-from spanferry.model.payloads import Reply, Verdict
+from spanferry.model.payloads import SendResult, Verdict
 from spanferry.settings.exporters import ExporterSettings
 from spanferry.settings.values import MIB, Secret
 
@@ -42,15 +42,15 @@ class Endpoint:
 
     def request(
         self, method: str, path: str, body: bytes | None = None, headers: Headers = (), limit: int = MIB
-    ) -> Response | Reply:
+    ) -> Response | SendResult:
         """The response, with at most `limit` bytes of its body, or why there is none. Never raises."""
         try:
             return (self._connections or self._open()).request(method, path, body, headers, limit)
         except RequestError as error:
             cause = f": {self.quote(error.cause, headers)}" if error.cause else ""
-            return Reply(error.verdict, f"{self.url} {error.what}{cause}; {error.cure}")
+            return SendResult(error.verdict, f"{self.url} {error.what}{cause}; {error.remedy}")
         except Exception as error:  # the client's promise to its caller; the type is all that is safe to show
-            return Reply(Verdict.UNKNOWN, f"a request to {self.url} failed with {type(error).__name__}")
+            return SendResult(Verdict.UNKNOWN, f"a request to {self.url} failed with {type(error).__name__}")
 
     def quote(self, text: str | bytes, headers: Headers = ()) -> str:
         """What the server said, as one short line without the credentials that it may have echoed."""
@@ -83,13 +83,13 @@ class Endpoint:
             return self._connections
 
 
-def credential(exporter: str, secret: Secret | None, what: str, cure: str) -> str:
+def credential(exporter: str, secret: Secret | None, what: str, remedy: str) -> str:
     """The key's text, which is fit for a header."""
     key = secret.reveal().strip() if secret else ""
     if not key:
-        raise SettingsError(f"{exporter}: there is no {what}; {cure}")
+        raise SettingsError(f"{exporter}: there is no {what}; {remedy}")
     if not fits_header(key):
-        raise SettingsError(f"{exporter}: the {what} has a space or a character outside ASCII; {cure}")
+        raise SettingsError(f"{exporter}: the {what} has a space or a character outside ASCII; {remedy}")
     return key
 
 

@@ -80,9 +80,9 @@ class Response(Struct):
 class RequestError(Exception):
     """A request got no response. `cause` is another's text, and may hold anything."""
 
-    def __init__(self, verdict: Verdict, what: str, cure: str, cause: str = "") -> None:
+    def __init__(self, verdict: Verdict, what: str, remedy: str, cause: str = "") -> None:
         super().__init__(what)
         self.verdict = verdict
         self.what = what
-        self.cure = cure
+        self.remedy = remedy
         self.cause = cause

@@ -7,7 +7,7 @@ import msgspec
 
 from spanferry.destinations.http.endpoint import Endpoint
 from spanferry.destinations.http.messages import Response
-from spanferry.model.payloads import Reply, Verdict
+from spanferry.model.payloads import SendResult, Verdict
 
 Body = TypeVar("Body")
 
@@ -27,29 +27,29 @@ _VERDICTS = {
 }
 
 
-class Judge:
+class ResponseClassifier:
     """Reads one endpoint's responses. A client adds only what its own API's 2xx bodies say."""
 
-    def __init__(self, endpoint: Endpoint, *, api: str, address_cure: str, denied_cure: str) -> None:
+    def __init__(self, endpoint: Endpoint, *, api: str, address_remedy: str, denied_remedy: str) -> None:
         self._endpoint = endpoint
         self._api = api
-        self._address_cure = address_cure
-        self._denied_cure = denied_cure
+        self._address_remedy = address_remedy
+        self._denied_remedy = denied_remedy
 
-    def read(self, outcome: Response | Reply, body_type: type[Body]) -> Body | Reply:
+    def read(self, outcome: Response | SendResult, body_type: type[Body]) -> Body | SendResult:
         """The body of a success, or the verdict on anything else."""
-        if isinstance(outcome, Reply):
+        if isinstance(outcome, SendResult):
             return outcome
         if objection := self.objection(outcome):
             return objection
         if not outcome.whole:
-            return Reply(Verdict.UNKNOWN, f"{self._endpoint.url} answered with more than can be read")
+            return SendResult(Verdict.UNKNOWN, f"{self._endpoint.url} answered with more than can be read")
         try:
             return msgspec.json.decode(outcome.body, type=body_type)
         except (msgspec.DecodeError, ValueError, RecursionError):
             return self._stranger(outcome)
 
-    def objection(self, response: Response) -> Reply | None:
+    def objection(self, response: Response) -> SendResult | None:
         """The verdict, unless the response is a success that could be this API's."""
         status = response.status
         if 200 <= status < 300:
@@ -60,12 +60,12 @@ class Judge:
             verdict = Verdict.MISCONFIGURED
         detail = self.describe(response)
         if verdict is Verdict.MISCONFIGURED:
-            detail += f"; {self._denied_cure if status in _DENIED else self._address_cure}"
-        return Reply(verdict, detail, _retry_after(response), answered=True)
+            detail += f"; {self._denied_remedy if status in _DENIED else self._address_remedy}"
+        return SendResult(verdict, detail, _retry_after(response), answered=True)
 
-    def read_ping(self, outcome: Response | Reply) -> Reply | None:
+    def read_ping(self, outcome: Response | SendResult) -> SendResult | None:
         """What a GET of a route for POST shows to be wrong. A gateway may drop one, or answer with a page."""
-        if isinstance(outcome, Reply):
+        if isinstance(outcome, SendResult):
             return None if outcome.verdict is Verdict.UNKNOWN else outcome
         return None if outcome.status < 300 or outcome.status in NOT_FOR_GET else self.objection(outcome)
 
@@ -79,11 +79,11 @@ class Judge:
         quoted = self._endpoint.quote(said, response.sent_headers)
         return f"{self._endpoint.url} answered {response.status}" + (f" ({quoted})" if quoted else "")
 
-    def _stranger(self, response: Response) -> Reply:
+    def _stranger(self, response: Response) -> SendResult:
         # The body is not quoted: a token exchange's may hold a token in a shape that we do not know.
         what = "a web page" if _is_page(response) else "a body"
         detail = f"{self._endpoint.url} answered {response.status} with {what} that is not {self._api}'s"
-        return Reply(Verdict.MISCONFIGURED, f"{detail}; {self._address_cure}", answered=True)
+        return SendResult(Verdict.MISCONFIGURED, f"{detail}; {self._address_remedy}", answered=True)
 
 
 def _is_page(response: Response) -> bool:

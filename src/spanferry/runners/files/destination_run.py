@@ -11,7 +11,7 @@ from spanferry.delivery.sender import Sender
 from spanferry.diagnostics import metrics
 from spanferry.diagnostics.registry import Diagnostics
 from spanferry.model.calls import ModelCall, ToolRun
-from spanferry.model.payloads import Client, Payload, Place
+from spanferry.model.payloads import Client, Ordering, Payload
 from spanferry.runners.files.convert import Moment, let_out
 from spanferry.runners.files.receipts import Fate, Journal, Receipt, journal_folder, key_of, receipt_key
 from spanferry.settings.exporters import CylestioLocalSettings
@@ -132,18 +132,18 @@ class Route:
 
     def _admit(self, payload: Payload) -> bool:
         """Keep a payload for the queue, unless an earlier run has dealt with it."""
-        if payload.place is Place.OPENS:
-            self._sessions[payload.lane] = payload.step
-        session = self._sessions.get(payload.lane, "")
-        if payload.place is Place.CLOSES:
-            self._sessions.pop(payload.lane, None)
+        if payload.ordering is Ordering.OPENS:
+            self._sessions[payload.ordering_key] = payload.step
+        session = self._sessions.get(payload.ordering_key, "")
+        if payload.ordering is Ordering.CLOSES:
+            self._sessions.pop(payload.ordering_key, None)
         key = key_of(payload)
         if earlier := self._journal.receipt(key):
             if earlier.fate is not Fate.WITHDRAWN:
                 self.tally[Tally.EVENTS_REFUSED_BEFORE] += earlier.fate is Fate.REFUSED
                 return False
             self._journal.doubt(key)
-        self._receipts[key] = Receipt(Fate.SENT, session if payload.place is Place.WITHIN else "")
+        self._receipts[key] = Receipt(Fate.SENT, session if payload.ordering is Ordering.WITHIN else "")
         self._pending.append(payload)
         self._pending_bytes += len(payload.body)
         self.tally[Tally.EVENTS_NEW] += 1

@@ -18,10 +18,10 @@ from hashlib import blake2b
 from pathlib import Path
 from typing import NamedTuple
 
-from spanferry.delivery.queue import Item
+from spanferry.delivery.queue import QueueItem
 from spanferry.diagnostics.registry import Diagnostics
 from spanferry.errors import StateError, UnavailableError
-from spanferry.model.payloads import Payload, Place
+from spanferry.model.payloads import Ordering, Payload
 from spanferry.settings.exporters import ExporterSettings
 from spanferry.settings.sending import QueueSettings
 from spanferry.storage.sqlite.store import SqliteStore
@@ -53,7 +53,7 @@ def receipt_key(step: str, *, end: bool) -> str:
 
 def key_of(payload: Payload) -> str:
     """It says nothing of the content, which another export or another setting may give differently."""
-    return receipt_key(payload.step, end=payload.place in (Place.FOLLOWS, Place.CLOSES))
+    return receipt_key(payload.step, end=payload.ordering in (Ordering.FOLLOWS, Ordering.CLOSES))
 
 
 def journal_folder(state_dir: Path, name: str, exporter: ExporterSettings) -> Path:
@@ -71,7 +71,7 @@ class Journal:
         # Whatever the exporter's settings allow a live queue, this one drops nothing.
         self._store = SqliteStore(folder, {name: QueueSettings()}, diagnostics)
         self._queue = self._store.queue(name)
-        self._doubtful: set[str] = set()
+        self._maybe_sent: set[str] = set()
         self._halted = False
         self._resend = resend
         self._counts_from = 0  # the earliest round whose receipts count
@@ -99,7 +99,7 @@ class Journal:
 
     def doubt(self, key: str) -> None:
         """Have the sender ask for this payload first, where the destination can tell what it has."""
-        self._doubtful.add(key)
+        self._maybe_sent.add(key)
 
     def append(self, payloads: list[Payload], receipts: dict[str, Receipt]) -> None:
         self._write(receipts, {self._name: payloads})
@@ -127,24 +127,24 @@ class Journal:
     def stale(self, stale: bool) -> None:
         self._queue.stale = stale
 
-    def take(self) -> Sequence[Item]:
+    def take(self) -> Sequence[QueueItem]:
         items = [] if self._halted else self._queue.take()
-        for item in items if self._doubtful else ():
-            item.doubtful |= key_of(item.payload) in self._doubtful
+        for item in items if self._maybe_sent else ():
+            item.maybe_sent |= key_of(item.payload) in self._maybe_sent
         return items
 
     def unread(self) -> int:
         return 0 if self._halted else self._queue.unread()
 
-    def settle(self, tickets: Sequence[int]) -> None:
-        self._queue.settle(tickets)
+    def ack(self, item_ids: Sequence[int]) -> None:
+        self._queue.ack(item_ids)
 
-    def bury(self, item: Item, reason: str) -> None:
+    def dead_letter(self, item: QueueItem, reason: str) -> None:
         with suppress(StateError):  # the dead letter itself is enough to keep it from being lost
             key = key_of(item.payload)
             receipt = self.receipt(key) or Receipt(Fate.SENT)
             self._write({key: receipt._replace(fate=Fate.REFUSED)})
-        self._queue.bury(item, reason)
+        self._queue.dead_letter(item, reason)
 
     def rewind(self) -> None:
         self._queue.rewind()
@@ -160,9 +160,9 @@ class Journal:
                     receipts[key] = (self.receipt(key) or Receipt(retried))._replace(fate=retried)
                 else:
                     receipts[key] = Receipt(Fate.WITHDRAWN)
-                    withdrawn.append(item.ticket)
+                    withdrawn.append(item.item_id)
             self._write(receipts)
-            self._queue.settle(withdrawn)
+            self._queue.ack(withdrawn)
         self._queue.rewind()
 
     def _write(self, receipts: dict[str, Receipt], payloads: dict[str, list[Payload]] | None = None) -> None:

@@ -19,7 +19,7 @@ from spanferry.runners.kafka.dead_letters import StoredLetter, destination_of, r
 from spanferry.runners.kafka.progress import Tracker, delivery_role, load_progress
 from spanferry.runners.kafka.sessions import SESSIONS_ROLE, stored_totals
 from spanferry.settings.kafka import KafkaSettings
-from spanferry.storage.formats.payloads import Letter, chunked, encode_chunk
+from spanferry.storage.formats.payloads import DeadLetter, chunked, encode_chunk
 from spanferry.storage.stored_queues import Backlog
 
 
@@ -43,7 +43,7 @@ class KafkaBacklog:
     def letter_ids(self, destination: str) -> list[str]:
         return [id_ for id_ in self._letters if destination_of(id_) == destination]
 
-    def letters(self, ids: Sequence[str]) -> Iterator[tuple[str, Letter | None]]:
+    def letters(self, ids: Sequence[str]) -> Iterator[tuple[str, DeadLetter | None]]:
         return ((id_, self._letters[id_].open()) for id_ in ids if id_ in self._letters)
 
     def retry(self, destination: str, ids: Sequence[str]) -> int:

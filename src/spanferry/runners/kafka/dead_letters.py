@@ -11,14 +11,14 @@ from spanferry.runners.kafka.client.cluster import Cluster
 from spanferry.runners.kafka.client.reader import read_to_end
 from spanferry.runners.kafka.client.topics import Topics
 from spanferry.storage.formats.kafka_records import Joiner
-from spanferry.storage.formats.payloads import Letter, decode_letter
+from spanferry.storage.formats.payloads import DeadLetter, decode_letter
 
 
 class StoredLetter(Struct):
     partition: int = 0
     parts: dict[str, bytes] = {}  # by key
 
-    def open(self) -> Letter | None:
+    def open(self) -> DeadLetter | None:
         joiner = Joiner()
         with suppress(InputError, DecodeError, IndexError):
             for value in self.parts.values():

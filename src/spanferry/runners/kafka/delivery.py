@@ -16,7 +16,7 @@ from spanferry.runners.kafka.client.writer import Write, Writer
 from spanferry.runners.kafka.progress import Due, Tracker, delivery_role, load_progress
 from spanferry.runners.kafka.queue import KafkaQueue
 from spanferry.runners.kafka.worker import RETRY_SECONDS, Worker, explain
-from spanferry.storage.formats.payloads import Letter, encode_letter
+from spanferry.storage.formats.payloads import DeadLetter, encode_letter
 
 _ROUND_SECONDS = 0.05  # a verdict is in Kafka about this long after it came
 _COMMIT_SECONDS = 1.0
@@ -65,7 +65,7 @@ class Feeder(Worker):
         self._writer = Writer(cluster, diagnostics)
         self._shares: dict[int, _Share] = {}
         self._fresh: list[Due] = []  # read, but not yet noted as unsettled
-        self._letters: list[tuple[Due, Letter]] = []  # not yet in Kafka
+        self._letters: list[tuple[Due, DeadLetter]] = []  # not yet in Kafka
         self._trouble: str | None = None
         self._next_take_up = self._next_commit = self._next_bookmarks = 0.0
         self._beyond = Tally()  # what has not been read yet
@@ -142,13 +142,13 @@ class Feeder(Worker):
             share = self._shares[write.partition]
             share.stored, share.stored_at, share.offset = changed[write.partition], now, min(write.offsets)
 
-    def _letter_write(self, due: Due, letter: Letter) -> Write:
+    def _letter_write(self, due: Due, letter: DeadLetter) -> Write:
         return Write(self._topics.dead, due.partition, encode_letter(letter), f"{self._destination}/{due.id}")
 
     def _settle(self, dues: list[Due]) -> None:
         for due in dues:
             if share := self._shares.get(due.partition):
-                share.tracker.settle(due)
+                share.tracker.ack(due)
 
     def _commit(self) -> None:
         self._next_commit = time.monotonic() + _COMMIT_SECONDS

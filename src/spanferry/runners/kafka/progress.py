@@ -18,7 +18,7 @@ class Due(Struct, gc=False):
     partition: int
     offset: int
     index: int
-    doubtful: bool
+    maybe_sent: bool
 
     @property
     def id(self) -> str:
@@ -76,9 +76,11 @@ class Tracker:
                 if not again:  # a copy, as the original would keep its entry in memory
                     self._read = Tally(count=shipment.total.count, bytes=shipment.total.bytes)
                 if not again or offset in self._inherited:
-                    payloads, doubtful = decode_chunk(shipment.payloads)
+                    payloads, maybe_sent = decode_chunk(shipment.payloads)
                     numbered = enumerate(payloads, len(dues))
-                    dues += [Due(each, self._partition, offset, n, doubtful or again) for n, each in numbered]
+                    dues += [
+                        Due(each, self._partition, offset, n, maybe_sent or again) for n, each in numbered
+                    ]
         if again:
             unsettled = self._inherited.pop(offset, ())
             dues = [due for due in dues if due.index in unsettled]
@@ -86,7 +88,7 @@ class Tracker:
             self._open[offset] = _Open(record.start, record.time_ms, {due.index for due in dues})
         return dues
 
-    def settle(self, due: Due) -> None:
+    def ack(self, due: Due) -> None:
         if entry := self._open.get(due.offset):
             entry.indexes.discard(due.index)
             if not entry.indexes:

@@ -6,9 +6,9 @@ from collections import deque
 from collections.abc import Iterable, Sequence, Set
 from itertools import count
 
-from spanferry.delivery.queue import Item
+from spanferry.delivery.queue import QueueItem
 from spanferry.runners.kafka.progress import Due
-from spanferry.storage.formats.payloads import Letter
+from spanferry.storage.formats.payloads import DeadLetter
 
 _TAKE_COUNT = 256
 _TAKE_BYTES = 1024 * 1024
@@ -20,24 +20,24 @@ class KafkaQueue:
     def __init__(self) -> None:
         self.stale = False
         self._lock = threading.Lock()
-        self._tickets = count()
+        self._item_ids = count()
         self._unread: deque[Due] = deque()
         self._unread_bytes = 0
         self._taken: dict[int, Due] = {}
         self._withdrawn: set[int] = set()  # partitions whose payloads the sender has yet to give up
         self._settled: list[Due] = []
-        self._buried: list[tuple[Due, Letter]] = []
+        self._buried: list[tuple[Due, DeadLetter]] = []
 
     # The sender's side
 
-    def take(self) -> list[Item]:
-        items: list[Item] = []
+    def take(self) -> list[QueueItem]:
+        items: list[QueueItem] = []
         size = 0
         with self._lock:
             while self._unread and len(items) < _TAKE_COUNT and size < _TAKE_BYTES:
-                ticket = next(self._tickets)
-                due = self._taken[ticket] = self._unread.popleft()
-                items.append(Item(due.payload, ticket, due.doubtful))
+                item_id = next(self._item_ids)
+                due = self._taken[item_id] = self._unread.popleft()
+                items.append(QueueItem(due.payload, item_id, due.maybe_sent))
                 size += len(due.payload.body)
             self._unread_bytes -= size
         return items
@@ -45,20 +45,20 @@ class KafkaQueue:
     def unread(self) -> int:
         return len(self._unread)
 
-    def settle(self, tickets: Sequence[int]) -> None:
+    def ack(self, item_ids: Sequence[int]) -> None:
         with self._lock:
-            self._settled += [self._taken.pop(ticket) for ticket in tickets if ticket in self._taken]
+            self._settled += [self._taken.pop(item_id) for item_id in item_ids if item_id in self._taken]
 
-    def bury(self, item: Item, reason: str) -> None:
+    def dead_letter(self, item: QueueItem, reason: str) -> None:
         with self._lock:
-            if due := self._taken.pop(item.ticket, None):
-                self._buried.append((due, Letter(item.payload, reason, time.time())))
+            if due := self._taken.pop(item.item_id, None):
+                self._buried.append((due, DeadLetter(item.payload, reason, time.time())))
 
     def rewind(self) -> None:
         with self._lock:
             again = [due for due in self._taken.values() if due.partition not in self._withdrawn]
             for due in again:
-                due.doubtful = True
+                due.maybe_sent = True
             self._refill([*again, *self._unread])
             self._taken.clear()
             self._withdrawn.clear()
@@ -83,7 +83,7 @@ class KafkaQueue:
                 self._withdrawn |= partitions
                 self.stale = True
 
-    def take_verdicts(self) -> tuple[list[Due], list[tuple[Due, Letter]]]:
+    def take_verdicts(self) -> tuple[list[Due], list[tuple[Due, DeadLetter]]]:
         with self._lock:
             verdicts, self._settled, self._buried = (self._settled, self._buried), [], []
         return verdicts

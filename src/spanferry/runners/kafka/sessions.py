@@ -111,9 +111,9 @@ class SessionKeeping:
         self.outlets.close_traces(complete)
         self.outlets.close_idle(now)
         for name, payloads in self.outlets.take_payloads().items():
-            notes[_TOTAL, name] = self._ship(entry, name, payloads, doubtful=False)
+            notes[_TOTAL, name] = self._ship(entry, name, payloads, maybe_sent=False)
         for name in list(self._retried):
-            notes[_TOTAL, name] = self._ship(entry, name, self._retried.pop(name), doubtful=True)
+            notes[_TOTAL, name] = self._ship(entry, name, self._retried.pop(name), maybe_sent=True)
         return notes | take_session_notes(self.outlets, self._diagnostics)
 
     def _is_open(self, session_id: str) -> bool:
@@ -134,14 +134,14 @@ class SessionKeeping:
                 self._diagnostics.report_fault("read a call from Kafka", error)
         return decoded
 
-    def _ship(self, entry: Entry, destination: str, payloads: list[Payload], *, doubtful: bool) -> bytes:
+    def _ship(self, entry: Entry, destination: str, payloads: list[Payload], *, maybe_sent: bool) -> bytes:
         before = self.totals.get(destination, Tally())
         size = sum([len(payload.body) for payload in payloads])
         total = self.totals[destination] = Tally(
             count=before.count + len(payloads), bytes=before.bytes + size
         )
         entry.shipments.add(
-            destination=destination, payloads=encode_chunk(payloads, doubtful=doubtful), total=total
+            destination=destination, payloads=encode_chunk(payloads, maybe_sent=maybe_sent), total=total
         )
         self._diagnostics.count(metrics.EVENTS_QUEUED, destination, by=len(payloads))
         return total.SerializeToString()

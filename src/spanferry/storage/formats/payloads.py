@@ -5,15 +5,15 @@ from collections.abc import Iterator, Sequence
 from msgspec import Struct
 
 from spanferry.errors import StateError
-from spanferry.model.payloads import Payload, Place
-from spanferry.protos.delivery_pb2 import DeadLetter, PayloadChunk
+from spanferry.model.payloads import Ordering, Payload
+from spanferry.protos import delivery_pb2 as stored
 
 FORMAT_VERSION = 1
 CHUNK_COUNT = 256
 _CHUNK_BYTES = 512 * 1024
 _MAX_REASON = 2000
 
-_PLACES = tuple(sorted(Place))
+_ORDERINGS = tuple(sorted(Ordering))
 
 
 class NewerFormatError(StateError):
@@ -24,10 +24,10 @@ class NewerFormatError(StateError):
         )
 
 
-class Letter(Struct):
+class DeadLetter(Struct):
     payload: Payload
     reason: str
-    buried_at: float
+    failed_at: float
 
 
 def chunked(payloads: Sequence[Payload]) -> Iterator[Sequence[Payload]]:
@@ -42,53 +42,55 @@ def chunked(payloads: Sequence[Payload]) -> Iterator[Sequence[Payload]]:
         yield payloads[start:]
 
 
-def encode_chunk(payloads: Sequence[Payload], *, doubtful: bool = False) -> bytes:
-    return _chunk(payloads, doubtful).SerializeToString()
+def encode_chunk(payloads: Sequence[Payload], *, maybe_sent: bool = False) -> bytes:
+    return _chunk(payloads, maybe_sent).SerializeToString()
 
 
 def decode_chunk(record: bytes) -> tuple[list[Payload], bool]:
     """The payloads, and whether they were sent before."""
-    chunk = PayloadChunk.FromString(record)
-    return _payloads(chunk), chunk.doubtful
+    chunk = stored.PayloadChunk.FromString(record)
+    return _payloads(chunk), chunk.maybe_sent
 
 
-def encode_letter(letter: Letter) -> bytes:
-    return DeadLetter(
+def encode_letter(letter: DeadLetter) -> bytes:
+    return stored.DeadLetter(
         format_version=FORMAT_VERSION,
-        payload=_chunk([letter.payload], doubtful=True),
+        payload=_chunk([letter.payload], maybe_sent=True),
         reason=_valid(letter.reason[:_MAX_REASON]),
-        buried_at=letter.buried_at,
+        failed_at=letter.failed_at,
     ).SerializeToString()
 
 
-def decode_letter(record: bytes) -> Letter:
-    letter = DeadLetter.FromString(record)
+def decode_letter(record: bytes) -> DeadLetter:
+    letter = stored.DeadLetter.FromString(record)
     if letter.format_version > FORMAT_VERSION:
         raise NewerFormatError("A dead letter", letter.format_version)
-    return Letter(_payloads(letter.payload)[0], letter.reason, letter.buried_at)
+    return DeadLetter(_payloads(letter.payload)[0], letter.reason, letter.failed_at)
 
 
-def _chunk(payloads: Sequence[Payload], doubtful: bool) -> PayloadChunk:
-    chunk = PayloadChunk(
+def _chunk(payloads: Sequence[Payload], maybe_sent: bool) -> stored.PayloadChunk:
+    chunk = stored.PayloadChunk(
         format_version=FORMAT_VERSION,
         bodies=[payload.body for payload in payloads],
-        places=[payload.place for payload in payloads],
+        orderings=[payload.ordering for payload in payloads],
         steps=[payload.step for payload in payloads],
         kinds=[payload.kind for payload in payloads],
-        doubtful=doubtful,
+        maybe_sent=maybe_sent,
     )
     try:
-        chunk.lanes.extend([payload.lane for payload in payloads])
+        chunk.ordering_keys.extend([payload.ordering_key for payload in payloads])
     except ValueError:  # a lane is the user's text, and may hold half a surrogate pair
-        chunk.lanes[:] = [_valid(payload.lane) for payload in payloads]
+        chunk.ordering_keys[:] = [_valid(payload.ordering_key) for payload in payloads]
     return chunk
 
 
-def _payloads(chunk: PayloadChunk) -> list[Payload]:
+def _payloads(chunk: stored.PayloadChunk) -> list[Payload]:
     if chunk.format_version > FORMAT_VERSION:
         raise NewerFormatError("A queued record", chunk.format_version)
-    places = [_PLACES[number] for number in chunk.places[:]]
-    return list(map(Payload, chunk.bodies[:], chunk.lanes[:], places, chunk.steps[:], chunk.kinds[:]))
+    orderings = [_ORDERINGS[number] for number in chunk.orderings[:]]
+    return list(
+        map(Payload, chunk.bodies[:], chunk.ordering_keys[:], orderings, chunk.steps[:], chunk.kinds[:])
+    )
 
 
 def _valid(text: str) -> str:

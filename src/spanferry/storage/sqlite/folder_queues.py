@@ -8,8 +8,8 @@ from pathlib import Path
 from msgspec import json
 
 from spanferry.errors import StateError
-from spanferry.model.payloads import Payload, Place
-from spanferry.storage.formats.payloads import Letter, chunked, decode_letter, encode_chunk
+from spanferry.model.payloads import Ordering, Payload
+from spanferry.storage.formats.payloads import DeadLetter, chunked, decode_letter, encode_chunk
 from spanferry.storage.sqlite.backlog import backlogs, insert_chunk
 from spanferry.storage.sqlite.database import FILE_NAME, DamageError, Database, is_damage, verified
 from spanferry.storage.sqlite.set_aside import RETRIED, SET_ASIDE, SetAsideTrace, delete_notes, traces_of_kind
@@ -44,7 +44,7 @@ class FolderQueues:
             rows = sql.execute("SELECT id FROM letters WHERE destination = ? ORDER BY ticket", (destination,))
             return [f"{self._id_prefix}{row}" for (row,) in rows]
 
-    def letters(self, ids: Sequence[str]) -> Iterator[tuple[str, Letter | None]]:
+    def letters(self, ids: Sequence[str]) -> Iterator[tuple[str, DeadLetter | None]]:
         for id_ in ids:
             with self._opened() as sql:
                 query = "SELECT checksum, record, destination FROM letters WHERE id = ?"
@@ -62,7 +62,7 @@ class FolderQueues:
             with self._opened(), self._database.transaction(durable=True) as sql:
                 payloads = {id_: letter.payload for id_, letter in self.letters(group) if letter}
                 for chunk in chunked(list(payloads.values())):
-                    insert_chunk(sql, destination, len(chunk), encode_chunk(chunk, doubtful=True))
+                    insert_chunk(sql, destination, len(chunk), encode_chunk(chunk, maybe_sent=True))
                 moved += _delete_letters(sql, list(payloads))
         return moved
 
@@ -97,8 +97,8 @@ class FolderQueues:
                 self._database.open()
             yield self._database.sql
         except (OSError, sqlite3.Error) as error:
-            cure = ". The process that owns it sets it aside, and saves what can be read" * is_damage(error)
-            raise StateError(f"Cannot use {self._database.path}: {error}{cure}") from None
+            remedy = ". The process that owns it sets it aside, and saves what can be read" * is_damage(error)
+            raise StateError(f"Cannot use {self._database.path}: {error}{remedy}") from None
 
 
 class SetAsideQueues(FolderQueues):
@@ -115,12 +115,15 @@ class SetAsideQueues(FolderQueues):
     def letter_ids(self, destination: str) -> list[str]:
         return list(self._traces(SET_ASIDE))
 
-    def letters(self, ids: Sequence[str]) -> Iterator[tuple[str, Letter | None]]:
+    def letters(self, ids: Sequence[str]) -> Iterator[tuple[str, DeadLetter | None]]:
         """The spans are not masked, so a letter has only their size."""
         for id_, trace in self._chosen(ids).items():
             trace_id = id_.rpartition("/")[2]
             body = json.encode({"trace_id": trace_id, "bytes": trace.bytes})
-            yield id_, Letter(Payload(body, "", Place.WITHIN, trace_id, "spans"), self._REASON, trace.time)
+            yield (
+                id_,
+                DeadLetter(Payload(body, "", Ordering.WITHIN, trace_id, "spans"), self._REASON, trace.time),
+            )
 
     def retry(self, destination: str, ids: Sequence[str]) -> int:
         with self._opened(), self._database.transaction(durable=True) as sql:

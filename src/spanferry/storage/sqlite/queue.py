@@ -1,7 +1,7 @@
 """One destination's queue in the state file.
 
 - Payloads are stored in chunks, which are never rewritten. Settling sets a bit, or deletes the chunk.
-- A ticket is a chunk's id and an index in it. Ids are never used twice.
+- A item_id is a chunk's id and an index in it. Ids are never used twice.
 - A verdict that cannot be written, as on a full disk, is kept in memory and written later, so that
   draining never waits for space.
 """
@@ -12,9 +12,9 @@ from collections.abc import Callable, Sequence
 
 from msgspec import Struct
 
-from spanferry.delivery.queue import Item
+from spanferry.delivery.queue import QueueItem
 from spanferry.diagnostics.registry import Diagnostics
-from spanferry.storage.formats.payloads import CHUNK_COUNT, Letter, decode_chunk, encode_letter
+from spanferry.storage.formats.payloads import CHUNK_COUNT, DeadLetter, decode_chunk, encode_letter
 from spanferry.storage.sqlite.database import Database, check_order, checksum, verified
 from spanferry.storage.stored_queues import Backlog
 
@@ -42,12 +42,12 @@ class SqliteQueue:
         self._diagnostics = diagnostics
         self._on_error = on_error
         self._unread = 0
-        self._doubtful_through = 0
+        self._maybe_sent_through = 0
         self._taken: dict[int, _Chunk] = {}  # until their deletion is written
         self._unsaved: set[int] = set()
         self._unsaved_letters: list[tuple[int, bytes]] = []
 
-    def take(self) -> list[Item]:
+    def take(self) -> list[QueueItem]:
         with self._database.lock:
             if self.stale or sum(len(r) for _, r in self._unsaved_letters) > _MAX_UNSAVED_LETTER_BYTES:
                 return []
@@ -62,16 +62,16 @@ class SqliteQueue:
     def unread(self) -> int:
         return self._unread
 
-    def settle(self, tickets: Sequence[int]) -> None:
+    def ack(self, item_ids: Sequence[int]) -> None:
         with self._database.lock:
-            self._mark(tickets)
+            self._mark(item_ids)
             self.save()
 
-    def bury(self, item: Item, reason: str) -> None:
-        record = encode_letter(Letter(item.payload, reason, time.time()))
+    def dead_letter(self, item: QueueItem, reason: str) -> None:
+        record = encode_letter(DeadLetter(item.payload, reason, time.time()))
         with self._database.lock:
-            if self._mark([item.ticket]):
-                self._unsaved_letters.append((item.ticket, record))
+            if self._mark([item.item_id]):
+                self._unsaved_letters.append((item.item_id, record))
                 self.dead += 1
                 self.bytes += len(record)
                 self.save()
@@ -92,7 +92,7 @@ class SqliteQueue:
 
     def distrust(self, through: int) -> None:
         """The destination may have payloads of the chunks up to this one."""
-        self._doubtful_through = max(self._doubtful_through, through)
+        self._maybe_sent_through = max(self._maybe_sent_through, through)
 
     def note_appended(self, count: int, size: int) -> None:
         self.waiting += count
@@ -148,8 +148,8 @@ class SqliteQueue:
                 settled = chunk.settled.to_bytes(CHUNK_COUNT // 8, "little")
                 progress = (id_, count, checksum(settled, id_, count), settled)
                 sql.execute("REPLACE INTO progress VALUES (?, ?, ?, ?)", progress)
-        for ticket, record in self._unsaved_letters:
-            row = (self._name, ticket, checksum(record, self._name), record)
+        for item_id, record in self._unsaved_letters:
+            row = (self._name, item_id, checksum(record, self._name), record)
             sql.execute("INSERT INTO letters VALUES (NULL, ?, ?, ?, ?)", row)
 
     def _read_oldest(self, sql: sqlite3.Connection) -> float | None:
@@ -157,18 +157,18 @@ class SqliteQueue:
         rows = sql.execute(query, (self._name,)).fetchall()
         return rows[0][0] if rows else None
 
-    def _mark(self, tickets: Sequence[int]) -> int:
+    def _mark(self, item_ids: Sequence[int]) -> int:
         taken, unsaved, marked = self._taken, self._unsaved, 0
-        for ticket in tickets:
-            id_ = ticket // CHUNK_COUNT
+        for item_id in item_ids:
+            id_ = item_id // CHUNK_COUNT
             if (chunk := taken.get(id_)) is not None:
-                chunk.settled |= 1 << ticket % CHUNK_COUNT
+                chunk.settled |= 1 << item_id % CHUNK_COUNT
                 unsaved.add(id_)
                 marked += 1
         self.waiting -= marked
         return marked
 
-    def _read_chunk(self) -> list[Item]:
+    def _read_chunk(self) -> list[QueueItem]:
         rows = self._database.sql.execute(
             "SELECT id, chunks.checksum, record, progress.checksum, settled, progress.count"
             " FROM chunks LEFT JOIN progress USING (id) WHERE destination = ? AND id > ? ORDER BY id LIMIT 1",
@@ -181,12 +181,12 @@ class SqliteQueue:
         check_order(self.last_read, id_)
         payloads, retried = decode_chunk(verified(record_sum, record))
         saved = b"" if saved_sum is None else verified(saved_sum, saved, id_, saved_count)
-        doubtful = retried or id_ <= self._doubtful_through
+        maybe_sent = retried or id_ <= self._maybe_sent_through
         chunk = _Chunk(len(payloads), len(record), int.from_bytes(saved, "little"))
         settled = self._taken.setdefault(id_, chunk).settled
         items = [
-            Item(payload, ticket, doubtful, retried)
-            for ticket, payload in enumerate(payloads, id_ * CHUNK_COUNT)
+            QueueItem(payload, item_id, maybe_sent, retried)
+            for item_id, payload in enumerate(payloads, id_ * CHUNK_COUNT)
         ]
         if settled:
             items = [item for index, item in enumerate(items) if not settled >> index & 1]

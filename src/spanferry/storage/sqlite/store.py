@@ -154,7 +154,7 @@ class SqliteStore:
 
     def _load(self) -> None:
         if last_read := max((queue.last_read for queue in self._queues.values()), default=0):
-            with self._database.transaction(durable=True) as sql:  # tickets in flight must stay unique
+            with self._database.transaction(durable=True) as sql:  # item_ids in flight must stay unique
                 skip_chunk_ids(sql, last_read)
         self._fragments = FragmentTable(self._database)
         stored = self._recount()
