@@ -14,7 +14,7 @@ from spanferry.diagnostics.registry import Diagnostics
 from spanferry.model.telemetry import Batch, LogRecord, Span, SpanEvent
 from spanferry.settings.load import load_settings
 from spanferry.settings.processors import AttributeNames
-from spanferry.translation.dialects.parser import Reader
+from spanferry.translation.dialects.parser import SpanParser
 from spanferry.translation.sessions.stage import Outlets
 from spanferry.translation.stages import Finder, Seen
 from tests.support.translating import CASES, RECORDINGS, SECOND, chat, read_case, steps_of, translate
@@ -95,7 +95,7 @@ def with_damage(attributes, data):
 @settings(max_examples=600)
 @given(st.sampled_from(sorted(BATCHES)), st.sampled_from(["cylestio-local", "boltfoundry"]), st.data())
 def test_any_value_of_any_attribute_costs_no_other_span(name, to, data):
-    whole, reader = BATCHES[name], Reader(AttributeNames())
+    whole, reader = BATCHES[name], SpanParser(AttributeNames())
     about_ai = [span for span in whole.spans if reader.read_span(span).step]
     victim = data.draw(st.sampled_from([*about_ai, *whole.logs]))
     broken = replace(victim, attributes=with_damage(victim.attributes, data))

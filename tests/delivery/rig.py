@@ -72,7 +72,7 @@ class Rig:
         self.senders[to].wake()
 
     def drain(self, to=None):
-        """Wait until nothing waits, without the haste that a flush causes."""
+        """Wait until nothing waits, without the flush that a flush causes."""
         wait_until(lambda: not self.store.queue(to or self.name).waiting, interval=0.005)
         self.senders[to or self.name].flush(PATIENCE)  # the counters follow the queue
 

@@ -5,7 +5,7 @@ from contextlib import contextmanager
 
 from spanferry.diagnostics.registry import Diagnostics
 from spanferry.model.telemetry import Batch
-from spanferry.runners.local.committer import Haste
+from spanferry.runners.local.committer import FlushMode
 from spanferry.runners.local.pipeline import LivePipeline
 from spanferry.settings.load import load_settings
 from tests.support.stand_ins import LocalBatches
@@ -39,7 +39,7 @@ class Clocked:
         self._settle()
 
     def _settle(self):
-        assert self.pipeline.flush(time.monotonic() + PATIENCE, Haste.NONE)
+        assert self.pipeline.flush(time.monotonic() + PATIENCE, FlushMode.NONE)
 
 
 @contextmanager

@@ -5,7 +5,7 @@ from msgspec import Struct
 from spanferry.model.calls import Context, ModelCall, Origin, ToolRun
 
 
-class Observation(Struct, kw_only=True, gc=False, tag=True, array_like=True):
+class ParsedSpan(Struct, kw_only=True, gc=False, tag=True, array_like=True):
     """One span. Spans that are not about AI have one too, since they link a call to its context."""
 
     trace_id: str
@@ -28,7 +28,7 @@ class Observation(Struct, kw_only=True, gc=False, tag=True, array_like=True):
     size: int = 0  # in memory, once that has been worked out
 
 
-class LogObservation(Struct, kw_only=True, gc=False, tag=True, array_like=True):
+class ParsedLog(Struct, kw_only=True, gc=False, tag=True, array_like=True):
     """One GenAI log record: a single message or choice, or the details of a whole call."""
 
     trace_id: str  # derived from the record if it has none

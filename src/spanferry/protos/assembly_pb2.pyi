@@ -5,8 +5,8 @@ from typing import ClassVar as _ClassVar, Iterable as _Iterable, Mapping as _Map
 
 DESCRIPTOR: _descriptor.FileDescriptor
 
-class TraceMemory(_message.Message):
-    __slots__ = ("format_version", "trace_id", "rooted", "session_id", "user_id", "agent", "span_ids", "prints", "leads")
+class RecentTrace(_message.Message):
+    __slots__ = ("format_version", "trace_id", "rooted", "session_id", "user_id", "agent", "span_ids", "fingerprints", "pending_tools")
     FORMAT_VERSION_FIELD_NUMBER: _ClassVar[int]
     TRACE_ID_FIELD_NUMBER: _ClassVar[int]
     ROOTED_FIELD_NUMBER: _ClassVar[int]
@@ -14,8 +14,8 @@ class TraceMemory(_message.Message):
     USER_ID_FIELD_NUMBER: _ClassVar[int]
     AGENT_FIELD_NUMBER: _ClassVar[int]
     SPAN_IDS_FIELD_NUMBER: _ClassVar[int]
-    PRINTS_FIELD_NUMBER: _ClassVar[int]
-    LEADS_FIELD_NUMBER: _ClassVar[int]
+    FINGERPRINTS_FIELD_NUMBER: _ClassVar[int]
+    PENDING_TOOLS_FIELD_NUMBER: _ClassVar[int]
     format_version: int
     trace_id: str
     rooted: bool
@@ -23,49 +23,49 @@ class TraceMemory(_message.Message):
     user_id: str
     agent: str
     span_ids: _containers.RepeatedScalarFieldContainer[str]
-    prints: _containers.RepeatedCompositeFieldContainer[CallPrint]
-    leads: _containers.RepeatedCompositeFieldContainer[ToolLead]
-    def __init__(self, format_version: _Optional[int] = ..., trace_id: _Optional[str] = ..., rooted: bool = ..., session_id: _Optional[str] = ..., user_id: _Optional[str] = ..., agent: _Optional[str] = ..., span_ids: _Optional[_Iterable[str]] = ..., prints: _Optional[_Iterable[_Union[CallPrint, _Mapping]]] = ..., leads: _Optional[_Iterable[_Union[ToolLead, _Mapping]]] = ...) -> None: ...
+    fingerprints: _containers.RepeatedCompositeFieldContainer[CallFingerprint]
+    pending_tools: _containers.RepeatedCompositeFieldContainer[PendingToolCall]
+    def __init__(self, format_version: _Optional[int] = ..., trace_id: _Optional[str] = ..., rooted: bool = ..., session_id: _Optional[str] = ..., user_id: _Optional[str] = ..., agent: _Optional[str] = ..., span_ids: _Optional[_Iterable[str]] = ..., fingerprints: _Optional[_Iterable[_Union[CallFingerprint, _Mapping]]] = ..., pending_tools: _Optional[_Iterable[_Union[PendingToolCall, _Mapping]]] = ...) -> None: ...
 
-class CallPrint(_message.Message):
-    __slots__ = ("span_id", "anchor_id", "instrument", "service", "extent", "start_ns", "end_ns", "embedding", "failed", "model", "response_id", "question", "answer", "input_tokens", "output_tokens", "witnessed_by")
+class CallFingerprint(_message.Message):
+    __slots__ = ("span_id", "nearest_step_id", "instrumentation", "service", "coverage", "start_ns", "end_ns", "embedding", "failed", "model", "response_id", "prompt_hash", "reply_hash", "input_tokens", "output_tokens", "reported_by")
     SPAN_ID_FIELD_NUMBER: _ClassVar[int]
-    ANCHOR_ID_FIELD_NUMBER: _ClassVar[int]
-    INSTRUMENT_FIELD_NUMBER: _ClassVar[int]
+    NEAREST_STEP_ID_FIELD_NUMBER: _ClassVar[int]
+    INSTRUMENTATION_FIELD_NUMBER: _ClassVar[int]
     SERVICE_FIELD_NUMBER: _ClassVar[int]
-    EXTENT_FIELD_NUMBER: _ClassVar[int]
+    COVERAGE_FIELD_NUMBER: _ClassVar[int]
     START_NS_FIELD_NUMBER: _ClassVar[int]
     END_NS_FIELD_NUMBER: _ClassVar[int]
     EMBEDDING_FIELD_NUMBER: _ClassVar[int]
     FAILED_FIELD_NUMBER: _ClassVar[int]
     MODEL_FIELD_NUMBER: _ClassVar[int]
     RESPONSE_ID_FIELD_NUMBER: _ClassVar[int]
-    QUESTION_FIELD_NUMBER: _ClassVar[int]
-    ANSWER_FIELD_NUMBER: _ClassVar[int]
+    PROMPT_HASH_FIELD_NUMBER: _ClassVar[int]
+    REPLY_HASH_FIELD_NUMBER: _ClassVar[int]
     INPUT_TOKENS_FIELD_NUMBER: _ClassVar[int]
     OUTPUT_TOKENS_FIELD_NUMBER: _ClassVar[int]
-    WITNESSED_BY_FIELD_NUMBER: _ClassVar[int]
+    REPORTED_BY_FIELD_NUMBER: _ClassVar[int]
     span_id: str
-    anchor_id: str
-    instrument: str
+    nearest_step_id: str
+    instrumentation: str
     service: str
-    extent: int
+    coverage: int
     start_ns: int
     end_ns: int
     embedding: bool
     failed: bool
     model: str
     response_id: str
-    question: int
-    answer: int
+    prompt_hash: int
+    reply_hash: int
     input_tokens: int
     output_tokens: int
-    witnessed_by: _containers.RepeatedScalarFieldContainer[str]
-    def __init__(self, span_id: _Optional[str] = ..., anchor_id: _Optional[str] = ..., instrument: _Optional[str] = ..., service: _Optional[str] = ..., extent: _Optional[int] = ..., start_ns: _Optional[int] = ..., end_ns: _Optional[int] = ..., embedding: bool = ..., failed: bool = ..., model: _Optional[str] = ..., response_id: _Optional[str] = ..., question: _Optional[int] = ..., answer: _Optional[int] = ..., input_tokens: _Optional[int] = ..., output_tokens: _Optional[int] = ..., witnessed_by: _Optional[_Iterable[str]] = ...) -> None: ...
+    reported_by: _containers.RepeatedScalarFieldContainer[str]
+    def __init__(self, span_id: _Optional[str] = ..., nearest_step_id: _Optional[str] = ..., instrumentation: _Optional[str] = ..., service: _Optional[str] = ..., coverage: _Optional[int] = ..., start_ns: _Optional[int] = ..., end_ns: _Optional[int] = ..., embedding: bool = ..., failed: bool = ..., model: _Optional[str] = ..., response_id: _Optional[str] = ..., prompt_hash: _Optional[int] = ..., reply_hash: _Optional[int] = ..., input_tokens: _Optional[int] = ..., output_tokens: _Optional[int] = ..., reported_by: _Optional[_Iterable[str]] = ...) -> None: ...
 
-class ToolLead(_message.Message):
-    __slots__ = ("stage", "span_id", "position", "service", "start_ns", "end_ns", "call_id", "name", "checksum")
-    STAGE_FIELD_NUMBER: _ClassVar[int]
+class PendingToolCall(_message.Message):
+    __slots__ = ("state", "span_id", "position", "service", "start_ns", "end_ns", "call_id", "name", "checksum")
+    STATE_FIELD_NUMBER: _ClassVar[int]
     SPAN_ID_FIELD_NUMBER: _ClassVar[int]
     POSITION_FIELD_NUMBER: _ClassVar[int]
     SERVICE_FIELD_NUMBER: _ClassVar[int]
@@ -74,7 +74,7 @@ class ToolLead(_message.Message):
     CALL_ID_FIELD_NUMBER: _ClassVar[int]
     NAME_FIELD_NUMBER: _ClassVar[int]
     CHECKSUM_FIELD_NUMBER: _ClassVar[int]
-    stage: int
+    state: int
     span_id: str
     position: int
     service: str
@@ -83,7 +83,7 @@ class ToolLead(_message.Message):
     call_id: str
     name: str
     checksum: int
-    def __init__(self, stage: _Optional[int] = ..., span_id: _Optional[str] = ..., position: _Optional[int] = ..., service: _Optional[str] = ..., start_ns: _Optional[int] = ..., end_ns: _Optional[int] = ..., call_id: _Optional[str] = ..., name: _Optional[str] = ..., checksum: _Optional[int] = ...) -> None: ...
+    def __init__(self, state: _Optional[int] = ..., span_id: _Optional[str] = ..., position: _Optional[int] = ..., service: _Optional[str] = ..., start_ns: _Optional[int] = ..., end_ns: _Optional[int] = ..., call_id: _Optional[str] = ..., name: _Optional[str] = ..., checksum: _Optional[int] = ...) -> None: ...
 
 class OpenSession(_message.Message):
     __slots__ = ("format_version", "services", "session_id", "user_id", "agent", "origin", "trace_id", "span_id", "start_ns", "end_ns", "steps", "last_call_end_ns", "last_call_failed", "is_trace", "recipients")

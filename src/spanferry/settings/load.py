@@ -14,7 +14,7 @@ from spanferry.settings.checks import Findings, check_exporter, check_settings
 from spanferry.settings.exporters import EXPORTER_TYPES, ExporterSettings
 from spanferry.settings.places import KeyPath, Places, one_line, suggest
 from spanferry.settings.schema import Settings
-from spanferry.settings.sections import MissingReferenceError, Reader, Verbatim
+from spanferry.settings.sections import MissingReferenceError, SectionBuilder, Verbatim
 from spanferry.settings.values import Secret
 
 log = logging.getLogger("spanferry")
@@ -95,7 +95,7 @@ class _Draft:
     def __init__(self, config: Any, environ: Mapping[str, str]) -> None:
         self._environ = environ
         self._places = Places()
-        self._reader = Reader(self._places, environ)
+        self._reader = SectionBuilder(self._places, environ)
         if config and not isinstance(config, Mapping):
             from spanferry.settings.document import read_document
 

@@ -31,7 +31,7 @@ class MissingReferenceError(SettingsError):
     """A value refers to a variable or a file that is not there."""
 
 
-class Reader:
+class SectionBuilder:
     def __init__(self, places: Places, environ: Mapping[str, str]) -> None:
         self._places = places
         self._environ = environ

@@ -9,20 +9,20 @@ from msgspec.structs import replace
 from spanferry.diagnostics import metrics
 from spanferry.diagnostics.registry import Diagnostics
 from spanferry.model.calls import UNKNOWN, ModelCall, ToolRun
-from spanferry.model.parsed import LogObservation, Observation
+from spanferry.model.parsed import ParsedLog, ParsedSpan
 from spanferry.model.telemetry import Batch
 from spanferry.settings.load import own_credentials
 from spanferry.settings.schema import Settings
 from spanferry.storage.formats.fragments import split_by_trace
 from spanferry.translation.correlation.group_builder import Departure
-from spanferry.translation.dialects.parser import Reader
+from spanferry.translation.dialects.parser import SpanParser
 from spanferry.translation.privacy.policy import Privacy
 from spanferry.translation.traces.stage import Assembler
 
-Seen = Observation | LogObservation
+Seen = ParsedSpan | ParsedLog
 
 
-def fragments_to_store(batch: Batch, reader: Reader) -> list[tuple[str, bytes]]:
+def fragments_to_store(batch: Batch, reader: SpanParser) -> list[tuple[str, bytes]]:
     """Return each trace's id and fragment, with only what the reader will use of resources and logs.
 
     The application's other logs are never stored. A log record goes under the trace that it waits in.
@@ -38,7 +38,7 @@ class Finder:
         self._diagnostics = diagnostics
         self._wants_content = processors.privacy.content != "none"
         self._privacy = Privacy(processors.privacy, diagnostics, own_credentials(settings))
-        self.reader = Reader(processors.attributes)
+        self.reader = SpanParser(processors.attributes)
         self.assembler = Assembler(
             processors.assembly, diagnostics, self._privacy.protect_context, one_process=one_process
         )

@@ -2,7 +2,7 @@
 
 import re
 
-from spanferry.model.parsed import Observation
+from spanferry.model.parsed import ParsedSpan
 from spanferry.model.telemetry import Batch, Span
 from spanferry.translation.stages import Finder, Seen
 
@@ -20,7 +20,7 @@ class RemarkingFinder(Finder):
     def read(self, batch: Batch) -> list[Seen]:
         found = super().read(batch)
         for span, seen in zip(batch.spans, found, strict=False):
-            if isinstance(seen, Observation) and not (seen.step or seen.remark):
+            if isinstance(seen, ParsedSpan) and not (seen.step or seen.remark):
                 seen.remark = _resemblance(span, is_known=seen.dialect is not None)
         return found
 

@@ -7,13 +7,13 @@ from spanferry.cli.inspect.gaps import call_gaps, run_gaps, trace_gaps
 from spanferry.cli.inspect.lookalikes import RemarkingFinder
 from spanferry.diagnostics.registry import Diagnostics
 from spanferry.model.calls import UNKNOWN, ModelCall, ToolRun
-from spanferry.model.parsed import Observation
+from spanferry.model.parsed import ParsedSpan
 from spanferry.model.telemetry import Batch
 from spanferry.runners.files.convert import Selector, find_departures
 from spanferry.runners.files.selection import Selection
 from spanferry.settings.schema import Settings
 from spanferry.translation.correlation.group_builder import Departure, Skip, Skipped, in_time_order
-from spanferry.translation.traces.buffer import WaitingTrace
+from spanferry.translation.traces.buffer import BufferedTrace
 
 NOT_SELECTED = "not_selected"
 
@@ -21,7 +21,7 @@ _WHY = {
     Skip.OTHER: "no call or tool run",
     Skip.MERGED: "another view of the same step",
     Skip.WRAPPER: "it only wraps the calls below it",
-    Skip.LATE_TWIN: "another view of a step that had already left",
+    Skip.LATE_DUPLICATE: "another view of a step that had already left",
     Skip.FAULT: "lost to a bug in spanferry; please report it",
 }
 
@@ -43,14 +43,14 @@ def explain_traces(
                     yield _trace_account(trace, steps, departure, chosen)
 
 
-def _is_covered(trace: WaitingTrace, selection: Selection) -> bool:
+def _is_covered(trace: BufferedTrace, selection: Selection) -> bool:
     return any(selection.covers(span.start_ns, span.origin) for span in trace.spans.values()) or any(
         selection.covers(record.time_ns, record.origin) for record in trace.logs
     )
 
 
 def _trace_account(
-    trace: WaitingTrace, steps: list[ModelCall | ToolRun], departure: Departure, chosen: set[int]
+    trace: BufferedTrace, steps: list[ModelCall | ToolRun], departure: Departure, chosen: set[int]
 ) -> TraceAccount:
     skips = {each.span.span_id: each for each in departure.skipped if each.span.trace_id == trace.trace_id}
     accounts = {
@@ -74,7 +74,7 @@ def _trace_account(
     )
 
 
-def _step_account(step: ModelCall | ToolRun, span: Observation | None, *, chosen: bool) -> SpanAccount:
+def _step_account(step: ModelCall | ToolRun, span: ParsedSpan | None, *, chosen: bool) -> SpanAccount:
     is_call = isinstance(step, ModelCall)
     account = SpanAccount(
         span_id=step.span_id,

@@ -10,7 +10,7 @@ from typing import IO
 from msgspec import Struct, json
 
 from spanferry.errors import StateError
-from spanferry.model.parsed import Observation
+from spanferry.model.parsed import ParsedSpan
 from spanferry.translation.stages import Seen
 from spanferry.translation.traces.buffer import size_of
 
@@ -63,8 +63,8 @@ def in_order_of_start(
 
 
 def _piece(trace: list[Seen]) -> Piece:
-    starts = [seen.start_ns if type(seen) is Observation else seen.time_ns for seen in trace]  # type: ignore[union-attr]
-    ends = [seen.end_ns for seen in trace if type(seen) is Observation]
+    starts = [seen.start_ns if type(seen) is ParsedSpan else seen.time_ns for seen in trace]  # type: ignore[union-attr]
+    ends = [seen.end_ns for seen in trace if type(seen) is ParsedSpan]
     return Piece(min(*starts, _LATEST), min(max(starts + ends), _LATEST), trace)
 
 
@@ -80,7 +80,7 @@ class _Overflow:
         rows = []
         for trace_id, trace in traces.items():
             piece, position = _piece(trace), self._file.tell()
-            has_root = any(type(seen) is Observation and seen.parent_id is None for seen in trace)
+            has_root = any(type(seen) is ParsedSpan and seen.parent_id is None for seen in trace)
             length = self._file.write(_encode(trace))
             rows.append((trace_id, piece.start_ns, piece.end_ns, has_root, position, length))
         self._index.executemany("INSERT INTO pieces VALUES (?, ?, ?, ?, ?, ?)", rows)

@@ -14,7 +14,7 @@ from spanferry.runners.kafka.client.topics import Topics
 from spanferry.runners.kafka.client.writer import Write, Writer
 from spanferry.runners.local.thread import conclude
 from spanferry.settings.schema import Settings
-from spanferry.translation.dialects.parser import Reader
+from spanferry.translation.dialects.parser import SpanParser
 from spanferry.translation.stages import fragments_to_store
 
 _Offer = tuple[Batch, Future[None]]
@@ -30,7 +30,7 @@ class KafkaIntake:
     ) -> None:
         self._topics = topics
         self._diagnostics = diagnostics
-        self._reader = Reader(settings.processors.attributes)
+        self._reader = SpanParser(settings.processors.attributes)
         self._writer = Writer(cluster, diagnostics)
         self._offers: SimpleQueue[_Offer | None] = SimpleQueue()
 

@@ -29,7 +29,7 @@ from spanferry.translation.stages import Finder, fragments_to_store
 _MAX_UNSTAGED_BYTES = 4 * 1024 * 1024
 
 
-class Haste(Enum):
+class FlushMode(Enum):
     """Which traces leave before their time."""
 
     NONE = auto()
@@ -79,13 +79,13 @@ class Core:
     def add(self, batch: Batch, now: int) -> None:
         self._finder.add(self._finder.read(batch), now)
 
-    def advance(self, now: int, haste: Haste = Haste.NONE, about: float = inf) -> Iterable[str]:
+    def advance(self, now: int, flush: FlushMode = FlushMode.NONE, about: float = inf) -> Iterable[str]:
         """Queue what is due, or `about` so many spans of it, and name the destinations that got some.
 
         May raise `UnavailableError`.
         """
         self._replay(now)
-        self._release(now, haste, about)
+        self._release(now, flush, about)
         woken, self._woken = self._woken, set()
         return woken
 
@@ -102,18 +102,18 @@ class Core:
             except InputError as error:
                 self._diagnostics.hint(f"Skipped some spans in the state folder: {error}")
             if self._finder.assembler.is_full():
-                self._release(now, Haste.NONE, about=0)
+                self._release(now, FlushMode.NONE, about=0)
         self._unread = None
         if has_read:
-            self._release(now, Haste.NONE, about=0)
+            self._release(now, FlushMode.NONE, about=0)
 
-    def _release(self, now: int, haste: Haste, about: float) -> None:
-        if haste is Haste.NONE:
+    def _release(self, now: int, flush: FlushMode, about: float) -> None:
+        if flush is FlushMode.NONE:
             departures = self._finder.release(now, about)
         else:
-            departures = self._finder.release_all(now, rootless=haste is not Haste.ROOTED)
+            departures = self._finder.release_all(now, rootless=flush is not FlushMode.ROOTED)
         staged = self._admit(departures, now)
-        if haste is Haste.LAST:
+        if flush is FlushMode.LAST:
             self._outlets.close_traces([trace.trace_id for each in departures for trace in each.traces])
             self._outlets.close_all(named=False)
         self._outlets.close_idle(now)

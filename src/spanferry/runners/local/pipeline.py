@@ -9,7 +9,7 @@ from typing import Protocol
 from spanferry.diagnostics.registry import Diagnostics
 from spanferry.errors import UnavailableError
 from spanferry.model.telemetry import Batch, Intake
-from spanferry.runners.local.committer import Core, Haste
+from spanferry.runners.local.committer import Core, FlushMode
 from spanferry.runners.local.thread import Clock, Engine
 from spanferry.runners.senders import Senders, make_clients
 from spanferry.settings.schema import Settings
@@ -42,7 +42,7 @@ class LivePipeline:
         clock: Clock = time.monotonic_ns,
     ) -> None:
         """Without a state folder, all waits in memory. `one_process`: every span is this process's own."""
-        self._last_haste = Haste.LAST if one_process or folder is None else Haste.ROOTED
+        self._last_haste = FlushMode.LAST if one_process or folder is None else FlushMode.ROOTED
         clients = make_clients(settings, diagnostics)
         finder, outlets = (
             Finder(settings, diagnostics, one_process=one_process),
@@ -66,9 +66,9 @@ class LivePipeline:
     def submit(self, batch: Batch) -> Future[None]:
         return self._engine.submit(batch)
 
-    def flush(self, deadline: float, haste: Haste = Haste.ALL) -> bool:
+    def flush(self, deadline: float, flush: FlushMode = FlushMode.ALL) -> bool:
         """Whether all that was submitted has been delivered, by a time of the monotonic clock."""
-        queued = succeeds(self._engine.hurry(haste), deadline)
+        queued = succeeds(self._engine.hurry(flush), deadline)
         return self._senders.flush(deadline) and queued
 
     def stop(self, deadline: float) -> bool:

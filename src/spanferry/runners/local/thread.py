@@ -11,7 +11,7 @@ from msgspec import Struct, field
 from spanferry.diagnostics.registry import Diagnostics
 from spanferry.errors import UnavailableError
 from spanferry.model.telemetry import Batch
-from spanferry.runners.local.committer import Core, Haste
+from spanferry.runners.local.committer import Core, FlushMode
 from spanferry.threads import new_thread, take_all
 
 Clock = Callable[[], int]  # nanoseconds, never going back
@@ -27,7 +27,7 @@ class _Offer(Struct):
 
 
 class _Hurry(Struct):
-    haste: Haste
+    flush: FlushMode
     final: bool
     queued: Future[None] = field(default_factory=Future)
 
@@ -57,10 +57,10 @@ class Engine:
             self._inbox.put(offer)
         return offer.safe
 
-    def hurry(self, haste: Haste, *, final: bool = False) -> Future[None]:
+    def hurry(self, flush: FlushMode, *, final: bool = False) -> Future[None]:
         """The future ends when the payloads of all that was submitted, and may leave, are queued."""
         self._stopping |= final
-        hurry = _Hurry(haste, final)
+        hurry = _Hurry(flush, final)
         self._inbox.put(hurry)
         return hurry.queued
 
@@ -71,11 +71,13 @@ class Engine:
                 self._accept(offers)
             hurries = [message for message in messages if isinstance(message, _Hurry)]
             for hurry in hurries:
-                conclude([hurry.queued], self._advance(hurry.haste))
+                conclude([hurry.queued], self._advance(hurry.flush))
             if any(hurry.final for hurry in hurries):
                 return
             if time.monotonic() >= self._next_tick:
-                failure = self._advance(Haste.NONE, _SLICE + sum(len(offer.batch.spans) for offer in offers))
+                failure = self._advance(
+                    FlushMode.NONE, _SLICE + sum(len(offer.batch.spans) for offer in offers)
+                )
                 pause = _LONGEST_SLEEP if failure else 0 if self._core.has_overdue() else _TICK
                 self._next_tick = time.monotonic() + pause
 
@@ -93,9 +95,9 @@ class Engine:
             for offer in offers:
                 self._guarded("read a batch", lambda: self._core.add(offer.batch, now))  # noqa: B023
 
-    def _advance(self, haste: Haste, about: float = inf) -> Exception | None:
+    def _advance(self, flush: FlushMode, about: float = inf) -> Exception | None:
         now = self._clock()
-        return self._guarded("release traces", lambda: self._wake(self._core.advance(now, haste, about)))
+        return self._guarded("release traces", lambda: self._wake(self._core.advance(now, flush, about)))
 
     def _guarded(self, action: str, work: Callable[[], None]) -> Exception | None:
         try:

@@ -11,7 +11,7 @@ from spanferry.storage.formats.translation_state import (
     encode_memory,
     encode_session,
 )
-from spanferry.translation.correlation.recent_traces import Memories
+from spanferry.translation.correlation.recent_traces import RecentTraces
 from spanferry.translation.sessions.stage import Outlets, Services
 
 Notes = dict[tuple[str, str], bytes | None]
@@ -25,7 +25,7 @@ class StoredNotes(Protocol):
     def notes(self, kind: str) -> Iterator[bytes]: ...
 
 
-def restore_memories(store: StoredNotes, memories: Memories, now: int) -> None:
+def restore_memories(store: StoredNotes, memories: RecentTraces, now: int) -> None:
     for record in store.notes(_TRACE):
         memories.restore(decode_memory(record), now)
 
@@ -41,7 +41,7 @@ def restore_sessions(store: StoredNotes, outlets: Outlets, now: int) -> Notes:
     return orphans
 
 
-def take_memory_notes(memories: Memories, diagnostics: Diagnostics) -> Notes:
+def take_memory_notes(memories: RecentTraces, diagnostics: Diagnostics) -> Notes:
     notes: Notes = {}
     for trace_id, memory in memories.take_changes().items():
         notes[_TRACE, trace_id] = _encoded(partial(encode_memory, memory), diagnostics) if memory else None

@@ -8,17 +8,17 @@ from google.protobuf.message import Message
 from spanferry.model.calls import Context, Origin
 from spanferry.protos import assembly_pb2 as stored
 from spanferry.storage.formats.payloads import NewerFormatError
-from spanferry.translation.correlation.pending_tools import Stage, ToolLead
-from spanferry.translation.correlation.recent_traces import TraceMemory
-from spanferry.translation.matching.fingerprints import CallPrint, Extent
+from spanferry.translation.correlation.pending_tools import PendingToolCall, ToolCallState
+from spanferry.translation.correlation.recent_traces import RecentTrace
+from spanferry.translation.matching.fingerprints import CallFingerprint, SpanCoverage
 from spanferry.translation.sessions.open_sessions import OpenSession, Recipient
 
 FORMAT_VERSION = 1
 
 
-def encode_memory(memory: TraceMemory) -> bytes:
+def encode_memory(memory: RecentTrace) -> bytes:
     context = memory.context or Context()
-    return stored.TraceMemory(
+    return stored.RecentTrace(
         format_version=FORMAT_VERSION,
         trace_id=memory.trace_id,
         rooted=memory.rooted,
@@ -26,22 +26,22 @@ def encode_memory(memory: TraceMemory) -> bytes:
         user_id=context.user_id,
         agent=context.agent,
         span_ids=sorted(memory.span_ids),
-        prints=map(_encode_print, memory.prints),
-        leads=map(_encode_lead, memory.loose_leads()),
+        fingerprints=map(_encode_fingerprint, memory.fingerprints),
+        pending_tools=map(_encode_tool, memory.unpaired_tools()),
     ).SerializeToString()
 
 
-def decode_memory(data: bytes) -> TraceMemory:
-    record = stored.TraceMemory.FromString(data)
+def decode_memory(data: bytes) -> RecentTrace:
+    record = stored.RecentTrace.FromString(data)
     _refuse_newer(record.format_version, "A remembered trace")
     names = [_optional(record, name) for name in ("session_id", "user_id", "agent")]
-    return TraceMemory(
+    return RecentTrace(
         trace_id=record.trace_id,
         rooted=record.rooted,
         context=Context(*names) if any(names) else None,
         span_ids=set(record.span_ids),
-        prints=[_decode_print(each, record.trace_id) for each in record.prints],
-        leads=[_decode_lead(each, record.trace_id) for each in record.leads],
+        fingerprints=[_decode_fingerprint(each, record.trace_id) for each in record.fingerprints],
+        pending_tools=[_decode_tool(each, record.trace_id) for each in record.pending_tools],
     )
 
 
@@ -90,52 +90,52 @@ def decode_session(data: bytes) -> tuple[tuple[str, ...], OpenSession]:
     )
 
 
-def _encode_print(call: CallPrint) -> stored.CallPrint:
-    return stored.CallPrint(
+def _encode_fingerprint(call: CallFingerprint) -> stored.CallFingerprint:
+    return stored.CallFingerprint(
         span_id=call.span_id,
-        anchor_id=call.anchor_id,
-        instrument=call.instrument,
+        nearest_step_id=call.nearest_step_id,
+        instrumentation=call.instrumentation,
         service=call.service,
-        extent=call.extent,
+        coverage=call.coverage,
         start_ns=call.start_ns,
         end_ns=call.end_ns,
         embedding=call.embedding,
         failed=call.failed,
         model=call.model,
         response_id=call.response_id,
-        question=call.question,
-        answer=call.answer,
+        prompt_hash=call.prompt_hash,
+        reply_hash=call.reply_hash,
         input_tokens=call.input_tokens,
         output_tokens=call.output_tokens,
-        witnessed_by=call.witnessed_by,
+        reported_by=call.reported_by,
     )
 
 
-def _decode_print(record: stored.CallPrint, trace_id: str) -> CallPrint:
-    return CallPrint(
+def _decode_fingerprint(record: stored.CallFingerprint, trace_id: str) -> CallFingerprint:
+    return CallFingerprint(
         trace_id=trace_id,
         span_id=record.span_id,
-        anchor_id=_optional(record, "anchor_id"),
-        instrument=record.instrument,
+        nearest_step_id=_optional(record, "nearest_step_id"),
+        instrumentation=record.instrumentation,
         service=_optional(record, "service"),
-        extent=Extent(record.extent),
+        coverage=SpanCoverage(record.coverage),
         start_ns=record.start_ns,
         end_ns=record.end_ns,
         embedding=record.embedding,
         failed=record.failed,
         model=_optional(record, "model"),
         response_id=_optional(record, "response_id"),
-        question=_optional(record, "question"),
-        answer=_optional(record, "answer"),
+        prompt_hash=_optional(record, "prompt_hash"),
+        reply_hash=_optional(record, "reply_hash"),
         input_tokens=_optional(record, "input_tokens"),
         output_tokens=_optional(record, "output_tokens"),
-        witnessed_by=tuple(record.witnessed_by),
+        reported_by=tuple(record.reported_by),
     )
 
 
-def _encode_lead(tool: ToolLead) -> stored.ToolLead:
-    return stored.ToolLead(
-        stage=tool.stage,
+def _encode_tool(tool: PendingToolCall) -> stored.PendingToolCall:
+    return stored.PendingToolCall(
+        state=tool.state,
         span_id=tool.span_id,
         position=tool.position,
         service=tool.service,
@@ -147,10 +147,10 @@ def _encode_lead(tool: ToolLead) -> stored.ToolLead:
     )
 
 
-def _decode_lead(record: stored.ToolLead, trace_id: str) -> ToolLead:
-    return ToolLead(
+def _decode_tool(record: stored.PendingToolCall, trace_id: str) -> PendingToolCall:
+    return PendingToolCall(
         trace_id=trace_id,
-        stage=Stage(record.stage),
+        state=ToolCallState(record.state),
         span_id=record.span_id,
         position=record.position,
         service=_optional(record, "service"),

@@ -1,1 +1,1 @@
-"""The correlation stage: finds each real call and tool run once, across traces."""
+"""The correlation state: finds each real call and tool run once, across traces."""

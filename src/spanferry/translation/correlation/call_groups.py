@@ -1,77 +1,85 @@
-"""Sorts model spans into real calls: first those nested in each other, then twins."""
+"""Sorts model spans into real calls: first those nested in each other, then duplicates."""
 
 from collections.abc import Iterable, Mapping, Sequence
 from operator import attrgetter
 
-from spanferry.model.parsed import Observation
-from spanferry.translation.matching.fingerprints import CallPrint, agree, can_enclose, distance, models_differ
+from spanferry.model.parsed import ParsedSpan
+from spanferry.translation.matching.fingerprints import (
+    CallFingerprint,
+    agree,
+    can_enclose,
+    distance,
+    models_differ,
+)
 
 
-class Cluster:
+class CallGroup:
     """The spans of one real call."""
 
     __slots__ = ("enclosing", "members", "retried_by", "sole_wrappers", "wrappers")
 
-    def __init__(self, first: CallPrint) -> None:
+    def __init__(self, first: CallFingerprint) -> None:
         self.members = [first]
-        self.enclosing: list[CallPrint] = []  # the members that have another below them
-        self.retried_by: list[CallPrint] = []  # spans above that made the same request again
-        self.sole_wrappers: list[Observation] = []  # wrappers of this call alone
-        self.wrappers: list[Observation] = []  # wrappers of this call and others
+        self.enclosing: list[CallFingerprint] = []  # the members that have another below them
+        self.retried_by: list[CallFingerprint] = []  # spans above that made the same request again
+        self.sole_wrappers: list[ParsedSpan] = []  # wrappers of this call alone
+        self.wrappers: list[ParsedSpan] = []  # wrappers of this call and others
 
-    def witnesses(self) -> set[str]:
-        return {name for member in self.members for name in (member.witness, *member.witnessed_by)}
+    def reporters(self) -> set[str]:
+        return {name for member in self.members for name in (member.reporter, *member.reported_by)}
 
 
-class Clusters:
+class CallGroups:
     def __init__(self) -> None:
-        self._of: dict[CallPrint, Cluster] = {}
-        self.umbrellas: set[CallPrint] = set()  # model spans that only sum up the calls below them
+        self._of: dict[CallFingerprint, CallGroup] = {}
+        self.aggregate_spans: set[CallFingerprint] = (
+            set()
+        )  # model spans that only sum up the calls below them
 
-    def of(self, call: CallPrint) -> Cluster:
-        return self._of.get(call) or self._of.setdefault(call, Cluster(call))
+    def of(self, call: CallFingerprint) -> CallGroup:
+        return self._of.get(call) or self._of.setdefault(call, CallGroup(call))
 
     def nest(
-        self, prints: Mapping[str, CallPrint], wrappers: Sequence[tuple[Observation, str | None]]
+        self, fingerprints: Mapping[str, CallFingerprint], wrappers: Sequence[tuple[ParsedSpan, str | None]]
     ) -> None:
-        """Cluster one trace's prints by ancestry. `wrappers` pairs each wrapper span with its anchor."""
+        """CallGroup one trace's fingerprints by ancestry. `wrappers` pairs each wrapper span with its nearest_step."""
         wrapper_of = {span.span_id: span for span, _ in wrappers}
         children: dict[str | None, list[str]] = {}
-        anchors = [(p.span_id, p.anchor_id) for p in prints.values()] + [(s.span_id, a) for s, a in wrappers]
-        for span_id, anchor in anchors:
-            children.setdefault(anchor if anchor in prints or anchor in wrapper_of else None, []).append(
-                span_id
-            )
+        nearest_steps = [(p.span_id, p.nearest_step_id) for p in fingerprints.values()] + [
+            (s.span_id, a) for s, a in wrappers
+        ]
+        for span_id, nearest_step in nearest_steps:
+            children.setdefault(
+                nearest_step if nearest_step in fingerprints or nearest_step in wrapper_of else None, []
+            ).append(span_id)
         if len(children) < 2:
             return
         top_down = list(children.get(None, ()))
         for span_id in top_down:
             top_down += children.get(span_id, ())
-        calls_at: dict[str, list[CallPrint]] = {}  # one print of each call at or below a span
+        calls_at: dict[str, list[CallFingerprint]] = {}  # one print of each call at or below a span
         for span_id in reversed(top_down):
             below = [call for child in children.get(span_id, ()) for call in calls_at.pop(child)]
-            if span_id in prints:
-                calls_at[span_id] = self._enclose(prints[span_id], below)
+            if span_id in fingerprints:
+                calls_at[span_id] = self._enclose(fingerprints[span_id], below)
             else:
                 calls_at[span_id] = below
                 for call in below:
-                    cluster = self.of(call)
-                    (cluster.sole_wrappers if len(below) == 1 else cluster.wrappers).append(
-                        wrapper_of[span_id]
-                    )
-        for span, anchor in wrappers:
-            if anchor and anchor in prints and span.span_id not in children:
-                self.of(prints[anchor]).sole_wrappers.append(span)
+                    group = self.of(call)
+                    (group.sole_wrappers if len(below) == 1 else group.wrappers).append(wrapper_of[span_id])
+        for span, nearest_step in wrappers:
+            if nearest_step and nearest_step in fingerprints and span.span_id not in children:
+                self.of(fingerprints[nearest_step]).sole_wrappers.append(span)
 
-    def pair(self, candidates: Iterable[tuple[CallPrint, CallPrint]]) -> None:
-        """Join twins, the nearest first, so that concurrent calls with one prompt each keep their own."""
+    def pair(self, candidates: Iterable[tuple[CallFingerprint, CallFingerprint]]) -> None:
+        """Join duplicates, the nearest first, so that concurrent calls with one prompt each keep their own."""
         for a, b in sorted(candidates, key=lambda pair: (distance(*pair), pair[0].span_id, pair[1].span_id)):
-            if a in self.umbrellas or b in self.umbrellas:
+            if a in self.aggregate_spans or b in self.aggregate_spans:
                 continue
-            if self.of(a).witnesses().isdisjoint(self.of(b).witnesses()):
+            if self.of(a).reporters().isdisjoint(self.of(b).reporters()):
                 self._join(a, b)
 
-    def _enclose(self, outer: CallPrint, below: list[CallPrint]) -> list[CallPrint]:
+    def _enclose(self, outer: CallFingerprint, below: list[CallFingerprint]) -> list[CallFingerprint]:
         same_kind = sorted(
             (call for call in below if call.embedding == outer.embedding), key=attrgetter("end_ns", "span_id")
         )
@@ -79,7 +87,7 @@ class Clusters:
         agreeing = [call for call in fitting if any(agree(outer, m) for m in self.of(call).members)]
         answered = [call for call in same_kind if not call.failed and call.start_ns < outer.end_ns]
         if len(answered) > 1 and not (agreeing and agreeing[-1].output_tokens):
-            self.umbrellas.add(outer)  # its tokens may be a sum, so they go to none of them
+            self.aggregate_spans.add(outer)  # its tokens may be a sum, so they go to none of them
             return below
         if not fitting:
             return [outer]
@@ -91,9 +99,9 @@ class Clusters:
         self.of(inner).enclosing.append(outer)
         return below
 
-    def _join(self, a: CallPrint, b: CallPrint) -> None:
+    def _join(self, a: CallFingerprint, b: CallFingerprint) -> None:
         kept, gone = self.of(a), self.of(b)
-        for part in Cluster.__slots__:
+        for part in CallGroup.__slots__:
             getattr(kept, part).extend(getattr(gone, part))
         for member in gone.members:
             self._of[member] = kept

@@ -14,17 +14,17 @@ _LOOK_BACK = 64
 _canonical = msgspec.json.Encoder(order="sorted").encode
 
 
-class Stage(IntEnum):
+class ToolCallState(IntEnum):
     """The numbers are stored."""
 
     ASKED = 0  # a call asked for it, and nothing shows yet that it ran
-    INFERRED = 1  # it was reported without a span, so a span that comes now is a late twin
+    INFERRED = 1  # it was reported without a span, so a span that comes now is a late duplicate
     RAN = 2  # a span shows it, and no call has asked for it yet
     PAIRED = 3  # it has both a request and a span
 
 
-class ToolLead(msgspec.Struct, eq=False, gc=False):
-    stage: Stage
+class PendingToolCall(msgspec.Struct, eq=False, gc=False):
+    state: ToolCallState
     trace_id: str
     span_id: str  # of the asking call, or of the run
     position: int  # among the call's requests
@@ -56,19 +56,19 @@ def _keys(service: str | None, call_id: str | None, name: str | None, checksum: 
     return keys
 
 
-class ToolLeads:
+class PendingToolCalls:
     def __init__(self) -> None:
-        self._by_key: dict[Hashable, dict[ToolLead, None]] = {}
+        self._by_key: dict[Hashable, dict[PendingToolCall, None]] = {}
 
-    def add(self, lead: ToolLead) -> None:
+    def add(self, lead: PendingToolCall) -> None:
         for key in _keys(lead.service, lead.call_id, lead.name, lead.checksum):
             self._by_key.setdefault(key, {})[lead] = None
 
-    def discard(self, lead: ToolLead) -> None:
+    def discard(self, lead: PendingToolCall) -> None:
         for key in _keys(lead.service, lead.call_id, lead.name, lead.checksum):
-            if (leads := self._by_key.get(key)) is not None:
-                leads.pop(lead, None)
-                if not leads:
+            if (pending_tools := self._by_key.get(key)) is not None:
+                pending_tools.pop(lead, None)
+                if not pending_tools:
                     del self._by_key[key]
 
     def knows(self, service: str | None, call_id: str) -> bool:
@@ -81,8 +81,8 @@ class ToolLeads:
         call_id: str | None,
         name: str | None,
         checksum: int | None,
-        suits: Callable[[ToolLead], bool],
-    ) -> ToolLead | None:
+        suits: Callable[[PendingToolCall], bool],
+    ) -> PendingToolCall | None:
         """The newest lead that suits: by id, by name and arguments, or by name. Its own trace's first."""
         foreign = None
         for key in _keys(service, call_id, name, checksum):
@@ -96,7 +96,7 @@ class ToolLeads:
         return foreign
 
 
-def _proved(lead: ToolLead, call_id: str | None, name: str | None, checksum: int | None) -> bool:
+def _proved(lead: PendingToolCall, call_id: str | None, name: str | None, checksum: int | None) -> bool:
     """Another trace's lead needs more than a name, and some providers number their ids from zero."""
     if name and lead.name and name != lead.name:
         return False

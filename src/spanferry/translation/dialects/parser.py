@@ -7,7 +7,7 @@ from msgspec.structs import astuple, replace
 
 from spanferry.model.calls import Context, ModelCall, Origin, Step
 from spanferry.model.ids import derive_span_id, derive_trace_id
-from spanferry.model.parsed import LogObservation, Observation
+from spanferry.model.parsed import ParsedLog, ParsedSpan
 from spanferry.model.telemetry import Attributes, LogRecord, Span
 from spanferry.settings.processors import AttributeNames
 from spanferry.translation.dialects import events
@@ -32,7 +32,7 @@ _OPERATIONS: dict[str, Operation] = {
 }
 
 
-class Reader:
+class SpanParser:
     """Reads spans and log records of every dialect. Its methods never raise."""
 
     def __init__(self, names: AttributeNames) -> None:
@@ -41,14 +41,14 @@ class Reader:
         # Each entry holds its resource, so that no other object can take that id.
         self._resources: dict[int, tuple[Origin, Context | None, Attributes]] = {}
 
-    def read_span(self, span: Span) -> Observation:
+    def read_span(self, span: Span) -> ParsedSpan:
         if not 0 < span.start_ns <= span.end_ns:
             span = _as_a_moment(span)
         origin, resource_context, _ = self._resources.get(id(span.resource)) or self._read_resource(
             span.resource
         )
         plan = self._planner.plan(span.scope, span.attributes)
-        seen = Observation(
+        seen = ParsedSpan(
             trace_id=span.trace_id,
             span_id=span.span_id,
             parent_id=span.parent_id,
@@ -73,7 +73,7 @@ class Reader:
             seen.context = _filled(seen.context, resource_context)
         return seen
 
-    def read_log(self, record: LogRecord) -> LogObservation | None:
+    def read_log(self, record: LogRecord) -> ParsedLog | None:
         """None if it is not a GenAI record."""
         name = record.event_name
         is_single = name in events.ROLES or name == events.CHOICE
@@ -101,7 +101,7 @@ class Reader:
         if is_single:
             fields = body if isinstance(body, dict) else {"content": body} if body else load(attributes)
             _fill(call, [lambda c, _, p: events.add_event(c, name, fields, p.serialises_blocks)], span, plan)
-        return LogObservation(
+        return ParsedLog(
             trace_id=trace_id,
             span_id=record.span_id,
             time_ns=record.time_ns,
@@ -120,7 +120,7 @@ class Reader:
         same = self._planner.plan("", kept).keys == plan.keys
         return kept if same else dict.fromkeys(resource, "") | kept
 
-    def _read_step(self, seen: Observation, span: Span, plan: Plan, kind: Kind) -> None:
+    def _read_step(self, seen: ParsedSpan, span: Span, plan: Plan, kind: Kind) -> None:
         is_call = kind in _OPERATIONS
         if span.events and (is_call or kind is Kind.TOOL):
             span, plan = self._with_details(span, plan)
@@ -173,12 +173,12 @@ def _as_a_moment(span: Span) -> Span:
     return replace(span, start_ns=moment, end_ns=moment)
 
 
-def _name_agent(seen: Observation, span: Span, plan: Plan) -> None:
+def _name_agent(seen: ParsedSpan, span: Span, plan: Plan) -> None:
     if agent := own_agent(span, plan):
         seen.context = _filled(seen.context, Context(agent=agent))
 
 
-def _make_wrapper(seen: Observation, call: ModelCall) -> None:
+def _make_wrapper(seen: ParsedSpan, call: ModelCall) -> None:
     seen.wrapper, seen.remark = True, "a framework's step that prepares a request, but sends none"
     call.input_tokens = call.output_tokens = call.cached_tokens = None
     call.cache_write_tokens = call.reasoning_tokens = call.finish_reason = None

@@ -1,1 +1,1 @@
-"""The trace stage: buffers the spans of each trace, and works out what they say together."""
+"""The trace state: buffers the spans of each trace, and works out what they say together."""

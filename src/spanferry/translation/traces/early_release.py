@@ -7,16 +7,16 @@ from collections import defaultdict
 from collections.abc import Iterator
 
 from spanferry.model.calls import ModelCall, ToolRun
-from spanferry.model.parsed import Observation
-from spanferry.translation.matching.duplicate_index import TwinIndex
-from spanferry.translation.matching.fingerprints import CLOCK_SLACK_NS, Extent
-from spanferry.translation.traces.buffer import WaitingTrace
-from spanferry.translation.traces.span_tree import Lineage
+from spanferry.model.parsed import ParsedSpan
+from spanferry.translation.matching.duplicate_index import DuplicateIndex
+from spanferry.translation.matching.fingerprints import CLOCK_SLACK_NS, SpanCoverage
+from spanferry.translation.traces.buffer import BufferedTrace
+from spanferry.translation.traces.span_tree import SpanTree
 
 _LOOK_BACK = 64  # two spans of one tool run start one after the other
 
 
-def complete_steps(trace: WaitingTrace, twins: TwinIndex, arrived_by: int) -> set[str]:
+def complete_steps(trace: BufferedTrace, duplicates: DuplicateIndex, arrived_by: int) -> set[str]:
     """Return the span ids of the steps that came by this time, know their session, and lack nothing else.
 
     Spans that report one call or run all go, or all stay.
@@ -24,14 +24,14 @@ def complete_steps(trace: WaitingTrace, twins: TwinIndex, arrived_by: int) -> se
     spans = trace.spans
     if any(record.whole and record.span_id not in spans for record in trace.logs):
         return set()  # the record may describe any of the calls
-    lineage = Lineage(spans, None)
+    tree = SpanTree(spans, None)
     steps = [span for span in spans.values() if span.step is not None]
     complete = {
         span.span_id
         for span in steps
-        if trace.arrivals.get(span.span_id, arrived_by) <= arrived_by and _lacks_nothing(span, trace, lineage)
+        if trace.arrivals.get(span.span_id, arrived_by) <= arrived_by and _lacks_nothing(span, trace, tree)
     }
-    last_call = max((spans[each].start_ns for each in complete if each in trace.prints), default=0)
+    last_call = max((spans[each].start_ns for each in complete if each in trace.fingerprints), default=0)
     for span in steps:
         run = span.step
         if isinstance(run, ToolRun) and run.result is None and not run.failure and span.end_ns > last_call:
@@ -39,18 +39,20 @@ def complete_steps(trace: WaitingTrace, twins: TwinIndex, arrived_by: int) -> se
     runs = [span for span in steps if isinstance(span.step, ToolRun) and span.span_id not in complete]
     if runs:  # a later call that left without the run would have it inferred
         first_end = min(span.end_ns for span in runs)
-        complete -= {each for each, call in trace.prints.items() if call.start_ns >= first_end}
+        complete -= {each for each, call in trace.fingerprints.items() if call.start_ns >= first_end}
     related = defaultdict[str, list[str]](list)
-    for one, other in (*_nested(steps, trace, lineage), *_same_runs(steps)):
+    for one, other in (*_nested(steps, trace, tree), *_same_runs(steps)):
         related[one].append(other)
         related[other].append(one)
-    for span_id, call in trace.prints.items():
-        candidates = twins.candidates(call)
-        if spans[span_id].unfinished and all(each.extent is not Extent.RESPONSE for each in candidates):
+    for span_id, call in trace.fingerprints.items():
+        candidates = duplicates.candidates(call)
+        if spans[span_id].unfinished and all(
+            each.coverage is not SpanCoverage.RESPONSE for each in candidates
+        ):
             complete.discard(span_id)
-        for twin in candidates:
-            related[twin.span_id].append(span_id)
-            related[span_id].append(twin.span_id)
+        for duplicate in candidates:
+            related[duplicate.span_id].append(span_id)
+            related[span_id].append(duplicate.span_id)
     staying = [span.span_id for span in steps if span.span_id not in complete]
     for span_id in staying:
         staying += (held := complete.intersection(related[span_id]))
@@ -58,23 +60,23 @@ def complete_steps(trace: WaitingTrace, twins: TwinIndex, arrived_by: int) -> se
     return complete
 
 
-def _lacks_nothing(span: Observation, trace: WaitingTrace, lineage: Lineage) -> bool:
+def _lacks_nothing(span: ParsedSpan, trace: BufferedTrace, tree: SpanTree) -> bool:
     parent = trace.spans.get(span.parent_id or "")
     if parent is not None and parent.still_open and parent.unfinished:
         return False  # it is a model span, which may report this same call
-    context = lineage.context(span)
+    context = tree.context(span)
     return context is not None and context.session_id is not None
 
 
-def _nested(steps: list[Observation], trace: WaitingTrace, lineage: Lineage) -> Iterator[tuple[str, str]]:
+def _nested(steps: list[ParsedSpan], trace: BufferedTrace, tree: SpanTree) -> Iterator[tuple[str, str]]:
     for span in steps:
-        outer = trace.spans.get(lineage.anchor(span) or "")
+        outer = trace.spans.get(tree.nearest_step(span) or "")
         if outer is not None and isinstance(outer.step, ModelCall) and isinstance(span.step, ModelCall):
             yield span.span_id, outer.span_id
 
 
-def _same_runs(steps: list[Observation]) -> Iterator[tuple[str, str]]:
-    by_name = defaultdict[str | None, list[Observation]](list)
+def _same_runs(steps: list[ParsedSpan]) -> Iterator[tuple[str, str]]:
+    by_name = defaultdict[str | None, list[ParsedSpan]](list)
     for span in sorted(steps, key=lambda span: span.start_ns):
         if isinstance(span.step, ToolRun):
             for outer in by_name[span.step.name][-_LOOK_BACK:]:

@@ -8,15 +8,15 @@ import msgspec
 from spanferry.model.calls import ModelCall
 from spanferry.model.ids import derive_span_id
 from spanferry.model.messages import Message
-from spanferry.model.parsed import LogObservation, Observation
+from spanferry.model.parsed import ParsedLog, ParsedSpan
 from spanferry.translation.matching.merging import absorb
-from spanferry.translation.traces.buffer import WaitingTrace
+from spanferry.translation.traces.buffer import BufferedTrace
 from spanferry.translation.traces.span_tree import inherit
 
 
-def join_records(trace: WaitingTrace) -> list[Observation]:
+def join_records(trace: BufferedTrace) -> list[ParsedSpan]:
     """Fill the trace's calls from its records. Return a stand-in span for each call that no span shows."""
-    by_span: dict[str | None, list[LogObservation]] = {}
+    by_span: dict[str | None, list[ParsedLog]] = {}
     for record in _without_repeats(trace.logs):
         by_span.setdefault(record.span_id, []).append(record)
     stand_ins = []
@@ -38,9 +38,9 @@ def join_records(trace: WaitingTrace) -> list[Observation]:
     return stand_ins
 
 
-def _without_repeats(records: list[LogObservation]) -> list[LogObservation]:
+def _without_repeats(records: list[ParsedLog]) -> list[ParsedLog]:
     time_of = attrgetter("time_ns")
-    unique: list[LogObservation] = []
+    unique: list[ParsedLog] = []
     for _, group in groupby(sorted(records, key=time_of), time_of):
         same_time = list(group)
         unique += (
@@ -77,7 +77,7 @@ def _each_result_once(messages: list[Message]) -> list[Message]:
     return kept
 
 
-def _stand_in(record: LogObservation, borrow_id: bool) -> Observation:
+def _stand_in(record: ParsedLog, borrow_id: bool) -> ParsedSpan:
     call = record.call
     if borrow_id and record.span_id:
         call.span_id, call.parent_id = record.span_id, None
@@ -86,7 +86,7 @@ def _stand_in(record: LogObservation, borrow_id: bool) -> Observation:
         call.parent_id = record.span_id
     call.trace_id = record.trace_id
     call.start_ns = call.end_ns = record.time_ns
-    return Observation(
+    return ParsedSpan(
         trace_id=call.trace_id,
         span_id=call.span_id,
         parent_id=call.parent_id,

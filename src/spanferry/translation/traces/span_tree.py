@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from operator import attrgetter
 
 from spanferry.model.calls import Context, Prompt
-from spanferry.model.parsed import Observation
+from spanferry.model.parsed import ParsedSpan
 
 _context_of = attrgetter("context")
 _by_start = attrgetter("start_ns", "span_id")
@@ -33,20 +33,20 @@ def _inherit_prompt(own: Prompt | None, other: Prompt | None) -> Prompt | None:
     return Prompt(own.name or other.name, own.template or other.template, own.variables or other.variables)
 
 
-class Lineage:
+class SpanTree:
     """The tree of one trace. Parents may be missing, or even form a loop."""
 
-    def __init__(self, spans: Mapping[str, Observation], remembered: Context | None) -> None:
+    def __init__(self, spans: Mapping[str, ParsedSpan], remembered: Context | None) -> None:
         self._spans = spans
         self._remembered = remembered
         self._handed_down: dict[str | None, tuple[Context | None, str | None]] = {None: (None, None)}
         self._anywhere: Context | None = None
 
-    def context(self, span: Observation) -> Context | None:
+    def context(self, span: ParsedSpan) -> Context | None:
         """The span's own context, with its gaps filled from its nearest ancestors."""
         return inherit(span.context, self._from(span.parent_id)[0])
 
-    def anchor(self, span: Observation) -> str | None:
+    def nearest_step(self, span: ParsedSpan) -> str | None:
         """The nearest ancestor that is a step, or that has not arrived."""
         return self._from(span.parent_id)[1]
 
@@ -70,10 +70,10 @@ class Lineage:
             if span := self._spans.get(span_id or ""):
                 path.append(span)
                 span_id = span.parent_id
-        context, anchor = known[span_id]
+        context, nearest_step = known[span_id]
         for span in reversed(path):
             context = inherit(span.context, context)
             if span.step is not None:
-                anchor = span.span_id
-            known[span.span_id] = (context, anchor)
-        return context, anchor
+                nearest_step = span.span_id
+            known[span.span_id] = (context, nearest_step)
+        return context, nearest_step

@@ -13,19 +13,24 @@ from operator import attrgetter
 from spanferry.diagnostics import metrics
 from spanferry.diagnostics.registry import Diagnostics
 from spanferry.model.calls import Context, ModelCall
-from spanferry.model.parsed import LogObservation, Observation
+from spanferry.model.parsed import ParsedLog, ParsedSpan
 from spanferry.settings.processors import AssemblySettings
 from spanferry.translation.correlation.group_builder import Departing, Departure, Skip, Skipped
-from spanferry.translation.correlation.recent_traces import Memories
-from spanferry.translation.matching.fingerprints import CallPrint, Extent, distance, take_print
-from spanferry.translation.traces.buffer import WaitingTrace, size_of
+from spanferry.translation.correlation.recent_traces import RecentTraces
+from spanferry.translation.matching.fingerprints import (
+    CallFingerprint,
+    SpanCoverage,
+    distance,
+    fingerprint_of,
+)
+from spanferry.translation.traces.buffer import BufferedTrace, size_of
 from spanferry.translation.traces.early_release import complete_steps
 
 SECOND = 1_000_000_000
 _BYTES_AS_A_SPAN = 64 * 1024  # in the bound on one release
 _NOT_A_CALL = (metrics.SPANS_SKIPPED, (Skip.OTHER,))
 
-Candidates = list[tuple[CallPrint, CallPrint]]
+Candidates = list[tuple[CallFingerprint, CallFingerprint]]
 
 
 class Assembler:
@@ -48,8 +53,8 @@ class Assembler:
         self._max_ns = int(settings.max_wait * SECOND)
         self._diagnostics = diagnostics
         self._protect = protect
-        self.memories = Memories(int(settings.remember_for * SECOND), settings.max_remembered_spans)
-        self._waiting: OrderedDict[str, WaitingTrace] = OrderedDict()
+        self.memories = RecentTraces(int(settings.remember_for * SECOND), settings.max_remembered_spans)
+        self._waiting: OrderedDict[str, BufferedTrace] = OrderedDict()
         self._alarms: list[tuple[int, str]] = []  # when to look at a trace again; some are out of date
         self._ready: list[tuple[int, str]] = []  # the traces whose alarms have rung, by their starts
         self._tally: Counter[tuple[metrics.Metric, tuple[str, ...]]] = Counter()
@@ -58,13 +63,13 @@ class Assembler:
         self.waiting_spans = 0
         self.before_release: Callable[[str], None] | None = None  # is told each trace's id
 
-    def add(self, observations: Iterable[Observation | LogObservation], now: int) -> None:
-        touched: dict[str, WaitingTrace] = {}
+    def add(self, observations: Iterable[ParsedSpan | ParsedLog], now: int) -> None:
+        touched: dict[str, BufferedTrace] = {}
         for observation in observations:
             trace = touched.get(observation.trace_id)
             if trace is None:
                 trace = touched[observation.trace_id] = self._trace_of(observation, now)
-            if isinstance(observation, LogObservation):
+            if isinstance(observation, ParsedLog):
                 trace.logs.append(observation)
                 trace.has_news = True
                 self._grow(trace, size_of(observation), 1)
@@ -85,7 +90,7 @@ class Assembler:
         while self._alarms and self._alarms[0][0] <= now:
             if trace := self._waiting.get(heappop(self._alarms)[1]):
                 heappush(self._ready, (trace.start_ns, trace.trace_id))
-        due: dict[str, WaitingTrace] = {}
+        due: dict[str, BufferedTrace] = {}
         parts: list[Departure] = []
         while self._ready and about > 0:
             if (trace := self._waiting.get(heappop(self._ready)[1])) is None:
@@ -122,16 +127,16 @@ class Assembler:
         """The start of the trace that has waited longest."""
         return next(iter(self._waiting.values())).start_ns if self._waiting else None
 
-    def _trace_of(self, observation: Observation | LogObservation, now: int) -> WaitingTrace:
+    def _trace_of(self, observation: ParsedSpan | ParsedLog, now: int) -> BufferedTrace:
         trace_id = observation.trace_id
         if (trace := self._waiting.get(trace_id)) is None:
             memory = self.memories.recall(trace_id)
-            start_ns = observation.start_ns if isinstance(observation, Observation) else observation.time_ns
-            trace = WaitingTrace(trace_id, now, start_ns, rooted=memory is not None and memory.rooted)
+            start_ns = observation.start_ns if isinstance(observation, ParsedSpan) else observation.time_ns
+            trace = BufferedTrace(trace_id, now, start_ns, rooted=memory is not None and memory.rooted)
             self._waiting[trace_id] = trace
         return trace
 
-    def _add_span(self, trace: WaitingTrace, span: Observation, now: int) -> None:
+    def _add_span(self, trace: BufferedTrace, span: ParsedSpan, now: int) -> None:
         known, step = trace.spans.get(span.span_id), span.step
         memory = self.memories.recall(span.trace_id) if step is not None else None
         if (known is not None and not known.still_open) or (memory and span.span_id in memory.span_ids):
@@ -154,31 +159,33 @@ class Assembler:
             if span.parent_id is None or (span.remote_parent and self._one_process):
                 trace.rooted = True
             if isinstance(step, ModelCall) and not span.wrapper:
-                call = trace.prints[span.span_id] = take_print(span, step)
-                self.memories.twins.add(call)
+                call = trace.fingerprints[span.span_id] = fingerprint_of(span, step)
+                self.memories.duplicates.add(call)
 
-    def _grow(self, trace: WaitingTrace, size: int, items: int) -> None:
+    def _grow(self, trace: BufferedTrace, size: int, items: int) -> None:
         trace.size += size
         self._size += size
         self._held += items
 
-    def _due(self, trace: WaitingTrace) -> int:
+    def _due(self, trace: BufferedTrace) -> int:
         wait = self._settle_ns if trace.rooted else self._idle_ns
         return min(trace.last_arrival + wait, trace.first_arrival + self._max_ns)
 
-    def _look_again(self, trace: WaitingTrace, when: int) -> None:
+    def _look_again(self, trace: BufferedTrace, when: int) -> None:
         trace.next_look = when
         heappush(self._alarms, (when, trace.trace_id))
 
-    def _depart_early(self, trace: WaitingTrace, now: int) -> list[Departure]:
+    def _depart_early(self, trace: BufferedTrace, now: int) -> list[Departure]:
         """Let the complete steps of a trace go, while its root is open and more steps keep coming."""
         self._look_again(trace, now + max(self._settle_ns // 2, SECOND))
-        if trace.rooted or not (steps := complete_steps(trace, self.memories.twins, now - self._settle_ns)):
+        if trace.rooted or not (
+            steps := complete_steps(trace, self.memories.duplicates, now - self._settle_ns)
+        ):
             return []
         found = self._group(trace.part(steps), now)
         return [self._depart(*found, now)] if found else []
 
-    def _depart_each(self, traces: Iterable[WaitingTrace], now: int, patient: bool) -> list[Departure]:
+    def _depart_each(self, traces: Iterable[BufferedTrace], now: int, patient: bool) -> list[Departure]:
         departures = []
         # In the order of their starts, since a tool's result may come in a later trace than its request.
         for trace in sorted(traces, key=attrgetter("start_ns", "trace_id")):
@@ -193,27 +200,27 @@ class Assembler:
                 heappush(self._alarms, (min(now + SECOND, deadline), trace.trace_id))
         return departures
 
-    def _group(self, first: WaitingTrace, now: int | None) -> tuple[list[WaitingTrace], Candidates] | None:
-        """The traces that share twins with this one. Given the time, None if one of them is not ready."""
+    def _group(self, first: BufferedTrace, now: int | None) -> tuple[list[BufferedTrace], Candidates] | None:
+        """The traces that share duplicates with this one. Given the time, None if one of them is not ready."""
         group, members, candidates = [first], {first.trace_id}, Candidates()
         for trace in group:
-            for call in trace.prints.values():
-                twins = self.memories.twins.candidates(call)
-                if now is not None and trace.spans[call.span_id].unfinished and not _has_response(twins):
+            for call in trace.fingerprints.values():
+                duplicates = self.memories.duplicates.candidates(call)
+                if now is not None and trace.spans[call.span_id].unfinished and not _has_response(duplicates):
                     return None
-                if not twins:
+                if not duplicates:
                     continue
-                candidates += [(call, twin) for twin in twins]
-                for twin in _nearest_of_each_witness(call, twins):
-                    if not twin.witnessed_by and twin.trace_id not in members:
-                        other = self._waiting[twin.trace_id]
+                candidates += [(call, duplicate) for duplicate in duplicates]
+                for duplicate in _nearest_of_each_witness(call, duplicates):
+                    if not duplicate.reported_by and duplicate.trace_id not in members:
+                        other = self._waiting[duplicate.trace_id]
                         if now is not None and self._due(other) > now:
                             return None
                         members.add(other.trace_id)
                         group.append(other)
         return group, candidates
 
-    def _depart(self, traces: list[WaitingTrace], candidates: Candidates, now: int) -> Departure:
+    def _depart(self, traces: list[BufferedTrace], candidates: Candidates, now: int) -> Departure:
         spans = 0
         for trace in traces:
             if trace.is_part:
@@ -232,7 +239,7 @@ class Assembler:
         self._count(departure, spans)
         return departure
 
-    def _assemble(self, traces: list[WaitingTrace], candidates: Candidates, now: int) -> Departure:
+    def _assemble(self, traces: list[BufferedTrace], candidates: Candidates, now: int) -> Departure:
         """A fault of ours costs these traces alone. Raised, it would come back with them at every start."""
         try:
             departing = Departing(traces, self.memories)
@@ -241,9 +248,9 @@ class Assembler:
         except Exception as error:
             self._diagnostics.report_fault(f"assemble trace {traces[0].trace_id}", error)
             spans = [span for trace in traces for span in trace.spans.values() if span.step]
-            for call in (call for trace in traces for call in trace.prints.values()):
-                if not call.witnessed_by:
-                    self.memories.twins.remove(call)
+            for call in (call for trace in traces for call in trace.fingerprints.values()):
+                if not call.reported_by:
+                    self.memories.duplicates.remove(call)
             return Departure(traces, skipped=[Skipped(span, Skip.FAULT) for span in spans])
         return departure
 
@@ -275,10 +282,14 @@ class Assembler:
         return departures
 
 
-def _has_response(twins: list[CallPrint]) -> bool:
-    return any(twin.extent is Extent.RESPONSE for twin in twins)
+def _has_response(duplicates: list[CallFingerprint]) -> bool:
+    return any(duplicate.coverage is SpanCoverage.RESPONSE for duplicate in duplicates)
 
 
-def _nearest_of_each_witness(call: CallPrint, twins: list[CallPrint]) -> Iterable[CallPrint]:
-    farthest_first = sorted(twins, key=lambda twin: (distance(call, twin), twin.span_id), reverse=True)
-    return {twin.witness: twin for twin in farthest_first}.values()
+def _nearest_of_each_witness(
+    call: CallFingerprint, duplicates: list[CallFingerprint]
+) -> Iterable[CallFingerprint]:
+    farthest_first = sorted(
+        duplicates, key=lambda duplicate: (distance(call, duplicate), duplicate.span_id), reverse=True
+    )
+    return {duplicate.reporter: duplicate for duplicate in farthest_first}.values()
