@@ -7,7 +7,7 @@ from pathlib import Path
 
 import pytest
 
-from spanferry.runners.files.receipts import journal_folder
+from spanferry.runners.files.receipts import receipts_folder
 from spanferry.settings.load import load_settings
 from spanferry.storage.formats.payloads import FORMAT_VERSION
 from spanferry.storage.sqlite.database import FILE_NAME
@@ -56,7 +56,7 @@ def test_every_kind_of_record_is_carried_on(folder, cloud, version):
 
 def receipts_folder(state_dir, to):
     ((name, exporter),) = load_settings(to=to).exporters.items()
-    return journal_folder(state_dir, name, exporter)
+    return receipts_folder(state_dir, name, exporter)
 
 
 @pytest.mark.parametrize("version", range(1, FORMAT_VERSION + 1))

@@ -6,7 +6,7 @@ from contextlib import contextmanager
 from spanferry.diagnostics.registry import Diagnostics
 from spanferry.model.telemetry import Batch
 from spanferry.runners.local.committer import FlushMode
-from spanferry.runners.local.pipeline import LivePipeline
+from spanferry.runners.local.pipeline import LocalPipeline
 from spanferry.settings.load import load_settings
 from tests.support.stand_ins import LocalBatches
 
@@ -19,7 +19,7 @@ class Clocked:
         self.diagnostics = Diagnostics()
         self.stored = destination.stored
         settings = load_settings(to=destination.to, content="full", config={"processors": processors})
-        self.pipeline = LivePipeline(settings, self.diagnostics, folder, clock=lambda: self.now)
+        self.pipeline = LocalPipeline(settings, self.diagnostics, folder, clock=lambda: self.now)
 
     @property
     def calls(self):

@@ -25,8 +25,8 @@ from spanferry.cli.progress import Meters
 from spanferry.diagnostics import metrics
 from spanferry.diagnostics.formatting import counted, duration
 from spanferry.diagnostics.registry import Diagnostics, log
-from spanferry.runners.files.destination_run import LOCAL_VIEW_DAYS, Route, Tally
-from spanferry.runners.files.send import Backfill
+from spanferry.runners.files.destination_run import LOCAL_VIEW_DAYS, DestinationRun, Tally
+from spanferry.runners.files.send import SendRun
 from spanferry.settings.load import default_state_dir
 
 _READING = "reading"
@@ -56,7 +56,7 @@ def send(inputs: Inputs, resend: bool, patience: float, to: Sequence[str], **fla
     require_destination(settings)
     diagnostics, started = Diagnostics(), time.monotonic()
     state_dir = Path(settings.service.state_dir or default_state_dir())
-    backfill = Backfill(settings, state_dir, diagnostics, resend=resend, patience=patience)
+    backfill = SendRun(settings, state_dir, diagnostics, resend=resend, patience=patience)
     log.info("%s", CONTENT_NOTES[settings.processors.privacy.content])
     with backfill:
         interrupted = _run(backfill, inputs)
@@ -70,7 +70,7 @@ def send(inputs: Inputs, resend: bool, patience: float, to: Sequence[str], **fla
     sys.exit(inputs.exit_status(diagnostics) if all(delivered) else 1)
 
 
-def _run(backfill: Backfill, inputs: Inputs) -> bool:
+def _run(backfill: SendRun, inputs: Inputs) -> bool:
     """Return whether it was interrupted."""
     try:
         for number in (signal.SIGINT, signal.SIGTERM):
@@ -92,7 +92,7 @@ def _show_reading(meters: Meters, size: int | None, done: int) -> None:
         meters.show(_READING, done, size, decimal(done) + (f" of {decimal(size)}" if size else ""))
 
 
-def _show_sending(meters: Meters, backfill: Backfill) -> None:
+def _show_sending(meters: Meters, backfill: SendRun) -> None:
     if not meters.due():
         return
     meters.hide(_READING)
@@ -108,7 +108,7 @@ def _show_sending(meters: Meters, backfill: Backfill) -> None:
             meters.show(route.name, done, total, state)
 
 
-def _summarise(route: Route, diagnostics: Diagnostics) -> bool:
+def _summarise(route: DestinationRun, diagnostics: Diagnostics) -> bool:
     """Return whether the destination took all that it was offered."""
     name, tally = route.name, route.tally
     refused = diagnostics.total(metrics.EVENTS_DEAD, name) + tally[Tally.EVENTS_REFUSED_BEFORE]

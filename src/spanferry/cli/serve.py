@@ -25,7 +25,7 @@ from spanferry.cli.tuning import tune_allocator, tune_for_throughput
 from spanferry.diagnostics import metrics
 from spanferry.diagnostics.registry import Diagnostics, log
 from spanferry.errors import SettingsError
-from spanferry.runners.local.pipeline import LivePipeline, Pipeline
+from spanferry.runners.local.pipeline import LocalPipeline, Pipeline
 from spanferry.settings.load import default_state_dir
 from spanferry.settings.schema import Settings
 from spanferry.sources.server.receiver import Receiver
@@ -88,9 +88,9 @@ def _make_pipeline(settings: Settings, diagnostics: Diagnostics, recent: RecentC
     if settings.receivers.kafka.topics:
         raise SettingsError("receivers.kafka names topics, but no brokers are set: give --kafka BROKERS")
     if not settings.exporters:
-        return LivePipeline(settings, diagnostics, None, on_call=CallPrinter(recent.add))
+        return LocalPipeline(settings, diagnostics, None, on_call=CallPrinter(recent.add))
     folder = Path(settings.service.state_dir or default_state_dir())
-    return LivePipeline(settings, diagnostics, folder, on_call=recent.add)
+    return LocalPipeline(settings, diagnostics, folder, on_call=recent.add)
 
 
 def _stop_signal() -> asyncio.Event:

@@ -14,7 +14,7 @@ from opentelemetry.sdk.trace import ReadableSpan
 from spanferry.diagnostics.registry import Diagnostics, log
 from spanferry.errors import SpanferryError, UnavailableError
 from spanferry.model.telemetry import Batch
-from spanferry.runners.local.pipeline import LivePipeline
+from spanferry.runners.local.pipeline import LocalPipeline
 from spanferry.runners.local.thread import conclude
 from spanferry.sdk.open_spans import OpenSpans
 from spanferry.sources.sdk import SdkReader
@@ -28,11 +28,11 @@ _CLOSING_GRACE = 0.5
 _PATCHED_LATE = "gevent patched threads after spanferry started, so nothing may be sent. Patch first."
 
 
-class Feeder:
+class SpanBuffer:
     def __init__(
-        self, make_pipeline: Callable[[], LivePipeline], open_spans: OpenSpans, diagnostics: Diagnostics
+        self, make_pipeline: Callable[[], LocalPipeline], open_spans: OpenSpans, diagnostics: Diagnostics
     ) -> None:
-        self.pipeline: LivePipeline | None = None
+        self.pipeline: LocalPipeline | None = None
         self.dropped = 0
         self._make_pipeline = make_pipeline
         self._open_spans = open_spans
@@ -127,7 +127,7 @@ class Feeder:
             if batch.spans or batch.logs:
                 self._submit(self.pipeline, batch)
 
-    def _submit(self, pipeline: LivePipeline, batch: Batch) -> None:
+    def _submit(self, pipeline: LocalPipeline, batch: Batch) -> None:
         self._refused = batch
         pipeline.submit(batch).result()
         self._refused = None

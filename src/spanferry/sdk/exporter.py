@@ -11,8 +11,8 @@ from opentelemetry.trace import TracerProvider
 
 from spanferry.errors import SettingsError
 from spanferry.sdk.processors import (
-    FerryLogProcessor,
-    FerrySpanProcessor,
+    RuntimeLogProcessor,
+    RuntimeSpanProcessor,
     flush_batch_processors,
     processors_of,
     seconds,
@@ -95,9 +95,9 @@ def attach(
     if idle := next((processor for processor in attached if processor.ferry.has_stopped), None):
         idle.ferry = ferry  # a provider cannot drop a processor, and a stopped one could fail its flushes
     else:
-        add_span_processor(FerrySpanProcessor(provider, ferry))
+        add_span_processor(RuntimeSpanProcessor(provider, ferry))
     if add_log_processor:
-        add_log_processor(FerryLogProcessor(ferry))
+        add_log_processor(RuntimeLogProcessor(ferry))
 
 
 def _adder(provider: object, argument: str, method: str) -> Any:

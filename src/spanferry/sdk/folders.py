@@ -8,18 +8,18 @@ from pathlib import Path
 
 from spanferry.diagnostics.registry import log
 from spanferry.errors import SpanferryError
-from spanferry.runners.local.pipeline import LivePipeline
+from spanferry.runners.local.pipeline import LocalPipeline
 from spanferry.storage.sqlite.lock import FolderInUseError
 from spanferry.threads import new_thread
 
-Opener = Callable[[Path], LivePipeline]
+Opener = Callable[[Path], LocalPipeline]
 
 FIRST_SWEEP = 30.0  # by then, the workers that start with this process have their folders
 _SWEEP_INTERVAL = 300.0
 _TIME_FOR_EACH = 60.0
 
 
-def open_free_folder(root: Path, opener: Opener) -> tuple[LivePipeline, Path]:
+def open_free_folder(root: Path, opener: Opener) -> tuple[LocalPipeline, Path]:
     folder, workers = root, count(1)
     while True:
         try:

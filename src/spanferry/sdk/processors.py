@@ -13,16 +13,16 @@ from opentelemetry.context import Context
 from opentelemetry.sdk.trace import ReadableSpan, Span, SpanProcessor
 from opentelemetry.sdk.trace.export import BatchSpanProcessor
 
-from spanferry.sdk.runtime import Ferry
+from spanferry.sdk.runtime import ExporterRuntime
 from spanferry.sources.sdk import is_genai_record
 
 _LAST_EXPORT_SECONDS = 1.0
 
-_attached: "WeakSet[FerrySpanProcessor]" = WeakSet()
+_attached: "WeakSet[RuntimeSpanProcessor]" = WeakSet()
 
 
-class FerrySpanProcessor(SpanProcessor):
-    def __init__(self, provider: object, ferry: Ferry) -> None:
+class RuntimeSpanProcessor(SpanProcessor):
+    def __init__(self, provider: object, ferry: ExporterRuntime) -> None:
         self.provider = provider
         self.ferry = ferry
         _attached.add(self)
@@ -45,10 +45,10 @@ class FerrySpanProcessor(SpanProcessor):
         self.ferry.shutdown(seconds(timeout_millis))
 
 
-class FerryLogProcessor:
+class RuntimeLogProcessor:
     """A log record processor. It has no base class, since that moves between the SDK's releases."""
 
-    def __init__(self, ferry: Ferry) -> None:
+    def __init__(self, ferry: ExporterRuntime) -> None:
         self._ferry = ferry
 
     def on_emit(self, log_record: Any, *_more: object, **_options: object) -> None:
@@ -68,7 +68,7 @@ class FerryLogProcessor:
         """The tracer provider's shutdown ends the work."""
 
 
-def processors_of(provider: object) -> list[FerrySpanProcessor]:
+def processors_of(provider: object) -> list[RuntimeSpanProcessor]:
     return [processor for processor in _attached if processor.provider is provider]
 
 

@@ -12,8 +12,8 @@ from typing import Any
 from spanferry.diagnostics import metrics
 from spanferry.diagnostics.registry import Diagnostics, log
 from spanferry.errors import StateError
-from spanferry.runners.local.pipeline import LivePipeline, succeeds
-from spanferry.sdk.buffer import Feeder
+from spanferry.runners.local.pipeline import LocalPipeline, succeeds
+from spanferry.sdk.buffer import SpanBuffer
 from spanferry.sdk.open_spans import OpenSpans
 from spanferry.settings.schema import Settings
 from spanferry.threads import run_together
@@ -21,10 +21,10 @@ from spanferry.threads import run_together
 _PATIENCE = 10.0
 _LONGEST_WAIT = 86_400.0
 
-_living: "weakref.WeakSet[Ferry]" = weakref.WeakSet()
+_living: "weakref.WeakSet[ExporterRuntime]" = weakref.WeakSet()
 
 
-class Ferry:
+class ExporterRuntime:
     _running: bool
     _left_undelivered: bool
     _known_drops: int
@@ -35,7 +35,7 @@ class Ferry:
         self._settings = settings
         self._flush_sdk = flush_sdk
         self._root = Path(settings.service.state_dir).absolute() if settings.service.state_dir else None
-        self._inherited: list[Feeder] = []
+        self._inherited: list[SpanBuffer] = []
         self.open_spans = OpenSpans()
         self._reset()
 
@@ -123,7 +123,7 @@ class Ferry:
 
     def _reset(self) -> None:
         self._diagnostics = Diagnostics()
-        self._feeder = Feeder(self._start_pipeline, self.open_spans, self._diagnostics)
+        self._feeder = SpanBuffer(self._start_pipeline, self.open_spans, self._diagnostics)
         self._first_span = threading.Lock()
         self._last_words = threading.Lock()
         self._stopped = threading.Event()
@@ -173,18 +173,18 @@ class Ferry:
     def _follow_into_workers(self) -> None:
         """`multiprocessing` clears a worker's finalisers as it starts, and then makes this call."""
         if util := sys.modules.get("multiprocessing.util"):
-            util.register_after_fork(self, Ferry._start_in_worker)
+            util.register_after_fork(self, ExporterRuntime._start_in_worker)
 
     def _start_in_worker(self) -> None:
         if self._running or self._flush_sdk:  # a batch processor may hold the first span until the end
             self._prepare_for_exit()
 
-    def _start_pipeline(self) -> LivePipeline:
+    def _start_pipeline(self) -> LocalPipeline:
         pipeline = self._open_state_folder(self._root) if self._root else self._open(None, self._diagnostics)
         pipeline.start()
         return pipeline
 
-    def _open_state_folder(self, root: Path) -> LivePipeline:
+    def _open_state_folder(self, root: Path) -> LocalPipeline:
         from spanferry.sdk.folders import open_free_folder, start_sweeping
 
         try:
@@ -197,8 +197,8 @@ class Ferry:
             start_sweeping(root, lambda folder: self._open(folder, Diagnostics()), self._stopped)
         return pipeline
 
-    def _open(self, folder: Path | None, diagnostics: Diagnostics) -> LivePipeline:
-        return LivePipeline(self._settings, diagnostics, folder, one_process=True)
+    def _open(self, folder: Path | None, diagnostics: Diagnostics) -> LocalPipeline:
+        return LocalPipeline(self._settings, diagnostics, folder, one_process=True)
 
     def _report_leftovers(self, unread: int) -> None:
         if unread:

@@ -6,7 +6,7 @@ from typing import Any
 from spanferry.diagnostics.logs import mute_repeats
 from spanferry.diagnostics.registry import log
 from spanferry.errors import SettingsError
-from spanferry.sdk.runtime import Ferry
+from spanferry.sdk.runtime import ExporterRuntime
 from spanferry.settings.exporters import EXPORTER_TYPES
 from spanferry.settings.load import load_settings
 from spanferry.settings.schema import Settings
@@ -14,8 +14,8 @@ from spanferry.settings.sections import MissingReferenceError
 
 
 def start_ferry(
-    earlier: Iterable[Ferry] = (), flush_sdk: Callable[[], None] | None = None, **arguments: Any
-) -> Ferry:
+    earlier: Iterable[ExporterRuntime] = (), flush_sdk: Callable[[], None] | None = None, **arguments: Any
+) -> ExporterRuntime:
     """`earlier` are those that already see the same spans."""
     mute_repeats()
     try:
@@ -24,13 +24,13 @@ def start_ferry(
             raise SettingsError(f"pass to= or set SPANFERRY_TO, with one of {', '.join(EXPORTER_TYPES)}")
         for other in earlier:
             other.make_way(settings)
-        ferry = Ferry(settings, flush_sdk)
+        ferry = ExporterRuntime(settings, flush_sdk)
         ferry.start()
     except SettingsError as error:
         if _wrong_in_any_environment(arguments):
             raise
         log.error("spanferry is off, and sends nothing: %s", error)
-        ferry = Ferry(Settings())
+        ferry = ExporterRuntime(Settings())
         ferry.turn_off()
     return ferry
 

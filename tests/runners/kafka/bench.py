@@ -9,12 +9,12 @@ from spanferry.model.telemetry import Batch
 from spanferry.protos.kafka_pb2 import Entry
 from spanferry.runners.kafka.assembling import Assembling
 from spanferry.runners.kafka.client.cluster import Cluster
-from spanferry.runners.kafka.client.reader import Reader
+from spanferry.runners.kafka.client.reader import PartitionReader
 from spanferry.runners.kafka.client.topics import find_topics
-from spanferry.runners.kafka.delivery import Feeder
+from spanferry.runners.kafka.delivery import DeliveryConsumer
 from spanferry.runners.kafka.intake import KafkaIntake
 from spanferry.runners.kafka.sessions import SessionKeeping
-from spanferry.runners.kafka.stage import Route, Stage
+from spanferry.runners.kafka.stage import StageTopics, StageWorker
 from spanferry.settings.load import load_settings
 from spanferry.storage.formats.kafka_records import parse
 from spanferry.storage.formats.payloads import decode_chunk
@@ -47,18 +47,18 @@ class Bench(ExitStack):
         self._intake.submit(spans if isinstance(spans, Batch) else Batch(spans)).result()
 
     def assembly(self, output=None):
-        route = Route("assembly", self.topics.spans, self.topics.assembly, output or self.topics.calls)
+        route = StageTopics("assembly", self.topics.spans, self.topics.assembly, output or self.topics.calls)
         return self._run(route, partial(Assembling, self.settings, self.topics, self.diagnostics))
 
     def sessions(self):
-        route = Route("sessions", self.topics.calls, self.topics.events)
+        route = StageTopics("sessions", self.topics.calls, self.topics.events)
         return self._run(
             route, lambda _, *share: SessionKeeping(self.settings, self.diagnostics, None, *share)
         )
 
     def feeder(self):
         nothing = lambda *_: None  # noqa: E731
-        feeder = Feeder(
+        feeder = DeliveryConsumer(
             self.cluster, self.topics, "cylestio", self.diagnostics, head=nothing, wake=nothing, patience=0
         )
         return self._start(feeder)
@@ -87,11 +87,11 @@ class Bench(ExitStack):
         producer.flush()
 
     def _replay(self, topic, take):
-        with closing(Reader(self.cluster, "test", topic, Diagnostics())) as reader:
+        with closing(PartitionReader(self.cluster, "test", topic, Diagnostics())) as reader:
             return reader.replay(topic, range(self.topics.partitions), take)
 
     def _run(self, route, make_task):
-        return self._start(Stage(self.cluster, route, self.diagnostics, make_task))
+        return self._start(StageWorker(self.cluster, route, self.diagnostics, make_task))
 
     def _start(self, worker):
         worker.start()

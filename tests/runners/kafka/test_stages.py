@@ -9,7 +9,7 @@ from spanferry.diagnostics import metrics
 from spanferry.diagnostics.registry import Diagnostics
 from spanferry.model.telemetry import Batch
 from spanferry.protos.kafka_pb2 import Envelope
-from spanferry.runners.kafka.client.reader import Reader
+from spanferry.runners.kafka.client.reader import PartitionReader
 from tests.runners.kafka.bench import Bench
 from tests.runners.kafka.conversations import assert_in_order, repeats, session_starts, turn
 from tests.support.processes import wait_until
@@ -116,7 +116,7 @@ def test_a_takeover_starts_from_a_snapshot(tansu):
             sent += spans
             bench.submit(spans)
             bench.events_of(sent)
-        with closing(Reader(bench.cluster, "sessions", bench.topics.calls, Diagnostics())) as reader:
+        with closing(PartitionReader(bench.cluster, "sessions", bench.topics.calls, Diagnostics())) as reader:
             wait_until(lambda: reader.committed(bench.topics.events, [0])[0])
         sessions.hold(set()).wait()
         bench.sessions()

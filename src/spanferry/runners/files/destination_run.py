@@ -13,7 +13,14 @@ from spanferry.diagnostics.registry import Diagnostics
 from spanferry.model.calls import ModelCall, ToolRun
 from spanferry.model.payloads import Client, Ordering, Payload
 from spanferry.runners.files.convert import Moment, let_out
-from spanferry.runners.files.receipts import Fate, Journal, Receipt, journal_folder, key_of, receipt_key
+from spanferry.runners.files.receipts import (
+    Receipt,
+    ReceiptStatus,
+    ReceiptStore,
+    key_of,
+    receipt_key,
+    receipts_folder,
+)
 from spanferry.settings.exporters import CylestioLocalSettings
 from spanferry.settings.schema import Settings
 from spanferry.translation.sessions.stage import Outlets
@@ -32,7 +39,7 @@ class Tally(Enum):
     CALLS_OUT_OF_VIEW = auto()
 
 
-class Route:
+class DestinationRun:
     """It has sessions of its own, since each destination may lack other steps."""
 
     def __init__(
@@ -52,7 +59,9 @@ class Route:
         self.exporter = exporter = settings.exporters[name]
         self._diagnostics = diagnostics
         self._outlets = Outlets(replace(settings, exporters={name: exporter}), diagnostics)
-        self._journal = Journal(journal_folder(state_dir, name, exporter), name, diagnostics, resend=resend)
+        self._journal = ReceiptStore(
+            receipts_folder(state_dir, name, exporter), name, diagnostics, resend=resend
+        )
         self._sender = Sender(name, self._journal, client, exporter, diagnostics)
         self._sessions: dict[str, str] = {}  # the `step` of each open lane's marks
         self._pending: list[Payload] = []
@@ -84,7 +93,7 @@ class Route:
         key = f"{step.trace_id}:{step.span_id}"
         if wanted and (fates := self._fates_in_closed_session(key)):
             self.tally[Tally.STEPS_SENT_BEFORE] += 1
-            self.tally[Tally.EVENTS_REFUSED_BEFORE] += fates.count(Fate.REFUSED)
+            self.tally[Tally.EVENTS_REFUSED_BEFORE] += fates.count(ReceiptStatus.REFUSED)
             wanted = False
         let_out(moment, self._outlets, wanted=wanted)
         payloads = self._outlets.take_payloads().get(self.name, [])
@@ -116,7 +125,7 @@ class Route:
     def close(self) -> None:
         self._journal.close()
 
-    def _fates_in_closed_session(self, step: str) -> list[Fate]:
+    def _fates_in_closed_session(self, step: str) -> list[ReceiptStatus]:
         """What became of a step's two events, if its session was sent to its end.
 
         Such a step is left out before sessions are made, so new steps reopen its session and count alone.
@@ -126,7 +135,7 @@ class Route:
         if start is None or not start.session:
             return []
         end, mark = (self._journal.receipt(receipt_key(each, end=True)) for each in (step, start.session))
-        if end is None or mark is None or Fate.WITHDRAWN in (start.fate, end.fate, mark.fate):
+        if end is None or mark is None or ReceiptStatus.WITHDRAWN in (start.fate, end.fate, mark.fate):
             return []
         return [start.fate, end.fate]
 
@@ -139,11 +148,13 @@ class Route:
             self._sessions.pop(payload.ordering_key, None)
         key = key_of(payload)
         if earlier := self._journal.receipt(key):
-            if earlier.fate is not Fate.WITHDRAWN:
-                self.tally[Tally.EVENTS_REFUSED_BEFORE] += earlier.fate is Fate.REFUSED
+            if earlier.fate is not ReceiptStatus.WITHDRAWN:
+                self.tally[Tally.EVENTS_REFUSED_BEFORE] += earlier.fate is ReceiptStatus.REFUSED
                 return False
             self._journal.doubt(key)
-        self._receipts[key] = Receipt(Fate.SENT, session if payload.ordering is Ordering.WITHIN else "")
+        self._receipts[key] = Receipt(
+            ReceiptStatus.SENT, session if payload.ordering is Ordering.WITHIN else ""
+        )
         self._pending.append(payload)
         self._pending_bytes += len(payload.body)
         self.tally[Tally.EVENTS_NEW] += 1

@@ -34,7 +34,7 @@ _ROUND = "round/1"
 _ROUND_RECORD = struct.Struct(">I?")  # its number, and whether it is unfinished
 
 
-class Fate(IntEnum):
+class ReceiptStatus(IntEnum):
     """The numbers are stored."""
 
     SENT = 0
@@ -43,7 +43,7 @@ class Fate(IntEnum):
 
 
 class Receipt(NamedTuple):
-    fate: Fate
+    fate: ReceiptStatus
     session: str = ""  # the `step` of the marks between which it went, if the destination has any
 
 
@@ -56,13 +56,13 @@ def key_of(payload: Payload) -> str:
     return receipt_key(payload.step, end=payload.ordering in (Ordering.FOLLOWS, Ordering.CLOSES))
 
 
-def journal_folder(state_dir: Path, name: str, exporter: ExporterSettings) -> Path:
+def receipts_folder(state_dir: Path, name: str, exporter: ExporterSettings) -> Path:
     """The name counts too, since two exporters may reach two accounts at one address."""
     digest = blake2b(f"{name} {exporter.endpoint.rstrip('/')}".encode(), digest_size=6).hexdigest()
     return state_dir / "send" / f"{re.sub('[^a-z0-9]+', '-', name.lower())[:40]}-{digest}"
 
 
-class Journal:
+class ReceiptStore:
     """Its `Queue` methods are for the sender's thread, and the others for the one that converts."""
 
     def __init__(self, folder: Path, name: str, diagnostics: Diagnostics, *, resend: bool) -> None:
@@ -78,7 +78,7 @@ class Journal:
         try:
             record = self._store.note(_ROUND, "")
             self._round, unfinished = _ROUND_RECORD.unpack(record) if record else (0, False)
-            self._withdraw_leftovers(retried=Fate.SENT)
+            self._withdraw_leftovers(retried=ReceiptStatus.SENT)
             if resend:
                 self._counts_from = self._round = self._round + (not unfinished)
                 self._write_round(unfinished=True)
@@ -95,7 +95,7 @@ class Journal:
             return None
         fate, round_ = _RECEIPT_HEAD.unpack_from(record)
         session = record[_RECEIPT_HEAD.size :].decode()
-        return Receipt(Fate(fate), session) if round_ >= self._counts_from else None
+        return Receipt(ReceiptStatus(fate), session) if round_ >= self._counts_from else None
 
     def doubt(self, key: str) -> None:
         """Have the sender ask for this payload first, where the destination can tell what it has."""
@@ -115,7 +115,7 @@ class Journal:
     def close(self) -> None:
         try:
             with suppress(StateError):  # the next run does it
-                self._withdraw_leftovers(retried=Fate.REFUSED)
+                self._withdraw_leftovers(retried=ReceiptStatus.REFUSED)
         finally:
             self._store.close()
 
@@ -142,14 +142,14 @@ class Journal:
     def dead_letter(self, item: QueueItem, reason: str) -> None:
         with suppress(StateError):  # the dead letter itself is enough to keep it from being lost
             key = key_of(item.payload)
-            receipt = self.receipt(key) or Receipt(Fate.SENT)
-            self._write({key: receipt._replace(fate=Fate.REFUSED)})
+            receipt = self.receipt(key) or Receipt(ReceiptStatus.SENT)
+            self._write({key: receipt._replace(fate=ReceiptStatus.REFUSED)})
         self._queue.dead_letter(item, reason)
 
     def rewind(self) -> None:
         self._queue.rewind()
 
-    def _withdraw_leftovers(self, *, retried: Fate) -> None:
+    def _withdraw_leftovers(self, *, retried: ReceiptStatus) -> None:
         """Empty the queue but for the dead letters that were put back, whose receipts get this fate."""
         self._queue.rewind()
         while items := self._queue.take():
@@ -159,7 +159,7 @@ class Journal:
                 if item.retried:
                     receipts[key] = (self.receipt(key) or Receipt(retried))._replace(fate=retried)
                 else:
-                    receipts[key] = Receipt(Fate.WITHDRAWN)
+                    receipts[key] = Receipt(ReceiptStatus.WITHDRAWN)
                     withdrawn.append(item.item_id)
             self._write(receipts)
             self._queue.ack(withdrawn)

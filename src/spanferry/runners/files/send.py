@@ -10,7 +10,7 @@ from spanferry.diagnostics import metrics
 from spanferry.diagnostics.registry import Diagnostics, log
 from spanferry.model.telemetry import Batch
 from spanferry.runners.files.convert import Selector, find_moments
-from spanferry.runners.files.destination_run import Route, Tally
+from spanferry.runners.files.destination_run import DestinationRun, Tally
 from spanferry.runners.senders import make_clients
 from spanferry.settings.schema import Settings
 from spanferry.translation.stages import Finder
@@ -20,13 +20,13 @@ _POLL_INTERVAL = 0.02
 _STEPS_BETWEEN_LOOKS = 64
 
 
-class Backfill:
+class SendRun:
     """Use as a context manager. `patience` is how many seconds a destination may go without a verdict."""
 
     def __init__(
         self, settings: Settings, state_dir: Path, diagnostics: Diagnostics, *, resend: bool, patience: float
     ) -> None:
-        self.routes: list[Route] = []
+        self.routes: list[DestinationRun] = []
         self.converted = False
         self._diagnostics = diagnostics
         self._patience = patience
@@ -37,7 +37,7 @@ class Backfill:
         with ExitStack() as undo:
             for name, client in make_clients(settings, diagnostics).items():
                 self.routes.append(
-                    route := Route(name, settings, client, state_dir, diagnostics, resend=resend)
+                    route := DestinationRun(name, settings, client, state_dir, diagnostics, resend=resend)
                 )
                 undo.callback(route.close)
             self._closing = undo.pop_all()
@@ -73,7 +73,7 @@ class Backfill:
         for route in self._working():
             route.note_all_settled()
 
-    def expected_events(self, route: Route) -> int:
+    def expected_events(self, route: DestinationRun) -> int:
         """An estimate until all is converted: the spans to come are taken to be like those so far."""
         new, total = route.tally[Tally.STEPS_NEW], self._diagnostics.total
         if self.converted or not new:
@@ -84,7 +84,7 @@ class Backfill:
         steps = found * total(metrics.SPANS_ACCEPTED) / assembled if assembled else found
         return route.events + round(max(steps - self._steps, 0) * route.tally[Tally.EVENTS_NEW] / new)
 
-    def _working(self) -> list[Route]:
+    def _working(self) -> list[DestinationRun]:
         return [route for route in self.routes if not route.given_up]
 
     def _wait_for(self, most_waiting: int, on_progress: Callable[[], None]) -> None:
@@ -96,7 +96,7 @@ class Backfill:
                 return
             time.sleep(_POLL_INTERVAL)
 
-    def _give_up_if_stuck(self, route: Route) -> None:
+    def _give_up_if_stuck(self, route: DestinationRun) -> None:
         now, settled = time.monotonic(), route.settled
         before, since = self._last_verdicts.get(route.name, (-1, now))
         rate = route.exporter.requests_per_minute

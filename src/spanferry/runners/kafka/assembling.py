@@ -8,7 +8,7 @@ from msgspec.structs import replace
 from spanferry.diagnostics.registry import Diagnostics
 from spanferry.errors import InputError, StateError
 from spanferry.protos.kafka_pb2 import Calls, Entry, Spans
-from spanferry.runners.kafka.changelog import Journal
+from spanferry.runners.kafka.changelog import Changelog
 from spanferry.runners.kafka.client.reader import report_unreadable
 from spanferry.runners.kafka.client.topics import Topics
 from spanferry.settings.schema import Settings
@@ -31,7 +31,7 @@ class Assembling:
         topics: Topics,
         diagnostics: Diagnostics,
         partition: int,
-        journal: Journal,
+        changelog: Changelog,
         held: int,
     ) -> None:
         assembly = settings.processors.assembly
@@ -42,11 +42,11 @@ class Assembling:
         self._topics = topics
         self._diagnostics = diagnostics
         self._partition = partition
-        self._sequence = int(next(journal.notes(_SEQUENCE[0]), 0))
-        self._inherited = {trace_id: int(offset) for trace_id, offset in journal.keyed(_WAITING).items()}
+        self._sequence = int(next(changelog.notes(_SEQUENCE[0]), 0))
+        self._inherited = {trace_id: int(offset) for trace_id, offset in changelog.keyed(_WAITING).items()}
         self._starts: dict[str, int] = {}  # by waiting trace: where the earliest of its records starts
         self._notes: Notes = {}
-        restore_memories(journal, self.finder.assembler.memories, 0)
+        restore_memories(changelog, self.finder.assembler.memories, 0)
 
     @property
     def needed(self) -> int | None:
@@ -80,7 +80,7 @@ class Assembling:
                 self._starts.pop(trace.trace_id, None)
                 notes[_WAITING, trace.trace_id] = None
         if parcels := self._parcels(departures):
-            # By the clock, so that it still rises after a journal has expired or been deleted.
+            # By the clock, so that it still rises after a changelog has expired or been deleted.
             self._sequence = max(self._sequence + 1, time.time_ns() // 1000)
             notes[_SEQUENCE] = b"%d" % self._sequence
             for partition, calls in parcels.items():

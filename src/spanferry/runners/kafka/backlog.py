@@ -10,13 +10,13 @@ from spanferry.diagnostics.registry import Diagnostics
 from spanferry.errors import StateError
 from spanferry.model.payloads import Payload
 from spanferry.protos.kafka_pb2 import Calls, Shipment, Tally
-from spanferry.runners.kafka.changelog import load_journals
+from spanferry.runners.kafka.changelog import load_changelogs
 from spanferry.runners.kafka.client.cluster import PATIENCE, Cluster
-from spanferry.runners.kafka.client.reader import Reader
+from spanferry.runners.kafka.client.reader import PartitionReader
 from spanferry.runners.kafka.client.topics import find_topics
 from spanferry.runners.kafka.client.writer import Write, Writer
 from spanferry.runners.kafka.dead_letters import StoredLetter, destination_of, read_letters
-from spanferry.runners.kafka.progress import Tracker, delivery_role, load_progress
+from spanferry.runners.kafka.progress import AckTracker, delivery_role, load_progress
 from spanferry.runners.kafka.sessions import SESSIONS_ROLE, stored_totals
 from spanferry.settings.kafka import KafkaSettings
 from spanferry.storage.formats.payloads import DeadLetter, chunked, encode_chunk
@@ -84,9 +84,13 @@ class KafkaBacklog:
 
     def _totals(self) -> dict[str, dict[int, Tally]]:
         topics, totals = self._topics, defaultdict[str, dict[int, Tally]](dict)
-        with closing(Reader(self._cluster, SESSIONS_ROLE, topics.calls, self._diagnostics)) as reader:
-            for partition, journal in load_journals(reader, topics.events, range(topics.partitions)).items():
-                for destination, total in stored_totals(journal).items():
+        with closing(
+            PartitionReader(self._cluster, SESSIONS_ROLE, topics.calls, self._diagnostics)
+        ) as reader:
+            for partition, changelog in load_changelogs(
+                reader, topics.events, range(topics.partitions)
+            ).items():
+                for destination, total in stored_totals(changelog).items():
                     totals[destination][partition] = total
         return totals
 
@@ -94,11 +98,12 @@ class KafkaBacklog:
         """Reads each partition only as far as its oldest waiting payload. The totals tell the rest."""
         topics, backlog = self._topics, Backlog()
         with closing(
-            Reader(self._cluster, delivery_role(destination), topics.events, self._diagnostics)
+            PartitionReader(self._cluster, delivery_role(destination), topics.events, self._diagnostics)
         ) as reader:
             stored = load_progress(reader, topics.progress, destination, totals.keys())
             trackers = {
-                each: Tracker(each, reader.open(each, stored[each].events), stored[each]) for each in stored
+                each: AckTracker(each, reader.open(each, stored[each].events), stored[each])
+                for each in stored
             }
             deadline = time.monotonic() + PATIENCE
             while reader.cursors:

@@ -1,10 +1,10 @@
-"""One partition of a stage's journal: the state that its entries add up to, and the next entry."""
+"""One partition of a stage's changelog: the state that its entries add up to, and the next entry."""
 
 import time
 from collections.abc import Collection, Iterator, Mapping, Sequence
 
 from spanferry.protos.kafka_pb2 import Entry, Note, Parcel, Position
-from spanferry.runners.kafka.client.reader import Reader
+from spanferry.runners.kafka.client.reader import PartitionReader
 from spanferry.runners.kafka.client.writer import Write
 from spanferry.storage.formats.checkpoints import Notes
 from spanferry.storage.formats.kafka_records import Record, parse
@@ -15,7 +15,7 @@ _SNAPSHOTS_WORTH_BETWEEN = 4
 _SECONDS_BETWEEN_SNAPSHOTS = 3600  # so that retention never takes the last one
 
 
-class Journal:
+class Changelog:
     def __init__(self, topic: str, partition: int) -> None:
         self.end = 0
         self.input: Position | None = None
@@ -46,7 +46,7 @@ class Journal:
         return name in self._notes
 
     def next_write(self, entry: Entry, notes: Notes, position: Position) -> Write | None:
-        """None if there is nothing new. From here on, the journal is only good if the write `landed`."""
+        """None if there is nothing new. From here on, the changelog is only good if the write `landed`."""
         notes = {name: value for name, value in notes.items() if value != self._notes.get(name)}
         overdue = self._notes and time.time() - self._snapshot_time > _SECONDS_BETWEEN_SNAPSHOTS
         if not (
@@ -87,9 +87,9 @@ class Journal:
             self._snapshot_time = min(self._snapshot_time, when)
 
 
-def load_journals(reader: Reader, topic: str, partitions: Collection[int]) -> dict[int, Journal]:
-    journals = {partition: Journal(topic, partition) for partition in partitions}
-    ends = reader.replay(topic, partitions, lambda partition, record: journals[partition].replay(record))
+def load_changelogs(reader: PartitionReader, topic: str, partitions: Collection[int]) -> dict[int, Changelog]:
+    changelogs = {partition: Changelog(topic, partition) for partition in partitions}
+    ends = reader.replay(topic, partitions, lambda partition, record: changelogs[partition].replay(record))
     for partition, end in ends.items():
-        journals[partition].end = end
-    return journals
+        changelogs[partition].end = end
+    return changelogs

@@ -10,7 +10,7 @@ from spanferry.errors import InputError
 from spanferry.runners.kafka.client.cluster import Cluster
 from spanferry.runners.kafka.client.reader import read_to_end
 from spanferry.runners.kafka.client.topics import Topics
-from spanferry.storage.formats.kafka_records import Joiner
+from spanferry.storage.formats.kafka_records import ChunkAssembler
 from spanferry.storage.formats.payloads import DeadLetter, decode_letter
 
 
@@ -19,7 +19,7 @@ class StoredLetter(Struct):
     parts: dict[str, bytes] = {}  # by key
 
     def open(self) -> DeadLetter | None:
-        joiner = Joiner()
+        joiner = ChunkAssembler()
         with suppress(InputError, DecodeError, IndexError):
             for value in self.parts.values():
                 if record := joiner.add(value, 0, 0):

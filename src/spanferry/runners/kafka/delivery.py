@@ -10,10 +10,10 @@ from spanferry.diagnostics.registry import Diagnostics
 from spanferry.errors import InputError, SpanferryError, StateError
 from spanferry.protos.kafka_pb2 import Progress, Tally
 from spanferry.runners.kafka.client.cluster import Cluster
-from spanferry.runners.kafka.client.reader import Reader, report_unreadable
+from spanferry.runners.kafka.client.reader import PartitionReader, report_unreadable
 from spanferry.runners.kafka.client.topics import Topics
 from spanferry.runners.kafka.client.writer import Write, Writer
-from spanferry.runners.kafka.progress import Due, Tracker, delivery_role, load_progress
+from spanferry.runners.kafka.progress import AckTracker, PendingPayload, delivery_role, load_progress
 from spanferry.runners.kafka.queue import KafkaQueue
 from spanferry.runners.kafka.worker import RETRY_SECONDS, Worker, explain
 from spanferry.storage.formats.payloads import DeadLetter, encode_letter
@@ -31,8 +31,8 @@ class Head(Struct):
     total: Tally
 
 
-class _Share(Struct):
-    tracker: Tracker
+class _PartitionState(Struct):
+    tracker: AckTracker
     stored: Progress
     stored_at: float = 0.0
     offset: int = 0  # of `stored`
@@ -40,7 +40,7 @@ class _Share(Struct):
     committed: int = -1  # in `events`
 
 
-class Feeder(Worker):
+class DeliveryConsumer(Worker):
     def __init__(
         self,
         cluster: Cluster,
@@ -61,11 +61,11 @@ class Feeder(Worker):
         self._head = head
         self._wake = wake
         self._patience = patience
-        self._reader = Reader(cluster, delivery_role(destination), topics.events, diagnostics)
+        self._reader = PartitionReader(cluster, delivery_role(destination), topics.events, diagnostics)
         self._writer = Writer(cluster, diagnostics)
-        self._shares: dict[int, _Share] = {}
-        self._fresh: list[Due] = []  # read, but not yet noted as unsettled
-        self._letters: list[tuple[Due, DeadLetter]] = []  # not yet in Kafka
+        self._shares: dict[int, _PartitionState] = {}
+        self._fresh: list[PendingPayload] = []  # read, but not yet noted as unsettled
+        self._letters: list[tuple[PendingPayload, DeadLetter]] = []  # not yet in Kafka
         self._trouble: str | None = None
         self._next_take_up = self._next_commit = self._next_bookmarks = 0.0
         self._beyond = Tally()  # what has not been read yet
@@ -80,7 +80,7 @@ class Feeder(Worker):
 
     def _work(self) -> None:
         if (vacant := self._held - self._shares.keys()) and time.monotonic() >= self._next_take_up:
-            self._take_up(vacant)
+            self._assign(vacant)
         if self.queue.has_room and not self._fresh:
             self._read()
         else:
@@ -98,7 +98,7 @@ class Feeder(Worker):
         failures = [f"cannot read {self._topics.events}: {each}" for each in self._reader.failures.values()]
         self._diagnostics.set_problem(self._part, failures[0] if failures else self._trouble)
 
-    def _take_up(self, partitions: Set[int]) -> None:
+    def _assign(self, partitions: Set[int]) -> None:
         try:
             found = load_progress(self._reader, self._topics.progress, self._destination, partitions)
         except SpanferryError as error:
@@ -107,7 +107,7 @@ class Feeder(Worker):
         self._trouble = None
         for partition, stored in found.items():
             cursor = self._reader.open(partition, stored.events)
-            self._shares[partition] = _Share(Tracker(partition, cursor, stored), stored)
+            self._shares[partition] = _PartitionState(AckTracker(partition, cursor, stored), stored)
 
     def _read(self) -> None:
         for partition, record in self._reader.poll(_ROUND_SECONDS):
@@ -142,10 +142,10 @@ class Feeder(Worker):
             share = self._shares[write.partition]
             share.stored, share.stored_at, share.offset = changed[write.partition], now, min(write.offsets)
 
-    def _letter_write(self, due: Due, letter: DeadLetter) -> Write:
+    def _letter_write(self, due: PendingPayload, letter: DeadLetter) -> Write:
         return Write(self._topics.dead, due.partition, encode_letter(letter), f"{self._destination}/{due.id}")
 
-    def _settle(self, dues: list[Due]) -> None:
+    def _settle(self, dues: list[PendingPayload]) -> None:
         for due in dues:
             if share := self._shares.get(due.partition):
                 share.tracker.ack(due)
@@ -183,7 +183,7 @@ class Feeder(Worker):
         oldest = self._oldest
         return max(time.time() - oldest, 0.0) if oldest else 0.0
 
-    def _let_go(self, partitions: Set[int]) -> None:
+    def _revoke(self, partitions: Set[int]) -> None:
         """Wait for the requests in flight, so that a planned handover repeats nothing."""
         self._fresh = [due for due in self._fresh if due.partition not in partitions]
         self.queue.withdraw(partitions)

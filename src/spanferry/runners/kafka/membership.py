@@ -17,7 +17,7 @@ _LONGEST_HANDOVER = 60.0  # seconds; the group waits five minutes for a member
 
 
 class Membership:
-    """It subscribes to `spans` and reads nothing: the workers start where the journals say."""
+    """It subscribes to `spans` and reads nothing: the workers start where the changelogs say."""
 
     def __init__(
         self, cluster: Cluster, topics: Topics, workers: Sequence[Worker], diagnostics: Diagnostics

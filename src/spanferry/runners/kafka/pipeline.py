@@ -10,16 +10,16 @@ from spanferry.errors import SettingsError
 from spanferry.model.telemetry import Batch
 from spanferry.protos.kafka_pb2 import Tally
 from spanferry.runners.kafka.assembling import Assembling
-from spanferry.runners.kafka.changelog import Journal
+from spanferry.runners.kafka.changelog import Changelog
 from spanferry.runners.kafka.client.cluster import Cluster
 from spanferry.runners.kafka.client.topics import find_topics
 from spanferry.runners.kafka.collector import CollectorReceiver
-from spanferry.runners.kafka.delivery import Feeder, Head
+from spanferry.runners.kafka.delivery import DeliveryConsumer, Head
 from spanferry.runners.kafka.intake import KafkaIntake
 from spanferry.runners.kafka.membership import Membership
 from spanferry.runners.kafka.queue import KafkaQueue
 from spanferry.runners.kafka.sessions import SESSIONS_ROLE, SessionKeeping
-from spanferry.runners.kafka.stage import Route, Stage
+from spanferry.runners.kafka.stage import StageTopics, StageWorker
 from spanferry.runners.kafka.worker import Worker
 from spanferry.runners.senders import Senders, make_clients
 from spanferry.settings.schema import Settings
@@ -46,12 +46,12 @@ class KafkaPipeline:
         self._collector = (
             CollectorReceiver(receiver, cluster, self._intake, diagnostics) if receiver.topics else None
         )
-        by_trace = Route("assembly", topics.spans, topics.assembly, topics.calls)
-        self._assembly = Stage(cluster, by_trace, diagnostics, self._assembling)
-        by_session = Route(SESSIONS_ROLE, topics.calls, topics.events)
-        self._sessions = Stage(cluster, by_session, diagnostics, self._keeping)
+        by_trace = StageTopics("assembly", topics.spans, topics.assembly, topics.calls)
+        self._assembly = StageWorker(cluster, by_trace, diagnostics, self._assembling)
+        by_session = StageTopics(SESSIONS_ROLE, topics.calls, topics.events)
+        self._sessions = StageWorker(cluster, by_session, diagnostics, self._keeping)
         self._feeders = {
-            name: Feeder(
+            name: DeliveryConsumer(
                 cluster,
                 topics,
                 name,
@@ -96,13 +96,13 @@ class KafkaPipeline:
         self._senders.stop(time.monotonic())
         return handed_over
 
-    def _assembling(self, partition: int, journal: Journal, held: int) -> Assembling:
-        task = Assembling(self._settings, self._topics, self._diagnostics, partition, journal, held)
+    def _assembling(self, partition: int, changelog: Changelog, held: int) -> Assembling:
+        task = Assembling(self._settings, self._topics, self._diagnostics, partition, changelog, held)
         self._watch()
         return task
 
-    def _keeping(self, _partition: int, journal: Journal, held: int) -> SessionKeeping:
-        task = SessionKeeping(self._settings, self._diagnostics, self._on_call, journal, held)
+    def _keeping(self, _partition: int, changelog: Changelog, held: int) -> SessionKeeping:
+        task = SessionKeeping(self._settings, self._diagnostics, self._on_call, changelog, held)
         self._watch()
         return task
 
@@ -118,7 +118,7 @@ class KafkaPipeline:
 
     def _head(self, destination: str, partition: int) -> Head | None:
         share = self._sessions.shares.get(partition)
-        return Head(share.journal.end, share.task.totals.get(destination, Tally())) if share else None
+        return Head(share.changelog.end, share.task.totals.get(destination, Tally())) if share else None
 
     def _wake(self, destination: str) -> None:
         self._senders.wake([destination])

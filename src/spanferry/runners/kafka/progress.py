@@ -6,12 +6,12 @@ from msgspec import Struct
 
 from spanferry.model.payloads import Payload
 from spanferry.protos.kafka_pb2 import Entry, Progress, Tally
-from spanferry.runners.kafka.client.reader import Cursor, Reader
+from spanferry.runners.kafka.client.reader import Cursor, PartitionReader
 from spanferry.storage.formats.kafka_records import Record, parse
 from spanferry.storage.formats.payloads import decode_chunk
 
 
-class Due(Struct, gc=False):
+class PendingPayload(Struct, gc=False):
     """A payload that is not settled, and its place."""
 
     payload: Payload
@@ -36,7 +36,7 @@ def delivery_role(destination: str) -> str:
 
 
 def load_progress(
-    reader: Reader, topic: str, destination: str, partitions: Collection[int]
+    reader: PartitionReader, topic: str, destination: str, partitions: Collection[int]
 ) -> dict[int, Progress]:
     """A copy that has lost a partition may write once more before it knows, and the term tells."""
     found = {partition: Progress(destination=destination) for partition in partitions}
@@ -50,7 +50,7 @@ def load_progress(
     return found
 
 
-class Tracker:
+class AckTracker:
     def __init__(self, partition: int, cursor: Cursor, stored: Progress) -> None:
         self.cursor = cursor
         self._destination = stored.destination
@@ -68,8 +68,8 @@ class Tracker:
         """The count and the bytes of the payloads that lie ahead, if `total` is the latest."""
         return max(total.count - self._read.count, 0), max(total.bytes - self._read.bytes, 0)
 
-    def read(self, record: Record) -> list[Due]:
-        offset, dues = record.offset, list[Due]()
+    def read(self, record: Record) -> list[PendingPayload]:
+        offset, dues = record.offset, list[PendingPayload]()
         again = offset < self.cursor.through
         for shipment in parse(Entry, record.data).shipments:
             if shipment.destination == self._destination:
@@ -79,7 +79,8 @@ class Tracker:
                     payloads, maybe_sent = decode_chunk(shipment.payloads)
                     numbered = enumerate(payloads, len(dues))
                     dues += [
-                        Due(each, self._partition, offset, n, maybe_sent or again) for n, each in numbered
+                        PendingPayload(each, self._partition, offset, n, maybe_sent or again)
+                        for n, each in numbered
                     ]
         if again:
             unsettled = self._inherited.pop(offset, ())
@@ -88,7 +89,7 @@ class Tracker:
             self._open[offset] = _Open(record.start, record.time_ms, {due.index for due in dues})
         return dues
 
-    def ack(self, due: Due) -> None:
+    def ack(self, due: PendingPayload) -> None:
         if entry := self._open.get(due.offset):
             entry.indexes.discard(due.index)
             if not entry.indexes:

@@ -7,7 +7,7 @@ from collections.abc import Iterable, Sequence, Set
 from itertools import count
 
 from spanferry.delivery.queue import QueueItem
-from spanferry.runners.kafka.progress import Due
+from spanferry.runners.kafka.progress import PendingPayload
 from spanferry.storage.formats.payloads import DeadLetter
 
 _TAKE_COUNT = 256
@@ -21,12 +21,12 @@ class KafkaQueue:
         self.stale = False
         self._lock = threading.Lock()
         self._item_ids = count()
-        self._unread: deque[Due] = deque()
+        self._unread: deque[PendingPayload] = deque()
         self._unread_bytes = 0
-        self._taken: dict[int, Due] = {}
+        self._taken: dict[int, PendingPayload] = {}
         self._withdrawn: set[int] = set()  # partitions whose payloads the sender has yet to give up
-        self._settled: list[Due] = []
-        self._buried: list[tuple[Due, DeadLetter]] = []
+        self._settled: list[PendingPayload] = []
+        self._buried: list[tuple[PendingPayload, DeadLetter]] = []
 
     # The sender's side
 
@@ -70,7 +70,7 @@ class KafkaQueue:
     def has_room(self) -> bool:
         return len(self._unread) < _AHEAD_COUNT and self._unread_bytes < _AHEAD_BYTES
 
-    def offer(self, dues: Sequence[Due]) -> None:
+    def offer(self, dues: Sequence[PendingPayload]) -> None:
         with self._lock:
             self._unread += dues
             self._unread_bytes += _size(dues)
@@ -83,7 +83,7 @@ class KafkaQueue:
                 self._withdrawn |= partitions
                 self.stale = True
 
-    def take_verdicts(self) -> tuple[list[Due], list[tuple[Due, DeadLetter]]]:
+    def take_verdicts(self) -> tuple[list[PendingPayload], list[tuple[PendingPayload, DeadLetter]]]:
         with self._lock:
             verdicts, self._settled, self._buried = (self._settled, self._buried), [], []
         return verdicts
@@ -93,9 +93,9 @@ class KafkaQueue:
         with self._lock:
             return len(self._unread) + len(self._taken), self._unread_bytes + _size(self._taken.values())
 
-    def _refill(self, dues: list[Due]) -> None:
+    def _refill(self, dues: list[PendingPayload]) -> None:
         self._unread, self._unread_bytes = deque(dues), _size(dues)
 
 
-def _size(dues: Iterable[Due]) -> int:
+def _size(dues: Iterable[PendingPayload]) -> int:
     return sum([len(due.payload.body) for due in dues])

@@ -11,7 +11,7 @@ from spanferry.diagnostics.registry import Diagnostics
 from spanferry.model.calls import ModelCall, ToolRun
 from spanferry.model.payloads import Payload
 from spanferry.protos.kafka_pb2 import Calls, Entry, Step, Tally
-from spanferry.runners.kafka.changelog import Journal
+from spanferry.runners.kafka.changelog import Changelog
 from spanferry.settings.schema import Settings
 from spanferry.storage.formats.checkpoints import Notes, restore_sessions, session_key, take_session_notes
 from spanferry.storage.formats.kafka_records import Record, parse
@@ -40,19 +40,19 @@ class _Held(Struct):
     calls: Calls
 
 
-def stored_totals(journal: Journal) -> dict[str, Tally]:
-    return {destination: parse(Tally, note) for destination, note in journal.keyed(_TOTAL).items()}
+def stored_totals(changelog: Changelog) -> dict[str, Tally]:
+    return {destination: parse(Tally, note) for destination, note in changelog.keyed(_TOTAL).items()}
 
 
 class SessionKeeping:
-    needed = None  # all that was read is in the journal
+    needed = None  # all that was read is in the changelog
 
     def __init__(
         self,
         settings: Settings,
         diagnostics: Diagnostics,
         on_call: CallWatcher | None,
-        journal: Journal,
+        changelog: Changelog,
         held: int,
     ) -> None:
         processors = settings.processors
@@ -60,17 +60,17 @@ class SessionKeeping:
         self.outlets = Outlets(
             replace(settings, processors=replace(processors, sessions=sessions)), diagnostics, on_call
         )
-        self.totals = stored_totals(journal)
+        self.totals = stored_totals(changelog)
         self._diagnostics = diagnostics
-        self._journal = journal
+        self._changelog = changelog
         self._hold_ns = int(min(processors.assembly.settle_wait, _LONGEST_HOLD) * 1e9)
-        self._marks = {int(source): int(mark) for source, mark in journal.keyed(_MARK).items()}
-        self._held = {name: _Held(0, parse(Calls, note)) for name, note in journal.keyed(_HELD).items()}
+        self._marks = {int(source): int(mark) for source, mark in changelog.keyed(_MARK).items()}
+        self._held = {name: _Held(0, parse(Calls, note)) for name, note in changelog.keyed(_HELD).items()}
         self._grown: set[str] = set()  # the held sessions whose notes are out of date
         self._ready: list[ModelCall | ToolRun] = []
         self._complete: list[str] = []
         self._retried: dict[str, list[Payload]] = defaultdict(list)
-        self._notes = restore_sessions(journal, self.outlets, 0)
+        self._notes = restore_sessions(changelog, self.outlets, 0)
         for name in self.totals.keys() - settings.exporters.keys():
             diagnostics.hint(f"Other copies deliver or delivered to {name}. This one makes no events for it.")
 
@@ -117,7 +117,9 @@ class SessionKeeping:
         return notes | take_session_notes(self.outlets, self._diagnostics)
 
     def _is_open(self, session_id: str) -> bool:
-        return any(session_key(services, session_id) in self._journal for services in self.outlets.audiences)
+        return any(
+            session_key(services, session_id) in self._changelog for services in self.outlets.audiences
+        )
 
     def _hold(self, stored: Step, now: int) -> None:
         if stored.session_id not in self._held:

@@ -1,4 +1,4 @@
-"""Drives one half of translation: reads its topic, journals what comes of it, and forwards the output."""
+"""Drives one half of translation: reads its topic, changelogs what comes of it, and forwards the output."""
 
 import random
 import time
@@ -11,9 +11,9 @@ from spanferry.diagnostics import metrics
 from spanferry.diagnostics.registry import Diagnostics, log
 from spanferry.errors import InputError, SpanferryError, StateError
 from spanferry.protos.kafka_pb2 import Entry, Position
-from spanferry.runners.kafka.changelog import Journal, load_journals
+from spanferry.runners.kafka.changelog import Changelog, load_changelogs
 from spanferry.runners.kafka.client.cluster import Cluster
-from spanferry.runners.kafka.client.reader import Cursor, Reader, report_unreadable
+from spanferry.runners.kafka.client.reader import Cursor, PartitionReader, report_unreadable
 from spanferry.runners.kafka.client.writer import Write, Writer
 from spanferry.runners.kafka.clock import PartitionClock
 from spanferry.runners.kafka.worker import RETRY_SECONDS, Worker
@@ -32,7 +32,7 @@ class Task(Protocol):
         """The start of the earliest record that the next holder would have to read again."""
 
     def read(self, record: Record, now: int, *, again: bool) -> None:
-        """`again`: the journal has been past this record."""
+        """`again`: the changelog has been past this record."""
 
     def advance(self, now: int, entry: Entry) -> Notes:
         """Put the output that is due into the entry, and return the changes of state."""
@@ -41,35 +41,35 @@ class Task(Protocol):
 T = TypeVar("T", bound=Task)
 
 
-class Route(Struct):
+class StageTopics(Struct):
     name: str
     input: str
-    journal: str
+    changelog: str
     output: str = ""  # where the entries' parcels go
 
 
-class Share(Struct, Generic[T]):
+class PartitionState(Struct, Generic[T]):
     task: T
-    journal: Journal
+    changelog: Changelog
     cursor: Cursor
     clock: PartitionClock
     committed_snapshot: int = 0
 
 
-class Stage(Worker, Generic[T]):
+class StageWorker(Worker, Generic[T]):
     def __init__(
         self,
         cluster: Cluster,
-        route: Route,
+        route: StageTopics,
         diagnostics: Diagnostics,
-        make_task: Callable[[int, Journal, int], T],
+        make_task: Callable[[int, Changelog, int], T],
     ) -> None:
-        """`make_task` is given the partition, its journal, and how many partitions this copy holds."""
+        """`make_task` is given the partition, its changelog, and how many partitions this copy holds."""
         super().__init__(route.name, diagnostics)
-        self.shares: dict[int, Share[T]] = {}
+        self.shares: dict[int, PartitionState[T]] = {}
         self._route = route
         self._make_task = make_task
-        self._reader = Reader(cluster, route.name, route.input, diagnostics)
+        self._reader = PartitionReader(cluster, route.name, route.input, diagnostics)
         self._writer = Writer(cluster, diagnostics)
         self._troubles: dict[int, str] = {}  # why partitions are at a standstill
         self._next_take_up = 0.0
@@ -83,11 +83,11 @@ class Stage(Worker, Generic[T]):
     def _work(self) -> None:
         try:
             if (vacant := self._held - self.shares.keys()) and time.monotonic() >= self._next_take_up:
-                self._take_up(vacant)
+                self._assign(vacant)
             self._read()
             self._write()
         except Exception:
-            self._drop(list(self.shares))  # some may have got ahead of their journals
+            self._drop(list(self.shares))  # some may have got ahead of their changelogs
             raise
         self._lag = sum(
             self._reader.end(partition) - share.cursor.position(share.task.needed).resume
@@ -95,23 +95,25 @@ class Stage(Worker, Generic[T]):
         )
         self._diagnostics.set_problem(self._part, next(iter(self._troubles.values()), None))
 
-    def _take_up(self, partitions: Set[int]) -> None:
+    def _assign(self, partitions: Set[int]) -> None:
         self._next_take_up = time.monotonic() + RETRY_SECONDS
         try:
-            journals = load_journals(self._reader, self._route.journal, partitions)
+            changelogs = load_changelogs(self._reader, self._route.changelog, partitions)
             committed = self._reader.committed(self._route.input, partitions)
         except SpanferryError as error:
             self._set_aside(partitions, error)
             return
-        for partition, journal in journals.items():
+        for partition, changelog in changelogs.items():
             try:
-                task = self._make_task(partition, journal, len(self._held))
+                task = self._make_task(partition, changelog, len(self._held))
             except SpanferryError as error:
-                self._set_aside([partition], StateError(f"cannot read {self._route.journal}: {error}"))
+                self._set_aside([partition], StateError(f"cannot read {self._route.changelog}: {error}"))
                 continue
-            start = journal.input or Position(resume=committed[partition])
+            start = changelog.input or Position(resume=committed[partition])
             clock = PartitionClock(time.monotonic_ns())
-            self.shares[partition] = Share(task, journal, self._reader.open(partition, start), clock)
+            self.shares[partition] = PartitionState(
+                task, changelog, self._reader.open(partition, start), clock
+            )
         self._forward(partitions & self.shares.keys())
 
     def _read(self) -> None:
@@ -136,7 +138,7 @@ class Stage(Worker, Generic[T]):
             share.clock.tick(time.monotonic_ns(), share.cursor)
             entry = Entry()
             notes = share.task.advance(share.clock.now, entry)
-            if write := share.journal.next_write(entry, notes, share.cursor.position(share.task.needed)):
+            if write := share.changelog.next_write(entry, notes, share.cursor.position(share.task.needed)):
                 writes.append(write)
             elif share.cursor.at_end:
                 self._troubles.pop(partition, None)
@@ -144,7 +146,7 @@ class Stage(Worker, Generic[T]):
         for write in writes:
             if write.error:
                 self._set_aside([write.partition], self._writer.failure(write))
-            elif self.shares[write.partition].journal.landed(write):
+            elif self.shares[write.partition].changelog.landed(write):
                 self._troubles.pop(write.partition, None)
             else:
                 log.debug("Another copy wrote to partition %d of %s", write.partition, write.topic)
@@ -157,7 +159,7 @@ class Stage(Worker, Generic[T]):
         writes = [
             (partition, Write(self._route.output, parcel.partition, parcel.calls))
             for partition in partitions
-            for parcel in self.shares[partition].journal.last_parcels
+            for parcel in self.shares[partition].changelog.last_parcels
         ]
         self._writer.attempt([write for _, write in writes])
         for partition, write in writes:
@@ -165,15 +167,15 @@ class Stage(Worker, Generic[T]):
                 self._set_aside([partition], self._writer.failure(write))
         self._commit({each: self.shares[each] for each in partitions if each in self.shares})
 
-    def _commit(self, shares: dict[int, Share[T]]) -> None:
+    def _commit(self, shares: dict[int, PartitionState[T]]) -> None:
         inputs, snapshots = {}, {}
         for partition, share in shares.items():
-            if share.journal.input:
-                inputs[partition] = share.journal.input.resume
-            if share.journal.snapshot_offset > share.committed_snapshot:
-                share.committed_snapshot = snapshots[partition] = share.journal.snapshot_offset
+            if share.changelog.input:
+                inputs[partition] = share.changelog.input.resume
+            if share.changelog.snapshot_offset > share.committed_snapshot:
+                share.committed_snapshot = snapshots[partition] = share.changelog.snapshot_offset
         self._reader.commit(self._route.input, inputs)
-        self._reader.commit(self._route.journal, snapshots)
+        self._reader.commit(self._route.changelog, snapshots)
 
     def _set_aside(self, partitions: Collection[int], error: SpanferryError) -> None:
         self._drop(partitions)
@@ -185,7 +187,7 @@ class Stage(Worker, Generic[T]):
             self.shares.pop(partition, None)
             self._reader.drop(partition)
 
-    def _let_go(self, partitions: Set[int]) -> None:
+    def _revoke(self, partitions: Set[int]) -> None:
         self._drop(partitions)
         self._troubles = {each: text for each, text in self._troubles.items() if each not in partitions}
 

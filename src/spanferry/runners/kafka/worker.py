@@ -46,7 +46,7 @@ class Worker(ABC):
         """Do a short round of work on `_held`, or raise what is wrong."""
 
     @abstractmethod
-    def _let_go(self, partitions: Set[int]) -> None: ...
+    def _revoke(self, partitions: Set[int]) -> None: ...
 
     @abstractmethod
     def _close(self) -> None: ...
@@ -57,7 +57,7 @@ class Worker(ABC):
                 partitions, done = self._orders.get()
                 lost, self._held = self._held - (partitions or set()), partitions or set()
                 try:
-                    self._let_go(lost)
+                    self._revoke(lost)
                     if partitions is None:
                         self._close()
                 except Exception as error:

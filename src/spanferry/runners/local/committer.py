@@ -38,7 +38,7 @@ class FlushMode(Enum):
     LAST = auto()  # all, and no more spans will come, so the sessions that are traces end
 
 
-class Core:
+class Committer:
     def __init__(
         self, finder: Finder, outlets: Outlets, store: Store, diagnostics: Diagnostics, now: int
     ) -> None:

@@ -9,8 +9,8 @@ from typing import Protocol
 from spanferry.diagnostics.registry import Diagnostics
 from spanferry.errors import UnavailableError
 from spanferry.model.telemetry import Batch, Intake
-from spanferry.runners.local.committer import Core, FlushMode
-from spanferry.runners.local.thread import Clock, Engine
+from spanferry.runners.local.committer import Committer, FlushMode
+from spanferry.runners.local.thread import Clock, PipelineThread
 from spanferry.runners.senders import Senders, make_clients
 from spanferry.settings.schema import Settings
 from spanferry.storage.memory import MemoryStore
@@ -30,7 +30,7 @@ class Pipeline(Intake, Protocol):
     def stop(self, deadline: float) -> bool: ...
 
 
-class LivePipeline:
+class LocalPipeline:
     def __init__(
         self,
         settings: Settings,
@@ -52,9 +52,9 @@ class LivePipeline:
             self._store = open_store(settings, folder, diagnostics)
             undo.callback(self._store.close)
             self._senders = Senders(settings, clients, self._store, diagnostics)
-            core = Core(finder, outlets, self._store, diagnostics, clock())
+            core = Committer(finder, outlets, self._store, diagnostics, clock())
             undo.pop_all()
-        self._engine = Engine(core, diagnostics, clock, self._senders.wake)
+        self._engine = PipelineThread(core, diagnostics, clock, self._senders.wake)
 
     def start(self) -> None:
         self._senders.start()

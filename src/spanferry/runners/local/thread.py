@@ -11,7 +11,7 @@ from msgspec import Struct, field
 from spanferry.diagnostics.registry import Diagnostics
 from spanferry.errors import UnavailableError
 from spanferry.model.telemetry import Batch
-from spanferry.runners.local.committer import Core, FlushMode
+from spanferry.runners.local.committer import Committer, FlushMode
 from spanferry.threads import new_thread, take_all
 
 Clock = Callable[[], int]  # nanoseconds, never going back
@@ -32,9 +32,9 @@ class _Hurry(Struct):
     queued: Future[None] = field(default_factory=Future)
 
 
-class Engine:
+class PipelineThread:
     def __init__(
-        self, core: Core, diagnostics: Diagnostics, clock: Clock, wake: Callable[[Iterable[str]], None]
+        self, core: Committer, diagnostics: Diagnostics, clock: Clock, wake: Callable[[Iterable[str]], None]
     ) -> None:
         """`wake` is told the destinations that have new payloads."""
         self._core = core

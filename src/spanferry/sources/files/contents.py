@@ -14,7 +14,7 @@ from spanferry.sources.files.formats.otlp import Otlp
 from spanferry.sources.files.inputs import Input
 from spanferry.sources.files.prefixes import has_prefixes, without_prefixes
 from spanferry.sources.files.recognition import Recogniser
-from spanferry.sources.files.records import Format, Item, Place, Problem, Report, Request, Row
+from spanferry.sources.files.records import Format, Item, Location, Problem, Report, Request, Row
 from spanferry.sources.files.scanner import Scanner
 
 _LONGEST_QUICK_LINE = 12 << 20
@@ -73,9 +73,9 @@ def _read_text(file: Input, recogniser: Recogniser, first_line: int = 1) -> Iter
     cursor = Cursor(without_prefixes(texts) if has_prefixes(file.head) else texts, first_line)
     if header := tables.find_header(cursor, recogniser.format_of):
         for line, row in tables.rows(cursor, header, recogniser.format_of):
-            place = Place(file.name, line)
+            place = Location(file.name, line)
             yield from recogniser.read(row, place) if isinstance(row, Row) else [Problem(place, str(row))]
         return
     for line, value in Scanner(cursor, recogniser.holders, recogniser.on_flaw).values():
-        yield from recogniser.read(value, Place(file.name, line))
+        yield from recogniser.read(value, Location(file.name, line))
     recogniser.finish(empty=not file.head.strip())

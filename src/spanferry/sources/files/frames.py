@@ -14,7 +14,7 @@ from spanferry.protos import otlp_wire_pb2 as wire
 from spanferry.sources.files.chunks import Chunks, as_file, at_most, peek
 from spanferry.sources.files.inputs import ZSTD_MAGIC, unzstd
 from spanferry.sources.files.long_requests import pieces, read_varint
-from spanferry.sources.files.records import MAX_RECORD_SIZE, TOO_LONG, Item, Place, Problem, Request
+from spanferry.sources.files.records import MAX_RECORD_SIZE, TOO_LONG, Item, Location, Problem, Request
 
 _GROUP = b"\x0a"  # the tag of a request's only field
 _SCOPES = b"\x12"  # the tag of a group's scopes, and a byte that text never has
@@ -37,7 +37,7 @@ def read_frames(name: str, chunks: Chunks) -> Iterator[Item]:
     for number in count(1):
         if not (prefix := file.read(4)):
             return
-        yield from _read_request(file, b"", int.from_bytes(prefix), Place(name, number))
+        yield from _read_request(file, b"", int.from_bytes(prefix), Location(name, number))
 
 
 def read_protobuf(name: str, chunks: Chunks) -> Iterator[Item]:
@@ -51,12 +51,12 @@ def read_protobuf(name: str, chunks: Chunks) -> Iterator[Item]:
                 raise InputError("this is not OTLP protobuf, so the rest is skipped")
             size, size_bytes = read_varint(file)
         except InputError as error:
-            yield Problem(Place(name, number), str(error))
+            yield Problem(Location(name, number), str(error))
             return
-        yield from _read_request(file, prefix + size_bytes, size, Place(name, number))
+        yield from _read_request(file, prefix + size_bytes, size, Location(name, number))
 
 
-def _read_request(file: io.BufferedReader, prefix: bytes, size: int, place: Place) -> Iterator[Item]:
+def _read_request(file: io.BufferedReader, prefix: bytes, size: int, place: Location) -> Iterator[Item]:
     rest = at_most(file.read, size)
     try:
         for data in _requests(chain([prefix], rest), len(prefix) + size):

@@ -18,7 +18,7 @@ from typing import IO, Any, NamedTuple
 import zstandard
 
 from spanferry.sources.files.chunks import Chunks, as_file, chunks_of, peek
-from spanferry.sources.files.records import Place, Problem, Report
+from spanferry.sources.files.records import Location, Problem, Report
 
 ZSTD_MAGIC = b"\x28\xb5\x2f\xfd"
 
@@ -110,7 +110,7 @@ def _files(path: Path, report: Report) -> Iterator[Path]:
             if _size(file) or not os.path.exists(file):  # noqa: PTH110
                 yield file
     if not found:
-        report(Problem(Place(str(path)), "the folder holds no files"))
+        report(Problem(Location(str(path)), "the folder holds no files"))
 
 
 def _size(file: Path) -> int:
@@ -143,7 +143,7 @@ def _unpack(
         yield Input(name, head, chunks)
         return
     if depth == _MAX_NESTING:
-        report(Problem(Place(name), f"archives are nested more than {_MAX_NESTING} deep; unpack it first"))
+        report(Problem(Location(name), f"archives are nested more than {_MAX_NESTING} deep; unpack it first"))
         return
     for member, content in members:
         yield from _unpack(member, content, report, depth + 1)
@@ -197,7 +197,7 @@ def _until_damage(name: str, chunks: Chunks, report: Report) -> Chunks:
 
 
 def _unreadable(name: str, error: Exception) -> Problem:
-    return Problem(Place(name), f"cannot be read: {getattr(error, 'strerror', None) or error}")
+    return Problem(Location(name), f"cannot be read: {getattr(error, 'strerror', None) or error}")
 
 
 def _metered(chunks: Chunks, on_progress: Callable[[int], None]) -> Chunks:

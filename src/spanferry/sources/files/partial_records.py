@@ -5,14 +5,14 @@ import sqlite3
 from collections.abc import Iterator
 from itertools import groupby
 
-from spanferry.sources.files.records import Place, Record
+from spanferry.sources.files.records import Location, Record
 
 
 class Halves:
     def __init__(self) -> None:
         self._database: sqlite3.Connection | None = None
 
-    def add(self, key: str, is_update: bool, record: Record, place: Place) -> None:
+    def add(self, key: str, is_update: bool, record: Record, place: Location) -> None:
         if not self._database:
             # With no name, the file is private and goes when it is closed.
             self._database = sqlite3.connect("", check_same_thread=False)
@@ -21,7 +21,7 @@ class Halves:
         content = json.dumps([record, place], default=list)
         self._database.execute("INSERT INTO half VALUES (?, ?, ?)", (key, is_update, content))
 
-    def joined(self) -> Iterator[tuple[Record, Place]]:
+    def joined(self) -> Iterator[tuple[Record, Location]]:
         """Each whole record, at the place of its first part. An update's empty fields change nothing."""
         if not self._database:
             return
@@ -31,7 +31,7 @@ class Halves:
             whole, place = next(parts)
             for part, _ in parts:
                 _update(whole, part, depth=2)
-            yield whole, Place(*place)
+            yield whole, Location(*place)
 
     def close(self) -> None:
         if self._database:

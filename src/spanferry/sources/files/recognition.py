@@ -7,7 +7,7 @@ from spanferry.sources.files import envelopes
 from spanferry.sources.files.records import (
     Format,
     Item,
-    Place,
+    Location,
     Problem,
     Record,
     Report,
@@ -45,9 +45,9 @@ class Recogniser:
             for flaw in self._held:
                 self.on_flaw(flaw)
             if self._not_held and not found.amid_other_output:
-                self._report(Problem(Place(self._file), f"{self._not_held} more lines cannot be read"))
+                self._report(Problem(Location(self._file), f"{self._not_held} more lines cannot be read"))
 
-    def read(self, value: Any, place: Place, depth: int = 0) -> Iterator[Item]:
+    def read(self, value: Any, place: Location, depth: int = 0) -> Iterator[Item]:
         is_record = isinstance(value, dict)
         if is_record and (not value or not value.keys().isdisjoint(_NOT_TRACES)):
             return
@@ -68,7 +68,7 @@ class Recogniser:
         likely = self._format or (self._formats[0] if len(self._formats) == 1 else None)
         return None if likely and likely.amid_other_output else likely
 
-    def _try(self, likely: Format, record: Record, place: Place) -> Iterator[Item]:
+    def _try(self, likely: Format, record: Record, place: Location) -> Iterator[Item]:
         for item in each([record], place, likely.read):
             if isinstance(item, Problem):
                 self.on_flaw(Flaw(item.place.line, describe(record), item.cause if self._format else None))
@@ -84,18 +84,18 @@ class Recogniser:
                 self._not_held += 1
         elif not self._format.amid_other_output or self._format.is_damaged_record(flaw.text):
             cause = flaw.cause or f"expected a record, found {flaw.text}"
-            self._report(Problem(Place(self._file, flaw.line), cause))
+            self._report(Problem(Location(self._file, flaw.line), cause))
 
     def finish(self, *, empty: bool) -> None:
         if empty:
-            self._report(Problem(Place(self._file), "the file is empty"))
+            self._report(Problem(Location(self._file), "the file is empty"))
         elif self._held and not self._format:
             flaw = self._held[0]
             if flaw.cause:
-                self._report(Problem(Place(self._file, flaw.line), flaw.cause))
+                self._report(Problem(Location(self._file, flaw.line), flaw.cause))
             else:
                 self.refuse(flaw.text)
 
     def refuse(self, seen: str) -> None:
         verdict = "of no known format" if len(self._formats) > 1 else f"not in {self._formats[0].name} format"
-        self._report(Problem(Place(self._file), f"the file is {verdict}: found {seen}"))
+        self._report(Problem(Location(self._file), f"the file is {verdict}: found {seen}"))

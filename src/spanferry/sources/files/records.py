@@ -15,13 +15,13 @@ TOO_LONG = f"the record is longer than {MAX_RECORD_SIZE >> 20} MB"
 Record = dict[str, Any]  # a JSON object, or a row of a table
 
 
-class Place(NamedTuple):
+class Location(NamedTuple):
     file: str
     line: int = 0  # or the number of a protobuf frame; 0 is the file as a whole
 
-    def of(self, value: Any) -> "Place":
+    def of(self, value: Any) -> "Location":
         """The place of a part of the record that is here."""
-        return Place(self.file, value.line) if isinstance(value, Located) else self
+        return Location(self.file, value.line) if isinstance(value, Located) else self
 
 
 class Located(dict[str, Any]):
@@ -35,7 +35,7 @@ class Row(dict[str, Any]):
 
 
 class Problem(NamedTuple):
-    place: Place
+    place: Location
     cause: str
 
     def __str__(self) -> str:
@@ -72,7 +72,7 @@ class Format:
         """Amid other output: whether unreadable text that starts so was a record."""
         return False
 
-    def read(self, record: Record, place: Place) -> Iterable[Item]:
+    def read(self, record: Record, place: Location) -> Iterable[Item]:
         """Raise InputError if the record is unusable, or yield a Problem for each part that is."""
         raise NotImplementedError
 
@@ -84,7 +84,7 @@ class Format:
         """Free what `finish` needed."""
 
 
-def each(values: Any, place: Place, read: Callable[[Record, Place], Iterable[Item]]) -> Iterator[Item]:
+def each(values: Any, place: Location, read: Callable[[Record, Location], Iterable[Item]]) -> Iterator[Item]:
     """Read each record of a list, so that a broken one costs only itself."""
     if values is not None and not is_list(values):
         yield Problem(place, f"expected a list, found {describe(values)}")

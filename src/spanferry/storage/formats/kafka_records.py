@@ -55,7 +55,7 @@ class _Partial(Struct):
     parts: dict[int, bytes] = {}
 
 
-class Joiner:
+class ChunkAssembler:
     """Reads one partition, where the parts of different writers may be mixed."""
 
     def __init__(self) -> None:

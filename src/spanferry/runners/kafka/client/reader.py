@@ -11,7 +11,7 @@ from spanferry.diagnostics.registry import Diagnostics
 from spanferry.errors import InputError, StateError
 from spanferry.protos.kafka_pb2 import Position
 from spanferry.runners.kafka.client.cluster import PATIENCE, Cluster
-from spanferry.storage.formats.kafka_records import Joiner, Record
+from spanferry.storage.formats.kafka_records import ChunkAssembler, Record
 
 _AT_ONCE = 32  # records, each of up to a megabyte
 _TO_THE_END = {"enable.partition.eof": True}
@@ -25,7 +25,7 @@ class Cursor:
         self.through = start.through  # an earlier holder has read all before this
         self.at_end = False
         self.time_ms = 0  # of the latest record
-        self.joiner = Joiner()
+        self.joiner = ChunkAssembler()
 
     @property
     def rereading(self) -> bool:
@@ -37,7 +37,7 @@ class Cursor:
         return Position(resume=min(starts), through=max(self.next, self.through))
 
 
-class Reader:
+class PartitionReader:
     def __init__(self, cluster: Cluster, role: str, topic: str, diagnostics: Diagnostics) -> None:
         self.topic = topic
         self.cursors: dict[int, Cursor] = {}
@@ -79,7 +79,7 @@ class Reader:
         self, topic: str, partitions: Collection[int], take: Callable[[int, Record], None]
     ) -> dict[int, int]:
         """Give `take` each partition's records from its committed offset on. Return where each ends."""
-        joiners, ends = {partition: Joiner() for partition in partitions}, {}
+        joiners, ends = {partition: ChunkAssembler() for partition in partitions}, {}
         for message in read_to_end(self._cluster, topic, self.committed(topic, partitions)):
             partition = _partition_of(message)
             if message.error():
@@ -112,7 +112,7 @@ class Reader:
     def _advance(self, cursor: Cursor, message: Message) -> Record | None:
         offset, at_end = _offset_of(message), message.error() is not None
         if offset < cursor.next:  # the topic was made anew, so what was known of its offsets is void
-            cursor.through, cursor.joiner = 0, Joiner()
+            cursor.through, cursor.joiner = 0, ChunkAssembler()
         elif offset > cursor.next > 0:
             self._diagnostics.count(
                 metrics.KAFKA_RECORDS_LOST, self.topic, "expired", by=offset - cursor.next
@@ -130,7 +130,7 @@ class Reader:
         return record
 
 
-def _unwrap(message: Message, joiner: Joiner, diagnostics: Diagnostics) -> Record | None:
+def _unwrap(message: Message, joiner: ChunkAssembler, diagnostics: Diagnostics) -> Record | None:
     try:
         return joiner.add(message.value() or b"", _offset_of(message), message.timestamp()[1])
     except InputError as error:

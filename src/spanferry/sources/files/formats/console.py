@@ -7,7 +7,7 @@ from typing import Any
 from spanferry.model.telemetry import LogRecord, Span
 from spanferry.otlp.fields import event_name
 from spanferry.otlp.json_fields import read_id
-from spanferry.sources.files.records import Format, Item, Place, Record
+from spanferry.sources.files.records import Format, Item, Location, Record
 from spanferry.sources.files.spans import listed_events, new_span
 from spanferry.sources.files.times import time_ns
 from spanferry.sources.files.values import attributes_of, object_of, plain, resource_of, text_of
@@ -23,7 +23,7 @@ class Console(Format):
     def is_damaged_record(self, start: str) -> bool:
         return bool(_OPENING.match(start))
 
-    def read(self, record: Record, place: Place) -> Iterator[Item]:
+    def read(self, record: Record, place: Location) -> Iterator[Item]:
         yield _log_record(record) if "body" in record else _span(record)
 
 

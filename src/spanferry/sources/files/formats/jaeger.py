@@ -5,7 +5,7 @@ from functools import partial
 from typing import Any
 
 from spanferry.sources.files import ids
-from spanferry.sources.files.records import Format, Item, Place, Record, each
+from spanferry.sources.files.records import Format, Item, Location, Record, each
 from spanferry.sources.files.spans import Event, from_microseconds, from_tags, new_span
 from spanferry.sources.files.values import object_of, objects_of, text_of
 
@@ -15,12 +15,12 @@ class Jaeger(Format):
     signatures = ("spans processes", "spanID operationName")
     holders = ("spans",)
 
-    def read(self, record: Record, place: Place) -> Iterator[Item]:
+    def read(self, record: Record, place: Location) -> Iterator[Item]:
         read_span = partial(_read_span, object_of(record.get("processes")))
         return each(record.get("spans", [record]), place, read_span)
 
 
-def _read_span(processes: Record, span: Record, place: Place) -> Iterator[Item]:
+def _read_span(processes: Record, span: Record, place: Location) -> Iterator[Item]:
     process = object_of(span.get("process") or processes.get(text_of(span.get("processID"))))
     tags = _tags(span.get("tags"))
     yield new_span(

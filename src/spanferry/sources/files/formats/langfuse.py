@@ -14,7 +14,7 @@ from spanferry.sources.files import ids
 from spanferry.sources.files.records import (
     Format,
     Item,
-    Place,
+    Location,
     Record,
     Row,
     each,
@@ -45,7 +45,7 @@ class Langfuse(Format):
     )
     holders = ("trace", "observations")
 
-    def read(self, record: Record, place: Place) -> Iterator[Item]:
+    def read(self, record: Record, place: Location) -> Iterator[Item]:
         if has_signature(tuple(record), _BESIDE_OBSERVATIONS):
             return
         fields = _fields(record)
@@ -84,7 +84,7 @@ def _context(trace: Record) -> Record:
     }
 
 
-def _read_observation(context: Record, record: Record, place: Place) -> Iterator[Item]:
+def _read_observation(context: Record, record: Record, place: Location) -> Iterator[Item]:
     fields = _fields(record)
     metadata, kept = _split_metadata(fields.get("metadata"))
     # Where a page has turned the metadata into JSON text, it has done so to the input and output too.

@@ -12,7 +12,7 @@ from spanferry.model.telemetry import Span
 from spanferry.sources.files import ids
 from spanferry.sources.files.literals import parse
 from spanferry.sources.files.partial_records import Halves
-from spanferry.sources.files.records import Format, Item, Place, Record, each, folded
+from spanferry.sources.files.records import Format, Item, Location, Record, each, folded
 from spanferry.sources.files.spans import new_span
 from spanferry.sources.files.values import count_of, object_of, text_of
 
@@ -31,7 +31,7 @@ class LangSmith(Format):
     def recognises(self, record: Record) -> bool:
         return super().recognises(record) or (len(record) == 1 and not record.keys().isdisjoint(_HALVES))
 
-    def read(self, record: Record, place: Place) -> Iterator[Item]:
+    def read(self, record: Record, place: Location) -> Iterator[Item]:
         if record.keys().isdisjoint(_HALVES):
             yield from self._read_run({}, record, place)
         for half in _HALVES:
@@ -44,7 +44,7 @@ class LangSmith(Format):
     def close(self) -> None:
         self._halves.close()
 
-    def _read_run(self, inherited: Record, record: Record, place: Place) -> Iterator[Item]:
+    def _read_run(self, inherited: Record, record: Record, place: Location) -> Iterator[Item]:
         run = inherited | folded(record)
         run["id"] = run.get("id") or run.get("runid")
         children = run.pop("childruns", None)
@@ -53,7 +53,7 @@ class LangSmith(Format):
         children = parse(children) if isinstance(children, str) else children
         yield from each(children, place, partial(self._read_run, family))
 
-    def _span_or_half(self, run: Record, place: Place) -> Iterator[Item]:
+    def _span_or_half(self, run: Record, place: Location) -> Iterator[Item]:
         essentials = [run.get(key) for key in ("runtype", "starttime", "endtime")]
         if not any(essentials) and run.keys().isdisjoint(("operation", "dottedorder")):
             raise InputError("the run has no type and no times")

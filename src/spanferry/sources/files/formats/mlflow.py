@@ -10,7 +10,7 @@ from spanferry.model.telemetry import Span
 from spanferry.otlp.json_fields import read_id
 from spanferry.sources.files.formats.otlp import Otlp
 from spanferry.sources.files.literals import parse
-from spanferry.sources.files.records import Format, Item, Place, Record, each, folded
+from spanferry.sources.files.records import Format, Item, Location, Record, each, folded
 from spanferry.sources.files.spans import listed_events, new_span
 from spanferry.sources.files.values import attributes_of, object_of, objects_of, resource_of, text_of
 
@@ -34,7 +34,7 @@ class Mlflow(Format):
         attributes = record.get("attributes")
         return (isinstance(attributes, dict) and _ON_EVERY_SPAN in attributes) or super().recognises(record)
 
-    def read(self, record: Record, place: Place) -> Iterator[Item]:
+    def read(self, record: Record, place: Location) -> Iterator[Item]:
         info, spans = ({}, [record]) if "attributes" in record else _info_and_spans(folded(record))
         metadata = _pairs(info.get("tracemetadata") or info.get("requestmetadata"))
         tags = _pairs(info.get("tags"))
@@ -58,7 +58,7 @@ def _pairs(value: Any) -> Record:
     return object_of(value) or {text_of(pair.get("key")): pair.get("value") for pair in objects_of(value)}
 
 
-def _read_span(context: Record, resource: Record, node: Record, place: Place) -> Iterator[Item]:
+def _read_span(context: Record, resource: Record, node: Record, place: Location) -> Iterator[Item]:
     span = Otlp().read_span(node) if isinstance(node.get("attributes"), list) else _span(node)
     span.attributes = {**context, **span.attributes}
     span.resource = resource_of(resource)

@@ -7,7 +7,7 @@ from typing import Any
 from spanferry.errors import InputError
 from spanferry.model.telemetry import LogRecord, Span
 from spanferry.otlp import json
-from spanferry.sources.files.records import Format, Item, Place, Record, describe, each, folded
+from spanferry.sources.files.records import Format, Item, Location, Record, describe, each, folded
 
 _GROUPS = ("resourcespans", "resourcelogs", "batches")
 _SCOPES = ("scopespans", "scopelogs", "instrumentationlibraryspans", "instrumentationlibrarylogs")
@@ -21,7 +21,7 @@ class Otlp(Format):
     def recognises(self, record: Record) -> bool:
         return super().recognises(record) and not isinstance(record.get("attributes"), dict)
 
-    def read(self, record: Record, place: Place) -> Iterator[Item]:
+    def read(self, record: Record, place: Location) -> Iterator[Item]:
         fields = folded(record)
         if "spanid" in fields:
             yield self.read_span(record)
@@ -39,12 +39,12 @@ class Otlp(Format):
             raise InputError(f"a span is left out: {decoded.rejected[0]}")
         return decoded.batch.spans[0]
 
-    def _read_group(self, record: Record, place: Place) -> Iterator[Item]:
+    def _read_group(self, record: Record, place: Location) -> Iterator[Item]:
         group = folded(record)
         for key in _SCOPES:
             yield from each(group.get(key), place, partial(self._read_scope, group.get("resource")))
 
-    def _read_scope(self, resource: Any, record: Record, place: Place) -> Iterator[Item]:
+    def _read_scope(self, resource: Any, record: Record, place: Location) -> Iterator[Item]:
         """Each item is decoded alone, as the list may be longer than memory and a problem needs its line."""
         scoped = folded(record)
         origin = _read_log({}, resource, scoped.get("scope") or scoped.get("instrumentationlibrary"))

@@ -8,7 +8,7 @@ from typing import Any
 
 from spanferry.errors import InputError
 from spanferry.sources.files.literals import parse
-from spanferry.sources.files.records import Format, Item, Place, Record, Row, folded
+from spanferry.sources.files.records import Format, Item, Location, Record, Row, folded
 from spanferry.sources.files.spans import listed_events, new_span
 from spanferry.sources.files.values import count_of, object_of, text_of
 
@@ -36,7 +36,7 @@ class Phoenix(Format):
     name = "phoenix"
     signatures = ("context.trace_id start_time", "context span_kind start_time")
 
-    def read(self, record: Record, place: Place) -> Iterator[Item]:
+    def read(self, record: Record, place: Location) -> Iterator[Item]:
         fields = folded(record)
         context = object_of(fields.get("context"))
         attributes = dict(_attributes(record, fields))

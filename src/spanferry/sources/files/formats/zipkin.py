@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from spanferry.errors import InputError
 from spanferry.model.ids import derive_span_id
 from spanferry.sources.files import ids
-from spanferry.sources.files.records import Format, Item, Place, Record
+from spanferry.sources.files.records import Format, Item, Location, Record
 from spanferry.sources.files.spans import Event, from_microseconds, from_tags, new_span
 from spanferry.sources.files.values import object_of, objects_of, text_of
 
@@ -20,7 +20,7 @@ class Zipkin(Format):
     name = "zipkin"
     signatures = tuple(f"traceId id {key}" for key in ("localEndpoint", "duration", "tags", "annotations"))
 
-    def read(self, record: Record, place: Place) -> Iterator[Item]:
+    def read(self, record: Record, place: Location) -> Iterator[Item]:
         if "binaryAnnotations" in record:
             raise InputError("this is Zipkin's v1 format; download the trace from /api/v2/trace/ID")
         tags = dict(object_of(record.get("tags")))
