@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterator
 from functools import partial
 
 from benchmarks.measuring import Row, expect, medians
+from spanferry.destinations.registry import DESTINATIONS
 from spanferry.diagnostics.registry import Diagnostics
 from spanferry.model.telemetry import Batch, Span
 from spanferry.runners.files.convert import convert
@@ -35,7 +36,7 @@ def long_messages(size: int) -> list[Span]:
 
 
 def cpu_time(make: Callable[[int], list[Span]], size: int) -> float:
-    spans, settings = make(size), load_settings(to="cylestio")
+    spans, settings = make(size), load_settings(DESTINATIONS, to="cylestio")
     gc.disable()  # as the command nearly does
     started = time.thread_time()
     lots = convert([Batch(spans)], settings, Diagnostics())

@@ -9,6 +9,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from msgspec.structs import replace
 
+from spanferry.destinations.registry import DESTINATIONS
 from spanferry.diagnostics.metrics import FAULTS
 from spanferry.diagnostics.registry import Diagnostics
 from spanferry.model.telemetry import Batch, LogRecord, Span, SpanEvent
@@ -19,7 +20,7 @@ from spanferry.translation.sessions.stage import Outlets
 from spanferry.translation.stages import Finder, Seen
 from tests.support.translating import CASES, RECORDINGS, SECOND, chat, read_case, steps_of, translate
 
-SETTINGS = load_settings(to="cylestio", content="full", environ={})
+SETTINGS = load_settings(DESTINATIONS, to="cylestio", content="full", environ={})
 BATCHES = {folder.name: read_case(folder) for folder in RECORDINGS + CASES}
 
 

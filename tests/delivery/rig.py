@@ -3,7 +3,7 @@
 from contextlib import closing
 
 from spanferry.delivery.sender import Sender
-from spanferry.destinations.registry import make_client
+from spanferry.destinations.registry import spec_of
 from spanferry.diagnostics.registry import Diagnostics
 from spanferry.model.calls import Context
 from spanferry.settings.sending import BatchSettings, QueueSettings, RetrySettings
@@ -56,7 +56,7 @@ class Rig:
             name: Sender(
                 name,
                 self.store.queue(name),
-                make_client(name, settings, self.diagnostics),
+                spec_of(settings).make_client(name, settings, self.diagnostics),
                 settings,
                 self.diagnostics,
             )

@@ -6,8 +6,8 @@ from contextlib import closing, contextmanager
 
 import pytest
 
+from spanferry.destinations.cylestio_local.settings import CylestioLocalSettings
 from spanferry.diagnostics import metrics
-from spanferry.settings.exporters import CylestioLocalSettings
 from tests.delivery.order import breaches, duplicates
 from tests.delivery.rig import QUICK, Rig, conversation, leave_queued
 from tests.support.local_server import local_server  # noqa: F401
@@ -16,7 +16,8 @@ from tests.support.stand_ins import Fault, LocalBatches
 
 SENDER = """
 import pathlib, sys, time
-from spanferry.settings.exporters import CylestioLocalSettings, CylestioSettings
+from spanferry.destinations.cylestio.settings import CylestioSettings
+from spanferry.destinations.cylestio_local.settings import CylestioLocalSettings
 from spanferry.settings.sending import QueueSettings
 from spanferry.settings.values import Secret
 from tests.delivery.rig import Rig

@@ -2,7 +2,7 @@ from contextlib import ExitStack, closing
 
 import pytest
 
-from spanferry.destinations.registry import make_client
+from spanferry.destinations.registry import spec_of
 from spanferry.diagnostics.registry import Diagnostics
 
 
@@ -15,7 +15,9 @@ def diagnostics():
 def connect(diagnostics):
     """Makes a client from settings, and closes it after the test."""
     with ExitStack() as stack:
-        yield lambda settings: stack.enter_context(closing(make_client("test", settings, diagnostics)))
+        yield lambda settings: stack.enter_context(
+            closing(spec_of(settings).make_client("test", settings, diagnostics))
+        )
 
 
 @pytest.fixture(params=["cloud", "local", "bolt"])

@@ -5,12 +5,12 @@ import pytest
 from hypothesis import example, given
 from hypothesis import strategies as st
 
-from spanferry.destinations.registry import make_renderer
+from spanferry.destinations.boltfoundry.settings import BoltFoundrySettings
+from spanferry.destinations.registry import DESTINATIONS
 from spanferry.diagnostics.registry import Diagnostics
 from spanferry.model.calls import Context, Failure, Prompt
 from spanferry.model.messages import Choice, Message
 from spanferry.model.payloads import Ordering
-from spanferry.settings.exporters import BoltFoundrySettings
 from tests.support.stand_ins import slug
 from tests.support.stand_ins_events import TRACE, call, payloads, run, session
 
@@ -80,7 +80,7 @@ def test_embeddings_runs_and_marks_have_no_payload():
 
 def test_only_a_success_with_messages_founds_a_deck():
     rendered = payloads("boltfoundry", call(), call(messages=[]), call(failure=Failure()))
-    assert [(p.ordering_key, p.place, b"bfMetadata" in p.body) for p in rendered] == [
+    assert [(p.ordering_key, p.ordering, b"bfMetadata" in p.body) for p in rendered] == [
         ("helper", Ordering.FIRST_ALONE, True),
         ("", Ordering.WITHIN, False),
         ("", Ordering.WITHIN, False),
@@ -165,7 +165,7 @@ def in_deck(deck, prompt):
 
 def test_differing_prompts_in_one_deck_are_reported_once():
     diagnostics = Diagnostics()
-    renderer = make_renderer("boltfoundry", BoltFoundrySettings(), diagnostics)
+    renderer = DESTINATIONS["boltfoundry"].make_renderer("boltfoundry", BoltFoundrySettings(), diagnostics)
     for deck, prompt in [("one", "A"), ("two", "B"), ("one", "A"), ("two", "C"), ("two", "D")]:
         renderer.render(in_deck(deck, prompt))
     (hint,) = diagnostics.hints()
@@ -175,7 +175,7 @@ def test_differing_prompts_in_one_deck_are_reported_once():
 
 def test_the_memory_of_decks_is_bounded():
     diagnostics = Diagnostics()
-    renderer = make_renderer("boltfoundry", BoltFoundrySettings(), diagnostics)
+    renderer = DESTINATIONS["boltfoundry"].make_renderer("boltfoundry", BoltFoundrySettings(), diagnostics)
 
     def memory_after(numbers):
         for number in numbers:

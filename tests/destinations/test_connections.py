@@ -91,14 +91,14 @@ def test_a_bad_ca_file_fails_at_once(local, connect, tmp_path, name, cause):
 def test_making_a_client_loads_no_http_library():
     program = """
 import sys
-from spanferry.destinations.registry import make_client, make_renderer
+from spanferry.destinations.registry import spec_of
 from spanferry.diagnostics.registry import Diagnostics
-from spanferry.settings.exporters import CylestioSettings
+from spanferry.destinations.cylestio.settings import CylestioSettings
 from spanferry.settings.values import Secret
 address = "https://127.0.0.1:9"
 settings = CylestioSettings(endpoint=address, auth_url=address, access_key=Secret("k"))
-make_renderer("cylestio", settings, Diagnostics())
-make_client("cylestio", settings, Diagnostics()).close()
+spec_of(settings).make_renderer("cylestio", settings, Diagnostics())
+spec_of(settings).make_client("cylestio", settings, Diagnostics()).close()
 print({"httpx", "httpcore", "certifi", "click", "rich"} & sys.modules.keys())
 """
     assert subprocess.check_output([sys.executable, "-c", program], text=True) == "set()\n"

@@ -6,12 +6,12 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from spanferry.destinations.registry import make_renderer
+from spanferry.destinations.cylestio_local.settings import CylestioLocalSettings
+from spanferry.destinations.registry import DESTINATIONS
 from spanferry.diagnostics.registry import Diagnostics
 from spanferry.model.calls import Context, Failure, Origin
 from spanferry.model.messages import Choice, Function, Message, ToolCall
 from spanferry.model.payloads import Ordering
-from spanferry.settings.exporters import EXPORTER_TYPES, CylestioLocalSettings
 from tests.support.stand_ins import flaw_in_event
 from tests.support.stand_ins_events import TRACE, call, payloads, run, session
 
@@ -217,8 +217,10 @@ def test_the_guides_vocabulary_comes_with_a_warning():
     assert (execution["tool.input"], success["tool.output"]) == ({"city": "Oslo"}, "4 C")
 
     diagnostics = Diagnostics()
-    make_renderer("cylestio-local/a", CylestioLocalSettings(), diagnostics)
-    make_renderer("cylestio-local/b", CylestioLocalSettings(vocabulary="guide"), diagnostics)
+    DESTINATIONS["cylestio-local"].make_renderer("cylestio-local/a", CylestioLocalSettings(), diagnostics)
+    DESTINATIONS["cylestio-local"].make_renderer(
+        "cylestio-local/b", CylestioLocalSettings(vocabulary="guide"), diagnostics
+    )
     (hint,) = diagnostics.hints()
     assert hint.startswith("cylestio-local/b: ")
     assert "two finished calls" in hint
@@ -239,7 +241,7 @@ def nested(depth):
     return value
 
 
-@pytest.mark.parametrize("to", EXPORTER_TYPES)
+@pytest.mark.parametrize("to", DESTINATIONS)
 @pytest.mark.parametrize(
     "odd",
     ["half \ud83d", {"\udc00": 1}, float("nan"), 10**5000, object(), nested(5000), {(1, 2): 3}],
@@ -253,7 +255,7 @@ def test_a_value_that_json_cannot_hold_costs_only_itself(to, odd):
 
 
 @pytest.mark.parametrize(
-    ("to", "settings"), [*((to, {}) for to in EXPORTER_TYPES), ("cylestio-local", {"vocabulary": "guide"})]
+    ("to", "settings"), [*((to, {}) for to in DESTINATIONS), ("cylestio-local", {"vocabulary": "guide"})]
 )
 def test_rendering_changes_nothing_and_repeats_itself(to, settings):
     parts = [{"type": "text", "text": "a\nb"}]

@@ -11,10 +11,10 @@ from datetime import UTC, datetime
 import msgspec
 import pytest
 
+from spanferry.destinations.cylestio_local.settings import CylestioLocalSettings
 from spanferry.model.calls import Context, Failure
 from spanferry.model.messages import Choice, Function, Message, ToolCall
 from spanferry.model.payloads import SendResult, Verdict
-from spanferry.settings.exporters import CylestioLocalSettings
 from tests.support.local_server import local_server, shared_local_server  # noqa: F401
 from tests.support.processes import run_spanferry
 from tests.support.stand_ins_events import call, payloads, run, session

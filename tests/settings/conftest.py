@@ -3,6 +3,7 @@ from pathlib import Path
 
 import pytest
 
+from spanferry.destinations.registry import DESTINATIONS
 from spanferry.errors import SettingsError
 from spanferry.settings.load import load_settings
 
@@ -14,7 +15,7 @@ def load(tmp_path, monkeypatch):
 
     def load(text="", environ=None, **arguments):
         Path("s.yaml").write_bytes(text if isinstance(text, bytes) else textwrap.dedent(text).encode())
-        return load_settings(config="s.yaml", environ=environ or {}, **arguments)
+        return load_settings(DESTINATIONS, config="s.yaml", environ=environ or {}, **arguments)
 
     return load
 

@@ -6,8 +6,8 @@ from pathlib import Path
 
 import pytest
 
-from spanferry.settings.exporters import EXPORTER_TYPES
-from spanferry.settings.load import EXPORTER_VARIABLES, VARIABLES, load_settings
+from spanferry.destinations.registry import DESTINATIONS
+from spanferry.settings.load import VARIABLES, load_settings
 from spanferry.settings.schema import Settings
 from spanferry.settings.sections import key_paths
 from tests.support.processes import ROOT
@@ -17,7 +17,11 @@ MANUAL = (ROOT / "docs" / "settings.md").read_text(encoding="utf-8")
 
 def real_keys():
     paths = {*key_paths(Settings)}
-    paths |= {("exporters", name, *path) for name, kind in EXPORTER_TYPES.items() for path in key_paths(kind)}
+    paths |= {
+        ("exporters", name, *path)
+        for name, spec in DESTINATIONS.items()
+        for path in key_paths(spec.settings_type)
+    }
     sections = {path[:length] for path in paths for length in range(len(path))}
     return {".".join(path) for path in paths - sections}
 
@@ -36,7 +40,8 @@ def test_it_names_every_setting_and_no_other():
     keys, patterns = real_keys(), documented_defaults()
     assert [key for key in keys if not any(fnmatchcase(key, pattern) for pattern in patterns)] == []
     assert [pattern for pattern in patterns if not any(fnmatchcase(key, pattern) for key in keys)] == []
-    assert [name for name in VARIABLES | EXPORTER_VARIABLES if f"`{name}`" not in MANUAL] == []
+    variables = [*VARIABLES, *(name for spec in DESTINATIONS.values() for name in spec.variables)]
+    assert [name for name in variables if f"`{name}`" not in MANUAL] == []
 
 
 def test_its_defaults_are_the_real_ones():
@@ -48,8 +53,10 @@ def test_its_defaults_are_the_real_ones():
             for parent in parents:
                 section = section.setdefault(parent, {})
             section[name] = default
-    assert config["exporters"].keys() == EXPORTER_TYPES.keys()
-    assert load_settings(config=config, environ={}) == load_settings(to=list(EXPORTER_TYPES), environ={})
+    assert config["exporters"].keys() == DESTINATIONS.keys()
+    assert load_settings(DESTINATIONS, config=config, environ={}) == load_settings(
+        DESTINATIONS, to=list(DESTINATIONS), environ={}
+    )
 
 
 @pytest.mark.parametrize("snippet", re.findall(r"(?s)```yaml\n(.*?)```", MANUAL), ids=lambda text: text[:9])

@@ -2,6 +2,7 @@
 
 import pytest
 
+from spanferry.destinations.registry import DESTINATIONS
 from spanferry.errors import SettingsError
 from spanferry.settings.load import load_settings
 
@@ -124,4 +125,4 @@ def test_a_no_break_space_is_named(refusal):
 
 def test_a_file_that_is_not_there(tmp_path):
     with pytest.raises(SettingsError, match=r"absent\.yaml: cannot read the settings file: No such file"):
-        load_settings(config=tmp_path / "absent.yaml")
+        load_settings(DESTINATIONS, config=tmp_path / "absent.yaml")

@@ -2,6 +2,7 @@
 
 from pathlib import Path
 
+from spanferry.destinations.registry import DESTINATIONS
 from spanferry.settings.load import load_settings
 
 TWO_ACCOUNTS = """
@@ -27,7 +28,7 @@ def test_an_empty_variable_is_not_set(load):
 def test_a_variable_names_the_file_unless_an_argument_does(load):
     Path("other.yaml").write_text("service: {state_dir: other}")
     environ = {"SPANFERRY_CONFIG": "other.yaml"}
-    assert load_settings(environ=environ).service.state_dir == "other"
+    assert load_settings(DESTINATIONS, environ=environ).service.state_dir == "other"
     assert load("service: {state_dir: mine}", environ).service.state_dir == "mine"
 
 

@@ -4,6 +4,7 @@ from pathlib import Path
 
 import pytest
 
+from spanferry.destinations.registry import DESTINATIONS
 from spanferry.settings.load import load_settings, own_credentials
 from spanferry.settings.schema import Settings
 
@@ -88,7 +89,7 @@ def test_a_legacy_code_page_passes_in_a_comment_and_not_in_a_value(load, refusal
 
 def test_a_mapping_is_read_like_a_file_and_left_as_it_was(load):
     mapping = {"exporters": {"cylestio": {"timeout": 5}}, "service": {"admin": False}}
-    settings = load_settings(config=mapping, content="none", environ={})
+    settings = load_settings(DESTINATIONS, config=mapping, content="none", environ={})
     assert settings == load("{exporters: {cylestio: {timeout: 5s}}, service: {admin: off}}", content="none")
     assert mapping == {"exporters": {"cylestio": {"timeout": 5}}, "service": {"admin": False}}
 

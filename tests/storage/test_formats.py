@@ -7,6 +7,7 @@ from pathlib import Path
 
 import pytest
 
+from spanferry.destinations.registry import DESTINATIONS
 from spanferry.runners.files.receipts import receipts_folder
 from spanferry.settings.load import load_settings
 from spanferry.storage.formats.payloads import FORMAT_VERSION
@@ -54,14 +55,14 @@ def test_every_kind_of_record_is_carried_on(folder, cloud, version):
     assert not list(folder.glob("damaged-*"))
 
 
-def receipts_folder(state_dir, to):
-    ((name, exporter),) = load_settings(to=to).exporters.items()
+def folder_of(state_dir, to):
+    ((name, exporter),) = load_settings(DESTINATIONS, to=to).exporters.items()
     return receipts_folder(state_dir, name, exporter)
 
 
 @pytest.mark.parametrize("version", range(1, FORMAT_VERSION + 1))
 def test_what_send_has_sent_stays_sent(folder, local, tmp_path, version):
-    unpack(f"send-{version}", receipts_folder(folder, local.to))
+    unpack(f"send-{version}", folder_of(folder, local.to))
     calls = traces.request([traces.call(number, session="s") for number in (1, 2, 3)])
     file = traces.write(tmp_path / "calls.json", calls)
     run_spanferry("send", file, "--to", local.to, "--state-dir", folder).check_returncode()
@@ -69,7 +70,7 @@ def test_what_send_has_sent_stays_sent(folder, local, tmp_path, version):
 
 
 def test_receipts_are_looked_for_where_every_release_put_them():
-    found = receipts_folder(Path(), "cylestio-local=http://127.0.0.1:8000/")
+    found = folder_of(Path(), "cylestio-local=http://127.0.0.1:8000/")
     assert found == Path("send/cylestio-local-58709fb924e9")
 
 

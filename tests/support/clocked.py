@@ -3,6 +3,7 @@
 import time
 from contextlib import contextmanager
 
+from spanferry.destinations.registry import DESTINATIONS
 from spanferry.diagnostics.registry import Diagnostics
 from spanferry.model.telemetry import Batch
 from spanferry.runners.local.committer import FlushMode
@@ -18,7 +19,9 @@ class Clocked:
         self.now = 0
         self.diagnostics = Diagnostics()
         self.stored = destination.stored
-        settings = load_settings(to=destination.to, content="full", config={"processors": processors})
+        settings = load_settings(
+            DESTINATIONS, to=destination.to, content="full", config={"processors": processors}
+        )
         self.pipeline = LocalPipeline(settings, self.diagnostics, folder, clock=lambda: self.now)
 
     @property

@@ -18,7 +18,9 @@ from datetime import datetime
 
 import msgspec
 
-from spanferry.settings.exporters import BoltFoundrySettings, CylestioLocalSettings, CylestioSettings
+from spanferry.destinations.boltfoundry.settings import BoltFoundrySettings
+from spanferry.destinations.cylestio.settings import CylestioSettings
+from spanferry.destinations.cylestio_local.settings import CylestioLocalSettings
 from spanferry.settings.values import Secret
 from tests.support.stand_ins_http import Fault, Request, StandIn
 

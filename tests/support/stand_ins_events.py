@@ -3,12 +3,11 @@
 import itertools
 import time
 
-from spanferry.destinations.registry import make_renderer
+from spanferry.destinations.registry import DESTINATIONS
 from spanferry.diagnostics.registry import Diagnostics
 from spanferry.model.calls import Context, ModelCall, Origin, ToolRun
 from spanferry.model.messages import Choice, Message
 from spanferry.model.sessions import SessionEnd, SessionStart
-from spanferry.settings.exporters import EXPORTER_TYPES
 
 TRACE = "0af7651916cd43dd8448eb211c80319c"
 _span_numbers = itertools.count(1)
@@ -63,7 +62,7 @@ def session(*steps):
 
 
 def payloads(to, *events, **settings):
-    renderer = make_renderer(to, EXPORTER_TYPES[to](**settings), Diagnostics())
+    renderer = DESTINATIONS[to].make_renderer(to, DESTINATIONS[to].settings_type(**settings), Diagnostics())
     return [payload for event in events for payload in renderer.render(event)]
 
 

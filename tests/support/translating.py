@@ -4,6 +4,7 @@ import json
 from dataclasses import dataclass
 from itertools import count
 
+from spanferry.destinations.registry import DESTINATIONS
 from spanferry.diagnostics.registry import Diagnostics
 from spanferry.model.telemetry import Batch, Span
 from spanferry.runners.files.convert import convert
@@ -101,7 +102,9 @@ def translate(*items, to="cylestio", content="full", **processors):
         item if isinstance(item, Batch) else Batch([item]) if isinstance(item, Span) else Batch([], [item])
         for item in items
     ]
-    settings = load_settings(to=to, content=content, config={"processors": processors}, environ={})
+    settings = load_settings(
+        DESTINATIONS, to=to, content=content, config={"processors": processors}, environ={}
+    )
     diagnostics = Diagnostics()
     made = [
         payload for lot in convert(batches, settings, diagnostics) for own in lot.values() for payload in own

@@ -9,7 +9,7 @@ import click
 
 from spanferry.cli.kafka import kafka_probe
 from spanferry.cli.options import config_option, require_destination, start_with_settings, to_option
-from spanferry.destinations.registry import make_client
+from spanferry.destinations.registry import make_clients
 from spanferry.diagnostics.formatting import printable
 from spanferry.diagnostics.registry import Diagnostics
 from spanferry.model.payloads import Client, Probe
@@ -35,7 +35,7 @@ def check(to: tuple[str, ...], config: str | None) -> None:
     settings = start_with_settings(to=to, config=config)
     if not (config or os.environ.get("SPANFERRY_CONFIG")):  # `serve` runs on a file with no destination
         require_destination(settings)
-    clients = {name: make_client(name, each, Diagnostics()) for name, each in settings.exporters.items()}
+    clients = make_clients(settings, Diagnostics())
     _report("settings", _probe_settings(settings))
     failed = False
     if settings.service.kafka.brokers:

@@ -4,9 +4,9 @@ from typing import Any
 
 import click
 
+from spanferry.destinations.registry import DESTINATIONS
 from spanferry.diagnostics.logs import configure_logs
 from spanferry.errors import SettingsError
-from spanferry.settings.exporters import EXPORTER_TYPES
 from spanferry.settings.load import load_settings
 from spanferry.settings.schema import Settings
 
@@ -19,7 +19,7 @@ CONTENT_NOTES = {
 
 
 def _destinations(_context: click.Context, _parameter: click.Parameter, typed: str) -> list[str]:
-    return [name for name in EXPORTER_TYPES if name.startswith(typed)]
+    return [name for name in DESTINATIONS if name.startswith(typed)]
 
 
 to_option = click.option(
@@ -27,7 +27,7 @@ to_option = click.option(
     metavar="DEST",
     multiple=True,
     shell_complete=_destinations,
-    help=f"{', '.join(EXPORTER_TYPES)}, or an exporter of the settings file; each may have =BASE_URL. "
+    help=f"{', '.join(DESTINATIONS)}, or an exporter of the settings file; each may have =BASE_URL. "
     "[env: SPANFERRY_TO]",
 )
 content_option = click.option(
@@ -49,11 +49,11 @@ state_dir_option = click.option(
 
 def start_with_settings(**flags: Any) -> Settings:
     """Load the settings, and log as they say."""
-    settings = load_settings(**flags, as_flags=True)
+    settings = load_settings(DESTINATIONS, **flags, as_flags=True)
     configure_logs(settings.service.logs)
     return settings
 
 
 def require_destination(settings: Settings) -> None:
     if not settings.exporters:
-        raise SettingsError(f"No destination is set: give --to with one of {', '.join(EXPORTER_TYPES)}")
+        raise SettingsError(f"No destination is set: give --to with one of {', '.join(DESTINATIONS)}")

@@ -25,7 +25,7 @@ from spanferry.cli.progress import Meters
 from spanferry.diagnostics import metrics
 from spanferry.diagnostics.formatting import counted, duration
 from spanferry.diagnostics.registry import Diagnostics, log
-from spanferry.runners.files.destination_run import LOCAL_VIEW_DAYS, DestinationRun, Tally
+from spanferry.runners.files.destination_run import DestinationRun, Tally
 from spanferry.runners.files.send import SendRun
 from spanferry.settings.load import default_state_dir
 
@@ -122,8 +122,8 @@ def _summarise(route: DestinationRun, diagnostics: Diagnostics) -> bool:
     log.info("%s: %s.", name, ", ".join(parts))
     if before := tally[Tally.STEPS_SENT_BEFORE]:
         log.info("%s: left out %s that it was sent before. --resend sends them again.", name, _steps(before))
-    if old := tally[Tally.CALLS_OUT_OF_VIEW]:
-        log.info("%s: %s older than its default view of %d days.", name, _calls_are(old), LOCAL_VIEW_DAYS)
+    if route.view and (old := tally[Tally.CALLS_OUT_OF_VIEW]):
+        log.info("%s: %s older than its default view of %d days.", name, _calls_are(old), route.view.days)
     if refused:
         log.error(
             "%s: `spanferry queue list` shows why events were refused. After `spanferry queue retry`, "

@@ -1,44 +1,33 @@
-"""Makes the two halves of a destination from its settings."""
+"""The table of destinations, and the renderers and clients of the exporters that are configured."""
 
-from spanferry.destinations.boltfoundry.client import BoltFoundryClient
-from spanferry.destinations.boltfoundry.samples import BoltFoundryRenderer
-from spanferry.destinations.cylestio.client import CylestioClient
-from spanferry.destinations.cylestio.events import CylestioRenderer
-from spanferry.destinations.cylestio_local import guide
-from spanferry.destinations.cylestio_local.client import LocalClient
-from spanferry.destinations.cylestio_local.events import LocalRenderer
+from typing import Any
+
+from spanferry.destinations.boltfoundry.spec import BOLT_FOUNDRY
+from spanferry.destinations.cylestio.spec import CYLESTIO
+from spanferry.destinations.cylestio_local.spec import CYLESTIO_LOCAL
 from spanferry.diagnostics.registry import Diagnostics
 from spanferry.model.payloads import Client, Renderer
-from spanferry.settings.exporters import (
-    BoltFoundrySettings,
-    CylestioLocalSettings,
-    CylestioSettings,
-    ExporterSettings,
-)
+from spanferry.settings.exporters import DestinationSpec, DestinationTable, ExporterSettings
+from spanferry.settings.schema import Settings
+
+_SPECS: tuple[DestinationSpec[Any], ...] = (CYLESTIO, CYLESTIO_LOCAL, BOLT_FOUNDRY)
+DESTINATIONS: DestinationTable = {spec.name: spec for spec in _SPECS}
 
 
-def make_renderer(name: str, settings: ExporterSettings, diagnostics: Diagnostics) -> Renderer:
-    """Needs no key and does no I/O. `name` is the exporter's, such as `cylestio/team-a`."""
-    match settings:
-        case CylestioSettings():
-            return CylestioRenderer()
-        case CylestioLocalSettings(vocabulary="guide"):
-            diagnostics.hint(f"{name}: {guide.WARNING}")
-            return guide.GuideRenderer()
-        case CylestioLocalSettings():
-            return LocalRenderer()
-        case BoltFoundrySettings():
-            return BoltFoundryRenderer(name, diagnostics)
-    raise TypeError(f"no destination takes {type(settings).__name__}")
+def spec_of(exporter: ExporterSettings) -> DestinationSpec[Any]:
+    return next(spec for spec in _SPECS if isinstance(exporter, spec.settings_type))
 
 
-def make_client(name: str, settings: ExporterSettings, diagnostics: Diagnostics) -> Client:
-    """Raises SettingsError for a bad key, address or CA file. Touches no network."""
-    match settings:
-        case CylestioSettings():
-            return CylestioClient(name, settings)
-        case CylestioLocalSettings():
-            return LocalClient(name, settings)
-        case BoltFoundrySettings():
-            return BoltFoundryClient(name, settings, diagnostics)
-    raise TypeError(f"no destination takes {type(settings).__name__}")
+def make_renderers(settings: Settings, diagnostics: Diagnostics) -> dict[str, Renderer]:
+    """Return a renderer for each exporter, by its name."""
+    exporters = settings.exporters.items()
+    return {name: spec_of(each).make_renderer(name, each, diagnostics) for name, each in exporters}
+
+
+def make_clients(settings: Settings, diagnostics: Diagnostics) -> dict[str, Client]:
+    """Return a client for each exporter, by its name.
+
+    A bad key, address or CA file raises `SettingsError`, so call this before anything is opened.
+    """
+    exporters = settings.exporters.items()
+    return {name: spec_of(each).make_client(name, each, diagnostics) for name, each in exporters}

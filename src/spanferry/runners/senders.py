@@ -6,7 +6,6 @@ from typing import Protocol
 
 from spanferry.delivery.queue import Queue
 from spanferry.delivery.sender import Sender
-from spanferry.destinations.registry import make_client
 from spanferry.diagnostics.registry import Diagnostics
 from spanferry.model.payloads import Client
 from spanferry.settings.schema import Settings
@@ -14,11 +13,6 @@ from spanferry.settings.schema import Settings
 
 class Queues(Protocol):
     def queue(self, destination: str) -> Queue: ...
-
-
-def make_clients(settings: Settings, diagnostics: Diagnostics) -> dict[str, Client]:
-    """Raises `SettingsError` for a missing key, so call it before anything is opened."""
-    return {name: make_client(name, exporter, diagnostics) for name, exporter in settings.exporters.items()}
 
 
 class Senders:

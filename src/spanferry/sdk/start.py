@@ -3,11 +3,11 @@
 from collections.abc import Callable, Iterable
 from typing import Any
 
+from spanferry.destinations.registry import DESTINATIONS
 from spanferry.diagnostics.logs import mute_repeats
 from spanferry.diagnostics.registry import log
 from spanferry.errors import SettingsError
 from spanferry.sdk.runtime import ExporterRuntime
-from spanferry.settings.exporters import EXPORTER_TYPES
 from spanferry.settings.load import load_settings
 from spanferry.settings.schema import Settings
 from spanferry.settings.sections import MissingReferenceError
@@ -19,9 +19,9 @@ def start_ferry(
     """`earlier` are those that already see the same spans."""
     mute_repeats()
     try:
-        settings = load_settings(**arguments)
+        settings = load_settings(DESTINATIONS, **arguments)
         if not settings.exporters:
-            raise SettingsError(f"pass to= or set SPANFERRY_TO, with one of {', '.join(EXPORTER_TYPES)}")
+            raise SettingsError(f"pass to= or set SPANFERRY_TO, with one of {', '.join(DESTINATIONS)}")
         for other in earlier:
             other.make_way(settings)
         ferry = ExporterRuntime(settings, flush_sdk)
@@ -37,7 +37,7 @@ def start_ferry(
 
 def _wrong_in_any_environment(arguments: dict[str, Any]) -> bool:
     try:
-        load_settings(**arguments, environ={})
+        load_settings(DESTINATIONS, **arguments, environ={})
     except SettingsError as error:
         return not isinstance(error, MissingReferenceError)
     return False

@@ -2,9 +2,10 @@
 
 import re
 from collections.abc import Iterator
+from typing import Any
 from urllib.parse import urlsplit
 
-from spanferry.settings.exporters import BoltFoundrySettings, CylestioSettings, ExporterSettings
+from spanferry.settings.exporters import DestinationSpec, DestinationTable, ExporterSettings
 from spanferry.settings.places import KeyPath
 from spanferry.settings.schema import Settings
 from spanferry.settings.values import Secret
@@ -14,7 +15,7 @@ Findings = Iterator[tuple[KeyPath, str | None]]  # None where all is well
 _ADDRESS = r"(?:[\w.-]+|\[[0-9A-Fa-f:.]+(?:%\w+)?\]):([0-9]{1,5})"
 
 
-def check_settings(settings: Settings) -> Findings:
+def check_settings(settings: Settings, destinations: DestinationTable) -> Findings:
     otlp, privacy = settings.receivers.otlp, settings.processors.privacy
     listeners = {
         ("receivers", "otlp", "protocols", "grpc", "endpoint"): otlp.protocols.grpc.endpoint,
@@ -37,22 +38,21 @@ def check_settings(settings: Settings) -> Findings:
         )
     if both := set(settings.receivers.kafka.traces.topics) & set(settings.receivers.kafka.logs.topics):
         yield ("receivers", "kafka", "logs", "topics"), f"{min(both)} cannot hold both traces and logs"
-    for name, exporter in settings.exporters.items():
-        if privacy.content == "none" and isinstance(exporter, BoltFoundrySettings):
+    for name in settings.exporters:
+        if privacy.content == "none" and destinations[name.partition("/")[0]].needs_content:
             problem = f"none cannot be used with {name}, which stores nothing without content; use masked"
             yield ("processors", "privacy", "content"), problem
 
 
-def check_exporter(exporter: ExporterSettings) -> Findings:
-    yield ("endpoint",), _url_problem(exporter.endpoint)
+def check_exporter(exporter: ExporterSettings, spec: DestinationSpec[Any]) -> Findings:
+    yield ("endpoint",), url_problem(exporter.endpoint)
     yield ("timeout",), _zero_problem(exporter.timeout)
     yield ("retry_on_failure", "initial_interval"), _zero_problem(exporter.retry_on_failure.initial_interval)
     yield ("retry_on_failure", "max_interval"), _zero_problem(exporter.retry_on_failure.max_interval)
-    if isinstance(exporter, CylestioSettings):
-        yield ("auth_url",), _url_problem(exporter.auth_url)
-        yield ("access_key",), _credential_problem(exporter.access_key)
-    if isinstance(exporter, BoltFoundrySettings):
-        yield ("api_key",), _credential_problem(exporter.api_key)
+    for field, problem in spec.validate(exporter):
+        yield (field,), problem
+    for field in spec.secret_fields:
+        yield (field,), _credential_problem(getattr(exporter, field))
 
 
 def _address_problem(address: str) -> str | None:
@@ -64,7 +64,7 @@ def _address_problem(address: str) -> str | None:
     return "expected HOST:PORT, such as 127.0.0.1:4317 or [::1]:4317, or off"
 
 
-def _url_problem(url: str) -> str | None:
+def url_problem(url: str) -> str | None:
     try:
         parts = urlsplit(url)
         usable = parts.scheme in ("http", "https") and parts.hostname and parts.port != 0

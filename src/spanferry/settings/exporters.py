@@ -1,9 +1,14 @@
 """The `exporters` section. A key is a type, or `type/name` where there are several of one type."""
 
-from typing import Literal
+from collections.abc import Callable, Iterable, Mapping
+from typing import Any, Generic, NamedTuple, TypeVar
 
+from msgspec import Struct
+
+from spanferry.diagnostics.registry import Diagnostics
+from spanferry.model.payloads import Client, Renderer
 from spanferry.settings.sending import Sending
-from spanferry.settings.values import Seconds, Secret, Section
+from spanferry.settings.values import Seconds, Section
 
 
 class ClientTls(Section, frozen=True, kw_only=True):
@@ -17,25 +22,32 @@ class ExporterSettings(Sending, frozen=True, kw_only=True):
     tls: ClientTls = ClientTls()
 
 
-class CylestioSettings(ExporterSettings, frozen=True, kw_only=True):
-    endpoint: str = "https://api.cylestio.com"
-    access_key: Secret | None = None
-    auth_url: str = "https://api.descope.com"
-    auth_project_id: str = "P2zF0Fh3eZsfOBM2cqh03EPfa6G4"  # public
+_Settings = TypeVar("_Settings", bound=ExporterSettings)
 
 
-class CylestioLocalSettings(ExporterSettings, frozen=True, kw_only=True):
-    endpoint: str = "http://127.0.0.1:8000"
-    vocabulary: Literal["cloud", "guide"] = "cloud"
+class DefaultView(NamedTuple):
+    """How far back a destination's pages show calls unless they are asked for more."""
+
+    days: int
+    hint: str  # for a user who sends older calls
 
 
-class BoltFoundrySettings(ExporterSettings, frozen=True, kw_only=True):
-    endpoint: str = "https://boltfoundry.com"
-    api_key: Secret | None = None
+class DestinationSpec(Struct, Generic[_Settings], frozen=True, kw_only=True):
+    """All that the rest of spanferry knows about one type of destination.
+
+    Both factories are given the exporter's name, such as `cylestio/team-a`, and its settings.
+    """
+
+    name: str  # as in `--to NAME`
+    settings_type: type[_Settings]
+    make_renderer: Callable[[str, _Settings, Diagnostics], Renderer]  # needs no key, and does no I/O
+    make_client: Callable[[str, _Settings, Diagnostics], Client]  # opens no connection
+    variables: Mapping[str, str] = {}  # environment variable -> the field that it sets
+    secret_fields: tuple[str, ...] = ()  # credentials, which may be missing until something is sent
+    # Yields the name of a field, and what is wrong with it or None.
+    validate: Callable[[_Settings], Iterable[tuple[str, str | None]]] = lambda _: ()
+    needs_content: bool = False  # it stores nothing under `content: none`
+    default_view: DefaultView | None = None
 
 
-EXPORTER_TYPES: dict[str, type[CylestioSettings | CylestioLocalSettings | BoltFoundrySettings]] = {
-    "cylestio": CylestioSettings,
-    "cylestio-local": CylestioLocalSettings,
-    "boltfoundry": BoltFoundrySettings,
-}
+DestinationTable = Mapping[str, DestinationSpec[Any]]  # by name

@@ -3,15 +3,15 @@
 import logging
 import os
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from msgspec.structs import replace
+from msgspec.structs import astuple, replace
 
 from spanferry.errors import SettingsError
 from spanferry.settings.checks import Findings, check_exporter, check_settings
-from spanferry.settings.exporters import EXPORTER_TYPES, ExporterSettings
+from spanferry.settings.exporters import DestinationTable, ExporterSettings
 from spanferry.settings.places import KeyPath, Places, one_line, suggest
 from spanferry.settings.schema import Settings
 from spanferry.settings.sections import MissingReferenceError, SectionBuilder, Verbatim
@@ -26,16 +26,10 @@ VARIABLES = {
     "SPANFERRY_FLUSH_ON_SIGTERM": ("service", "flush_on_sigterm"),
     "SPANFERRY_BEARER_TOKEN": ("receivers", "otlp", "bearer_token"),
 }
-EXPORTER_VARIABLES = {
-    "CYLESTIO_ACCESS_KEY": ("cylestio", "access_key"),
-    "CYLESTIO_AUTH_URL": ("cylestio", "auth_url"),
-    "CYLESTIO_AUTH_PROJECT_ID": ("cylestio", "auth_project_id"),
-    "BF_API_KEY": ("boltfoundry", "api_key"),
-}
-_EXPORTER_KEYS = ("access_key", "api_key")
 
 
 def load_settings(
+    destinations: DestinationTable,
     *,
     config: str | os.PathLike[str] | Mapping[str, Any] | None = None,
     to: str | Sequence[str] | None = None,
@@ -56,7 +50,7 @@ def load_settings(
     def spelled(argument: str) -> str:
         return f"--{argument.replace('_', '-')}" if as_flags else argument
 
-    draft = _Draft(environ.get("SPANFERRY_CONFIG") if config is None else config, environ)
+    draft = _Draft(destinations, environ.get("SPANFERRY_CONFIG") if config is None else config, environ)
     for variable, path in VARIABLES.items():
         draft.override(path, environ.get(variable), variable)
     draft.override(VARIABLES["SPANFERRY_CONTENT"], content, spelled("content"))
@@ -81,7 +75,7 @@ def default_state_dir() -> Path:
 def own_credentials(settings: Settings) -> list[str]:
     """The secrets in the settings, which must reach no payload."""
     secrets = [settings.receivers.otlp.bearer_token, settings.processors.privacy.hash_key]
-    secrets += [getattr(each, key, None) for each in settings.exporters.values() for key in _EXPORTER_KEYS]
+    secrets += [value for exporter in settings.exporters.values() for value in astuple(exporter)]
     client = settings.service.kafka.client
     secrets += [
         client[key] for key in client if key.endswith(("password", "secret", "passphrase", "key.pem"))
@@ -92,7 +86,8 @@ def own_credentials(settings: Settings) -> list[str]:
 class _Draft:
     """The file's data, while variables and arguments are laid over it."""
 
-    def __init__(self, config: Any, environ: Mapping[str, str]) -> None:
+    def __init__(self, destinations: DestinationTable, config: Any, environ: Mapping[str, str]) -> None:
+        self._destinations = destinations
         self._environ = environ
         self._places = Places()
         self._reader = SectionBuilder(self._places, environ)
@@ -108,13 +103,13 @@ class _Draft:
             self._section(path[:-1])[path[-1]] = Verbatim(text)
             self._places.overrides[path] = source
 
-    def select(self, destinations: str, source: str) -> None:
+    def select(self, names: str, source: str) -> None:
         exporters = self._section(("exporters",))
         named = [name for name in exporters if "/" in name]
-        for destination in filter(str.strip, destinations.split(",")):
+        for destination in filter(str.strip, names.split(",")):
             name, equals, url = (part.strip() for part in destination.partition("="))
             if name not in exporters:
-                problem = _name_problem(name, [*exporters, *EXPORTER_TYPES])
+                problem = _name_problem(name, self._destinations, exporters)
                 if not problem and named and "/" in name and not url:
                     problem = f"the settings have no exporter {name}; {suggest(name, exporters)}"
                 if problem:
@@ -140,29 +135,29 @@ class _Draft:
             service = replace(service, state_dir=os.path.expanduser(service.state_dir))  # noqa: PTH111
         exporters = {name: exporters[name] for name in self._selected or exporters}
         settings = replace(settings, exporters=exporters, service=service)
-        self._refuse(check_settings(settings), ())
+        self._refuse(check_settings(settings, self._destinations), ())
         return settings
 
     def _exporter(self, name: str) -> ExporterSettings:
         path = ("exporters", name)
-        if problem := _name_problem(name, list(EXPORTER_TYPES)):
+        if problem := _name_problem(name, self._destinations):
             raise self._places.error(path, problem)
-        kind = name.partition("/")[0]
+        spec = self._destinations[name.partition("/")[0]]
         data = self._section(path)
-        for variable, (owner, key) in EXPORTER_VARIABLES.items():
+        for variable, key in spec.variables.items():
             # A named exporter's own key may be another account's, so the general one only fills a gap.
-            if owner == kind and (name == kind or key not in data):
+            if name == spec.name or key not in data:
                 self.override((*path, key), self._environ.get(variable), variable)
         data = self._section(path)  # each override has replaced it with a copy
-        for key in data.keys() & _EXPORTER_KEYS:
+        for key in data.keys() & spec.secret_fields:
             try:
                 data[key] = self._reader.value(data[key], Secret, (*path, key))
             except MissingReferenceError as error:  # only sending needs the key
                 data[key] = None
                 if self._is_on(name):
                     log.warning("%s", error)
-        exporter = self._reader.section(data, EXPORTER_TYPES[kind], path)
-        self._refuse(check_exporter(exporter), path)
+        exporter: ExporterSettings = self._reader.section(data, spec.settings_type, path)
+        self._refuse(check_exporter(exporter, spec), path)
         return exporter
 
     def _is_on(self, exporter: str) -> bool:
@@ -182,12 +177,14 @@ class _Draft:
                 raise self._places.error((*under, *path), problem)
 
 
-def _name_problem(name: str, valid: list[str]) -> str | None:
+def _name_problem(name: str, destinations: DestinationTable, exporters: Iterable[str] = ()) -> str | None:
     kind, slash, label = name.partition("/")
     if "://" in name:
         return "expected DEST or DEST=BASE_URL, such as cylestio-local=http://127.0.0.1:8000"
-    if kind not in EXPORTER_TYPES:
-        return f"unknown destination {kind[:20]!r}; {suggest(kind, dict.fromkeys(valid))}"
+    if kind not in destinations:
+        return (
+            f"unknown destination {kind[:20]!r}; {suggest(kind, dict.fromkeys([*exporters, *destinations]))}"
+        )
     if slash and not re.fullmatch(r"(?a)\w[\w.-]{0,63}", label):
         return f"the name after {kind}/ may hold up to 64 letters, digits, '.', '_' and '-'"
     return None

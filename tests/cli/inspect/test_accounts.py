@@ -6,6 +6,7 @@ import pytest
 
 from spanferry.cli.inspect.totals import Adder
 from spanferry.cli.inspect.traces import explain_traces
+from spanferry.destinations.registry import DESTINATIONS
 from spanferry.diagnostics.registry import Diagnostics
 from spanferry.runners.files.convert import convert
 from spanferry.runners.files.selection import Selection
@@ -20,7 +21,9 @@ CASES = sorted(path.parent for path in DATA.glob("*/*/expected.json"))
 
 def explain(files, selection=EVERYTHING):
     batches = read_files(list(map(str, files)), on_problem=pytest.fail)
-    return list(explain_traces(batches, load_settings(), Diagnostics(), selection, selection.takes))
+    return list(
+        explain_traces(batches, load_settings(DESTINATIONS), Diagnostics(), selection, selection.takes)
+    )
 
 
 @pytest.fixture
@@ -35,7 +38,7 @@ def explained(tmp_path):
 def test_it_shows_every_span_and_just_the_steps_that_are_sent(case):
     files = [str(case / name) for name in json.loads((case / "expected.json").read_bytes())["inputs"]]
     batches = list(read_files(files, on_problem=pytest.fail))
-    made = convert(batches, load_settings(to="cylestio"), Diagnostics())
+    made = convert(batches, load_settings(DESTINATIONS, to="cylestio"), Diagnostics())
     events = [json.loads(payload.body) for each in made for payload in each.get("cylestio", ())]
 
     found = explain(files)

@@ -4,6 +4,7 @@ import json
 from contextlib import ExitStack, closing
 from functools import partial
 
+from spanferry.destinations.registry import DESTINATIONS
 from spanferry.diagnostics.registry import Diagnostics
 from spanferry.model.telemetry import Batch
 from spanferry.protos.kafka_pb2 import Entry
@@ -35,7 +36,9 @@ class Bench(ExitStack):
             },
         }
         to = "cylestio=http://127.0.0.1:9"
-        self.settings = load_settings(to=to, content="full", kafka=broker.address, config=config, environ={})
+        self.settings = load_settings(
+            DESTINATIONS, to=to, content="full", kafka=broker.address, config=config, environ={}
+        )
         self.diagnostics = Diagnostics()
         self.cluster = Cluster(self.settings.service.kafka)
         self.topics = find_topics(self.cluster, create=partitions)

@@ -5,6 +5,7 @@ import sys
 
 import pytest
 
+from spanferry.destinations.registry import DESTINATIONS
 from spanferry.errors import SettingsError
 from spanferry.runners.kafka.client.cluster import Cluster
 from spanferry.settings.load import load_settings
@@ -15,12 +16,12 @@ NO_PORTS = ("--grpc", "off", "--http", "off", "--admin", "off")
 
 def kafka_settings(**section):
     return load_settings(
-        kafka="127.0.0.1:9", config={"service": {"kafka": section}}, environ={}
+        DESTINATIONS, kafka="127.0.0.1:9", config={"service": {"kafka": section}}, environ={}
     ).service.kafka
 
 
 def test_the_flag_takes_several_brokers():
-    settings = load_settings(kafka="127.0.0.1:1, 127.0.0.1:2", environ={})
+    settings = load_settings(DESTINATIONS, kafka="127.0.0.1:1, 127.0.0.1:2", environ={})
     assert settings.service.kafka.brokers == ("127.0.0.1:1", "127.0.0.1:2")
 
 
@@ -32,7 +33,7 @@ def test_a_prefix_must_suit_a_topic():
 def test_a_collectors_topic_holds_one_signal():
     signals = {"traces": {"topics": ["otlp"]}, "logs": {"topics": ["otlp"]}}
     with pytest.raises(SettingsError, match="otlp cannot hold both"):
-        load_settings(config={"receivers": {"kafka": signals}}, environ={})
+        load_settings(DESTINATIONS, config={"receivers": {"kafka": signals}}, environ={})
 
 
 @pytest.mark.parametrize("key", ["acks", "enable.auto.commit", "group.id", "sasl.pasword", "on_delivery"])

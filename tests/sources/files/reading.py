@@ -3,6 +3,7 @@
 import json
 from typing import NamedTuple
 
+from spanferry.destinations.registry import DESTINATIONS
 from spanferry.diagnostics import metrics
 from spanferry.diagnostics.registry import Diagnostics
 from spanferry.runners.files.convert import convert
@@ -10,7 +11,7 @@ from spanferry.settings.load import load_settings
 from spanferry.sources.files.reader import read_files
 from tests.support.processes import DATA
 
-SETTINGS = load_settings(to="cylestio", content="full", environ={})
+SETTINGS = load_settings(DESTINATIONS, to="cylestio", content="full", environ={})
 
 SAMPLES = {folder.name: next(folder.glob("export.*")) for folder in sorted((DATA / "exports").iterdir())}
 SAMPLES["otlp-jsonl"] = DATA / "recordings" / "otel-openai" / "traces.jsonl"

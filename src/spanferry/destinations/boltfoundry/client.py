@@ -4,12 +4,12 @@ from collections.abc import Sequence
 
 import msgspec
 
+from spanferry.destinations.boltfoundry.settings import BoltFoundrySettings
 from spanferry.destinations.http.endpoint import Endpoint, credential
 from spanferry.destinations.http.verdicts import ResponseClassifier
 from spanferry.diagnostics.registry import Diagnostics
 from spanferry.errors import SettingsError
 from spanferry.model.payloads import Payload, Probe, SendResult, Verdict
-from spanferry.settings.exporters import BoltFoundrySettings
 
 _PATH = "/api/telemetry"
 _KEY_PREFIX = "bf+"

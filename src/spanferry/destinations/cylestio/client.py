@@ -2,12 +2,12 @@
 
 from collections.abc import Sequence
 
+from spanferry.destinations.cylestio.settings import CylestioSettings
 from spanferry.destinations.cylestio.tokens import Tokens
 from spanferry.destinations.http.endpoint import Endpoint, credential
 from spanferry.destinations.http.messages import Response
 from spanferry.destinations.http.verdicts import NOT_FOR_GET, ResponseClassifier
 from spanferry.model.payloads import Payload, Probe, SendResult, Verdict
-from spanferry.settings.exporters import CylestioSettings
 
 _PATH = "/v1/telemetry"
 

@@ -6,12 +6,12 @@ import time
 
 import msgspec
 
+from spanferry.destinations.cylestio.settings import CylestioSettings
 from spanferry.destinations.http.endpoint import Endpoint, fits_header
 from spanferry.destinations.http.messages import Headers
 from spanferry.destinations.http.verdicts import ResponseClassifier
 from spanferry.errors import SettingsError
 from spanferry.model.payloads import SendResult, Verdict
-from spanferry.settings.exporters import CylestioSettings
 
 _PATH = "/v1/auth/accesskey/exchange"
 _BODY = b'{"loginOptions":{}}'

@@ -6,10 +6,10 @@ from collections.abc import Sequence
 import msgspec
 
 from spanferry.destinations.cylestio_local.read_back import ReadBack
+from spanferry.destinations.cylestio_local.settings import CylestioLocalSettings
 from spanferry.destinations.http.endpoint import Endpoint
 from spanferry.destinations.http.verdicts import ResponseClassifier
 from spanferry.model.payloads import Payload, Probe, SendResult, Verdict
-from spanferry.settings.exporters import CylestioLocalSettings
 from spanferry.settings.values import MIB
 
 _PATH = "/v1/telemetry/batch"

@@ -8,6 +8,7 @@ from pathlib import Path
 from msgspec.structs import replace
 
 from spanferry.delivery.sender import Sender
+from spanferry.destinations.registry import spec_of
 from spanferry.diagnostics import metrics
 from spanferry.diagnostics.registry import Diagnostics
 from spanferry.model.calls import ModelCall, ToolRun
@@ -21,11 +22,8 @@ from spanferry.runners.files.receipts import (
     receipt_key,
     receipts_folder,
 )
-from spanferry.settings.exporters import CylestioLocalSettings
 from spanferry.settings.schema import Settings
 from spanferry.translation.sessions.stage import Outlets
-
-LOCAL_VIEW_DAYS = 30
 
 _MAX_PENDING = 512
 _MAX_PENDING_BYTES = 2 * 1024 * 1024
@@ -68,8 +66,8 @@ class DestinationRun:
         self._pending_bytes = 0
         self._receipts: dict[str, Receipt] = {}
         self._retried = self._journal.waiting
-        is_local = isinstance(exporter, CylestioLocalSettings)
-        self._in_view_from = time.time_ns() - LOCAL_VIEW_DAYS * 86_400 * 10**9 if is_local else 0
+        self.view = view = spec_of(exporter).default_view
+        self._in_view_from = time.time_ns() - view.days * 86_400 * 10**9 if view else 0
 
     @property
     def events(self) -> int:
@@ -162,12 +160,9 @@ class DestinationRun:
 
     def _count_new(self, step: ModelCall | ToolRun) -> None:
         self.tally[Tally.STEPS_NEW] += 1
-        if isinstance(step, ModelCall) and step.start_ns < self._in_view_from:
+        if self.view and isinstance(step, ModelCall) and step.start_ns < self._in_view_from:
             self.tally[Tally.CALLS_OUT_OF_VIEW] += 1
-            self._diagnostics.hint(
-                f"{self.name}: some calls are more than {LOCAL_VIEW_DAYS} days old. The Local Server stores "
-                f"them, but its default view shows only the last {LOCAL_VIEW_DAYS} days."
-            )
+            self._diagnostics.hint(f"{self.name}: {self.view.hint}")
 
     def _queue_pending(self) -> None:
         if self._pending:

@@ -6,12 +6,12 @@ from contextlib import ExitStack
 from pathlib import Path
 from typing import Self
 
+from spanferry.destinations.registry import make_clients
 from spanferry.diagnostics import metrics
 from spanferry.diagnostics.registry import Diagnostics, log
 from spanferry.model.telemetry import Batch
 from spanferry.runners.files.convert import Selector, find_moments
 from spanferry.runners.files.destination_run import DestinationRun, Tally
-from spanferry.runners.senders import make_clients
 from spanferry.settings.schema import Settings
 from spanferry.translation.stages import Finder
 

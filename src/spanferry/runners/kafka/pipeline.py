@@ -4,6 +4,7 @@ import time
 from concurrent.futures import Future
 from functools import partial
 
+from spanferry.destinations.registry import make_clients
 from spanferry.diagnostics import metrics
 from spanferry.diagnostics.registry import Diagnostics
 from spanferry.errors import SettingsError
@@ -21,7 +22,7 @@ from spanferry.runners.kafka.queue import KafkaQueue
 from spanferry.runners.kafka.sessions import SESSIONS_ROLE, SessionKeeping
 from spanferry.runners.kafka.stage import StageTopics, StageWorker
 from spanferry.runners.kafka.worker import Worker
-from spanferry.runners.senders import Senders, make_clients
+from spanferry.runners.senders import Senders
 from spanferry.settings.schema import Settings
 from spanferry.translation.sessions.stage import CallWatcher
 

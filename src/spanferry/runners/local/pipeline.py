@@ -6,12 +6,13 @@ from contextlib import ExitStack
 from pathlib import Path
 from typing import Protocol
 
+from spanferry.destinations.registry import make_clients
 from spanferry.diagnostics.registry import Diagnostics
 from spanferry.errors import UnavailableError
 from spanferry.model.telemetry import Batch, Intake
 from spanferry.runners.local.committer import Committer, FlushMode
 from spanferry.runners.local.thread import Clock, PipelineThread
-from spanferry.runners.senders import Senders, make_clients
+from spanferry.runners.senders import Senders
 from spanferry.settings.schema import Settings
 from spanferry.storage.memory import MemoryStore
 from spanferry.storage.store import Store

@@ -5,7 +5,7 @@ from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 
 from msgspec import Struct
 
-from spanferry.destinations.registry import make_renderer
+from spanferry.destinations.registry import spec_of
 from spanferry.diagnostics import metrics
 from spanferry.diagnostics.registry import Diagnostics
 from spanferry.model.calls import ModelCall, ToolRun
@@ -38,7 +38,9 @@ class Outlets:
         groups: dict[Services, dict[str, Renderer]] = {} if settings.exporters else {(): {}}
         for name, exporter in settings.exporters.items():
             services = tuple(sorted(set(exporter.services)))
-            groups.setdefault(services, {})[name] = make_renderer(name, exporter, diagnostics)
+            groups.setdefault(services, {})[name] = spec_of(exporter).make_renderer(
+                name, exporter, diagnostics
+            )
         self.audiences = {
             services: Audience(
                 Sessions(settings.processors.sessions, renderers),
