@@ -9,15 +9,15 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from msgspec.structs import replace
 
-from spanferry.destinations.registry import DESTINATIONS
+from spanferry.destinations.registry import DESTINATIONS, make_renderers
 from spanferry.diagnostics.metrics import FAULTS
 from spanferry.diagnostics.registry import Diagnostics
+from spanferry.model.parsed import Parsed
 from spanferry.model.telemetry import Batch, LogRecord, Span, SpanEvent
 from spanferry.settings.load import load_settings
 from spanferry.settings.processors import AttributeNames
 from spanferry.translation.dialects.parser import SpanParser
-from spanferry.translation.sessions.stage import Outlets
-from spanferry.translation.stages import Finder, Seen
+from spanferry.translation.stages import Translator
 from tests.support.translating import CASES, RECORDINGS, SECOND, chat, read_case, steps_of, translate
 
 SETTINGS = load_settings(DESTINATIONS, to="cylestio", content="full", environ={})
@@ -27,13 +27,12 @@ BATCHES = {folder.name: read_case(folder) for folder in RECORDINGS + CASES}
 def live_steps(batches, chance):
     """Each batch comes within the wait of the one before."""
     diagnostics, now, events = Diagnostics(), 0, []
-    finder, outlets = Finder(SETTINGS, diagnostics), Outlets(SETTINGS, diagnostics)
+    translator = Translator(SETTINGS, make_renderers(SETTINGS, diagnostics), diagnostics)
     for batch in [*batches, None]:
         now += chance.randrange(5 * SECOND // len(batches)) if batch else 60 * SECOND
-        for step in (step for departure in finder.release(now) for step in departure.steps):
-            outlets.admit(step, now)
-        finder.add(finder.read(batch or Batch()), now)
-        events += [json.loads(payload.body) for payload in outlets.take_payloads().get("cylestio", ())]
+        for portion in translator.advance(now).payloads:
+            events += [json.loads(payload.body) for payload in portion.get("cylestio", ())]
+        translator.add([batch or Batch()], now)
     return steps_of(events)
 
 
@@ -106,7 +105,7 @@ def test_any_value_of_any_attribute_costs_no_other_span(name, to, data):
         broken.events = [SpanEvent(e.name, e.time_ns, with_damage(e.attributes, data)) for e in victim.events]
         assert "could not be read" not in (reader.read_span(broken).remark or "")
     seen = (reader.read_log if isinstance(broken, LogRecord) else reader.read_span)(broken)
-    assert msgspec.json.decode(msgspec.json.encode(seen), type=Seen | None) == seen  # as large files need
+    assert msgspec.json.decode(msgspec.json.encode(seen), type=Parsed | None) == seen  # as large files need
     others = [item for item in (*whole.spans, *whole.logs) if item is not victim]
     neighbour = chat(question="Am I still here?", parent=whole.spans[0])
 

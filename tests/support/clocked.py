@@ -6,9 +6,9 @@ from contextlib import contextmanager
 from spanferry.destinations.registry import DESTINATIONS
 from spanferry.diagnostics.registry import Diagnostics
 from spanferry.model.telemetry import Batch
-from spanferry.runners.local.committer import FlushMode
 from spanferry.runners.local.pipeline import LocalPipeline
 from spanferry.settings.load import load_settings
+from spanferry.translation.interface import FlushMode
 from tests.support.stand_ins import LocalBatches
 
 PATIENCE = 60

@@ -20,7 +20,7 @@ from spanferry.cli.options import (
 from spanferry.diagnostics.registry import Diagnostics
 from spanferry.errors import SettingsError, SpanferryError
 from spanferry.runners.files import convert as pipeline
-from spanferry.translation.sessions.stage import Payloads
+from spanferry.translation.outputs import Payloads
 
 
 @click.command(epilog="\b\nExample:\n  spanferry convert traces.json --to cylestio -o events.jsonl")

@@ -8,9 +8,10 @@ from typing import Any, Literal
 
 from msgspec import Struct
 
+from spanferry.model.ids import step_key
 from spanferry.model.messages import Choice, Message
 
-UNKNOWN = "unknown"  # stands in for a name that an API requires and the telemetry lacks
+UNKNOWN = "unknown"  # is sent for a name that an API requires and the telemetry lacks
 
 
 class Origin(Struct, frozen=True, gc=False, omit_defaults=True):
@@ -45,14 +46,39 @@ class Context(Struct, gc=False):
     passed_through: dict[str, Any] | None = None  # the attributes that the user listed
 
 
+def inherit(own: Context | None, other: Context | None) -> Context | None:
+    """Return `own`, with its gaps filled from `other`."""
+    if own is None or other is None or own == other:
+        return own or other
+    passed_through = own.passed_through or other.passed_through
+    if own.passed_through and other.passed_through:
+        passed_through = other.passed_through | own.passed_through
+    return Context(
+        own.session_id or other.session_id,
+        own.user_id or other.user_id,
+        own.agent or other.agent,
+        own.deck or other.deck,
+        _inherit_prompt(own.prompt, other.prompt),
+        passed_through,
+    )
+
+
+def _inherit_prompt(own: Prompt | None, other: Prompt | None) -> Prompt | None:
+    if own is None or other is None or (own.name and other.name) or (own.template and other.template):
+        return own or other
+    return Prompt(own.name or other.name, own.template or other.template, own.variables or other.variables)
+
+
 class Failure(Struct, gc=False):
+    """The error that a call or a tool run ended with."""
+
     message: str | None = None
     type: str | None = None
     status: int | None = None  # the provider's HTTP status
 
 
 class Step(Struct, kw_only=True, gc=False, omit_defaults=True):
-    """What calls and runs have in common.
+    """A model call or a tool run: the fields that the two have in common.
 
     Assembly sets `context`, always with a session and an agent, and `origin`.
     """
@@ -66,8 +92,14 @@ class Step(Struct, kw_only=True, gc=False, omit_defaults=True):
     context: Context = None  # type: ignore[assignment]
     origin: Origin = Origin()
 
+    @property
+    def key(self) -> str:
+        return step_key(self.trace_id, self.span_id)
+
 
 class ModelCall(Step, kw_only=True, tag="ModelCall"):
+    """One real request to a model, and its response."""
+
     operation: Literal["chat", "completion", "embedding"] | None = None  # None is read as chat
     vendor: str | None = None
     # What names the vendor: 3 a routing prefix, 2 the span, 1 the address, 0 the model's name.
@@ -96,9 +128,11 @@ class ModelCall(Step, kw_only=True, tag="ModelCall"):
 
 
 class ToolRun(Step, kw_only=True, tag="ToolRun"):
+    """One execution of a tool."""
+
     name: str | None = None
     call_id: str | None = None
     arguments: Any = None  # decoded, and out of any envelope
     result: Any = None  # likewise; text stays text
     framework: str | None = None
-    inferred: bool = False
+    inferred: bool = False  # it has no span: one call asked for it, and a later one carries its result

@@ -13,3 +13,8 @@ def derive_trace_id(*parts: str) -> str:
 
 def derive_span_id(*parts: str) -> str:
     return _digest(8, parts)
+
+
+def step_key(trace_id: str, span_id: str) -> str:
+    """Return what names a step or a session among all others. It is stored, in queues and receipts."""
+    return f"{trace_id}:{span_id}"

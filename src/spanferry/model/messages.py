@@ -6,16 +6,22 @@ from msgspec import Struct
 
 
 class Function(Struct, gc=False):
+    """The name and the arguments in a tool call."""
+
     name: str
     arguments: str  # JSON text
 
 
 class ToolCall(Struct, tag_field="type", tag="function", omit_defaults=True, gc=False):
+    """A model's request to run a tool."""
+
     function: Function
     id: str | None = None
 
 
 class Message(Struct, omit_defaults=True, gc=False):
+    """One message of a conversation."""
+
     role: str  # system, user, assistant or tool
     # One string if it is all text, else OpenAI's content parts. Inline media is only a text note.
     content: str | list[dict[str, Any]] | None
@@ -33,5 +39,7 @@ class Message(Struct, omit_defaults=True, gc=False):
 
 
 class Choice(Struct, gc=False):
+    """One of the replies in a model's response."""
+
     message: Message
     finish_reason: str | None = None  # as the telemetry spells it

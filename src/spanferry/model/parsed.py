@@ -1,4 +1,4 @@
-"""What dialects hand to assembly: all that one span or log record says by itself."""
+"""What one span or log record says by itself, as the dialects read it. Assembly takes these."""
 
 from msgspec import Struct
 
@@ -6,7 +6,7 @@ from spanferry.model.calls import Context, ModelCall, Origin, ToolRun
 
 
 class ParsedSpan(Struct, kw_only=True, gc=False, tag=True, array_like=True):
-    """One span. Spans that are not about AI have one too, since they link a call to its context."""
+    """A span as the dialects read it. Spans that are not about AI link a call to its context."""
 
     trace_id: str
     span_id: str
@@ -29,7 +29,7 @@ class ParsedSpan(Struct, kw_only=True, gc=False, tag=True, array_like=True):
 
 
 class ParsedLog(Struct, kw_only=True, gc=False, tag=True, array_like=True):
-    """One GenAI log record: a single message or choice, or the details of a whole call."""
+    """A GenAI log record as the dialects read it: one message or choice, or the details of a whole call."""
 
     trace_id: str  # derived from the record if it has none
     span_id: str | None
@@ -39,3 +39,6 @@ class ParsedLog(Struct, kw_only=True, gc=False, tag=True, array_like=True):
     whole: bool  # it describes a whole call, rather than adding one message or choice
     context: Context | None = None
     size: int = 0
+
+
+Parsed = ParsedSpan | ParsedLog

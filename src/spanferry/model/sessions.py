@@ -1,4 +1,4 @@
-"""The marks that open and close a session."""
+"""The start and the end of a session, and the events that a destination is sent."""
 
 from msgspec import Struct
 
@@ -6,6 +6,8 @@ from spanferry.model.calls import ModelCall, Origin, ToolRun
 
 
 class SessionMark(Struct, kw_only=True, gc=False):
+    """The start or the end of a session: the fields that the two have in common."""
+
     session_id: str
     user_id: str | None
     agent: str
@@ -16,12 +18,14 @@ class SessionMark(Struct, kw_only=True, gc=False):
 
 
 class SessionStart(SessionMark, kw_only=True):
-    pass
+    """The event before a session's first step."""
 
 
 class SessionEnd(SessionMark, kw_only=True):
+    """The event after a session's last step."""
+
     duration_ns: int
-    steps: int  # the calls and tool runs between the two marks
+    steps: int  # the calls and tool runs between its start and its end
     failed: bool  # its last call failed
 
 

@@ -12,14 +12,21 @@ from msgspec import Struct
 
 Attributes = Mapping[str, Any]
 
+# The attribute that marks the exporter's snapshot of a span which has not ended. It is stored.
+OPEN_SPAN = "spanferry.open"
+
 
 class SpanEvent(Struct, gc=False):
+    """An event inside a span, such as an exception."""
+
     name: str
     time_ns: int
     attributes: Attributes
 
 
 class Span(Struct, kw_only=True, gc=False):
+    """An OpenTelemetry span, with its scope's name and its resource."""
+
     trace_id: str
     span_id: str
     parent_id: str | None = None
@@ -39,6 +46,8 @@ class Span(Struct, kw_only=True, gc=False):
 
 
 class LogRecord(Struct, kw_only=True, gc=False):
+    """An OpenTelemetry log record, with its scope's name and its resource."""
+
     trace_id: str | None = None
     span_id: str | None = None
     time_ns: int  # the record's own time, else when it was observed
@@ -50,14 +59,14 @@ class LogRecord(Struct, kw_only=True, gc=False):
 
 
 class Batch(Struct, gc=False):
-    """One request, one export, or one stretch of a file."""
+    """The spans and log records of one request, one export, or one part of a file."""
 
     spans: list[Span] = []
     logs: list[LogRecord] = []
 
 
 class Intake(Protocol):
-    """Where a live source hands its batches."""
+    """The part of a running pipeline that a receiver hands its batches to."""
 
     def submit(self, batch: Batch) -> Future[None]:
         """Return at once. The future ends when the batch is safe, or with `UnavailableError`."""

@@ -14,8 +14,8 @@ from opentelemetry.sdk.trace import ReadableSpan
 from spanferry.diagnostics.registry import Diagnostics, log
 from spanferry.errors import SpanferryError, UnavailableError
 from spanferry.model.telemetry import Batch
+from spanferry.runners.group_commit import complete
 from spanferry.runners.local.pipeline import LocalPipeline
-from spanferry.runners.local.thread import conclude
 from spanferry.sdk.open_spans import OpenSpans
 from spanferry.sources.sdk import SdkReader
 from spanferry.threads import new_thread, take_all, threads_are_greenlets
@@ -95,7 +95,7 @@ class SpanBuffer:
             waiters = list(filter(None, take_all(self._requests, _INTERVAL)))
             stop_by = self._stop_by
             failure = self._try_feeding(urgent=bool(waiters or stop_by))
-            conclude(waiters, UnavailableError(failure) if failure else None)
+            complete(waiters, UnavailableError(failure) if failure else None)
             self._report_drops()
         try:
             self._delivered_all = (not self.pipeline or self.pipeline.stop(stop_by)) and not self.unread

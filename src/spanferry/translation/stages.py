@@ -1,91 +1,134 @@
-"""The first half of translation, which works trace by trace: spans in, protected calls and runs out."""
+"""The stages of translation, in the order that a span passes through them.
 
-from collections import Counter
-from collections.abc import Iterable, Sequence
+    parse     BatchParser       works out what each span or log record says by itself
+    assemble  TraceStage        buffers each trace, and gives its spans their context
+              CorrelationStage  finds each real call and tool run once, across traces
+              ContentFilter     masks their content, or drops it
+    render    SessionStage      opens and closes sessions, and makes each destination's payloads
+
+`Translator` chains them all. A runner that puts a sort or a topic before the sessions drives `Assembly` and
+`SessionStage` itself. Each is driven through the `Stage` interface.
+"""
+
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from itertools import chain
 from math import inf
+from typing import NamedTuple
 
-from msgspec.structs import replace
-
-from spanferry.diagnostics import metrics
 from spanferry.diagnostics.registry import Diagnostics
-from spanferry.model.calls import UNKNOWN, ModelCall, ToolRun
-from spanferry.model.parsed import ParsedLog, ParsedSpan
+from spanferry.model.parsed import Parsed
+from spanferry.model.payloads import Renderer
 from spanferry.model.telemetry import Batch
-from spanferry.settings.load import own_credentials
 from spanferry.settings.schema import Settings
-from spanferry.storage.formats.fragments import split_by_trace
-from spanferry.translation.correlation.group_builder import Departure
-from spanferry.translation.dialects.parser import SpanParser
-from spanferry.translation.privacy.policy import Privacy
-from spanferry.translation.traces.stage import Assembler
+from spanferry.translation.checkpoint import Checkpoint
+from spanferry.translation.content import ContentFilter
+from spanferry.translation.correlation.stage import CorrelationStage
+from spanferry.translation.interface import FlushMode, Stage, earliest_due
+from spanferry.translation.outputs import AssemblyOutput, Payloads
+from spanferry.translation.parsing import BatchParser
+from spanferry.translation.sessions.stage import CallWatcher, SessionStage
+from spanferry.translation.traces.stage import TraceStage
 
-Seen = ParsedSpan | ParsedLog
 
+class Assembly(Stage[Parsed, AssemblyOutput]):
+    """The stages that turn parsed spans into masked calls and tool runs.
 
-def fragments_to_store(batch: Batch, reader: SpanParser) -> list[tuple[str, bytes]]:
-    """Return each trace's id and fragment, with only what the reader will use of resources and logs.
-
-    The application's other logs are never stored. A log record goes under the trace that it waits in.
+    With `one_process`, every span comes from this process. `on_release` is told a trace's id before
+    any work is done on that trace as a whole.
     """
-    read = ((record, reader.read_log(record)) for record in batch.logs)
-    logs = [replace(record, trace_id=seen.trace_id) for record, seen in read if seen]
-    return split_by_trace(Batch(batch.spans, logs), reader.trim)
+
+    def __init__(
+        self,
+        settings: Settings,
+        diagnostics: Diagnostics,
+        *,
+        one_process: bool = False,
+        on_release: Callable[[str], None] | None = None,
+    ) -> None:
+        limits = settings.processors.assembly
+        self._content = ContentFilter(settings, diagnostics)
+        self._traces = TraceStage(limits, diagnostics, one_process=one_process, on_release=on_release)
+        self._correlation = CorrelationStage(limits, diagnostics, self._content.mask_context, on_release)
+
+    @property
+    def waiting_spans(self) -> int:
+        return self._traces.usage.ended_spans + self._correlation.usage.ended_spans
+
+    def add(self, items: Iterable[Parsed], now: int) -> None:
+        self._traces.add(items, now)
+
+    def advance(self, now: int, flush: FlushMode = FlushMode.NONE, max_spans: float = inf) -> AssemblyOutput:
+        self._correlation.add([self._traces.advance(now, flush, max_spans)], now)
+        groups = self._correlation.advance(now, flush)
+        for group in groups:
+            if group.steps:
+                group.steps = self._content.apply(group.steps)
+        released = [trace.trace_id for group in groups for trace in group.traces]
+        return AssemblyOutput(groups, [each for each in released if not self._traces.is_buffered(each)])
+
+    def next_due(self) -> int | None:
+        return earliest_due(self._traces, self._correlation)
+
+    def checkpoint(self) -> Checkpoint:
+        return chain(self._traces.checkpoint(), self._correlation.checkpoint())
+
+    def restore(self, checkpoint: Checkpoint, now: int) -> None:
+        for entry in checkpoint:
+            self._traces.restore([entry], now)
+            self._correlation.restore([entry], now)
 
 
-class Finder:
-    def __init__(self, settings: Settings, diagnostics: Diagnostics, *, one_process: bool = False) -> None:
-        processors = settings.processors
-        self._diagnostics = diagnostics
-        self._wants_content = processors.privacy.content != "none"
-        self._privacy = Privacy(processors.privacy, diagnostics, own_credentials(settings))
-        self.reader = SpanParser(processors.attributes)
-        self.assembler = Assembler(
-            processors.assembly, diagnostics, self._privacy.protect_context, one_process=one_process
-        )
-        diagnostics.watch(metrics.SPANS_WAITING, read=lambda: self.assembler.waiting_spans)
+class TranslatorOutput(NamedTuple):
+    """What one advance of the whole chain gives. Read all the payloads before taking a checkpoint."""
 
-    def read(self, batch: Batch) -> list[Seen]:
-        """What the batch's spans and GenAI log records say. They count as accepted from here on."""
-        spans = list(map(self.reader.read_span, batch.spans))
-        logs = list(filter(None, map(self.reader.read_log, batch.logs)))
-        for service, count in Counter([s.origin.service for s in spans if not s.still_open]).items():
-            self._diagnostics.count(metrics.SPANS_ACCEPTED, service or UNKNOWN, by=count)
-        if logs:
-            self._diagnostics.count(metrics.LOGS_ACCEPTED, by=len(logs))
-        return [*spans, *logs]
+    finished_traces: list[str]  # as in `AssemblyOutput`
+    payloads: Iterator[Payloads]
 
-    def add(self, seen: Iterable[Seen], now: int) -> None:
-        self.assembler.add(seen, now)
 
-    def release(self, now: int, about: float = inf) -> list[Departure]:
-        return self._protected(self.assembler.release(now, about))
+class Translator(Stage[Batch, TranslatorOutput]):
+    """The whole of translation: batches of spans go in, and payloads come out."""
 
-    def release_all(self, now: int, *, rootless: bool = True) -> list[Departure]:
-        return self._protected(self.assembler.release_all(now, rootless=rootless))
+    def __init__(
+        self,
+        settings: Settings,
+        renderers: Mapping[str, Renderer],
+        diagnostics: Diagnostics,
+        *,
+        one_process: bool = False,
+        on_release: Callable[[str], None] | None = None,
+        on_call: CallWatcher | None = None,
+    ) -> None:
+        self._parser = BatchParser(settings, diagnostics)
+        self._assembly = Assembly(settings, diagnostics, one_process=one_process, on_release=on_release)
+        self._sessions = SessionStage(settings, renderers, diagnostics, on_call)
 
-    def _protected(self, departures: list[Departure]) -> list[Departure]:
-        for departure in departures:
-            if departure.steps:
-                departure.steps = self._protect(departure.steps)
-        return departures
+    @property
+    def waiting_spans(self) -> int:
+        return self._assembly.waiting_spans
 
-    def _protect(self, steps: Sequence[ModelCall | ToolRun]) -> list[ModelCall | ToolRun]:
-        protected: list[ModelCall | ToolRun] = []
-        for step in steps:
-            try:
-                if isinstance(step, ToolRun):
-                    protected.append(self._privacy.apply(step))
-                    continue
-                if self._wants_content and (step.cut_by or not step.messages):
-                    self._advise(step)
-                protected.append(self._privacy.apply(step))
-            except Exception as error:
-                self._diagnostics.report_fault(f"mask span {step.span_id}", error)
-        return protected
+    @property
+    def open_sessions(self) -> int:
+        return self._sessions.open_sessions
 
-    def _advise(self, call: ModelCall) -> None:
-        service = call.origin.service or "A service"
-        if call.cut_by:
-            self._diagnostics.hint(f"{service} sends calls that its SDK has cut short: raise {call.cut_by}")
-        elif call.content_switch and call.operation != "embedding" and not (call.choices or call.failure):
-            self._diagnostics.hint(f"{service} sends calls without their messages: {call.content_switch}")
+    def add(self, items: Iterable[Batch], now: int) -> None:
+        for batch in items:
+            self._assembly.add(self._parser.parse(batch), now)
+
+    def advance(
+        self, now: int, flush: FlushMode = FlushMode.NONE, max_spans: float = inf
+    ) -> TranslatorOutput:
+        assembled = self._assembly.advance(now, flush, max_spans)
+        self._sessions.add(assembled.steps(), now)
+        self._sessions.add(assembled.completed_traces(flush), now)
+        return TranslatorOutput(assembled.finished_traces, self._sessions.advance(now, flush))
+
+    def next_due(self) -> int | None:
+        return earliest_due(self._assembly, self._sessions)
+
+    def checkpoint(self) -> Checkpoint:
+        return chain(self._assembly.checkpoint(), self._sessions.checkpoint())
+
+    def restore(self, checkpoint: Checkpoint, now: int) -> None:
+        for entry in checkpoint:
+            self._assembly.restore([entry], now)
+            self._sessions.restore([entry], now)

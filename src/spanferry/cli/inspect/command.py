@@ -16,7 +16,7 @@ from spanferry.cli.inspect.traces import explain_traces
 from spanferry.cli.options import config_option, start_with_settings
 from spanferry.diagnostics import metrics
 from spanferry.diagnostics.registry import Diagnostics
-from spanferry.translation.correlation.group_builder import Skip
+from spanferry.translation.outputs import Skip
 
 
 @click.command(epilog="\b\nExample:\n  spanferry inspect traces.json --service checkout")

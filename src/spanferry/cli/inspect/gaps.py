@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 
 from spanferry.cli.inspect.accounts import Gap
 from spanferry.model.calls import UNKNOWN, ModelCall, ToolRun
-from spanferry.translation.traces.buffer import BufferedTrace
+from spanferry.translation.outputs import AssembledTrace
 
 _UNRECORDED = "not in the telemetry"
 _SENT_AS_UNKNOWN = f"{_UNRECORDED}, so it is sent as {UNKNOWN}"
@@ -44,7 +44,7 @@ def run_gaps(run: ToolRun) -> Iterator[Gap]:
         yield Gap("result", _UNRECORDED)
 
 
-def trace_gaps(trace: BufferedTrace, steps: Sequence[ModelCall | ToolRun]) -> Iterator[Gap]:
+def trace_gaps(trace: AssembledTrace, steps: Sequence[ModelCall | ToolRun]) -> Iterator[Gap]:
     if not trace.spans:
         yield Gap("spans", "the input has only log records of this trace")
     elif not trace.rooted:

@@ -2,9 +2,8 @@
 
 import re
 
-from spanferry.model.parsed import ParsedSpan
+from spanferry.model.parsed import Parsed, ParsedSpan
 from spanferry.model.telemetry import Batch, Span
-from spanferry.translation.stages import Finder, Seen
 
 _ADDRESS_KEYS = ("url.full", "http.url", "url.path", "http.target")
 _MODEL_ROUTE = re.compile(
@@ -14,15 +13,11 @@ _MODEL_KEY = re.compile(r"(^|[._])(gen_ai|llm|model|prompt|completion|tokens)([.
 _MAX_KEYS_NAMED = 3
 
 
-class RemarkingFinder(Finder):
-    """Looks at the attributes while they are still at hand."""
-
-    def read(self, batch: Batch) -> list[Seen]:
-        found = super().read(batch)
-        for span, seen in zip(batch.spans, found, strict=False):
-            if isinstance(seen, ParsedSpan) and not (seen.step or seen.remark):
-                seen.remark = _resemblance(span, is_known=seen.dialect is not None)
-        return found
+def remark_on_lookalikes(batch: Batch, parsed: list[Parsed]) -> None:
+    """Note why such spans are no call. Their attributes are gone after parsing, so this is a hook there."""
+    for span, own in zip(batch.spans, parsed, strict=False):
+        if isinstance(own, ParsedSpan) and not (own.step or own.remark):
+            own.remark = _resemblance(span, is_known=own.dialect is not None)
 
 
 def _resemblance(span: Span, *, is_known: bool) -> str | None:

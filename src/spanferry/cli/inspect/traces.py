@@ -4,16 +4,15 @@ from collections.abc import Iterable, Iterator
 
 from spanferry.cli.inspect.accounts import CallFacts, Outcome, SpanAccount, TraceAccount
 from spanferry.cli.inspect.gaps import call_gaps, run_gaps, trace_gaps
-from spanferry.cli.inspect.lookalikes import RemarkingFinder
+from spanferry.cli.inspect.lookalikes import remark_on_lookalikes
 from spanferry.diagnostics.registry import Diagnostics
 from spanferry.model.calls import UNKNOWN, ModelCall, ToolRun
 from spanferry.model.parsed import ParsedSpan
 from spanferry.model.telemetry import Batch
-from spanferry.runners.files.convert import Selector, find_departures
+from spanferry.runners.files.convert import Selector, assemble
 from spanferry.runners.files.selection import Selection
 from spanferry.settings.schema import Settings
-from spanferry.translation.correlation.group_builder import Departure, Skip, Skipped, in_time_order
-from spanferry.translation.traces.buffer import BufferedTrace
+from spanferry.translation.outputs import AssembledTrace, Skip, Skipped, TraceGroup, in_time_order
 
 NOT_SELECTED = "not_selected"
 
@@ -34,25 +33,25 @@ def explain_traces(
     select: Selector,
 ) -> Iterator[TraceAccount]:
     """Those traces of which `selection` covers a part. `select` is asked once about every step."""
-    for departures, _ in find_departures(batches, RemarkingFinder(settings, diagnostics)):
-        for departure in departures:
-            chosen = {id(step) for step in departure.steps if select(step)}
-            for trace in departure.traces:
-                steps = [step for step in departure.steps if step.trace_id == trace.trace_id]
+    for groups, _ in assemble(batches, settings, diagnostics, on_parsed=remark_on_lookalikes):
+        for group in groups:
+            chosen = {id(step) for step in group.steps if select(step)}
+            for trace in group.traces:
+                steps = [step for step in group.steps if step.trace_id == trace.trace_id]
                 if _is_covered(trace, selection) or any(id(step) in chosen for step in steps):
-                    yield _trace_account(trace, steps, departure, chosen)
+                    yield _trace_account(trace, steps, group, chosen)
 
 
-def _is_covered(trace: BufferedTrace, selection: Selection) -> bool:
+def _is_covered(trace: AssembledTrace, selection: Selection) -> bool:
     return any(selection.covers(span.start_ns, span.origin) for span in trace.spans.values()) or any(
         selection.covers(record.time_ns, record.origin) for record in trace.logs
     )
 
 
 def _trace_account(
-    trace: BufferedTrace, steps: list[ModelCall | ToolRun], departure: Departure, chosen: set[int]
+    trace: AssembledTrace, steps: list[ModelCall | ToolRun], group: TraceGroup, chosen: set[int]
 ) -> TraceAccount:
-    skips = {each.span.span_id: each for each in departure.skipped if each.span.trace_id == trace.trace_id}
+    skips = {each.span.span_id: each for each in group.skipped if each.span.trace_id == trace.trace_id}
     accounts = {
         step.span_id: _step_account(step, trace.spans.get(step.span_id), chosen=id(step) in chosen)
         for step in steps
@@ -119,5 +118,5 @@ def _skip_account(skipped: Skipped) -> SpanAccount:
         dialect=span.dialect,
         reason=skipped.reason.value,
         why=span.remark if has_own_words else _WHY[skipped.reason],
-        merged_into=f"{into.trace_id}:{into.span_id}" if into else None,
+        merged_into=into.key if into else None,
     )

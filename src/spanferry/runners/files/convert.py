@@ -1,87 +1,127 @@
-"""Translation of input that has an end. The clock is the spans' own time."""
+"""Runs translation on input that has an end. The clock is the spans' own time.
 
+Files hold spans in any order, so there is a sort before assembly, and another before the sessions.
+"""
+
+from collections import OrderedDict
 from collections.abc import Callable, Iterable, Iterator
 from heapq import heappop, heappush
 from itertools import count
 from typing import NamedTuple
 
+from spanferry.destinations.registry import make_renderers
 from spanferry.diagnostics.registry import Diagnostics
 from spanferry.model.calls import ModelCall, ToolRun
+from spanferry.model.parsed import Parsed
 from spanferry.model.telemetry import Batch
 from spanferry.runners.files.sorting import in_order_of_start
 from spanferry.settings.schema import Settings
-from spanferry.translation.correlation.group_builder import Departure
-from spanferry.translation.sessions.stage import Outlets, Payloads
-from spanferry.translation.stages import Finder
+from spanferry.translation.interface import FlushMode
+from spanferry.translation.outputs import CompletedTrace, Payloads, TraceGroup
+from spanferry.translation.parsing import BatchParser
+from spanferry.translation.sessions.stage import SessionStage
+from spanferry.translation.stages import Assembly
 
 Selector = Callable[[ModelCall | ToolRun], bool]
+ParseHook = Callable[[Batch, list[Parsed]], None]
 
 _MAX_HELD_BYTES = 32 * 1024 * 1024
 _STEPS_AT_ONCE = 256
 _END_OF_TIME = 2**64
 
 
-class Moment(NamedTuple):
-    now: int
+class SortedStep(NamedTuple):
+    """A step in the order of the starts, with the traces whose last step it is."""
+
     step: ModelCall | ToolRun
-    complete: list[str] | None  # the traces of which this is the last step
-
-
-def find_departures(batches: Iterable[Batch], finder: Finder) -> Iterator[tuple[list[Departure], int]]:
-    """Yield the traces as they leave, each time with a moment before which no step is still to come."""
-    for piece in in_order_of_start(map(finder.read, batches)):
-        if departures := finder.release(piece.start_ns):
-            oldest = finder.assembler.oldest_start_ns()
-            yield departures, piece.start_ns if oldest is None else oldest
-            finder.assembler.memories.changed.clear()
-        finder.add(piece.seen, piece.end_ns)
-    yield finder.release_all(0), _END_OF_TIME
-
-
-def find_moments(batches: Iterable[Batch], finder: Finder) -> Iterator[Moment]:
-    """Yield the steps in the order of their starts. All input has been read before the first."""
-    return _in_time_order(find_departures(batches, finder))
-
-
-def let_out(moment: Moment, outlets: Outlets, *, wanted: bool) -> None:
-    """A step that is not wanted counts in no session, but its trace is complete all the same."""
-    now, step, complete = moment
-    if wanted:
-        outlets.close_idle(now)
-        outlets.admit(step, max(now, step.end_ns))
-    if complete:
-        outlets.close_traces(complete)
+    completed: list[CompletedTrace]
 
 
 def convert(
     batches: Iterable[Batch], settings: Settings, diagnostics: Diagnostics, select: Selector | None = None
 ) -> Iterator[Payloads]:
     """Yield the payloads, a few hundred at a time. The same input always gives the same ones."""
-    finder, outlets = Finder(settings, diagnostics), Outlets(settings, diagnostics)
-    for number, moment in enumerate(find_moments(batches, finder), 1):
-        let_out(moment, outlets, wanted=select is None or select(moment.step))
+    sessions = SessionStage(settings, make_renderers(settings, diagnostics), diagnostics)
+    payloads: Payloads = {}
+    for number, each in enumerate(sorted_steps(batches, settings, diagnostics), 1):
+        render(each, sessions, payloads, wanted=select is None or select(each.step))
         if number % _STEPS_AT_ONCE == 0:
-            yield outlets.take_payloads()
-            outlets.discard_changes()
-    outlets.close_all(named=True)
-    yield outlets.take_payloads()
+            yield payloads
+            payloads = {}
+    render_end(sessions, payloads)
+    yield payloads
 
 
-def _in_time_order(leaving: Iterable[tuple[list[Departure], int]]) -> Iterator[Moment]:
-    """Traces overlap, and a session starts with the earliest step of any of them."""
-    held: list[tuple[int, int, int, ModelCall | ToolRun, list[str] | None]] = []
+def assemble(
+    batches: Iterable[Batch], settings: Settings, diagnostics: Diagnostics, on_parsed: ParseHook | None = None
+) -> Iterator[tuple[list[TraceGroup], int]]:
+    """Yield the groups of traces as they are released, with a time before which no step is still to come."""
+    parser, assembly = BatchParser(settings, diagnostics), Assembly(settings, diagnostics)
+
+    def parse(batch: Batch) -> list[Parsed]:
+        parsed = parser.parse(batch)
+        if on_parsed:
+            on_parsed(batch, parsed)
+        return parsed
+
+    unfinished: OrderedDict[str, int] = OrderedDict()  # the start of each trace that assembly holds
+    for piece in in_order_of_start(map(parse, batches)):
+        # The clock jumps, so what fell due in between is released before the next trace is added.
+        if (due := assembly.next_due()) is not None and due <= piece.start_ns:
+            output = assembly.advance(piece.start_ns)
+            assembly.checkpoint()
+            for trace_id in output.finished_traces:
+                del unfinished[trace_id]
+            yield output.groups, next(iter(unfinished.values()), piece.start_ns)
+        unfinished[piece.seen[0].trace_id] = piece.start_ns
+        assembly.add(piece.seen, piece.end_ns)
+    yield assembly.advance(0, FlushMode.END_OF_INPUT).groups, _END_OF_TIME
+
+
+def sorted_steps(
+    batches: Iterable[Batch], settings: Settings, diagnostics: Diagnostics
+) -> Iterator[SortedStep]:
+    """Yield the steps in the order of their starts. All input has been read before the first.
+
+    Traces overlap, and a session starts with the earliest step of any of them.
+    """
+    held: list[tuple[int, int, int, SortedStep]] = []  # a heap by start, with each step's share of bytes
     numbers, held_bytes = count(), 0
-    for departures, safe_before in leaving:
-        for departure in departures:
-            if not (steps := departure.steps):
+    for groups, safe_before in assemble(batches, settings, diagnostics):
+        for group in groups:
+            if not (steps := group.steps):
                 continue
-            share = sum([trace.size for trace in departure.traces]) // len(steps)
-            held_bytes += share * len(steps)
-            for step in steps[:-1]:
-                heappush(held, (step.start_ns, next(numbers), share, step, None))
-            trace_ids = [trace.trace_id for trace in departure.traces]
-            heappush(held, (steps[-1].start_ns, next(numbers), share, steps[-1], trace_ids))
+            size = sum([trace.size for trace in group.traces]) // len(steps)
+            held_bytes += size * len(steps)
+            completed = [CompletedTrace(trace.trace_id) for trace in group.traces]
+            for step in steps:
+                item = SortedStep(step, completed if step is steps[-1] else [])
+                heappush(held, (step.start_ns, next(numbers), size, item))
         while held and (held[0][0] < safe_before or held_bytes > _MAX_HELD_BYTES):
-            start_ns, _, share, step, complete = heappop(held)
-            held_bytes -= share
-            yield Moment(start_ns, step, complete)
+            _, _, size, item = heappop(held)
+            held_bytes -= size
+            yield item
+
+
+def render(item: SortedStep, sessions: SessionStage, payloads: Payloads, *, wanted: bool) -> None:
+    """Add the step's payloads. An unwanted step counts in no session, but still completes its traces."""
+    step, completed = item
+    if wanted:
+        # The clock jumps, so the sessions that went idle in between are closed before the step is added.
+        if (due := sessions.next_due()) is not None and due <= step.start_ns:
+            _advance(sessions, step.start_ns, payloads)
+        sessions.add([step], max(step.start_ns, step.end_ns))
+    sessions.add(completed, step.start_ns)
+    _advance(sessions, 0, payloads)  # only renders: at time 0 no session is idle
+
+
+def render_end(sessions: SessionStage, payloads: Payloads) -> None:
+    """Add the ends of the sessions that are still open."""
+    _advance(sessions, 0, payloads, FlushMode.END_OF_INPUT)
+
+
+def _advance(sessions: SessionStage, now: int, payloads: Payloads, flush: FlushMode = FlushMode.NONE) -> None:
+    for portion in sessions.advance(now, flush):
+        for name, made in portion.items():
+            payloads.setdefault(name, []).extend(made)
+    sessions.checkpoint()

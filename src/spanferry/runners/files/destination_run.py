@@ -8,12 +8,12 @@ from pathlib import Path
 from msgspec.structs import replace
 
 from spanferry.delivery.sender import Sender
-from spanferry.destinations.registry import spec_of
+from spanferry.destinations.registry import make_renderers, spec_of
 from spanferry.diagnostics import metrics
 from spanferry.diagnostics.registry import Diagnostics
 from spanferry.model.calls import ModelCall, ToolRun
 from spanferry.model.payloads import Client, Ordering, Payload
-from spanferry.runners.files.convert import Moment, let_out
+from spanferry.runners.files.convert import SortedStep, render, render_end
 from spanferry.runners.files.receipts import (
     Receipt,
     ReceiptStatus,
@@ -23,7 +23,7 @@ from spanferry.runners.files.receipts import (
     receipts_folder,
 )
 from spanferry.settings.schema import Settings
-from spanferry.translation.sessions.stage import Outlets
+from spanferry.translation.sessions.stage import SessionStage
 
 _MAX_PENDING = 512
 _MAX_PENDING_BYTES = 2 * 1024 * 1024
@@ -56,7 +56,8 @@ class DestinationRun:
         self.finished = False  # it has been offered every step
         self.exporter = exporter = settings.exporters[name]
         self._diagnostics = diagnostics
-        self._outlets = Outlets(replace(settings, exporters={name: exporter}), diagnostics)
+        own = replace(settings, exporters={name: exporter})
+        self._session_stage = SessionStage(own, make_renderers(own, diagnostics), diagnostics)
         self._journal = ReceiptStore(
             receipts_folder(state_dir, name, exporter), name, diagnostics, resend=resend
         )
@@ -86,16 +87,14 @@ class DestinationRun:
     def start(self) -> None:
         self._sender.start()
 
-    def offer(self, moment: Moment, *, wanted: bool) -> None:
-        step = moment.step
-        key = f"{step.trace_id}:{step.span_id}"
+    def offer(self, item: SortedStep, *, wanted: bool) -> None:
+        step, key = item.step, item.step.key
         if wanted and (fates := self._fates_in_closed_session(key)):
             self.tally[Tally.STEPS_SENT_BEFORE] += 1
             self.tally[Tally.EVENTS_REFUSED_BEFORE] += fates.count(ReceiptStatus.REFUSED)
             wanted = False
-        let_out(moment, self._outlets, wanted=wanted)
-        payloads = self._outlets.take_payloads().get(self.name, [])
-        self._outlets.discard_changes()
+        payloads: list[Payload] = []
+        render(item, self._session_stage, {self.name: payloads}, wanted=wanted)
         new = [payload for payload in payloads if self._admit(payload)]
         if any(payload.step == key for payload in new):
             self._count_new(step)
@@ -105,8 +104,9 @@ class DestinationRun:
             self._queue_pending()
 
     def finish(self) -> None:
-        self._outlets.close_all(named=True)
-        for payload in self._outlets.take_payloads().get(self.name, []):
+        payloads: list[Payload] = []
+        render_end(self._session_stage, {self.name: payloads})
+        for payload in payloads:
             self._admit(payload)
         self._queue_pending()
         self.finished = True

@@ -10,10 +10,9 @@ from spanferry.destinations.registry import make_clients
 from spanferry.diagnostics import metrics
 from spanferry.diagnostics.registry import Diagnostics, log
 from spanferry.model.telemetry import Batch
-from spanferry.runners.files.convert import Selector, find_moments
+from spanferry.runners.files.convert import Selector, sorted_steps
 from spanferry.runners.files.destination_run import DestinationRun, Tally
 from spanferry.settings.schema import Settings
-from spanferry.translation.stages import Finder
 
 _MAX_WAITING = 4096  # events: enough to keep every connection busy, and few to ask about after a kill
 _POLL_INTERVAL = 0.02
@@ -31,7 +30,7 @@ class SendRun:
         self._diagnostics = diagnostics
         self._patience = patience
         self._shutdown_timeout = settings.service.shutdown_timeout
-        self._finder = Finder(settings, diagnostics)
+        self._settings = settings
         self._steps = 0
         self._last_verdicts: dict[str, tuple[int, float]] = {}  # how many were settled, and since when
         with ExitStack() as undo:
@@ -57,10 +56,10 @@ class SendRun:
                 route.stop(deadline - time.monotonic() if not route.given_up else 0)
 
     def run(self, batches: Iterable[Batch], select: Selector, on_progress: Callable[[], None]) -> None:
-        for moment in find_moments(batches, self._finder):
-            wanted = select(moment.step)
+        for item in sorted_steps(batches, self._settings, self._diagnostics):
+            wanted = select(item.step)
             for route in self._working():
-                route.offer(moment, wanted=wanted)
+                route.offer(item, wanted=wanted)
             self._steps += 1
             if self._steps % _STEPS_BETWEEN_LOOKS == 0:
                 self._wait_for(_MAX_WAITING, on_progress)

@@ -10,8 +10,8 @@ from typing import IO
 from msgspec import Struct, json
 
 from spanferry.errors import StateError
+from spanferry.model.parsed import Parsed as Seen
 from spanferry.model.parsed import ParsedSpan
-from spanferry.translation.stages import Seen
 from spanferry.translation.traces.buffer import size_of
 
 MAX_BYTES_IN_MEMORY = 48 * 1024 * 1024

@@ -12,12 +12,13 @@ from spanferry.runners.kafka.changelog import Changelog
 from spanferry.runners.kafka.client.reader import report_unreadable
 from spanferry.runners.kafka.client.topics import Topics
 from spanferry.settings.schema import Settings
-from spanferry.storage.formats.checkpoints import Notes, restore_memories, take_memory_notes
+from spanferry.storage.formats.checkpoints import Notes, encode_checkpoint, load_checkpoint
 from spanferry.storage.formats.fragments import read_fragment
 from spanferry.storage.formats.kafka_records import Record, parse
 from spanferry.storage.formats.kafka_steps import encode_step
-from spanferry.translation.correlation.group_builder import Departure
-from spanferry.translation.stages import Finder
+from spanferry.translation.outputs import AssemblyOutput
+from spanferry.translation.parsing import BatchParser
+from spanferry.translation.stages import Assembly
 
 # These are stored. Both hold a number in decimal.
 _WAITING = "waiting"  # by trace: the offset of the first record that it waits with
@@ -36,9 +37,9 @@ class Assembling:
     ) -> None:
         assembly = settings.processors.assembly
         assembly = replace(assembly, max_remembered_spans=max(assembly.max_remembered_spans // held, 1))
-        self.finder = Finder(
-            replace(settings, processors=replace(settings.processors, assembly=assembly)), diagnostics
-        )
+        settings = replace(settings, processors=replace(settings.processors, assembly=assembly))
+        self.assembly = Assembly(settings, diagnostics)
+        self._parser = BatchParser(settings, diagnostics)
         self._topics = topics
         self._diagnostics = diagnostics
         self._partition = partition
@@ -46,7 +47,7 @@ class Assembling:
         self._inherited = {trace_id: int(offset) for trace_id, offset in changelog.keyed(_WAITING).items()}
         self._starts: dict[str, int] = {}  # by waiting trace: where the earliest of its records starts
         self._notes: Notes = {}
-        restore_memories(changelog, self.finder.assembler.memories, 0)
+        self.assembly.restore(load_checkpoint(changelog), 0)
 
     @property
     def needed(self) -> int | None:
@@ -58,8 +59,8 @@ class Assembling:
             if again and record.offset < self._inherited.get(trace_id, record.offset + 1):
                 continue
             try:
-                seen = self.finder.read(read_fragment(fragment))
-                self.finder.add(seen, now)
+                parsed = self._parser.parse(read_fragment(fragment))
+                self.assembly.add(parsed, now)
             except InputError as error:
                 report_unreadable(self._diagnostics, self._topics.spans, error)
             except StateError:
@@ -67,43 +68,40 @@ class Assembling:
             except Exception as error:  # raised, it would come back with the record for ever
                 self._diagnostics.report_fault(f"read trace {trace_id}", error)
             else:
-                if seen:
+                if parsed:
                     self._note_waiting(trace_id, record)
 
     def advance(self, now: int, entry: Entry) -> Notes:
         notes, self._notes = self._notes, {}
         notes |= {(_WAITING, trace_id): None for trace_id in self._inherited if trace_id not in self._starts}
         self._inherited = {}
-        departures = self.finder.release(now)
-        for departure in departures:
-            for trace in departure.traces:
-                self._starts.pop(trace.trace_id, None)
-                notes[_WAITING, trace.trace_id] = None
-        if parcels := self._parcels(departures):
+        output = self.assembly.advance(now)
+        for trace_id in output.finished_traces:
+            self._starts.pop(trace_id, None)
+            notes[_WAITING, trace_id] = None
+        if parcels := self._parcels(output):
             # By the clock, so that it still rises after a changelog has expired or been deleted.
             self._sequence = max(self._sequence + 1, time.time_ns() // 1000)
             notes[_SEQUENCE] = b"%d" % self._sequence
             for partition, calls in parcels.items():
                 calls.source, calls.sequence = self._partition, self._sequence
                 entry.parcels.add(partition=partition, calls=calls.SerializeToString())
-        return notes | take_memory_notes(self.finder.assembler.memories, self._diagnostics)
+        return notes | encode_checkpoint(self.assembly.checkpoint(), self._diagnostics)
 
     def _note_waiting(self, trace_id: str, record: Record) -> None:
         if trace_id not in self._starts:
             self._notes[_WAITING, trace_id] = b"%d" % record.offset
         self._starts[trace_id] = min(self._starts.get(trace_id, record.start), record.start)
 
-    def _parcels(self, departures: list[Departure]) -> dict[int, Calls]:
+    def _parcels(self, output: AssemblyOutput) -> dict[int, Calls]:
         parcels: dict[int, Calls] = defaultdict(Calls)
-        for departure in departures:
-            for step in departure.steps:
-                try:
-                    stored = encode_step(step)
-                except Exception as error:
-                    self._diagnostics.report_fault(f"store span {step.span_id}", error)
-                else:
-                    parcels[self._topics.partition_of(stored.session_id)].steps.append(stored)
-            for trace in departure.traces:
-                if trace.rooted:
-                    parcels[self._topics.partition_of(trace.trace_id)].complete_traces.append(trace.trace_id)
+        for step in output.steps():
+            try:
+                stored = encode_step(step)
+            except Exception as error:
+                self._diagnostics.report_fault(f"store span {step.span_id}", error)
+            else:
+                parcels[self._topics.partition_of(stored.session_id)].steps.append(stored)
+        for completed in output.completed_traces():
+            parcels[self._topics.partition_of(completed.trace_id)].complete_traces.append(completed.trace_id)
         return parcels

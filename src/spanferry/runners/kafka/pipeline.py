@@ -98,23 +98,18 @@ class KafkaPipeline:
         return handed_over
 
     def _assembling(self, partition: int, changelog: Changelog, held: int) -> Assembling:
-        task = Assembling(self._settings, self._topics, self._diagnostics, partition, changelog, held)
-        self._watch()
-        return task
+        return Assembling(self._settings, self._topics, self._diagnostics, partition, changelog, held)
 
     def _keeping(self, _partition: int, changelog: Changelog, held: int) -> SessionKeeping:
-        task = SessionKeeping(self._settings, self._diagnostics, self._on_call, changelog, held)
-        self._watch()
-        return task
+        return SessionKeeping(self._settings, self._diagnostics, self._on_call, changelog, held)
 
     def _watch(self) -> None:
-        """Each new finder and outlets take their gauge for themselves, and they are one partition's."""
         watch, feeders = self._diagnostics.watch, self._feeders.values()
         watch(
             metrics.SPANS_WAITING,
-            read=partial(self._assembly.total, lambda t: t.finder.assembler.waiting_spans),
+            read=partial(self._assembly.total, lambda t: t.assembly.waiting_spans),
         )
-        watch(metrics.SESSIONS_OPEN, read=partial(self._sessions.total, lambda t: t.outlets.open_sessions()))
+        watch(metrics.SESSIONS_OPEN, read=partial(self._sessions.total, lambda t: t.sessions.open_sessions))
         watch(metrics.CONSUMER_LAG, self._topics.events, read=lambda: max(each.lag for each in feeders))
 
     def _head(self, destination: str, partition: int) -> Head | None:

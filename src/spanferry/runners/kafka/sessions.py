@@ -6,6 +6,7 @@ from collections.abc import Iterable
 from msgspec import MsgspecError, Struct
 from msgspec.structs import replace
 
+from spanferry.destinations.registry import make_renderers
 from spanferry.diagnostics import metrics
 from spanferry.diagnostics.registry import Diagnostics
 from spanferry.model.calls import ModelCall, ToolRun
@@ -13,12 +14,12 @@ from spanferry.model.payloads import Payload
 from spanferry.protos.kafka_pb2 import Calls, Entry, Step, Tally
 from spanferry.runners.kafka.changelog import Changelog
 from spanferry.settings.schema import Settings
-from spanferry.storage.formats.checkpoints import Notes, restore_sessions, session_key, take_session_notes
+from spanferry.storage.formats.checkpoints import Notes, encode_checkpoint, load_checkpoint
 from spanferry.storage.formats.kafka_records import Record, parse
 from spanferry.storage.formats.kafka_steps import decode_step
 from spanferry.storage.formats.payloads import decode_chunk, encode_chunk
-from spanferry.translation.correlation.group_builder import in_time_order
-from spanferry.translation.sessions.stage import CallWatcher, Outlets
+from spanferry.translation.outputs import CompletedTrace, in_time_order
+from spanferry.translation.sessions.stage import CallWatcher, SessionStage
 
 # These are stored.
 _MARK = "mark"  # by source partition: the last sequence number, in decimal
@@ -57,12 +58,11 @@ class SessionKeeping:
     ) -> None:
         processors = settings.processors
         sessions = replace(processors.sessions, max_open=max(processors.sessions.max_open // held, 1))
-        self.outlets = Outlets(
-            replace(settings, processors=replace(processors, sessions=sessions)), diagnostics, on_call
-        )
+        settings = replace(settings, processors=replace(processors, sessions=sessions))
+        self.sessions = SessionStage(settings, make_renderers(settings, diagnostics), diagnostics, on_call)
+        self.sessions.restore(load_checkpoint(changelog), 0)
         self.totals = stored_totals(changelog)
         self._diagnostics = diagnostics
-        self._changelog = changelog
         self._hold_ns = int(min(processors.assembly.settle_wait, _LONGEST_HOLD) * 1e9)
         self._marks = {int(source): int(mark) for source, mark in changelog.keyed(_MARK).items()}
         self._held = {name: _Held(0, parse(Calls, note)) for name, note in changelog.keyed(_HELD).items()}
@@ -70,7 +70,7 @@ class SessionKeeping:
         self._ready: list[ModelCall | ToolRun] = []
         self._complete: list[str] = []
         self._retried: dict[str, list[Payload]] = defaultdict(list)
-        self._notes = restore_sessions(changelog, self.outlets, 0)
+        self._notes: Notes = {}
         for name in self.totals.keys() - settings.exporters.keys():
             diagnostics.hint(f"Other copies deliver or delivered to {name}. This one makes no events for it.")
 
@@ -86,7 +86,7 @@ class SessionKeeping:
         complete = set(calls.complete_traces)
         for stored in calls.steps:
             name = stored.session_id
-            if name in self._held or not (name in complete or self._is_open(name)):
+            if name in self._held or not (name in complete or self.sessions.is_open(name)):
                 self._hold(stored, now)
             else:
                 self._ready += self._decoded([stored])
@@ -106,20 +106,14 @@ class SessionKeeping:
         for name in self._grown & self._held.keys():
             notes[_HELD, name] = self._held[name].calls.SerializeToString()
         self._grown.clear()
-        for step in sorted(steps, key=in_time_order):
-            self.outlets.admit(step, now)
-        self.outlets.close_traces(complete)
-        self.outlets.close_idle(now)
-        for name, payloads in self.outlets.take_payloads().items():
-            notes[_TOTAL, name] = self._ship(entry, name, payloads, maybe_sent=False)
+        self.sessions.add(sorted(steps, key=in_time_order), now)
+        self.sessions.add(map(CompletedTrace, complete), now)
+        for portion in self.sessions.advance(now):
+            for name, payloads in portion.items():
+                notes[_TOTAL, name] = self._ship(entry, name, payloads, maybe_sent=False)
         for name in list(self._retried):
             notes[_TOTAL, name] = self._ship(entry, name, self._retried.pop(name), maybe_sent=True)
-        return notes | take_session_notes(self.outlets, self._diagnostics)
-
-    def _is_open(self, session_id: str) -> bool:
-        return any(
-            session_key(services, session_id) in self._changelog for services in self.outlets.audiences
-        )
+        return notes | encode_checkpoint(self.sessions.checkpoint(), self._diagnostics)
 
     def _hold(self, stored: Step, now: int) -> None:
         if stored.session_id not in self._held:

@@ -1,153 +1,119 @@
-"""Translation of live input, tied to a store. One thread uses it, and tells it the time.
+"""Ties translation to a store. One thread uses it, and tells it the time.
 
-- A span is stored before assembly sees it, and deleted by the commit that queues its payloads.
-- What assembly remembers changes in that same commit, so a restart repeats nothing and misses nothing.
-- While that commit is owed, nothing else is written: it deletes by trace, and would take newer spans along.
+- A span is stored before translation sees it, and deleted by the commit that queues its payloads.
+- The stages' checkpoint is in that same commit, so a restart repeats nothing and misses nothing.
+- While that commit is pending, nothing else is written: it deletes by trace, and would take newer spans too.
 """
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator
 from contextlib import suppress
-from enum import Enum, auto
 from math import inf
 
 from spanferry.diagnostics.registry import Diagnostics
 from spanferry.errors import InputError, UnavailableError
 from spanferry.model.telemetry import Batch
+from spanferry.runners.group_commit import Fragments
 from spanferry.runners.local.crashes import CrashCounter
-from spanferry.storage.formats.checkpoints import (
-    restore_memories,
-    restore_sessions,
-    take_memory_notes,
-    take_session_notes,
-)
-from spanferry.storage.formats.fragments import read_fragment
+from spanferry.storage.formats.checkpoints import encode_checkpoint, load_checkpoint
+from spanferry.storage.formats.fragments import fragments_to_store, read_fragment
 from spanferry.storage.store import Changes, Store
-from spanferry.translation.correlation.group_builder import Departure, in_time_order
-from spanferry.translation.sessions.stage import Outlets
-from spanferry.translation.stages import Finder, fragments_to_store
-
-_MAX_UNSTAGED_BYTES = 4 * 1024 * 1024
-
-
-class FlushMode(Enum):
-    """Which traces leave before their time."""
-
-    NONE = auto()
-    ROOTED = auto()  # the others stay in the store, where their roots may yet reach them
-    ALL = auto()
-    LAST = auto()  # all, and no more spans will come, so the sessions that are traces end
+from spanferry.translation.dialects.parser import SpanParser
+from spanferry.translation.interface import AT_ONCE, FlushMode
+from spanferry.translation.outputs import Payloads
+from spanferry.translation.stages import Translator
 
 
 class Committer:
+    """The commit of the local runner. Making one restores the stages, and replays the stored spans."""
+
     def __init__(
-        self, finder: Finder, outlets: Outlets, store: Store, diagnostics: Diagnostics, now: int
+        self,
+        translator: Translator,
+        parser: SpanParser,
+        store: Store,
+        crashes: CrashCounter,
+        diagnostics: Diagnostics,
+        now: int,
     ) -> None:
-        self._finder = finder
-        self._outlets = outlets
+        self._translator = translator
+        self._parser = parser
         self._store = store
+        self._crashes = crashes
         self._diagnostics = diagnostics
-        self._memories = finder.assembler.memories
-        self._owed: Changes | None = None
-        self._woken: set[str] = set()  # the destinations that have new payloads
-        self._unread: Iterator[tuple[str, bytes]] | None = None  # the rest of a replay
-        self._crashes = CrashCounter(store, diagnostics)
-        finder.assembler.before_release = self._crashes.before_release
-        restore_memories(store, self._memories, now)
-        if orphans := restore_sessions(store, outlets, now):
-            self._owed = Changes(notes=orphans)
+        self._pending_commit: Changes | None = None
+        self._to_wake: set[str] = set()  # the destinations that have new payloads
+        self._to_replay: Iterator[tuple[str, bytes]] | None = None
+        translator.restore(load_checkpoint(store), now)
         with suppress(UnavailableError):  # `advance` goes on from there
             self._replay(now)
 
-    def next_alarm(self) -> int | None:
-        return self._finder.assembler.next_alarm()
-
-    def has_overdue(self) -> bool:
-        return self._finder.assembler.has_overdue()
-
-    def keep(self, batches: Sequence[Batch]) -> None:
-        """Make the batches safe, or raise `UnavailableError`."""
+    def encode(self, batch: Batch) -> Fragments:
+        """Return what must be stored of the batch, or raise `UnavailableError` if it cannot be accepted."""
         if refusal := self._store.refusal():
             raise UnavailableError(refusal)
-        if self._owed or self._unread:
+        if self._pending_commit or self._to_replay:
             raise UnavailableError("the state folder cannot be written just now")
-        if self._store.durable:
-            reader = self._finder.reader
-            fragments = [part for batch in batches for part in fragments_to_store(batch, reader)]
-            if fragments:
-                self._store.commit(Changes(arrived=fragments))
+        return fragments_to_store(batch, self._parser) if self._store.durable else []
+
+    def store(self, fragments: Fragments) -> None:
+        self._store.commit(Changes(arrived=fragments))
 
     def add(self, batch: Batch, now: int) -> None:
-        self._finder.add(self._finder.read(batch), now)
+        self._translator.add([batch], now)
 
-    def advance(self, now: int, flush: FlushMode = FlushMode.NONE, about: float = inf) -> Iterable[str]:
-        """Queue what is due, or `about` so many spans of it, and name the destinations that got some.
+    def advance(self, now: int, flush: FlushMode = FlushMode.NONE, max_spans: float = inf) -> Iterable[str]:
+        """Queue the payloads that are due, and return the destinations that got some.
 
-        May raise `UnavailableError`.
+        May raise `UnavailableError`. The next call then tries the same commit again.
         """
         self._replay(now)
-        self._release(now, flush, about)
-        woken, self._woken = self._woken, set()
-        return woken
+        self._release(now, flush, max_spans)
+        to_wake, self._to_wake = self._to_wake, set()
+        return to_wake
+
+    def next_due(self) -> int | None:
+        return self._translator.next_due()
 
     def _replay(self, now: int) -> None:
-        """Read the spans that are only in the store, within the same bounds as those that arrive."""
-        self._unread = self._unread or self._store.fragments()
-        self._pay()
+        """Add the spans that are only in the store, within the same memory limits as those that arrive."""
+        self._to_replay = self._to_replay or self._store.fragments()
+        self._commit()
         has_read = False
-        for trace_id, fragment in self._unread:
+        for trace_id, fragment in self._to_replay:
             self._crashes.before_reading(trace_id)
             has_read = True
             try:
                 self.add(read_fragment(fragment), now)
             except InputError as error:
                 self._diagnostics.hint(f"Skipped some spans in the state folder: {error}")
-            if self._finder.assembler.is_full():
-                self._release(now, FlushMode.NONE, about=0)
-        self._unread = None
+            if self._translator.next_due() == AT_ONCE:
+                self._release(now, FlushMode.NONE, max_spans=0)
+        self._to_replay = None
         if has_read:
-            self._release(now, FlushMode.NONE, about=0)
+            self._release(now, FlushMode.NONE, max_spans=0)
 
-    def _release(self, now: int, flush: FlushMode, about: float) -> None:
-        if flush is FlushMode.NONE:
-            departures = self._finder.release(now, about)
-        else:
-            departures = self._finder.release_all(now, rootless=flush is not FlushMode.ROOTED)
-        staged = self._admit(departures, now)
-        if flush is FlushMode.LAST:
-            self._outlets.close_traces([trace.trace_id for each in departures for trace in each.traces])
-            self._outlets.close_all(named=False)
-        self._outlets.close_idle(now)
-        changes = Changes(payloads={name: [] for name in staged} | self._outlets.take_payloads())
+    def _release(self, now: int, flush: FlushMode, max_spans: float) -> None:
+        finished_traces, payloads = self._translator.advance(now, flush, max_spans)
+        changes = Changes(payloads=self._stage_all_but_last(payloads))
+        checkpoint = self._translator.checkpoint()
         if self._store.durable:
-            # A part's spans stay stored with the rest of their trace. After a crash they count as repeats.
-            changes.departed = [t.trace_id for each in departures for t in each.traces if not t.is_part]
-            changes.notes = take_memory_notes(self._memories, self._diagnostics)
-            changes.notes |= take_session_notes(self._outlets, self._diagnostics)
-            changes.notes |= self._crashes.take_notes(changes.departed)
-        else:
-            self._memories.changed.clear()
-            self._outlets.discard_changes()
+            changes.departed = finished_traces
+            changes.notes = encode_checkpoint(checkpoint, self._diagnostics)
+            changes.notes |= self._crashes.take_notes(finished_traces)
         if changes.payloads or changes.departed or changes.notes:
-            self._owed = changes
-        self._pay()
+            self._pending_commit = changes
+        self._commit()
 
-    def _admit(self, departures: list[Departure], now: int) -> set[str]:
-        """Render the steps, and return the destinations for which payloads were staged on the way."""
-        steps = [step for departure in departures for step in departure.steps]
-        if len(departures) > 1:
-            steps.sort(key=in_time_order)
-        staged: set[str] = set()
-        for step in steps:
-            self._outlets.admit(step, now)
-            if self._outlets.pending_bytes > _MAX_UNSTAGED_BYTES:
-                self._store.stage(payloads := self._outlets.take_payloads())
-                staged.update(payloads)
-        if complete := [trace.trace_id for each in departures for trace in each.traces if trace.rooted]:
-            self._outlets.close_traces(complete)
-        return staged
+    def _stage_all_but_last(self, portions: Iterator[Payloads]) -> Payloads:
+        """Hand a large release to the store bit by bit. Return the rest, naming every destination in it."""
+        last = next(portions)
+        for following in portions:
+            self._store.stage(last)
+            last = {name: [] for name in last} | following
+        return last
 
-    def _pay(self) -> None:
-        if self._owed is not None:
-            self._store.commit(self._owed)
-            self._woken.update(self._owed.payloads)
-            self._owed = None
+    def _commit(self) -> None:
+        if self._pending_commit is not None:
+            self._store.commit(self._pending_commit)
+            self._to_wake.update(self._pending_commit.payloads)
+            self._pending_commit = None

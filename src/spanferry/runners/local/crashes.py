@@ -19,14 +19,14 @@ _LARGE_TRACE_BYTES = 64 * 1024
 
 
 class CrashCounter:
-    """Making one sets spans aside if the counter is at its limit: first the large traces, and then all."""
+    """The stored count of crashes. At its limit, making one sets traces aside: the large ones, then all."""
 
     def __init__(self, store: Store, diagnostics: Diagnostics) -> None:
         self._store = store
         self._crashes = int(next(store.notes(_NOTE[0]), 0))
         self._is_raised = self._crashes > 0
         self._is_at_work = False
-        self._inherited: set[str] = set()  # the traces that came from the store, and still wait
+        self._replayed: set[str] = set()  # the traces that came from the store, and still wait
         if self._crashes >= _MAX_CRASHES:
             large = store.set_aside(_LARGE_TRACE_BYTES) if self._crashes == _MAX_CRASHES else 0
             if traces := large or store.set_aside(0):
@@ -37,21 +37,21 @@ class CrashCounter:
 
     def before_reading(self, trace_id: str) -> None:
         """Call this before a stored fragment of the trace is read."""
-        self._inherited.add(trace_id)
+        self._replayed.add(trace_id)
         self.before_release(trace_id)
 
     def before_release(self, trace_id: str) -> None:
-        if trace_id in self._inherited and not self._is_at_work:
+        if trace_id in self._replayed and not self._is_at_work:
             self._is_at_work = self._is_raised = True
             with suppress(UnavailableError):
                 self._store.commit(Changes(notes={_NOTE: b"%d" % (self._crashes + 1)}))
 
-    def take_notes(self, departed: Iterable[str]) -> Notes:
-        """Return what lowers the counter again, or clears it once all the earlier spans have left."""
-        if not (self._is_raised or self._inherited):
+    def take_notes(self, finished: Iterable[str]) -> Notes:
+        """Return what lowers the counter again, or clears it once all the earlier spans are finished."""
+        if not (self._is_raised or self._replayed):
             return {}
-        self._inherited.difference_update(departed)
-        if not self._inherited and self._crashes:
+        self._replayed.difference_update(finished)
+        if not self._replayed and self._crashes:
             self._crashes, self._is_raised = 0, True
         was_raised, self._is_raised, self._is_at_work = self._is_raised, False, False
         return {_NOTE: b"%d" % self._crashes if self._crashes else None} if was_raised else {}

@@ -6,22 +6,26 @@ from contextlib import ExitStack
 from pathlib import Path
 from typing import Protocol
 
-from spanferry.destinations.registry import make_clients
+from spanferry.destinations.registry import make_clients, make_renderers
+from spanferry.diagnostics import metrics
 from spanferry.diagnostics.registry import Diagnostics
 from spanferry.errors import UnavailableError
 from spanferry.model.telemetry import Batch, Intake
-from spanferry.runners.local.committer import Committer, FlushMode
+from spanferry.runners.local.committer import Committer
+from spanferry.runners.local.crashes import CrashCounter
 from spanferry.runners.local.thread import Clock, PipelineThread
 from spanferry.runners.senders import Senders
 from spanferry.settings.schema import Settings
 from spanferry.storage.memory import MemoryStore
 from spanferry.storage.store import Store
-from spanferry.translation.sessions.stage import CallWatcher, Outlets
-from spanferry.translation.stages import Finder
+from spanferry.translation.dialects.parser import SpanParser
+from spanferry.translation.interface import FlushMode
+from spanferry.translation.sessions.stage import CallWatcher
+from spanferry.translation.stages import Translator
 
 
 class Pipeline(Intake, Protocol):
-    """What `serve` runs, on one machine or on Kafka."""
+    """A runner with its senders, as `serve` drives it: on one machine, or on Kafka."""
 
     def start(self) -> None: ...
 
@@ -32,6 +36,11 @@ class Pipeline(Intake, Protocol):
 
 
 class LocalPipeline:
+    """The local runner with its store and senders. Deadlines are times of the monotonic clock.
+
+    Without a state folder, all waits in memory. With `one_process`, every span is this process's own.
+    """
+
     def __init__(
         self,
         settings: Settings,
@@ -42,39 +51,46 @@ class LocalPipeline:
         on_call: CallWatcher | None = None,
         clock: Clock = time.monotonic_ns,
     ) -> None:
-        """Without a state folder, all waits in memory. `one_process`: every span is this process's own."""
-        self._last_haste = FlushMode.LAST if one_process or folder is None else FlushMode.ROOTED
-        clients = make_clients(settings, diagnostics)
-        finder, outlets = (
-            Finder(settings, diagnostics, one_process=one_process),
-            Outlets(settings, diagnostics, on_call),
-        )
+        self._last_flush = FlushMode.SHUTDOWN if one_process or folder is None else FlushMode.ROOTED
+        clients, renderers = make_clients(settings, diagnostics), make_renderers(settings, diagnostics)
         with ExitStack() as undo:
             self._store = open_store(settings, folder, diagnostics)
             undo.callback(self._store.close)
             self._senders = Senders(settings, clients, self._store, diagnostics)
-            core = Committer(finder, outlets, self._store, diagnostics, clock())
+            crashes = CrashCounter(self._store, diagnostics)
+            translator = Translator(
+                settings,
+                renderers,
+                diagnostics,
+                one_process=one_process,
+                on_release=crashes.before_release,
+                on_call=on_call,
+            )
+            parser = SpanParser(settings.processors.attributes)
+            committer = Committer(translator, parser, self._store, crashes, diagnostics, clock())
             undo.pop_all()
-        self._engine = PipelineThread(core, diagnostics, clock, self._senders.wake)
+        self._thread = PipelineThread(committer, diagnostics, clock, self._senders.wake)
+        diagnostics.watch(metrics.SPANS_WAITING, read=lambda: translator.waiting_spans)
+        diagnostics.watch(metrics.SESSIONS_OPEN, read=lambda: translator.open_sessions)
 
     def start(self) -> None:
         self._senders.start()
-        self._engine.start()
+        self._thread.start()
 
     def check_health(self) -> None:
         self._senders.check_health()
 
     def submit(self, batch: Batch) -> Future[None]:
-        return self._engine.submit(batch)
+        return self._thread.submit(batch)
 
-    def flush(self, deadline: float, flush: FlushMode = FlushMode.ALL) -> bool:
-        """Whether all that was submitted has been delivered, by a time of the monotonic clock."""
-        queued = succeeds(self._engine.hurry(flush), deadline)
+    def flush(self, deadline: float, mode: FlushMode = FlushMode.ALL) -> bool:
+        """Deliver what was submitted, and return whether all of it was delivered in time."""
+        queued = succeeds(self._thread.request_flush(mode), deadline)
         return self._senders.flush(deadline) and queued
 
     def stop(self, deadline: float) -> bool:
-        """Deliver what can be delivered in time, and say whether that was all."""
-        queued = succeeds(self._engine.hurry(self._last_haste, final=True), deadline)
+        """Deliver what can be delivered in time, and return whether that was all."""
+        queued = succeeds(self._thread.request_flush(self._last_flush, final=True), deadline)
         delivered = self._senders.stop(deadline)
         self._store.close()
         return queued and delivered

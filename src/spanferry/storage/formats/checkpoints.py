@@ -1,69 +1,246 @@
-"""Keeps a store's notes in step with what assembly remembers."""
+"""The checkpoints of translation as stored entries. `assembly.proto` defines their records."""
 
-from collections.abc import Callable, Iterator
-from functools import partial
-from typing import Protocol
+from collections.abc import Iterator
+from typing import Any, Protocol
+
+from google.protobuf.message import Message
 
 from spanferry.diagnostics.registry import Diagnostics
-from spanferry.storage.formats.translation_state import (
-    decode_memory,
-    decode_session,
-    encode_memory,
-    encode_session,
+from spanferry.model.calls import Context, Origin
+from spanferry.protos import assembly_pb2 as stored
+from spanferry.storage.formats.payloads import NewerFormatError
+from spanferry.translation.checkpoint import (
+    Checkpoint,
+    OpenSession,
+    RecentTrace,
+    Recipient,
+    SessionEntry,
+    TraceEntry,
 )
-from spanferry.translation.correlation.recent_traces import RecentTraces
-from spanferry.translation.sessions.stage import Outlets, Services
+from spanferry.translation.matching.fingerprints import CallFingerprint, SpanCoverage
+from spanferry.translation.matching.pending_tools import PendingToolCall, ToolCallState
 
-Notes = dict[tuple[str, str], bytes | None]
+Notes = dict[tuple[str, str], bytes | None]  # (kind, key) -> record; None deletes it
 
-# These two are stored.
+FORMAT_VERSION = 1
+
+# These two kinds are stored.
 _TRACE = "trace"
 _SESSION = "session"
 
 
 class StoredNotes(Protocol):
+    """A place that a checkpoint can be read from: a state folder, or a changelog in Kafka."""
+
     def notes(self, kind: str) -> Iterator[bytes]: ...
 
 
-def restore_memories(store: StoredNotes, memories: RecentTraces, now: int) -> None:
-    for record in store.notes(_TRACE):
-        memories.restore(decode_memory(record), now)
-
-
-def restore_sessions(store: StoredNotes, outlets: Outlets, now: int) -> Notes:
-    """Return the deletion of sessions that no destination sees any more."""
-    orphans: Notes = {}
-    for services, session in map(decode_session, store.notes(_SESSION)):
-        if audience := outlets.audiences.get(services):
-            audience.sessions.restore(session, now)
-        else:
-            orphans[session_key(services, session.session_id)] = None
-    return orphans
-
-
-def take_memory_notes(memories: RecentTraces, diagnostics: Diagnostics) -> Notes:
+def encode_checkpoint(checkpoint: Checkpoint, diagnostics: Diagnostics) -> Notes:
     notes: Notes = {}
-    for trace_id, memory in memories.take_changes().items():
-        notes[_TRACE, trace_id] = _encoded(partial(encode_memory, memory), diagnostics) if memory else None
+    for entry in checkpoint:
+        key = _key_of(entry)
+        try:
+            notes[key] = _encode_trace(entry) if isinstance(entry, TraceEntry) else _encode_session(entry)
+        except (TypeError, ValueError) as error:  # a value that the record cannot hold must not stop the rest
+            diagnostics.report_fault("store a trace or a session", error)
+            notes[key] = None
     return notes
 
 
-def take_session_notes(outlets: Outlets, diagnostics: Diagnostics) -> Notes:
-    notes: Notes = {}
-    for services, audience in outlets.audiences.items():
-        for session_id, session in audience.sessions.take_changes().items():
-            record = _encoded(partial(encode_session, services, session), diagnostics) if session else None
-            notes[session_key(services, session_id)] = record
-    return notes
+def load_checkpoint(store: StoredNotes) -> Checkpoint:
+    yield from map(_decode_trace, store.notes(_TRACE))
+    yield from map(_decode_session, store.notes(_SESSION))
 
 
-def session_key(services: Services, session_id: str) -> tuple[str, str]:
-    return _SESSION, "\0".join((str(len(services)), *services, session_id))
+def _key_of(entry: TraceEntry | SessionEntry) -> tuple[str, str]:
+    if isinstance(entry, TraceEntry):
+        return _TRACE, entry.trace_id
+    return _SESSION, "\0".join((str(len(entry.services)), *entry.services, entry.session_id))
 
 
-def _encoded(encode: Callable[[], bytes], diagnostics: Diagnostics) -> bytes | None:
-    try:
-        return encode()
-    except (TypeError, ValueError) as error:  # a value that the record cannot hold must not stop the rest
-        diagnostics.report_fault("store a trace or a session", error)
+def _encode_trace(entry: TraceEntry) -> bytes | None:
+    if (trace := entry.trace) is None:
         return None
+    unpaired = [each for each in trace.pending_tools if each.state is not ToolCallState.PAIRED]
+    context = trace.context or Context()
+    return stored.RecentTrace(
+        format_version=FORMAT_VERSION,
+        trace_id=trace.trace_id,
+        rooted=trace.rooted,
+        session_id=context.session_id,
+        user_id=context.user_id,
+        agent=context.agent,
+        span_ids=sorted(trace.span_ids),
+        fingerprints=map(_encode_fingerprint, trace.fingerprints),
+        pending_tools=map(_encode_tool, unpaired),
+    ).SerializeToString()
+
+
+def _decode_trace(data: bytes) -> TraceEntry:
+    record = stored.RecentTrace.FromString(data)
+    _refuse_newer(record.format_version, "A remembered trace")
+    names = [_optional(record, name) for name in ("session_id", "user_id", "agent")]
+    trace = RecentTrace(
+        trace_id=record.trace_id,
+        rooted=record.rooted,
+        context=Context(*names) if any(names) else None,
+        span_ids=set(record.span_ids),
+        fingerprints=[_decode_fingerprint(each, record.trace_id) for each in record.fingerprints],
+        pending_tools=[_decode_tool(each, record.trace_id) for each in record.pending_tools],
+    )
+    return TraceEntry(trace.trace_id, trace)
+
+
+def _encode_session(entry: SessionEntry) -> bytes | None:
+    if (session := entry.session) is None:
+        return None
+    return stored.OpenSession(
+        format_version=FORMAT_VERSION,
+        services=entry.services,
+        session_id=session.session_id,
+        user_id=session.user_id,
+        agent=session.agent,
+        origin=_encode_origin(session.origin),
+        trace_id=session.trace_id,
+        span_id=session.span_id,
+        start_ns=session.start_ns,
+        end_ns=session.end_ns,
+        steps=session.steps,
+        last_call_end_ns=session.last_call_end_ns,
+        last_call_failed=session.last_call_failed,
+        is_trace=session.is_trace,
+        recipients=[
+            stored.Recipient(name=name, missed_steps=each.missed_steps, start_ns=each.start_ns)
+            for name, each in session.recipients.items()
+        ],
+    ).SerializeToString()
+
+
+def _decode_session(data: bytes) -> SessionEntry:
+    record = stored.OpenSession.FromString(data)
+    _refuse_newer(record.format_version, "An open session")
+    session = OpenSession(
+        session_id=record.session_id,
+        user_id=_optional(record, "user_id"),
+        agent=record.agent,
+        origin=_decode_origin(record.origin),
+        trace_id=record.trace_id,
+        span_id=record.span_id,
+        start_ns=record.start_ns,
+        end_ns=record.end_ns,
+        steps=record.steps,
+        last_call_end_ns=record.last_call_end_ns,
+        last_call_failed=record.last_call_failed,
+        is_trace=record.is_trace,
+        recipients={
+            each.name: Recipient(each.missed_steps, _optional(each, "start_ns")) for each in record.recipients
+        },
+    )
+    return SessionEntry(tuple(record.services), session.session_id, session)
+
+
+def _encode_fingerprint(call: CallFingerprint) -> stored.CallFingerprint:
+    return stored.CallFingerprint(
+        span_id=call.span_id,
+        nearest_step_id=call.nearest_step_id,
+        instrumentation=call.instrumentation,
+        service=call.service,
+        coverage=call.coverage,
+        start_ns=call.start_ns,
+        end_ns=call.end_ns,
+        embedding=call.embedding,
+        failed=call.failed,
+        model=call.model,
+        response_id=call.response_id,
+        prompt_hash=call.prompt_hash,
+        reply_hash=call.reply_hash,
+        input_tokens=call.input_tokens,
+        output_tokens=call.output_tokens,
+        reported_by=call.reported_by,
+    )
+
+
+def _decode_fingerprint(record: stored.CallFingerprint, trace_id: str) -> CallFingerprint:
+    return CallFingerprint(
+        trace_id=trace_id,
+        span_id=record.span_id,
+        nearest_step_id=_optional(record, "nearest_step_id"),
+        instrumentation=record.instrumentation,
+        service=_optional(record, "service"),
+        coverage=SpanCoverage(record.coverage),
+        start_ns=record.start_ns,
+        end_ns=record.end_ns,
+        embedding=record.embedding,
+        failed=record.failed,
+        model=_optional(record, "model"),
+        response_id=_optional(record, "response_id"),
+        prompt_hash=_optional(record, "prompt_hash"),
+        reply_hash=_optional(record, "reply_hash"),
+        input_tokens=_optional(record, "input_tokens"),
+        output_tokens=_optional(record, "output_tokens"),
+        reported_by=tuple(record.reported_by),
+    )
+
+
+def _encode_tool(tool: PendingToolCall) -> stored.PendingToolCall:
+    return stored.PendingToolCall(
+        state=tool.state,
+        span_id=tool.span_id,
+        position=tool.position,
+        service=tool.service,
+        start_ns=tool.start_ns,
+        end_ns=tool.end_ns,
+        call_id=tool.call_id,
+        name=tool.name,
+        checksum=tool.checksum,
+    )
+
+
+def _decode_tool(record: stored.PendingToolCall, trace_id: str) -> PendingToolCall:
+    return PendingToolCall(
+        trace_id=trace_id,
+        state=ToolCallState(record.state),
+        span_id=record.span_id,
+        position=record.position,
+        service=_optional(record, "service"),
+        start_ns=record.start_ns,
+        end_ns=record.end_ns,
+        call_id=_optional(record, "call_id"),
+        name=_optional(record, "name"),
+        checksum=_optional(record, "checksum"),
+    )
+
+
+def _encode_origin(origin: Origin) -> stored.Origin:
+    return stored.Origin(
+        service=origin.service,
+        host_name=origin.host_name,
+        host_arch=origin.host_arch,
+        cpu_count=origin.cpu_count,
+        os_name=origin.os_name,
+        os_version=origin.os_version,
+        runtime_name=origin.runtime_name,
+        runtime_version=origin.runtime_version,
+    )
+
+
+def _decode_origin(record: stored.Origin) -> Origin:
+    return Origin(
+        service=_optional(record, "service"),
+        host_name=_optional(record, "host_name"),
+        host_arch=_optional(record, "host_arch"),
+        cpu_count=_optional(record, "cpu_count"),
+        os_name=_optional(record, "os_name"),
+        os_version=_optional(record, "os_version"),
+        runtime_name=_optional(record, "runtime_name"),
+        runtime_version=_optional(record, "runtime_version"),
+    )
+
+
+def _optional(record: Message, name: str) -> Any:
+    return getattr(record, name) if record.HasField(name) else None
+
+
+def _refuse_newer(version: int, what: str) -> None:
+    if version > FORMAT_VERSION:
+        raise NewerFormatError(what, version)

@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterable
 from typing import Any
 
 from google.protobuf.message import DecodeError
+from msgspec.structs import replace
 
 from spanferry.errors import InputError, StateError
 from spanferry.model.telemetry import Attributes, Batch, LogRecord, Span
@@ -12,6 +13,7 @@ from spanferry.otlp.encoding import encode_log_record, encode_resource, encode_s
 from spanferry.otlp.fields import valid_text
 from spanferry.otlp.protobuf import read_groups
 from spanferry.protos.fragment_pb2 import Fragment
+from spanferry.translation.dialects.parser import SpanParser
 
 FORMAT_VERSION = 1
 
@@ -76,3 +78,13 @@ def _add_groups(
             scoped.scope.name = valid_text(scope).encode()
             append = scoped.items.append
         append((item.wire or encode_span(item)) if isinstance(item, Span) else encode_log_record(item))
+
+
+def fragments_to_store(batch: Batch, parser: SpanParser) -> list[tuple[str, bytes]]:
+    """Return each trace's id and fragment, with only what the parser will use of resources and logs.
+
+    The application's other logs are never stored. A log record goes under the trace that it waits in.
+    """
+    read = ((record, parser.read_log(record)) for record in batch.logs)
+    logs = [replace(record, trace_id=parsed.trace_id) for record, parsed in read if parsed]
+    return split_by_trace(Batch(batch.spans, logs), parser.trim)

@@ -1,4 +1,4 @@
-"""Sorts model spans into real calls: first those nested in each other, then duplicates."""
+"""Groups model spans by the real call that they report: first by nesting, then by matching."""
 
 from collections.abc import Iterable, Mapping, Sequence
 from operator import attrgetter
@@ -30,11 +30,11 @@ class CallGroup:
 
 
 class CallGroups:
+    """A partition of model spans into calls. Each span starts in a group of its own."""
+
     def __init__(self) -> None:
         self._of: dict[CallFingerprint, CallGroup] = {}
-        self.aggregate_spans: set[CallFingerprint] = (
-            set()
-        )  # model spans that only sum up the calls below them
+        self.aggregate_spans: set[CallFingerprint] = set()  # they only sum up the calls below them
 
     def of(self, call: CallFingerprint) -> CallGroup:
         return self._of.get(call) or self._of.setdefault(call, CallGroup(call))
@@ -42,22 +42,20 @@ class CallGroups:
     def nest(
         self, fingerprints: Mapping[str, CallFingerprint], wrappers: Sequence[tuple[ParsedSpan, str | None]]
     ) -> None:
-        """CallGroup one trace's fingerprints by ancestry. `wrappers` pairs each wrapper span with its nearest_step."""
+        """Group one trace's model spans by ancestry. Each wrapper span comes with its nearest step's id."""
         wrapper_of = {span.span_id: span for span, _ in wrappers}
         children: dict[str | None, list[str]] = {}
-        nearest_steps = [(p.span_id, p.nearest_step_id) for p in fingerprints.values()] + [
-            (s.span_id, a) for s, a in wrappers
-        ]
-        for span_id, nearest_step in nearest_steps:
-            children.setdefault(
-                nearest_step if nearest_step in fingerprints or nearest_step in wrapper_of else None, []
-            ).append(span_id)
+        parents = [(call.span_id, call.nearest_step_id) for call in fingerprints.values()]
+        parents += [(span.span_id, nearest_step) for span, nearest_step in wrappers]
+        for span_id, parent in parents:
+            is_known = parent in fingerprints or parent in wrapper_of
+            children.setdefault(parent if is_known else None, []).append(span_id)
         if len(children) < 2:
             return
         top_down = list(children.get(None, ()))
         for span_id in top_down:
             top_down += children.get(span_id, ())
-        calls_at: dict[str, list[CallFingerprint]] = {}  # one print of each call at or below a span
+        calls_at: dict[str, list[CallFingerprint]] = {}  # one span of each call at or below a span
         for span_id in reversed(top_down):
             below = [call for child in children.get(span_id, ()) for call in calls_at.pop(child)]
             if span_id in fingerprints:
@@ -72,7 +70,7 @@ class CallGroups:
                 self.of(fingerprints[nearest_step]).sole_wrappers.append(span)
 
     def pair(self, candidates: Iterable[tuple[CallFingerprint, CallFingerprint]]) -> None:
-        """Join duplicates, the nearest first, so that concurrent calls with one prompt each keep their own."""
+        """Join duplicates, the nearest first, so that concurrent calls with one prompt stay apart."""
         for a, b in sorted(candidates, key=lambda pair: (distance(*pair), pair[0].span_id, pair[1].span_id)):
             if a in self.aggregate_spans or b in self.aggregate_spans:
                 continue

@@ -1,31 +1,19 @@
-"""What is remembered of traces that have left, to know repeats, late duplicates and late children."""
+"""What is remembered of released traces, to recognise repeats, late duplicates and late children."""
 
 from collections import OrderedDict
 
 from msgspec import Struct, msgpack
 
 from spanferry.model.calls import Context
-from spanferry.translation.correlation.pending_tools import PendingToolCall, PendingToolCalls, ToolCallState
+from spanferry.translation.checkpoint import RecentTrace
 from spanferry.translation.matching.duplicate_index import DuplicateIndex
-from spanferry.translation.matching.fingerprints import CallFingerprint
+from spanferry.translation.matching.pending_tools import PendingToolCall, PendingToolCalls, ToolCallState
 
 MAX_WHOLE_SPANS = 2500
 
 
-class RecentTrace(Struct):
-    trace_id: str
-    rooted: bool = False
-    context: Context | None = None
-    span_ids: set[str] = set()  # of its model and tool spans
-    fingerprints: list[CallFingerprint] = []
-    pending_tools: list[PendingToolCall] = []
-
-    def unpaired_tools(self) -> list[PendingToolCall]:
-        return [lead for lead in self.pending_tools if lead.state is not ToolCallState.PAIRED]
-
-
-class _Faded(Struct, array_like=True, gc=False):
-    """A memory without its fingerprints, and packed, to save room."""
+class _Compacted(Struct, array_like=True, gc=False):
+    """A trace without its fingerprints, which is packed to save memory."""
 
     kept_at: int
     size: int
@@ -35,105 +23,107 @@ class _Faded(Struct, array_like=True, gc=False):
 
 
 _pack = msgpack.Encoder().encode
-_unpack = msgpack.Decoder(_Faded).decode
+_unpack = msgpack.Decoder(_Compacted).decode
 
 
 class RecentTraces:
-    """Bounded in time and size. The oldest go first.
+    """A cache of released traces, bounded in time and size, with indexes of their calls and pending tools.
 
-    Twins come within seconds, and repeats, children and tools' results much later. So only the newest
-    memories are whole, and the rest fade to what those three need.
+    Duplicates come within seconds, but repeats, children and tools' results may come much later. So only
+    the newest traces are kept whole, and the rest are compacted to what those three need.
     """
 
     def __init__(self, keep_ns: int, max_spans: int) -> None:
+        self.duplicates = DuplicateIndex()
+        self.pending_tools = PendingToolCalls()
+        self.changed: set[str] = set()  # the ids of the traces for the next checkpoint
         self._keep_ns = keep_ns
         self._max_spans = max_spans
         self._whole: OrderedDict[str, tuple[RecentTrace, int, int]] = OrderedDict()  # with its time and size
-        self._faded: OrderedDict[str, bytes] = OrderedDict()
-        self._faded_leads: dict[str, list[PendingToolCall]] = {}
-        self._whole_size = self._faded_size = 0
-        self._next_expiry = 0  # no faded memory is too old before this
-        self.duplicates = DuplicateIndex()
-        self.pending_tools = PendingToolCalls()
-        self.changed: set[str] = set()
+        self._compacted: OrderedDict[str, bytes] = OrderedDict()
+        self._compacted_tools: dict[str, list[PendingToolCall]] = {}
+        self._whole_size = self._compacted_size = 0
+        self._next_expiry = 0  # no compacted trace is too old before this
 
-    def recall(self, trace_id: str) -> RecentTrace | None:
-        """A faded memory becomes whole again, since unpacking it for each of its spans would be quadratic."""
+    def __contains__(self, trace_id: str) -> bool:
+        return trace_id in self._whole or trace_id in self._compacted
+
+    def get(self, trace_id: str) -> RecentTrace | None:
         if entry := self._whole.get(trace_id):
             return entry[0]
-        if trace_id not in self._faded:
+        if trace_id not in self._compacted:
             return None
-        faded, pending_tools = self._take_faded(trace_id)
-        context = Context(*faded.names) if faded.names else None
-        memory = RecentTrace(trace_id, faded.rooted, context, faded.span_ids, [], pending_tools)
-        self._make_whole(memory, faded.kept_at)
-        return memory
+        # It becomes whole again, since unpacking it for each of its spans would take quadratic time.
+        compacted, tools = self._pop_compacted(trace_id)
+        context = Context(*compacted.names) if compacted.names else None
+        trace = RecentTrace(trace_id, compacted.rooted, context, compacted.span_ids, [], tools)
+        self._put_whole(trace, compacted.kept_at)
+        return trace
 
-    def keep(self, memory: RecentTrace, now: int) -> None:
-        """Keep a new or changed memory, whose fingerprints and pending_tools are in the indexes already."""
-        self._make_whole(memory, now)
-        self.changed.add(memory.trace_id)
+    def put(self, trace: RecentTrace, now: int) -> None:
+        """Keep a new or changed trace, whose fingerprints and pending tools are in the indexes already."""
+        self._put_whole(trace, now)
+        self.changed.add(trace.trace_id)
 
-    def restore(self, memory: RecentTrace, now: int) -> None:
-        for call in memory.fingerprints:
+    def restore(self, trace: RecentTrace, now: int) -> None:
+        for call in trace.fingerprints:
             self.duplicates.add(call)
-        for lead in memory.pending_tools:
-            self.pending_tools.add(lead)
-        self._make_whole(memory, now)
+        for pending in trace.pending_tools:
+            self.pending_tools.add(pending)
+        self._put_whole(trace, now)
 
     def forget(self, now: int) -> None:
+        """Compact and then drop the oldest traces, while they are too old or too many."""
         while self._whole:
             _, kept_at, size = next(iter(self._whole.values()))
             # A trace that is larger than the limit stays whole, since more of it may be on its way.
             has_room = self._whole_size - size < min(MAX_WHOLE_SPANS, self._max_spans)
             if now - kept_at < self._keep_ns and has_room:
                 break
-            self._fade_oldest()
-        while self._faded and (self._is_full() or now >= self._next_expiry):
-            trace_id, packed = next(iter(self._faded.items()))
+            self._compact_oldest()
+        while self._compacted and (self._is_full() or now >= self._next_expiry):
+            trace_id, packed = next(iter(self._compacted.items()))
             oldest = _unpack(packed)
             self._next_expiry = oldest.kept_at + self._keep_ns
             if self._is_full() or now >= self._next_expiry:
-                del self._faded[trace_id]
-                self._faded_size -= oldest.size
+                del self._compacted[trace_id]
+                self._compacted_size -= oldest.size
                 self._next_expiry = 0
                 self.changed.add(trace_id)
-                for lead in self._faded_leads.pop(trace_id, ()):
-                    self.pending_tools.discard(lead)
+                for pending in self._compacted_tools.pop(trace_id, ()):
+                    self.pending_tools.discard(pending)
 
-    def take_changes(self) -> dict[str, RecentTrace | None]:
+    def take_changed(self) -> set[str]:
         changed, self.changed = self.changed, set()
-        return {trace_id: self.recall(trace_id) for trace_id in changed}
+        return changed
 
-    def _make_whole(self, memory: RecentTrace, now: int) -> None:
-        trace_id = memory.trace_id
+    def _put_whole(self, trace: RecentTrace, now: int) -> None:
+        trace_id = trace.trace_id
         if before := self._whole.pop(trace_id, None):
             self._whole_size -= before[2]
-        elif trace_id in self._faded:
-            self._take_faded(trace_id)
-        size = max(1, len(memory.span_ids), len(memory.pending_tools))
-        self._whole[trace_id] = (memory, now, size)
+        size = max(1, len(trace.span_ids), len(trace.pending_tools))
+        self._whole[trace_id] = (trace, now, size)
         self._whole_size += size
 
-    def _take_faded(self, trace_id: str) -> tuple[_Faded, list[PendingToolCall]]:
-        faded = _unpack(self._faded.pop(trace_id))
-        self._faded_size -= faded.size
-        return faded, self._faded_leads.pop(trace_id, [])
+    def _pop_compacted(self, trace_id: str) -> tuple[_Compacted, list[PendingToolCall]]:
+        compacted = _unpack(self._compacted.pop(trace_id))
+        self._compacted_size -= compacted.size
+        return compacted, self._compacted_tools.pop(trace_id, [])
 
     def _is_full(self) -> bool:
-        return self._whole_size + self._faded_size > self._max_spans
+        return self._whole_size + self._compacted_size > self._max_spans
 
-    def _fade_oldest(self) -> None:
-        trace_id, (memory, kept_at, size) = self._whole.popitem(last=False)
-        context = memory.context
+    def _compact_oldest(self) -> None:
+        trace_id, (trace, kept_at, size) = self._whole.popitem(last=False)
+        context = trace.context
         names = (context.session_id, context.user_id, context.agent) if context else None
-        self._faded[trace_id] = _pack(_Faded(kept_at, size, memory.rooted, memory.span_ids, names))
+        self._compacted[trace_id] = _pack(_Compacted(kept_at, size, trace.rooted, trace.span_ids, names))
         self._whole_size -= size
-        self._faded_size += size
-        for call in memory.fingerprints:
-            self.duplicates.remove(call)
-        for lead in memory.pending_tools:
-            if lead.state is ToolCallState.ASKED:
-                self._faded_leads.setdefault(trace_id, []).append(lead)
+        self._compacted_size += size
+        for call in trace.fingerprints:
+            self.duplicates.discard(call)
+        for pending in trace.pending_tools:
+            if pending.state is ToolCallState.ASKED:
+                self._compacted_tools.setdefault(trace_id, []).append(pending)
             else:
-                self.pending_tools.discard(lead)
+                self.pending_tools.discard(pending)

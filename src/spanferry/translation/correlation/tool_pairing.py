@@ -6,12 +6,6 @@ from typing import Any
 
 from spanferry.model.calls import ModelCall, ToolRun
 from spanferry.model.ids import derive_span_id
-from spanferry.translation.correlation.pending_tools import (
-    PendingToolCall,
-    PendingToolCalls,
-    ToolCallState,
-    checksum_of,
-)
 from spanferry.translation.correlation.tool_results import (
     CarriedResult,
     carried_results,
@@ -20,6 +14,12 @@ from spanferry.translation.correlation.tool_results import (
     with_call_ids,
 )
 from spanferry.translation.matching.fingerprints import CLOCK_SLACK_NS
+from spanferry.translation.matching.pending_tools import (
+    PendingToolCall,
+    PendingToolCalls,
+    ToolCallState,
+    checksum_of,
+)
 
 _MAX_REMEMBERED_ARGUMENTS = 1000  # characters
 _LOOK_BACK = 64
@@ -27,7 +27,7 @@ _role_of = attrgetter("role")
 
 
 class ToolPairing:
-    """One pass over the steps that leave together, in the order of their starts."""
+    """One pass over the steps of a group of traces, in the order of their starts."""
 
     def __init__(self, pending_tools: PendingToolCalls) -> None:
         self._pending_tools = pending_tools
@@ -35,10 +35,10 @@ class ToolPairing:
         self._unasked: list[PendingToolCall] = []
         self.inferred: list[ToolRun] = []
         self.late: list[ToolRun] = []  # spans of runs that have been reported as inferred
-        self.touched: set[str] = set()  # remembered traces whose pending_tools have changed
+        self.changed_traces: set[str] = set()  # remembered traces whose pending tool calls have changed
 
     def pair(self, steps: Iterable[ModelCall | ToolRun]) -> list[PendingToolCall]:
-        """Return the new pending_tools that stay loose."""
+        """Return the new tool calls that are still pending afterwards."""
         for step in steps:
             if isinstance(step, ToolRun):
                 self._take_run(step)
@@ -50,13 +50,16 @@ class ToolPairing:
                     self._take_result(step, result)
             if len(step.choices) > 1 or (step.choices and step.choices[0].message.tool_calls):
                 self._take_requests(step)
-        for lead in self._opened:
-            if lead.state is ToolCallState.PAIRED:
-                self._pending_tools.discard(lead)
-            if lead.state is not ToolCallState.ASKED or len(str(lead.arguments)) > _MAX_REMEMBERED_ARGUMENTS:
-                lead.arguments = None
-            lead.asker = lead.run = None
-        return [lead for lead in self._opened if lead.state is not ToolCallState.PAIRED]
+        for pending in self._opened:
+            if pending.state is ToolCallState.PAIRED:
+                self._pending_tools.discard(pending)
+            if (
+                pending.state is not ToolCallState.ASKED
+                or len(str(pending.arguments)) > _MAX_REMEMBERED_ARGUMENTS
+            ):
+                pending.arguments = None
+            pending.asking_call = pending.run = None
+        return [pending for pending in self._opened if pending.state is not ToolCallState.PAIRED]
 
     def _take_requests(self, call: ModelCall) -> None:
         requests = [asked for choice in call.choices for asked in choice.message.tool_calls or ()]
@@ -69,124 +72,126 @@ class ToolPairing:
                 asked.id,
                 name,
                 checksum,
-                lambda lead: lead.state is ToolCallState.RAN and _ran_for(lead, call),
+                lambda pending: pending.state is ToolCallState.RAN and _ran_for(pending, call),
             )
             if ran is None:
-                lead = self._open(ToolCallState.ASKED, call, position, asked.id, name, checksum)
-                lead.asker, lead.arguments = call, arguments
+                pending = self._open(ToolCallState.ASKED, call, position, asked.id, name, checksum)
+                pending.asking_call, pending.arguments = call, arguments
             else:
-                self._advance(ran, ToolCallState.PAIRED)
+                self._set_state(ran, ToolCallState.PAIRED)
                 if ran.run is not None:
                     _fill_request(ran.run, asked.id, name, arguments)
 
     def _take_run(self, run: ToolRun) -> None:
         checksum = checksum_of(run.arguments)
-        lead = self._pending_tools.find(
+        pending = self._pending_tools.find(
             run.trace_id,
             run.origin.service,
             run.call_id,
             run.name,
             checksum,
-            lambda lead: _was_run_by(lead, run),
+            lambda pending: _was_run_by(pending, run),
         )
-        if lead is None:
-            lead = self._open(ToolCallState.RAN, run, 0, run.call_id, run.name, checksum)
-            lead.run = run
-            self._unasked.append(lead)
-        elif lead.state is ToolCallState.INFERRED and not lead.leaving_now:
+        if pending is None:
+            pending = self._open(ToolCallState.RAN, run, 0, run.call_id, run.name, checksum)
+            pending.run = run
+            self._unasked.append(pending)
+        elif pending.state is ToolCallState.INFERRED and not pending.is_in_group:
             self.late.append(run)
-            self._advance(lead, ToolCallState.PAIRED)
+            self._set_state(pending, ToolCallState.PAIRED)
         else:
-            if lead.run is not None:  # inferred a moment ago: the span started on another clock
-                self.inferred.remove(lead.run)
-            self._attach(lead, run)
+            if pending.run is not None:  # inferred a moment ago: the span started on another clock
+                self.inferred.remove(pending.run)
+            self._attach(pending, run)
 
-    def _take_result(self, carrier: ModelCall, result: CarriedResult) -> None:
-        asked, service = result.asked, carrier.origin.service
+    def _take_result(self, next_call: ModelCall, result: CarriedResult) -> None:
+        asked, service = result.asked, next_call.origin.service
         call_id = result.message.tool_call_id or (asked.id if asked else None)
         if not (result.latest or (call_id and self._pending_tools.knows(service, call_id))):
             return
         arguments = decoded_arguments(asked) if asked else None
-        lead = self._pending_tools.find(
-            carrier.trace_id,
+        pending = self._pending_tools.find(
+            next_call.trace_id,
             service,
             call_id,
             asked.function.name if asked else result.message.name,
             checksum_of(arguments),
-            lambda lead: (
-                lead.state is not ToolCallState.INFERRED
-                and lead.start_ns < carrier.start_ns
-                and (result.latest or lead.call_id == call_id)
+            lambda pending: (
+                pending.state is not ToolCallState.INFERRED
+                and pending.start_ns < next_call.start_ns
+                and (result.latest or pending.call_id == call_id)
             ),
         )
-        if lead is None:
+        if pending is None:
             return
         content = returned_value(result.message)
-        if lead.state is ToolCallState.ASKED and (renamed := self._renamed_run(lead, content)):
-            self._attach(lead, renamed)
-        if lead.state is ToolCallState.ASKED:
-            self._infer(lead, carrier, lead.arguments if lead.arguments is not None else arguments, content)
+        if pending.state is ToolCallState.ASKED and (renamed := self._renamed_run(pending, content)):
+            self._attach(pending, renamed)
+        if pending.state is ToolCallState.ASKED:
+            self._infer(
+                pending, next_call, pending.arguments if pending.arguments is not None else arguments, content
+            )
             return
-        if lead.run is not None:
-            _fill_request(lead.run, call_id, lead.name, arguments)
-            _fill_result(lead.run, content)
-        self._advance(lead, ToolCallState.PAIRED)
-        self._pending_tools.discard(lead)
+        if pending.run is not None:
+            _fill_request(pending.run, call_id, pending.name, arguments)
+            _fill_result(pending.run, content)
+        self._set_state(pending, ToolCallState.PAIRED)
+        self._pending_tools.discard(pending)
 
     def _renamed_run(self, asked: PendingToolCall, result: Any) -> ToolRun | None:
-        """A span that is named after its function, say, and not as the model knows the tool."""
-        for lead in reversed(self._unasked[-_LOOK_BACK:]):
-            run = lead.run
+        """Return a run whose span has another name than the model used, such as its function's."""
+        for pending in reversed(self._unasked[-_LOOK_BACK:]):
+            run = pending.run
             if (
-                lead.state is not ToolCallState.RAN
+                pending.state is not ToolCallState.RAN
                 or run is None
                 or run.call_id
                 or run.start_ns < asked.start_ns
             ):
                 continue
-            same_arguments = lead.checksum is not None and lead.checksum == asked.checksum
+            same_arguments = pending.checksum is not None and pending.checksum == asked.checksum
             if same_arguments or run.name is None or (result and run.result == result):
-                self._advance(lead, ToolCallState.PAIRED)
-                self._pending_tools.discard(lead)
+                self._set_state(pending, ToolCallState.PAIRED)
+                self._pending_tools.discard(pending)
                 return run
         return None
 
-    def _infer(self, lead: PendingToolCall, carrier: ModelCall, arguments: Any, result: Any) -> None:
-        # If the asking call has left, its session may have closed, so the run goes with the carrier.
-        beside = lead.asker or carrier
+    def _infer(self, pending: PendingToolCall, next_call: ModelCall, arguments: Any, result: Any) -> None:
+        # If the asking call has been released, its session may have closed, so the run goes with the next.
+        beside = pending.asking_call or next_call
         run = ToolRun(
             trace_id=beside.trace_id,
-            span_id=derive_span_id(lead.trace_id, lead.span_id, "tool", str(lead.position)),
+            span_id=derive_span_id(pending.trace_id, pending.span_id, "tool", str(pending.position)),
             parent_id=beside.parent_id,
-            start_ns=min(lead.end_ns, carrier.start_ns),
-            end_ns=carrier.start_ns,
+            start_ns=min(pending.end_ns, next_call.start_ns),
+            end_ns=next_call.start_ns,
             context=beside.context,
             origin=beside.origin,
-            name=lead.name,
-            call_id=lead.call_id,
+            name=pending.name,
+            call_id=pending.call_id,
             arguments=arguments,
             result=result,
             inferred=True,
         )
         self.inferred.append(run)
-        lead.end_ns = carrier.start_ns
-        if lead.leaving_now:
-            lead.run = run
-        self._advance(lead, ToolCallState.INFERRED)
+        pending.end_ns = next_call.start_ns
+        if pending.is_in_group:
+            pending.run = run
+        self._set_state(pending, ToolCallState.INFERRED)
 
-    def _attach(self, lead: PendingToolCall, run: ToolRun) -> None:
-        _fill_request(run, lead.call_id, lead.name, lead.arguments)
-        if not lead.leaving_now:
-            self.touched.add(lead.trace_id)
-            self._opened.append(lead)
-        lead.state, lead.run = ToolCallState.PAIRED, run
+    def _attach(self, pending: PendingToolCall, run: ToolRun) -> None:
+        _fill_request(run, pending.call_id, pending.name, pending.arguments)
+        if not pending.is_in_group:
+            self.changed_traces.add(pending.trace_id)
+            self._opened.append(pending)
+        pending.state, pending.run = ToolCallState.PAIRED, run
 
-    def _advance(self, lead: PendingToolCall, state: ToolCallState) -> None:
-        lead.state = state
-        if not lead.leaving_now:
-            self.touched.add(lead.trace_id)
+    def _set_state(self, pending: PendingToolCall, state: ToolCallState) -> None:
+        pending.state = state
+        if not pending.is_in_group:
+            self.changed_traces.add(pending.trace_id)
             if state is ToolCallState.PAIRED:
-                self._pending_tools.discard(lead)
+                self._pending_tools.discard(pending)
 
     def _open(
         self,
@@ -198,22 +203,22 @@ class ToolPairing:
         checksum: int | None,
     ) -> PendingToolCall:
         place = (step.trace_id, step.span_id, position, step.origin.service, step.start_ns, step.end_ns)
-        lead = PendingToolCall(state, *place, call_id, name, checksum)
-        self._pending_tools.add(lead)
-        self._opened.append(lead)
-        return lead
+        pending = PendingToolCall(state, *place, call_id, name, checksum)
+        self._pending_tools.add(pending)
+        self._opened.append(pending)
+        return pending
 
 
 def _ran_for(ran: PendingToolCall, call: ModelCall) -> bool:
-    """A run can be seen before its request only if the asking span was still open, or came late."""
+    """Whether the call can have asked for the run, which comes first only if the call's span came late."""
     return ran.start_ns >= call.start_ns
 
 
-def _was_run_by(lead: PendingToolCall, run: ToolRun) -> bool:
-    if lead.state is ToolCallState.INFERRED:
-        same_id = run.call_id is not None and run.call_id == lead.call_id
-        return lead.start_ns <= run.start_ns <= lead.end_ns + (CLOCK_SLACK_NS if same_id else 0)
-    return lead.state is ToolCallState.ASKED and lead.start_ns <= run.start_ns + CLOCK_SLACK_NS
+def _was_run_by(pending: PendingToolCall, run: ToolRun) -> bool:
+    if pending.state is ToolCallState.INFERRED:
+        same_id = run.call_id is not None and run.call_id == pending.call_id
+        return pending.start_ns <= run.start_ns <= pending.end_ns + (CLOCK_SLACK_NS if same_id else 0)
+    return pending.state is ToolCallState.ASKED and pending.start_ns <= run.start_ns + CLOCK_SLACK_NS
 
 
 def _fill_request(run: ToolRun, call_id: str | None, name: str | None, arguments: Any) -> None:

@@ -9,6 +9,8 @@ from spanferry.model.messages import Message, ToolCall
 
 
 class CarriedResult(msgspec.Struct, gc=False):
+    """A tool's result in the messages of a later request."""
+
     message: Message
     asked: ToolCall | None  # its request, if the history has that
     latest: bool  # no turn of the assistant follows it
@@ -42,17 +44,17 @@ def _take_request(unanswered: list[ToolCall], result: Message) -> ToolCall | Non
 
 
 def with_call_ids(messages: list[Message], results: list[CarriedResult]) -> list[Message]:
-    """The messages, with each result naming its request where the library left that out."""
-    mended = {
+    """Return the messages, with each result naming its request where the library left that out."""
+    fixed = {
         id(result.message): msgspec.structs.replace(result.message, tool_call_id=result.asked.id)
         for result in results
         if not result.message.tool_call_id and result.asked and result.asked.id
     }
-    return [mended.get(id(message), message) for message in messages] if mended else messages
+    return [fixed.get(id(message), message) for message in messages] if fixed else messages
 
 
 def returned_value(result: Message) -> Any:
-    """What the tool returned. Gemini takes only objects, so its clients put all else under `result`."""
+    """Return the tool's own value. Gemini takes only objects, so its clients put all else under `result`."""
     content = result.content
     if isinstance(content, str) and content.startswith('{"result":'):
         with suppress(msgspec.DecodeError, RecursionError):

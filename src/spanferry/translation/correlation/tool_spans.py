@@ -1,4 +1,4 @@
-"""Merges the spans that two instruments made of one tool run."""
+"""Merges the spans that two instrumentations made of one tool run."""
 
 from collections.abc import Iterator, Mapping
 
@@ -21,7 +21,7 @@ def merge_tool_spans(
         runs = runs_by_name.setdefault(run.name, [])
         for duplicates in reversed(runs[-_LOOK_BACK:]):
             if _is_duplicate(span, run, duplicates, nearest_steps):
-                _absorb(run, duplicates[0][1])
+                _merge_run(run, duplicates[0][1])
                 duplicates.insert(0, (span, run))
                 break
         else:
@@ -48,7 +48,7 @@ def _is_duplicate(
     return nested or other_instrumentation
 
 
-def _absorb(run: ToolRun, other: ToolRun) -> None:
+def _merge_run(run: ToolRun, other: ToolRun) -> None:
     run.call_id = run.call_id or other.call_id
     run.framework = run.framework or other.framework
     if run.arguments is None or (isinstance(other.arguments, dict) and not isinstance(run.arguments, dict)):

@@ -1,6 +1,6 @@
-"""Finds a model span's duplicates among all that wait or are remembered, in any trace."""
+"""Finds a model span's duplicates without comparing it to every other span."""
 
-from collections.abc import Hashable, Iterator
+from collections.abc import Hashable, Iterable, Iterator
 
 from spanferry.translation.matching.fingerprints import (
     CallFingerprint,
@@ -10,11 +10,11 @@ from spanferry.translation.matching.fingerprints import (
 )
 
 _PERIOD_BITS = 31  # about two seconds, which is more than duplicates end apart
-_HALVES = (SpanCoverage.REQUEST, SpanCoverage.RESPONSE)
+_STREAM_PARTS = (SpanCoverage.REQUEST, SpanCoverage.RESPONSE)
 
 
 class _TimeBucket:
-    """One reporter's fingerprints from one period. Most are never searched, so their keys are indexed on demand."""
+    """One reporter's fingerprints from one period. Most are never searched, so they are indexed late."""
 
     __slots__ = ("by_key", "fingerprints", "unindexed")
 
@@ -24,9 +24,9 @@ class _TimeBucket:
         self.by_key: dict[Hashable, list[CallFingerprint]] = {}
 
     def duplicates_of(self, wanted: CallFingerprint) -> list[CallFingerprint]:
-        for filed in self.unindexed:
-            for key in _keys(filed, with_input=filed.input_tokens is not None):
-                self.by_key.setdefault(key, []).append(filed)
+        for added in self.unindexed:
+            for key in _keys(added, with_input=added.input_tokens is not None):
+                self.by_key.setdefault(key, []).append(added)
         self.unindexed.clear()
         for key in _keys(wanted, with_input=wanted.input_tokens is None):
             found = [
@@ -38,7 +38,7 @@ class _TimeBucket:
 
 
 def _keys(call: CallFingerprint, with_input: bool) -> Iterator[Hashable]:
-    """What duplicates may have in common, the most telling first.
+    """Yield what duplicates may have in common, the strongest evidence first.
 
     An output count alone only pairs a span that has an input count with one that lacks it.
     """
@@ -56,61 +56,60 @@ def _keys(call: CallFingerprint, with_input: bool) -> Iterator[Hashable]:
         yield None
 
 
-def _half_key(call: CallFingerprint, coverage: SpanCoverage) -> Hashable:
+def _stream_key(call: CallFingerprint, coverage: SpanCoverage) -> Hashable:
     return (coverage, call.instrumentation, call.trace_id if call.prompt_hash is None else call.prompt_hash)
 
 
 class DuplicateIndex:
-    def __init__(self) -> None:
+    """An index of fingerprints by their end time and their reporter."""
+
+    def __init__(self, calls: Iterable[CallFingerprint] = ()) -> None:
         self._periods: dict[int, dict[str, _TimeBucket]] = {}
-        self._halves: dict[Hashable, set[CallFingerprint]] = {}
+        self._stream_parts: dict[Hashable, set[CallFingerprint]] = {}
+        for call in calls:
+            self.add(call)
 
     def add(self, call: CallFingerprint) -> None:
-        shelves = self._periods.setdefault(call.end_ns >> _PERIOD_BITS, {})
+        buckets = self._periods.setdefault(call.end_ns >> _PERIOD_BITS, {})
         reporter = call.reporter
-        shelf = shelves.get(reporter) or shelves.setdefault(reporter, _TimeBucket())
-        shelf.fingerprints.add(call)
-        shelf.unindexed.append(call)
-        if call.coverage in _HALVES:
-            self._halves.setdefault(_half_key(call, call.coverage), set()).add(call)
+        bucket = buckets.get(reporter) or buckets.setdefault(reporter, _TimeBucket())
+        bucket.fingerprints.add(call)
+        bucket.unindexed.append(call)
+        if call.coverage in _STREAM_PARTS:
+            self._stream_parts.setdefault(_stream_key(call, call.coverage), set()).add(call)
 
-    def remove(self, call: CallFingerprint) -> None:
+    def discard(self, call: CallFingerprint) -> None:
         period, reporter = call.end_ns >> _PERIOD_BITS, call.reporter
-        shelves = self._periods[period]
-        fingerprints = shelves[reporter].fingerprints
-        fingerprints.remove(call)
-        if not fingerprints:
-            del shelves[reporter]
-            if not shelves:
+        buckets = self._periods.get(period, {})
+        if (bucket := buckets.get(reporter)) is None or call not in bucket.fingerprints:
+            return
+        bucket.fingerprints.remove(call)
+        if not bucket.fingerprints:
+            del buckets[reporter]
+            if not buckets:
                 del self._periods[period]
-        if call.coverage in _HALVES:
-            key = _half_key(call, call.coverage)
-            self._halves[key].remove(call)
-            if not self._halves[key]:
-                del self._halves[key]
+        if call.coverage in _STREAM_PARTS:
+            key = _stream_key(call, call.coverage)
+            self._stream_parts[key].remove(call)
+            if not self._stream_parts[key]:
+                del self._stream_parts[key]
 
     def candidates(self, call: CallFingerprint) -> list[CallFingerprint]:
-        """Spans that may show the same call, but for those whose call this reporter has reported already."""
+        """Return the spans that may show the same call, unless this reporter has reported theirs already."""
         reporter, period = call.reporter, call.end_ns >> _PERIOD_BITS
-        found = self._other_halves(call) if call.coverage else []
+        found = self._other_stream_parts(call) if call.coverage else []
         for near in (period - 1, period, period + 1):
-            if shelves := self._periods.get(near):
-                for other, shelf in shelves.items():
+            if buckets := self._periods.get(near):
+                for other, bucket in buckets.items():
                     if other != reporter:
-                        found += shelf.duplicates_of(call)
+                        found += bucket.duplicates_of(call)
         return found and [duplicate for duplicate in found if reporter not in duplicate.reported_by]
 
-    def _other_halves(self, call: CallFingerprint) -> list[CallFingerprint]:
+    def _other_stream_parts(self, call: CallFingerprint) -> list[CallFingerprint]:
         if call.coverage is SpanCoverage.REQUEST:
-            return [
-                p
-                for p in self._halves.get(_half_key(call, SpanCoverage.RESPONSE), ())
-                if are_stream_parts(call, p)
-            ]
+            responses = self._stream_parts.get(_stream_key(call, SpanCoverage.RESPONSE), ())
+            return [response for response in responses if are_stream_parts(call, response)]
         if call.coverage is SpanCoverage.RESPONSE:
-            return [
-                p
-                for p in self._halves.get(_half_key(call, SpanCoverage.REQUEST), ())
-                if are_stream_parts(p, call)
-            ]
+            requests = self._stream_parts.get(_stream_key(call, SpanCoverage.REQUEST), ())
+            return [request for request in requests if are_stream_parts(request, call)]
         return []

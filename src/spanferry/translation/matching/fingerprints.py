@@ -15,7 +15,7 @@ _FAILURE_END_SLACK_NS = 100 * MS
 
 
 class SpanCoverage(IntEnum):
-    """How much of its call a span shows. The numbers are stored."""
+    """The part of its call that a span shows. The numbers are stored."""
 
     WHOLE = 0
     REQUEST = 1  # no sign of a response, which may follow in another span
@@ -33,12 +33,15 @@ _REPORTER_SUFFIXES = {
 
 
 class CallFingerprint(Struct, eq=False, gc=False):
-    """Enough of a model span to recognise its duplicates, and none of its content."""
+    """A summary of a model span that is enough to recognise its duplicates, and holds none of its content.
+
+    A duplicate is another span of the same real call, as when two instrumentations both report it.
+    """
 
     trace_id: str
     span_id: str
     nearest_step_id: str | None  # its nearest ancestor that is a step, or that has not arrived
-    instrumentation: str
+    instrumentation: str  # the name of its scope
     service: str | None
     coverage: SpanCoverage
     start_ns: int
@@ -51,13 +54,15 @@ class CallFingerprint(Struct, eq=False, gc=False):
     reply_hash: int | None
     input_tokens: int | None
     output_tokens: int | None
-    # Once its call has left: the reporters that the call has had.
-    reported_by: tuple[str, ...] = ()
+    reported_by: tuple[str, ...] = ()  # all the reporters of its call, set when that call is released
 
     @property
     def reporter(self) -> str:
-        """Who reported it. A reporter reports a real call once, so its own spans are never duplicates."""
+        """The source of the span. One reporter reports a call once, so its spans are never duplicates."""
         return self.instrumentation + _REPORTER_SUFFIXES[self.coverage]
+
+
+DuplicatePairs = list[tuple[CallFingerprint, CallFingerprint]]
 
 
 def fingerprint_of(span: ParsedSpan, call: ModelCall) -> CallFingerprint:
@@ -70,10 +75,10 @@ def fingerprint_of(span: ParsedSpan, call: ModelCall) -> CallFingerprint:
     embedding, failed = call.operation == "embedding", call.failure is not None
     if not (failed or embedding or call.choices or call.output_tokens or call.response_id):
         coverage = SpanCoverage.REQUEST
+    elif span.start_ns == span.end_ns and not embedding:
+        coverage = SpanCoverage.RESPONSE
     else:
-        coverage = (
-            SpanCoverage.RESPONSE if span.start_ns == span.end_ns and not embedding else SpanCoverage.WHOLE
-        )
+        coverage = SpanCoverage.WHOLE
     return CallFingerprint(
         span.trace_id,
         span.span_id,
@@ -153,8 +158,13 @@ def are_stream_parts(request: CallFingerprint, response: CallFingerprint) -> boo
     )
 
 
+def has_response(duplicates: list[CallFingerprint]) -> bool:
+    """Whether one of these is the end of a stream."""
+    return any(each.coverage is SpanCoverage.RESPONSE for each in duplicates)
+
+
 def distance(a: CallFingerprint, b: CallFingerprint) -> int:
-    """Where several spans could be the duplicate, the nearest is."""
+    """Return how far apart two spans are in time. Of several that could be the duplicate, the nearest is."""
     return abs(a.start_ns - b.start_ns) + abs(a.end_ns - b.end_ns)
 
 

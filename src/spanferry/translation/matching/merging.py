@@ -1,4 +1,4 @@
-"""Gives one call the facts of all that report it. The call's own facts come first."""
+"""Merges the facts of another span of the same call into a call. The call's own facts come first."""
 
 from spanferry.model.calls import Failure, ModelCall
 from spanferry.model.messages import Choice, Message
@@ -6,8 +6,8 @@ from spanferry.model.messages import Choice, Message
 _TOKEN_FIELDS = ("input_tokens", "output_tokens", "cached_tokens", "cache_write_tokens", "reasoning_tokens")
 
 
-def absorb(call: ModelCall, other: ModelCall) -> None:
-    absorb_request(call, other)
+def merge_call(call: ModelCall, other: ModelCall) -> None:
+    merge_request(call, other)
     if other.failure is not None and (call.failure is not None or not (call.choices or call.output_tokens)):
         # A framework that fails on a response that arrived whole does not make the call a failure.
         call.failure = merged_failure(call.failure, other.failure)
@@ -22,8 +22,8 @@ def absorb(call: ModelCall, other: ModelCall) -> None:
             setattr(call, field, theirs)
 
 
-def absorb_request(call: ModelCall, other: ModelCall) -> None:
-    absorb_settings(call, other)
+def merge_request(call: ModelCall, other: ModelCall) -> None:
+    merge_settings(call, other)
     if len(other.url or "") > len(call.url or ""):
         call.url = other.url
     if other.vendor and (not call.vendor or other.vendor_certainty > call.vendor_certainty):
@@ -32,11 +32,11 @@ def absorb_request(call: ModelCall, other: ModelCall) -> None:
     call.request_model = call.request_model or other.request_model
     call.content_switch = call.content_switch or other.content_switch
     if other.messages:
-        _absorb_messages(call, other)
+        _merge_messages(call, other)
 
 
-def absorb_settings(call: ModelCall, other: ModelCall) -> None:
-    """Take only what holds for every request that `other` stands for."""
+def merge_settings(call: ModelCall, other: ModelCall) -> None:
+    """Merge only the parameters and tools, which hold for every request that `other` wraps."""
     if other.parameters:
         call.parameters = other.parameters | call.parameters
     call.tools = call.tools or other.tools
@@ -48,7 +48,7 @@ def merged_failure(own: Failure | None, other: Failure) -> Failure:
     return Failure(own.message or other.message, own.type or other.type, own.status or other.status)
 
 
-def _absorb_messages(call: ModelCall, other: ModelCall) -> None:
+def _merge_messages(call: ModelCall, other: ModelCall) -> None:
     best, rest = call, other
     if _completeness(other) > _completeness(call):
         best, rest = other, call

@@ -1,42 +1,18 @@
-"""Opens and closes sessions around their steps."""
+"""Keeps track of which sessions are open, and of what their start and end events say."""
 
 from collections import OrderedDict
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 
-from msgspec import Struct
 from msgspec.structs import replace
 
-from spanferry.model.calls import UNKNOWN, ModelCall, Origin, ToolRun
+from spanferry.model.calls import UNKNOWN, ModelCall, ToolRun
 from spanferry.model.ids import derive_span_id
 from spanferry.model.sessions import SessionEnd, SessionStart
 from spanferry.settings.processors import SessionSettings
+from spanferry.translation.checkpoint import OpenSession, Recipient
 
 
-class Recipient(Struct, frozen=True, gc=False):
-    """A destination that has been sent a session's start. Destinations can change at a restart."""
-
-    missed_steps: int = 0  # while it was not configured
-    start_ns: int | None = None  # if it joined after the session had begun
-
-
-class OpenSession(Struct, gc=False):
-    session_id: str
-    user_id: str | None
-    agent: str
-    origin: Origin
-    trace_id: str
-    span_id: str
-    start_ns: int
-    end_ns: int
-    steps: int = 0
-    last_call_end_ns: int = 0
-    last_call_failed: bool = False
-    is_trace: bool = False  # it has no name but its trace's id
-    recipients: Mapping[str, Recipient] = {}  # by destination; shared between sessions, so never changed
-    last_active: int = 0  # on the caller's clock, so it is not stored
-
-
-class Sessions:
+class OpenSessions:
     """The open sessions of some destinations that are sent the same steps."""
 
     def __init__(self, settings: SessionSettings, destinations: Iterable[str]) -> None:
@@ -49,7 +25,10 @@ class Sessions:
     def __len__(self) -> int:
         return len(self._open)
 
-    def admit(self, step: ModelCall | ToolRun, now: int) -> tuple[SessionStart, Iterable[str]] | None:
+    def __contains__(self, session_id: str) -> bool:
+        return session_id in self._open
+
+    def add_step(self, step: ModelCall | ToolRun, now: int) -> tuple[SessionStart, Iterable[str]] | None:
         """Count a step into its session. Return the start, and the destinations that have yet to get it."""
         session_id = step.context.session_id or step.trace_id
         start: tuple[SessionStart, Iterable[str]] | None = None
@@ -71,10 +50,6 @@ class Sessions:
             session.last_call_end_ns, session.last_call_failed = step.end_ns, step.failure is not None
         return start
 
-    def close_traces(self, trace_ids: Iterable[str]) -> list[OpenSession]:
-        """Close the sessions that are these traces, which are complete."""
-        return [self._close(trace_id) for trace_id in trace_ids if trace_id in self._open]
-
     def close_idle(self, now: int) -> list[OpenSession]:
         """Close those that have been idle too long, and the longest idle while too many are open."""
         ends: list[OpenSession] = []
@@ -82,11 +57,16 @@ class Sessions:
             session = next(iter(self._open.values()))
             if now - session.last_active < self._idle_ns and len(self._open) <= self._max_open:
                 break
-            ends.append(self._close(session.session_id))
+            ends.append(self.close(session.session_id))
         return ends
 
+    def next_timeout(self) -> int:
+        """Return when the longest idle session is to close. There must be one."""
+        return next(iter(self._open.values())).last_active + self._idle_ns
+
     def close_all(self, *, named: bool) -> list[OpenSession]:
-        return [self._close(s.session_id) for s in list(self._open.values()) if named or s.is_trace]
+        """Close the sessions that go by a trace's id, and with `named` also those that have their own."""
+        return [self.close(s.session_id) for s in list(self._open.values()) if named or s.is_trace]
 
     def restore(self, session: OpenSession, now: int) -> None:
         # Its idle time starts again: spans that waited through the restart may still belong to it.
@@ -101,7 +81,7 @@ class Sessions:
         changed, self._changed = self._changed, set()
         return {session_id: self._open.get(session_id) for session_id in changed}
 
-    def _close(self, session_id: str) -> OpenSession:
+    def close(self, session_id: str) -> OpenSession:
         self._changed.add(session_id)
         return self._open.pop(session_id)
 
@@ -118,7 +98,7 @@ class Sessions:
 
 
 def end_of(session: OpenSession, recipient: Recipient) -> SessionEnd:
-    """The end of a closed session, which counts only what this destination was sent."""
+    """Return the end of a closed session, which counts only what this destination was sent."""
     return SessionEnd(
         session_id=session.session_id,
         user_id=session.user_id,

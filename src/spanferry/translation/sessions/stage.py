@@ -1,71 +1,128 @@
-"""The second half of translation, which works session by session: steps in, payloads out."""
+"""Opens and closes sessions around the steps, and renders both for each destination."""
 
-from collections import defaultdict
-from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
+from collections import defaultdict, deque
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 
 from msgspec import Struct
 
-from spanferry.destinations.registry import spec_of
 from spanferry.diagnostics import metrics
 from spanferry.diagnostics.registry import Diagnostics
 from spanferry.model.calls import ModelCall, ToolRun
 from spanferry.model.payloads import Payload, Renderer
 from spanferry.model.sessions import Event
 from spanferry.settings.schema import Settings
-from spanferry.translation.sessions.open_sessions import OpenSession, Sessions, end_of
+from spanferry.translation.checkpoint import Checkpoint, OpenSession, Services, SessionEntry
+from spanferry.translation.interface import AT_ONCE, FlushMode, Stage
+from spanferry.translation.outputs import CompletedTrace, Payloads
+from spanferry.translation.sessions.open_sessions import OpenSessions, end_of
 
-Payloads = dict[str, list[Payload]]  # by destination, in sending order
-CallWatcher = Callable[[ModelCall, Mapping[str, Sequence[Payload]]], None]
-Services = tuple[str, ...]  # sorted; empty stands for all
+SessionInput = ModelCall | ToolRun | CompletedTrace
+CallWatcher = Callable[[ModelCall, Mapping[str, Sequence[Payload]]], None]  # gets each call and its payloads
+
+_YIELD_AFTER_BYTES = 4 * 1024 * 1024
 
 
-class Audience(Struct):
+class _DestinationGroup(Struct):
     """The destinations that take the same services, and so see the same sessions."""
 
-    sessions: Sessions
+    sessions: OpenSessions
     renderers: dict[str, Renderer]
-    is_counted: bool  # False where an audience of all services has the same sessions too
+    is_counted: bool  # False where the group that takes all services has the same sessions too
 
 
-class Outlets:
+class SessionStage(Stage[SessionInput, Iterator[Payloads]]):
+    """The stage that turns calls and tool runs into payloads, between the start and end of their sessions."""
+
     def __init__(
-        self, settings: Settings, diagnostics: Diagnostics, on_call: CallWatcher | None = None
+        self,
+        settings: Settings,
+        renderers: Mapping[str, Renderer],
+        diagnostics: Diagnostics,
+        on_call: CallWatcher | None = None,
     ) -> None:
         self._diagnostics = diagnostics
         self._on_call = on_call
+        self._input: deque[tuple[SessionInput, int]] = deque()  # with the time when it was added
         self._payloads: Payloads = defaultdict(list)
-        self.pending_bytes = 0  # of the payloads that have not been taken
-        groups: dict[Services, dict[str, Renderer]] = {} if settings.exporters else {(): {}}
-        for name, exporter in settings.exporters.items():
-            services = tuple(sorted(set(exporter.services)))
-            groups.setdefault(services, {})[name] = spec_of(exporter).make_renderer(
-                name, exporter, diagnostics
+        self._payload_bytes = 0
+        self._orphans: list[SessionEntry] = []  # deletions of stored sessions that no destination sees now
+        by_services: dict[Services, dict[str, Renderer]] = {} if renderers else {(): {}}
+        for name, renderer in renderers.items():
+            by_services.setdefault(tuple(sorted(set(settings.exporters[name].services))), {})[name] = renderer
+        self._groups = {
+            services: _DestinationGroup(
+                OpenSessions(settings.processors.sessions, own),
+                own,
+                is_counted=not services or () not in by_services,
             )
-        self.audiences = {
-            services: Audience(
-                Sessions(settings.processors.sessions, renderers),
-                renderers,
-                is_counted=not services or () not in groups,
-            )
-            for services, renderers in groups.items()
+            for services, own in by_services.items()
         }
-        diagnostics.watch(metrics.SESSIONS_OPEN, read=self.open_sessions)
 
+    @property
     def open_sessions(self) -> int:
-        return sum(len(audience.sessions) for audience in self.audiences.values() if audience.is_counted)
+        return sum(len(group.sessions) for group in self._groups.values() if group.is_counted)
 
-    def admit(self, step: ModelCall | ToolRun, now: int) -> None:
+    def is_open(self, session_id: str) -> bool:
+        return any(session_id in group.sessions for group in self._groups.values())
+
+    def add(self, items: Iterable[SessionInput], now: int) -> None:
+        self._input += [(item, now) for item in items]
+
+    def advance(self, now: int, flush: FlushMode = FlushMode.NONE) -> Iterator[Payloads]:
+        """Render what was added, and then close the sessions that are idle.
+
+        The work is done as the result is read, a few megabytes at a time, so read it to its end.
+        """
+        while self._input:
+            item, added_at = self._input.popleft()
+            if isinstance(item, CompletedTrace):
+                for group in self._groups.values():
+                    if item.trace_id in group.sessions:
+                        self._render_ends([group.sessions.close(item.trace_id)], group)
+                continue
+            self._render_step(item, added_at)
+            if self._payload_bytes > _YIELD_AFTER_BYTES:
+                yield self._take_payloads()
+        for group in self._groups.values():
+            if flush.is_final:
+                self._render_ends(group.sessions.close_all(named=flush is FlushMode.END_OF_INPUT), group)
+            if idle := group.sessions.close_idle(now):
+                self._render_ends(idle, group)
+        yield self._take_payloads()
+
+    def next_due(self) -> int | None:
+        if self._input:
+            return AT_ONCE
+        timeouts = [group.sessions.next_timeout() for group in self._groups.values() if group.sessions]
+        return min(timeouts, default=None)
+
+    def checkpoint(self) -> Checkpoint:
+        entries, self._orphans = self._orphans, []
+        for services, group in self._groups.items():
+            entries += [SessionEntry(services, *change) for change in group.sessions.take_changes().items()]
+        return entries
+
+    def restore(self, checkpoint: Checkpoint, now: int) -> None:
+        for entry in checkpoint:
+            if not (isinstance(entry, SessionEntry) and entry.session):
+                continue
+            if group := self._groups.get(entry.services):
+                group.sessions.restore(entry.session, now)
+            else:
+                self._orphans.append(entry._replace(session=None))
+
+    def _render_step(self, step: ModelCall | ToolRun, now: int) -> None:
         rendered: dict[str, Sequence[Payload]] = {}
-        for services, audience in self.audiences.items():
+        for services, group in self._groups.items():
             if services and step.origin.service not in services:
                 continue
-            before = len(audience.sessions)
-            if opening := audience.sessions.admit(step, now):
-                if audience.is_counted:
-                    self._diagnostics.count(metrics.SESSIONS_OPENED, by=len(audience.sessions) - before)
-                self._render(*opening, audience)
-            rendered |= self._render(step, audience.renderers, audience)
-        if not rendered and () not in self.audiences:
+            before = len(group.sessions)
+            if start := group.sessions.add_step(step, now):
+                if group.is_counted:
+                    self._diagnostics.count(metrics.SESSIONS_OPENED, by=len(group.sessions) - before)
+                self._render(*start, group)
+            rendered |= self._render(step, group.renderers, group)
+        if not rendered and () not in self._groups:
             service = step.origin.service or "a service without a name"
             self._diagnostics.hint(
                 f"No destination takes the calls of {service}: see each exporter's services"
@@ -73,46 +130,30 @@ class Outlets:
         if self._on_call and isinstance(step, ModelCall):
             self._on_call(step, rendered)
 
-    def close_traces(self, trace_ids: Collection[str]) -> None:
-        """Close the sessions that are these traces, which are complete."""
-        for audience in self.audiences.values():
-            self._close(audience.sessions.close_traces(trace_ids), audience)
-
-    def close_idle(self, now: int) -> None:
-        for audience in self.audiences.values():
-            self._close(audience.sessions.close_idle(now), audience)
-
-    def close_all(self, *, named: bool) -> None:
-        for audience in self.audiences.values():
-            self._close(audience.sessions.close_all(named=named), audience)
-
-    def take_payloads(self) -> Payloads:
-        payloads, self._payloads = self._payloads, defaultdict(list)
-        self.pending_bytes = 0
-        return {name: made for name, made in payloads.items() if made}
-
-    def discard_changes(self) -> None:
-        """For a run that stores no sessions."""
-        for audience in self.audiences.values():
-            audience.sessions.take_changes()
-
-    def _close(self, closed: Sequence[OpenSession], audience: Audience) -> None:
-        if closed and audience.is_counted:
+    def _render_ends(self, closed: Sequence[OpenSession], group: _DestinationGroup) -> None:
+        if closed and group.is_counted:
             self._diagnostics.count(metrics.SESSIONS_CLOSED, by=len(closed))
         for session in closed:
             for name, recipient in session.recipients.items():
-                if name in audience.renderers:
-                    self._render(end_of(session, recipient), [name], audience)
+                if name in group.renderers:
+                    self._render(end_of(session, recipient), [name], group)
 
-    def _render(self, event: Event, names: Iterable[str], audience: Audience) -> dict[str, Sequence[Payload]]:
+    def _render(
+        self, event: Event, names: Iterable[str], group: _DestinationGroup
+    ) -> dict[str, Sequence[Payload]]:
         rendered = {}
         for name in names:
             try:
-                rendered[name] = payloads = audience.renderers[name].render(event)
+                rendered[name] = payloads = group.renderers[name].render(event)
             except Exception as error:
                 self._diagnostics.report_fault(f"make {name}'s payload of span {event.span_id}", error)
             else:
-                self._payloads[name] += payloads
+                if payloads:
+                    self._payloads[name] += payloads
                 for payload in payloads:
-                    self.pending_bytes += len(payload.body)
+                    self._payload_bytes += len(payload.body)
         return rendered
+
+    def _take_payloads(self) -> Payloads:
+        payloads, self._payloads, self._payload_bytes = self._payloads, defaultdict(list), 0
+        return dict(payloads)

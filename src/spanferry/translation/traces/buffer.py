@@ -1,28 +1,45 @@
-"""A trace whose spans wait for the rest."""
+"""The spans of one trace while they wait for the rest, and the memory that they take."""
 
 import msgspec
 from msgspec.structs import replace
 
 from spanferry.model.calls import ModelCall
-from spanferry.model.parsed import ParsedLog, ParsedSpan
+from spanferry.model.parsed import Parsed, ParsedLog, ParsedSpan
+from spanferry.settings.processors import AssemblySettings
 from spanferry.translation.matching.fingerprints import CallFingerprint
 
 _PARSED = 4  # about how many bytes of dicts and lists a byte of JSON becomes
-
 _encode = msgspec.json.Encoder().encode
 
 
+class BufferUsage:
+    """The amount that a stage holds, against the limits `max_waiting_spans` and `max_waiting_size`."""
+
+    def __init__(self, settings: AssemblySettings) -> None:
+        self.items = 0  # spans, open spans and log records
+        self.size = 0
+        self.ended_spans = 0
+        self._max_items = settings.max_waiting_spans
+        self._max_size = settings.max_waiting_size
+
+    @property
+    def fill(self) -> float:
+        """The share of the tighter limit that is in use."""
+        return max(self.items / self._max_items, self.size / self._max_size)
+
+
 class BufferedTrace:
+    """The spans and log records of one trace that have arrived and have not been released."""
+
     __slots__ = (
         "arrivals",
-        "ended",
+        "ended_spans",
+        "fingerprints",
         "first_arrival",
-        "has_news",
-        "is_part",
+        "is_relevant",
         "last_arrival",
         "logs",
-        "next_look",
-        "fingerprints",
+        "next_early_check",
         "rooted",
         "size",
         "spans",
@@ -34,53 +51,51 @@ class BufferedTrace:
         self.trace_id = trace_id
         self.first_arrival = self.last_arrival = now
         self.start_ns = start_ns
-        self.rooted = rooted
+        self.rooted = rooted  # its root span has arrived
         self.spans: dict[str, ParsedSpan] = {}
         self.fingerprints: dict[str, CallFingerprint] = {}
         self.logs: list[ParsedLog] = []
         self.size = 0
-        self.ended = 0  # of its spans
-        self.has_news = False  # it holds a step, a context or a record, unlike most traces
-        self.is_part = False  # it is only some steps of a trace that goes on waiting
+        self.ended_spans = 0
+        self.is_relevant = False  # it holds a step, a context or a log record, unlike most traces
         # While the exporter reports open spans of it: when each step came, and when to release some early.
         self.arrivals: dict[str, int] = {}
-        self.next_look: int | None = None
+        self.next_early_check: int | None = None
 
-    def part(self, step_ids: set[str]) -> "BufferedTrace":
-        """Return these steps as a trace of their own, with the other spans only for their context."""
+    def split_off(self, step_ids: set[str]) -> "BufferedTrace":
+        """Take these steps out, and return them as a trace of their own.
+
+        Both traces keep the other's spans without their steps, since those may hold context.
+        """
         part = BufferedTrace(self.trace_id, self.first_arrival, self.start_ns, rooted=False)
-        part.spans = {id_: span if id_ in step_ids else _outline(span) for id_, span in self.spans.items()}
+        part.spans = {id_: s if id_ in step_ids else _without_step(s) for id_, s in self.spans.items()}
         part.fingerprints = {id_: call for id_, call in self.fingerprints.items() if id_ in step_ids}
         part.logs = [record for record in self.logs if record.span_id in step_ids]
-        part.ended, part.has_news, part.is_part = len(step_ids), True, True
-        part.size = sum([size_of(self.spans[id_]) - size_of(_outline(self.spans[id_])) for id_ in step_ids])
-        part.size += sum(map(size_of, part.logs))
-        return part
-
-    def remove(self, part: "BufferedTrace") -> None:
-        """Keep only the context of a part's steps, for the spans that are still to come below them."""
-        step_ids = {id_ for id_, span in part.spans.items() if span.step is not None}
+        part.ended_spans, part.is_relevant = len(step_ids), True
+        part.size = sum(map(size_of, part.logs))
         for id_ in step_ids:
-            self.spans[id_] = _outline(self.spans[id_])
+            self.spans[id_] = _without_step(self.spans[id_])
+            part.size += size_of(part.spans[id_]) - size_of(self.spans[id_])
             self.fingerprints.pop(id_, None)
             self.arrivals.pop(id_, None)
         self.logs = [record for record in self.logs if record.span_id not in step_ids]
-        self.ended -= part.ended
+        self.ended_spans -= part.ended_spans
         self.size -= part.size
+        return part
 
 
-def _outline(span: ParsedSpan) -> ParsedSpan:
+def _without_step(span: ParsedSpan) -> ParsedSpan:
     return span if span.step is None else replace(span, step=None, size=0)
 
 
-def size_of(observation: ParsedSpan | ParsedLog) -> int:
-    """Roughly the bytes of memory that it holds."""
-    if observation.size:
-        return observation.size
-    step = observation.step if isinstance(observation, ParsedSpan) else observation.call
-    size, context = 500, observation.context
-    if isinstance(observation, ParsedSpan):
-        size += len(observation.name)
+def size_of(item: Parsed) -> int:
+    """Return roughly how many bytes of memory the span or log record takes."""
+    if item.size:
+        return item.size
+    step = item.step if isinstance(item, ParsedSpan) else item.call
+    size, context = 500, item.context
+    if isinstance(item, ParsedSpan):
+        size += len(item.name)
     if context is not None and (context.prompt or context.passed_through):
         size += 500 + _PARSED * len(_encode(context))
     if isinstance(step, ModelCall):
@@ -94,7 +109,7 @@ def size_of(observation: ParsedSpan | ParsedLog) -> int:
             size += content.__sizeof__() if is_plain else _text_size(_encode(message))
     elif step is not None:
         size += 500 + _PARSED * len(_encode((step.arguments, step.result, step.failure)))
-    observation.size = size
+    item.size = size
     return size
 
 

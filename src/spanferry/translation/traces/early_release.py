@@ -9,22 +9,22 @@ from collections.abc import Iterator
 from spanferry.model.calls import ModelCall, ToolRun
 from spanferry.model.parsed import ParsedSpan
 from spanferry.translation.matching.duplicate_index import DuplicateIndex
-from spanferry.translation.matching.fingerprints import CLOCK_SLACK_NS, SpanCoverage
+from spanferry.translation.matching.fingerprints import CLOCK_SLACK_NS, has_response
 from spanferry.translation.traces.buffer import BufferedTrace
 from spanferry.translation.traces.span_tree import SpanTree
 
 _LOOK_BACK = 64  # two spans of one tool run start one after the other
 
 
-def complete_steps(trace: BufferedTrace, duplicates: DuplicateIndex, arrived_by: int) -> set[str]:
+def complete_steps(trace: BufferedTrace, *, arrived_by: int) -> set[str]:
     """Return the span ids of the steps that came by this time, know their session, and lack nothing else.
 
-    Spans that report one call or run all go, or all stay.
+    Spans that report one call or run are all released, or all stay.
     """
     spans = trace.spans
     if any(record.whole and record.span_id not in spans for record in trace.logs):
         return set()  # the record may describe any of the calls
-    tree = SpanTree(spans, None)
+    tree = SpanTree(spans)
     steps = [span for span in spans.values() if span.step is not None]
     complete = {
         span.span_id
@@ -37,18 +37,17 @@ def complete_steps(trace: BufferedTrace, duplicates: DuplicateIndex, arrived_by:
         if isinstance(run, ToolRun) and run.result is None and not run.failure and span.end_ns > last_call:
             complete.discard(span.span_id)  # the next call carries its result
     runs = [span for span in steps if isinstance(span.step, ToolRun) and span.span_id not in complete]
-    if runs:  # a later call that left without the run would have it inferred
+    if runs:  # a later call that was released without the run would make it be inferred as well
         first_end = min(span.end_ns for span in runs)
         complete -= {each for each, call in trace.fingerprints.items() if call.start_ns >= first_end}
     related = defaultdict[str, list[str]](list)
     for one, other in (*_nested(steps, trace, tree), *_same_runs(steps)):
         related[one].append(other)
         related[other].append(one)
+    duplicates = DuplicateIndex(trace.fingerprints.values())
     for span_id, call in trace.fingerprints.items():
         candidates = duplicates.candidates(call)
-        if spans[span_id].unfinished and all(
-            each.coverage is not SpanCoverage.RESPONSE for each in candidates
-        ):
+        if spans[span_id].unfinished and not has_response(candidates):
             complete.discard(span_id)
         for duplicate in candidates:
             related[duplicate.span_id].append(span_id)

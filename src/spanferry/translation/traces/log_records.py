@@ -5,21 +5,20 @@ from operator import attrgetter
 
 import msgspec
 
-from spanferry.model.calls import ModelCall
+from spanferry.model.calls import ModelCall, inherit
 from spanferry.model.ids import derive_span_id
 from spanferry.model.messages import Message
 from spanferry.model.parsed import ParsedLog, ParsedSpan
-from spanferry.translation.matching.merging import absorb
+from spanferry.translation.matching.merging import merge_call
 from spanferry.translation.traces.buffer import BufferedTrace
-from spanferry.translation.traces.span_tree import inherit
 
 
-def join_records(trace: BufferedTrace) -> list[ParsedSpan]:
-    """Fill the trace's calls from its records. Return a stand-in span for each call that no span shows."""
+def join_log_records(trace: BufferedTrace) -> list[ParsedSpan]:
+    """Fill the trace's calls from its records. Return a synthetic span for each call that has no span."""
     by_span: dict[str | None, list[ParsedLog]] = {}
     for record in _without_repeats(trace.logs):
         by_span.setdefault(record.span_id, []).append(record)
-    stand_ins = []
+    synthetic_spans = []
     for span_id, records in by_span.items():
         span = trace.spans.get(span_id or "")
         wholes = [record for record in records if record.whole]
@@ -27,15 +26,15 @@ def join_records(trace: BufferedTrace) -> list[ParsedSpan]:
             own = [record for record in wholes if not _is_another_call(span.step, record.call)]
             wholes = [record for record in wholes if _is_another_call(span.step, record.call)]
             for record in own:
-                absorb(span.step, record.call)
+                merge_call(span.step, record.call)
             if pieces := [record.call for record in records if not record.whole]:
-                absorb(span.step, _pieced_together(pieces))
+                merge_call(span.step, _pieced_together(pieces))
             for record in records:
                 span.context = inherit(span.context, record.context)
         # The record of a span that has not come takes that span's id, so the span is a repeat if it does.
         borrow_id = span is None and len(wholes) == 1
-        stand_ins += [_stand_in(record, borrow_id) for record in wholes]
-    return stand_ins
+        synthetic_spans += [_synthetic_span(record, borrow_id) for record in wholes]
+    return synthetic_spans
 
 
 def _without_repeats(records: list[ParsedLog]) -> list[ParsedLog]:
@@ -63,7 +62,7 @@ def _pieced_together(pieces: list[ModelCall]) -> ModelCall:
 
 
 def _each_result_once(messages: list[Message]) -> list[Message]:
-    """Where a provider puts results inside a user's message, there may be a record of both."""
+    """Drop repeated tool results. A provider that puts them in a user's message may log both."""
     kept: list[Message] = []
     answered: set[str] = set()
     for message in messages:
@@ -77,7 +76,7 @@ def _each_result_once(messages: list[Message]) -> list[Message]:
     return kept
 
 
-def _stand_in(record: ParsedLog, borrow_id: bool) -> ParsedSpan:
+def _synthetic_span(record: ParsedLog, borrow_id: bool) -> ParsedSpan:
     call = record.call
     if borrow_id and record.span_id:
         call.span_id, call.parent_id = record.span_id, None

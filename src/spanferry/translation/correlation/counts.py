@@ -1,0 +1,60 @@
+"""Counts what became of each span, so that accepted spans = calls + tool runs + skipped + waiting."""
+
+from collections import Counter
+from collections.abc import Iterable
+
+from spanferry.diagnostics import metrics
+from spanferry.diagnostics.registry import Diagnostics
+from spanferry.model.calls import ModelCall
+from spanferry.translation.outputs import AssembledTrace, Skip, TraceGroup
+
+_NOT_A_CALL = (metrics.SPANS_SKIPPED, (Skip.OTHER.value,))
+
+
+class SpanCounts:
+    """Counters that are summed here and reported once for each advance, since reporting takes a lock."""
+
+    def __init__(self, diagnostics: Diagnostics) -> None:
+        self._diagnostics = diagnostics
+        self._counts: Counter[tuple[metrics.Metric, tuple[str, ...]]] = Counter()
+
+    def skip(self, trace: AssembledTrace, reason: Skip, spans: int) -> None:
+        """Count some of a trace's spans as skipped, ahead of the rest."""
+        trace.ended_spans -= spans
+        self._counts[metrics.SPANS_SKIPPED, (reason.value,)] += spans
+
+    def report(self, groups: Iterable[TraceGroup]) -> None:
+        uncounted = 0
+        for group in groups:
+            for trace in group.traces:
+                uncounted += trace.ended_spans
+            if group.steps or group.skipped:
+                uncounted -= self._count_steps(group) + self._count_skipped(group)
+        self._counts[_NOT_A_CALL] += uncounted
+        for (metric, labels), count in self._counts.items():
+            if count:
+                self._diagnostics.count(metric, *labels, by=count)
+        self._counts.clear()
+
+    def _count_steps(self, group: TraceGroup) -> int:
+        """Return how many of the steps have a span."""
+        counts, spans = self._counts, 0
+        rootless = {trace.trace_id for trace in group.traces if not trace.rooted}
+        for step in group.steps:
+            if not isinstance(step, ModelCall):
+                counts[metrics.TOOL_RUNS, ("inferred" if step.inferred else "span",)] += 1
+                spans += not step.inferred
+                continue
+            if step.trace_id in rootless:
+                counts[metrics.CALLS_WITHOUT_ROOT, ()] += 1
+            if group.from_logs and any(step is call for call in group.from_logs):
+                counts[metrics.CALLS_FROM_LOGS, ()] += 1
+            else:
+                counts[metrics.CALLS, (step.dialect,)] += 1
+                spans += 1
+        return spans
+
+    def _count_skipped(self, group: TraceGroup) -> int:
+        for skipped in group.skipped:
+            self._counts[metrics.SPANS_SKIPPED, (skipped.reason.value,)] += 1
+        return len(group.skipped)

@@ -1,0 +1,183 @@
+"""Holds a trace until the traces that report the same calls have come too, and releases them as a group.
+
+- Each real call and tool run is released once. A span that reports it later is counted and dropped.
+- A span is held, or has been counted as a step or as skipped.
+- A trace is remembered only when it is released, so a checkpoint never covers spans that are still held.
+- Every fingerprint in the index is announced, held, or has `reported_by` set.
+"""
+
+from collections.abc import Callable, Iterable
+from enum import Enum, auto
+from heapq import heappop, heappush
+from operator import attrgetter
+
+from spanferry.diagnostics.registry import Diagnostics
+from spanferry.model.calls import Context
+from spanferry.settings.processors import AssemblySettings
+from spanferry.translation.checkpoint import Checkpoint, TraceEntry
+from spanferry.translation.correlation.counts import SpanCounts
+from spanferry.translation.correlation.group_builder import GroupBuilder
+from spanferry.translation.correlation.held_traces import HeldTraces
+from spanferry.translation.correlation.recent_traces import RecentTraces
+from spanferry.translation.interface import AT_ONCE, SECOND, FlushMode, Stage
+from spanferry.translation.matching.fingerprints import (
+    CallFingerprint,
+    DuplicatePairs,
+    distance,
+    has_response,
+)
+from spanferry.translation.outputs import AssembledTrace, Skip, Skipped, TraceGroup, TraceOutput
+
+_RECHECK_NS = SECOND
+# Held traces may use what the trace stage leaves of the memory limits, and this share in any case. A full
+# buffer would otherwise keep all duplicates from meeting.
+_LEAST_SHARE = 0.25
+
+_by_start = attrgetter("start_ns", "trace_id")
+
+
+class _WaitFor(Enum):
+    ALL = auto()  # the duplicates of every call in the group, and the ends of its streams
+    OWN_DUPLICATES = auto()  # those of the first trace's calls; they are announced, so they are sure to come
+    NOTHING = auto()
+
+
+class CorrelationStage(Stage[TraceOutput, list[TraceGroup]]):
+    """The stage that relates traces to each other: duplicates, stream parts, and tools that run elsewhere.
+
+    `mask` takes personal data out of a context that is to be remembered.
+    """
+
+    def __init__(
+        self,
+        settings: AssemblySettings,
+        diagnostics: Diagnostics,
+        mask: Callable[[Context], Context],
+        on_release: Callable[[str], None] | None = None,
+    ) -> None:
+        self._diagnostics = diagnostics
+        self._mask = mask
+        self._on_release = on_release
+        self._counts = SpanCounts(diagnostics)
+        self._recent = RecentTraces(int(settings.remember_for * SECOND), settings.max_remembered_spans)
+        self._held = HeldTraces(settings, self._recent, self._counts)
+        self.usage = self._held.usage
+        self._max_fill = 1.0
+        self._arrived: list[str] = []  # the held traces that have not been checked yet
+        self._timers: list[tuple[int, str]] = []  # a heap of when to check the others again
+        self._irrelevant: list[TraceGroup] = []  # traces with no step or context, as most are
+
+    def add(self, items: Iterable[TraceOutput], now: int) -> None:
+        for output in items:
+            self._max_fill = max(1 - output.buffer_fill, _LEAST_SHARE)
+            for fingerprint in output.announced:
+                self._held.announce(fingerprint)
+            for trace in output.traces:
+                if self._held.add(trace):
+                    self._arrived.append(trace.trace_id)
+                else:
+                    self._irrelevant.append(TraceGroup([trace]))
+
+    def advance(self, now: int, flush: FlushMode = FlushMode.NONE) -> list[TraceGroup]:
+        """Release the groups that are whole, and the oldest while too much is held."""
+        groups, self._irrelevant = self._irrelevant, []
+        # In the order of their starts, since a tool's result may come in a later trace than its request.
+        for trace in sorted(self._traces_to_check(now, flush), key=_by_start):
+            if trace.trace_id in self._held:
+                groups += self._release(trace, _what_to_wait_for(trace, now, flush), now)
+        while self.usage.fill > self._max_fill:
+            groups += self._release(self._held.oldest(), _WaitFor.NOTHING, now)
+        self._recent.forget(now)
+        self._counts.report(groups)
+        return sorted(groups, key=lambda group: _by_start(group.traces[0]))
+
+    def next_due(self) -> int | None:
+        if self._arrived or self._irrelevant:
+            return AT_ONCE
+        return self._timers[0][0] if self._timers else None
+
+    def checkpoint(self) -> Checkpoint:
+        return (TraceEntry(each, self._recent.get(each)) for each in self._recent.take_changed())
+
+    def restore(self, checkpoint: Checkpoint, now: int) -> None:
+        for entry in checkpoint:
+            if isinstance(entry, TraceEntry) and entry.trace:
+                self._recent.restore(entry.trace, now)
+
+    def _traces_to_check(self, now: int, flush: FlushMode) -> list[AssembledTrace]:
+        trace_ids, self._arrived = set(self._arrived), []
+        while self._timers and self._timers[0][0] <= now:
+            trace_ids.add(heappop(self._timers)[1])
+        if flush is not FlushMode.NONE:
+            return list(self._held)
+        return [self._held[each] for each in trace_ids if each in self._held]
+
+    def _release(self, first: AssembledTrace, wait_for: _WaitFor, now: int) -> list[TraceGroup]:
+        """Release the group of this trace, or else set a timer to try again."""
+        if (found := self._find_group(first, wait_for)) is None:
+            heappush(self._timers, (now + _RECHECK_NS, first.trace_id))
+            return []
+        traces, pairs = found
+        for trace in traces:
+            if self._on_release:
+                self._on_release(trace.trace_id)
+            self._held.remove(trace)
+        return [self._build(traces, pairs, now)]
+
+    def _find_group(
+        self, first: AssembledTrace, wait_for: _WaitFor
+    ) -> tuple[list[AssembledTrace], DuplicatePairs] | None:
+        """Return the traces that may report the same calls as `first`, and the pairs of spans that say so.
+
+        Return None while something that is waited for has not come.
+        """
+        traces, trace_ids, pairs = [first], {first.trace_id}, DuplicatePairs()
+        for trace in traces:
+            must_wait = wait_for is _WaitFor.ALL or (wait_for is _WaitFor.OWN_DUPLICATES and trace is first)
+            for step_span in trace.step_spans.values():
+                call = step_span.fingerprint
+                if call is None or step_span.is_synthetic:
+                    continue
+                duplicates = self._recent.duplicates.candidates(call)
+                if wait_for is _WaitFor.ALL and step_span.span.unfinished and not has_response(duplicates):
+                    return None
+                if not duplicates:
+                    continue
+                pairs += [(call, duplicate) for duplicate in duplicates]
+                for duplicate in _nearest_unreleased(call, duplicates):
+                    if self._held.is_awaited(duplicate):
+                        if must_wait:
+                            return None
+                    elif duplicate.trace_id not in trace_ids:
+                        trace_ids.add(duplicate.trace_id)
+                        traces.append(self._held[duplicate.trace_id])
+        return traces, pairs
+
+    def _build(self, traces: list[AssembledTrace], pairs: DuplicatePairs, now: int) -> TraceGroup:
+        try:
+            builder = GroupBuilder(traces, self._recent)
+            group = builder.build(pairs)
+            builder.remember(now, self._mask)
+        except Exception as error:  # raised, it would come back with the stored spans at every start
+            self._diagnostics.report_fault(f"assemble trace {traces[0].trace_id}", error)
+            step_spans = [each for trace in traces for each in trace.step_spans.values()]
+            for each in step_spans:
+                if each.fingerprint is not None:
+                    self._recent.duplicates.discard(each.fingerprint)
+            lost = [each.span for each in step_spans if not each.is_synthetic]
+            return TraceGroup(traces, skipped=[Skipped(span, Skip.FAULT) for span in lost])
+        return group
+
+
+def _what_to_wait_for(trace: AssembledTrace, now: int, flush: FlushMode) -> _WaitFor:
+    if flush is FlushMode.NONE or (flush is FlushMode.ROOTED and not trace.rooted):
+        return _WaitFor.ALL if now < trace.deadline else _WaitFor.OWN_DUPLICATES
+    return _WaitFor.OWN_DUPLICATES if flush is FlushMode.ROOTED else _WaitFor.NOTHING
+
+
+def _nearest_unreleased(call: CallFingerprint, duplicates: list[CallFingerprint]) -> list[CallFingerprint]:
+    """Return each reporter's nearest duplicate of the call, unless that has been released."""
+    farthest_first = sorted(duplicates, key=lambda each: (distance(call, each), each.span_id), reverse=True)
+    return [
+        each for each in {each.reporter: each for each in farthest_first}.values() if not each.reported_by
+    ]

@@ -1,0 +1,114 @@
+"""What each stage hands to the next, in the order of the stages."""
+
+from collections.abc import Sequence
+from enum import StrEnum
+from operator import attrgetter
+
+from msgspec import Struct
+
+from spanferry.model.calls import Context, ModelCall, ToolRun
+from spanferry.model.parsed import ParsedLog, ParsedSpan
+from spanferry.model.payloads import Payload
+from spanferry.translation.interface import FlushMode
+from spanferry.translation.matching.fingerprints import CallFingerprint
+
+in_time_order = attrgetter("start_ns", "end_ns", "span_id")
+
+
+# From the trace stage
+
+
+class StepSpan(Struct, gc=False):
+    """A model or tool span, with what the rest of its trace says about it."""
+
+    span: ParsedSpan
+    nearest_step_id: str | None  # its nearest ancestor that is a model or tool span, or that has not arrived
+    context: Context | None  # its own, with the gaps filled from its ancestors
+    fingerprint: CallFingerprint | None  # for a model span that is not a wrapper
+    is_synthetic: bool = False  # it was made for a call that only a log record shows
+
+
+class AssembledTrace(Struct, kw_only=True, gc=False):
+    """The spans of one trace that are released together. Spans that come later make another one."""
+
+    trace_id: str
+    start_ns: int
+    deadline: int  # when it will have waited for `max_wait`, on the runner's clock
+    rooted: bool  # its root span has arrived
+    is_partial: bool  # these steps were released early, and the rest of the trace is still buffered
+    spans: dict[str, ParsedSpan]
+    logs: list[ParsedLog]
+    ended_spans: int  # how many of `spans` are still to be counted as a step or as skipped
+    size: int  # roughly, in bytes of memory
+    step_spans: dict[str, StepSpan] = {}  # by span id
+    context: Context | None = None  # the session, user and agent that it names first
+    is_faulty: bool = False  # a bug in spanferry kept it from being assembled
+
+
+class TraceOutput(Struct):
+    """What one advance of the trace stage gives."""
+
+    # Model spans are announced as they arrive, so that a duplicate in another trace can wait for them.
+    announced: Sequence[CallFingerprint]
+    traces: Sequence[AssembledTrace]
+    buffer_fill: float  # the share of the memory limits that the traces which still wait take up
+
+
+# From the correlation stage
+
+
+class Skip(StrEnum):
+    """The reasons why a span becomes no call or run of its own. The values are metric labels."""
+
+    OTHER = "not_a_call"
+    REPEAT = "repeat"  # this very span has come before
+    MERGED = "merged"
+    WRAPPER = "wrapper"
+    LATE_DUPLICATE = "late_twin"  # another span of the same call or run was released earlier
+    FAULT = "fault"
+
+
+class Skipped(Struct, gc=False):
+    """A model or tool span that became no call or run of its own."""
+
+    span: ParsedSpan
+    reason: Skip
+    into: ModelCall | ToolRun | None = None
+
+
+class TraceGroup(Struct):
+    """Traces that are released together because they report the same calls, and the steps found in them.
+
+    Most groups have one trace.
+    """
+
+    traces: list[AssembledTrace]
+    steps: list[ModelCall | ToolRun] = []  # in the order of their starts
+    skipped: list[Skipped] = []
+    from_logs: list[ModelCall] = []  # those of the steps that only a log record shows
+
+
+class CompletedTrace(Struct, gc=False):
+    """The notice that a trace will have no more steps. A session that goes by the trace's id ends with it."""
+
+    trace_id: str
+
+
+class AssemblyOutput(Struct):
+    """What one advance of assembly gives."""
+
+    groups: list[TraceGroup]
+    finished_traces: list[str]  # no stage holds spans of these any more, so a runner can delete its copies
+
+    def steps(self) -> list[ModelCall | ToolRun]:
+        return sorted([step for group in self.groups for step in group.steps], key=in_time_order)
+
+    def completed_traces(self, flush: FlushMode = FlushMode.NONE) -> list[CompletedTrace]:
+        is_final = flush.is_final
+        traces = [trace for group in self.groups for trace in group.traces]
+        return [CompletedTrace(trace.trace_id) for trace in traces if trace.rooted or is_final]
+
+
+# From the session stage
+
+Payloads = dict[str, list[Payload]]  # by destination, in sending order
