@@ -15,14 +15,16 @@ PATIENCE = 60
 
 
 class Clocked:
-    def __init__(self, destination, folder, processors):
+    def __init__(self, destination, folder, one_process, processors):
         self.now = 0
         self.diagnostics = Diagnostics()
         self.stored = destination.stored
         settings = load_settings(
             DESTINATIONS, to=destination.to, content="full", config={"processors": processors}
         )
-        self.pipeline = LocalPipeline(settings, self.diagnostics, folder, clock=lambda: self.now)
+        self.pipeline = LocalPipeline(
+            settings, self.diagnostics, folder, one_process=one_process, clock=lambda: self.now
+        )
 
     @property
     def calls(self):
@@ -37,18 +39,18 @@ class Clocked:
 
     def wait(self, seconds):
         """Move the clock on, and return once the destination has all that fell due."""
-        self._settle()
+        self._deliver()
         self.now += int(seconds * 10**9)
-        self._settle()
+        self._deliver()
 
-    def _settle(self):
+    def _deliver(self):
         assert self.pipeline.flush(time.monotonic() + PATIENCE, FlushMode.NONE)
 
 
 @contextmanager
-def clocked(folder=None, **processors):
+def clocked(folder=None, one_process=False, **processors):
     with LocalBatches() as destination:
-        rig = Clocked(destination, folder, processors)
+        rig = Clocked(destination, folder, one_process, processors)
         rig.pipeline.start()
         try:
             yield rig

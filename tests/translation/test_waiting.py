@@ -3,7 +3,7 @@
 import pytest
 
 from spanferry.diagnostics.metrics import CALLS_WITHOUT_ROOT, SPANS_WAITING
-from spanferry.translation.correlation import recent_traces as memory
+from spanferry.translation.correlation import recent_traces
 from tests.support.clocked import clocked
 from tests.support.translating import chat, only_call, span, translate
 from tests.translation.test_tool_runs import asking, carrying
@@ -47,18 +47,18 @@ def test_a_call_waits_for_its_root_while_its_trace_goes_on():
     assert live.diagnostics.total(CALLS_WITHOUT_ROOT) == 0
 
 
-@pytest.mark.parametrize(("busy", "leaves_at"), [(False, 30), (True, 600)])
-def test_a_call_leaves_without_its_root_after_silence_or_the_longest_wait(busy, leaves_at):
+@pytest.mark.parametrize(("busy", "released_at"), [(False, 30), (True, 600)])
+def test_a_call_is_released_without_its_root_after_silence_or_the_longest_wait(busy, released_at):
     with clocked() as live:
         live.submit(chat(parent="f" * 16))
-        for _ in range(leaves_at // 10):
+        for _ in range(released_at // 10):
             assert live.calls == []
             live.submit(*[span(parent="f" * 16)] * busy)
             live.wait(10)
         assert len(live.calls) == live.diagnostics.total(CALLS_WITHOUT_ROOT) == 1
 
 
-def test_a_child_that_comes_after_its_trace_has_left_still_gets_its_session():
+def test_a_child_that_comes_after_its_trace_was_released_still_gets_its_session():
     root = span({"session.id": "s"})
     with clocked() as live:
         live.submit(root)
@@ -108,8 +108,8 @@ def test_waiting_traces_and_open_sessions_are_bounded_and_lose_nothing():
     assert len(live.calls) == 50
 
 
-def test_a_faded_memory_still_knows_repeats_children_and_requests_for_tools(monkeypatch):
-    monkeypatch.setattr(memory, "MAX_WHOLE_SPANS", 2)
+def test_a_compacted_trace_still_knows_repeats_children_and_requests_for_tools(monkeypatch):
+    monkeypatch.setattr(recent_traces, "MAX_WHOLE_SPANS", 2)
     first, parent = asking(), span({"session.id": "s"}, trace=2)
     with clocked() as live:
         for spans in ([first, parent], [chat(trace=n, start=n * 200) for n in range(10, 20)]):
@@ -124,8 +124,8 @@ def test_a_faded_memory_still_knows_repeats_children_and_requests_for_tools(monk
 
 @pytest.mark.parametrize("limit", [{"max_remembered_spans": 5}, {"remember_for": "5s"}])
 @pytest.mark.parametrize("whole", [2, 5000])
-def test_memories_are_bounded_in_size_and_time(limit, whole, monkeypatch):
-    monkeypatch.setattr(memory, "MAX_WHOLE_SPANS", whole)
+def test_recent_traces_are_bounded_in_size_and_time(limit, whole, monkeypatch):
+    monkeypatch.setattr(recent_traces, "MAX_WHOLE_SPANS", whole)
     first = chat()
     with clocked(assembly=limit) as live:
         for spans in ([first], [chat(trace=n, start=n * 200) for n in range(10, 20)], [first]):

@@ -21,8 +21,8 @@ class ParsedSpan(Struct, kw_only=True, gc=False, tag=True, array_like=True):
     step: ModelCall | ToolRun | None = None
     # The span only wraps or prepares a request. Its facts may fill gaps in a call, but it is never one.
     wrapper: bool = False
-    unfinished: bool = False  # a model span whose response comes later: at its end, or in another span
     still_open: bool = False  # the span has not ended, so only its context counts
+    unfinished: bool = False  # it is still open, and looks like a model span
     dialect: str | None = None
     remark: str | None = None  # why a span that looks like a call is none, in words for `inspect`
     size: int = 0  # in memory, once that has been worked out

@@ -24,7 +24,6 @@ from spanferry.translation.matching.fingerprints import (
     CallFingerprint,
     DuplicatePairs,
     distance,
-    has_response,
 )
 from spanferry.translation.outputs import AssembledTrace, Skip, Skipped, TraceGroup, TraceOutput
 
@@ -37,7 +36,7 @@ _by_start = attrgetter("start_ns", "trace_id")
 
 
 class _WaitFor(Enum):
-    ALL = auto()  # the duplicates of every call in the group, and the ends of its streams
+    ALL = auto()  # the duplicates of every call in the group
     OWN_DUPLICATES = auto()  # those of the first trace's calls; they are announced, so they are sure to come
     NOTHING = auto()
 
@@ -139,8 +138,6 @@ class CorrelationStage(Stage[TraceOutput, list[TraceGroup]]):
                 if call is None or step_span.is_synthetic:
                     continue
                 duplicates = self._recent.duplicates.candidates(call)
-                if wait_for is _WaitFor.ALL and step_span.span.unfinished and not has_response(duplicates):
-                    return None
                 if not duplicates:
                     continue
                 pairs += [(call, duplicate) for duplicate in duplicates]

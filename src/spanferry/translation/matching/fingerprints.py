@@ -158,11 +158,6 @@ def are_stream_parts(request: CallFingerprint, response: CallFingerprint) -> boo
     )
 
 
-def has_response(duplicates: list[CallFingerprint]) -> bool:
-    """Whether one of these is the end of a stream."""
-    return any(each.coverage is SpanCoverage.RESPONSE for each in duplicates)
-
-
 def distance(a: CallFingerprint, b: CallFingerprint) -> int:
     """Return how far apart two spans are in time. Of several that could be the duplicate, the nearest is."""
     return abs(a.start_ns - b.start_ns) + abs(a.end_ns - b.end_ns)

@@ -9,7 +9,7 @@ from collections.abc import Iterator
 from spanferry.model.calls import ModelCall, ToolRun
 from spanferry.model.parsed import ParsedSpan
 from spanferry.translation.matching.duplicate_index import DuplicateIndex
-from spanferry.translation.matching.fingerprints import CLOCK_SLACK_NS, has_response
+from spanferry.translation.matching.fingerprints import CLOCK_SLACK_NS
 from spanferry.translation.traces.buffer import BufferedTrace
 from spanferry.translation.traces.span_tree import SpanTree
 
@@ -46,10 +46,7 @@ def complete_steps(trace: BufferedTrace, *, arrived_by: int) -> set[str]:
         related[other].append(one)
     duplicates = DuplicateIndex(trace.fingerprints.values())
     for span_id, call in trace.fingerprints.items():
-        candidates = duplicates.candidates(call)
-        if spans[span_id].unfinished and not has_response(candidates):
-            complete.discard(span_id)
-        for duplicate in candidates:
+        for duplicate in duplicates.candidates(call):
             related[duplicate.span_id].append(span_id)
             related[span_id].append(duplicate.span_id)
     staying = [span.span_id for span in steps if span.span_id not in complete]

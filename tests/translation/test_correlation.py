@@ -1,0 +1,162 @@
+"""Traces that wait for each other: duplicates that arrive apart, restarts, limits and bugs."""
+
+import time
+
+import pytest
+
+from spanferry.diagnostics.metrics import FAULTS, SPANS_ACCEPTED, SPANS_SKIPPED, SPANS_WAITING
+from spanferry.translation.correlation.group_builder import GroupBuilder
+from spanferry.translation.interface import FlushMode
+from spanferry.translation.traces import trace_builder
+from tests.support.clocked import clocked
+from tests.support.translating import chat, only_call, span, translate
+
+NO_PARENT = "f" * 16
+
+
+def duplicates(trace=1, parent=NO_PARENT, **more):
+    """One call as a client's span, whose trace is whole, and as a framework's, which names the session."""
+    inner = chat(trace=trace, start=trace * 1000 + 5, end=trace * 1000 + 95, **more)
+    where = {"trace": trace + 1000, "parent": parent, "start": trace * 1000}
+    return inner, chat({"session.id": "s"}, scope="framework", **where, **more)
+
+
+def waiting(live):
+    return live.diagnostics.gauges()[SPANS_WAITING, ()]
+
+
+def sessions(live):
+    return [call["session_id"] for call in live.calls]
+
+
+def test_a_trace_waits_for_the_one_that_has_its_duplicate():
+    inner, outer = duplicates()
+    with clocked() as live:
+        live.submit(inner, outer)
+        live.wait(20)
+        assert (live.calls, waiting(live)) == ([], 2)
+        live.wait(11)
+        assert [(call["span_id"], call["session_id"]) for call in live.calls] == [(inner.span_id, "s")]
+        assert waiting(live) == 0
+
+
+def test_past_the_longest_wait_it_still_waits_for_a_duplicate_that_has_arrived():
+    inner, outer = duplicates()
+    with clocked(assembly={"max_wait": "10s"}) as live:
+        live.submit(inner)
+        live.wait(5)
+        live.submit(outer)
+        live.wait(7)
+        assert live.calls == []
+        live.wait(4)
+        assert sessions(live) == ["s"]
+
+
+def test_in_a_file_a_duplicate_is_merged_however_long_its_trace_lasts():
+    root = span({"session.id": "long"}, trace=2, end=3_600_000)
+    outer, inner = chat(scope="framework", parent=root), chat(start=5, end=95)
+    others = [span(trace=10 + minute, start=minute * 60_000) for minute in range(1, 70)]
+    call = only_call(root, outer, inner, *others)
+    assert (call["span_id"], call["session_id"]) == (inner.span_id, "long")
+
+
+def test_a_root_that_comes_while_its_trace_is_held_names_the_session():
+    root = span({"session.id": "late"}, start=-10)
+    inner = chat(parent=root, start=5, end=95)
+    with clocked() as live:
+        live.submit(inner)
+        live.wait(20)
+        live.submit(chat(scope="framework", trace=2, parent=NO_PARENT))
+        live.wait(11)
+        live.submit(inner, root)
+        live.wait(20)
+        assert sessions(live) == ["late"]
+    assert [live.diagnostics.total(SPANS_SKIPPED, why) for why in ("repeat", "merged")] == [1, 1]
+
+
+def test_a_trace_that_is_held_at_a_stop_stays_stored_and_is_merged_after_it(folder):
+    inner, outer = duplicates()
+    with clocked(folder) as before:
+        before.submit(inner, outer)
+        before.wait(10)
+    with clocked(folder) as after:
+        after.wait(31)
+    assert (sessions(before), sessions(after)) == ([], ["s"])
+
+
+def test_releasing_a_held_trace_deletes_none_of_its_spans_that_came_since(folder):
+    inner, later = chat(parent=NO_PARENT, start=5, end=95), chat(parent=NO_PARENT, start=20_000)
+    with clocked(folder) as before:
+        before.submit(inner)
+        before.wait(20)
+        before.submit(chat(scope="framework", trace=2, parent=NO_PARENT))
+        before.wait(11)
+        before.submit(later)
+        before.wait(20)
+    with clocked(folder) as after:
+        after.wait(31)
+    sent = [[call["span_id"] for call in live.calls] for live in (before, after)]
+    assert sent == [[inner.span_id], [later.span_id]]
+
+
+def test_a_flush_sends_what_is_held():
+    with clocked() as live:
+        live.submit(*duplicates())
+        live.wait(10)
+        assert live.pipeline.flush(time.monotonic() + 60, FlushMode.ALL)
+        assert (sessions(live), waiting(live)) == (["s"], 0)
+
+
+def test_held_traces_are_bounded_and_each_call_is_still_sent_once():
+    pairs = [duplicates(trace) for trace in range(1, 21)]
+    with clocked(assembly={"max_waiting_spans": 20}) as live:
+        live.submit(*(inner for inner, _ in pairs), *(outer for _, outer in pairs))
+        live.wait(0)
+        assert (len(live.calls), waiting(live)) == (15, 25)
+    assert len(live.calls) == 20
+    assert [live.diagnostics.total(SPANS_SKIPPED, why) for why in ("late_twin", "merged")] == [15, 5]
+
+
+def test_duplicates_still_meet_while_the_buffer_is_full():
+    with clocked(assembly={"max_waiting_spans": 8}) as live:
+        for trace in range(1, 31):
+            for each in duplicates(trace):
+                live.submit(each)
+                live.wait(0)
+    assert sessions(live) == ["s"] * 30
+
+
+def test_a_repeat_whose_trace_is_forgotten_while_it_waits_is_a_call_again():
+    first = chat()
+    with clocked(assembly={"remember_for": "3s"}) as live:
+        live.submit(first)
+        live.wait(7)
+        live.submit(first)
+        live.wait(4)
+        live.wait(3)
+        assert (len(live.calls), live.diagnostics.total(FAULTS)) == (2, 0)
+
+
+@pytest.mark.parametrize(("owner", "name"), [(trace_builder, "SpanTree"), (GroupBuilder, "_add_trace")])
+def test_a_bug_costs_only_the_trace_that_sets_it_off(owner, name, monkeypatch):
+    victim, working = chat(trace=1), getattr(owner, name)
+
+    def buggy(*arguments):
+        if victim.span_id in getattr(arguments[-1], "spans", arguments[-1]):
+            raise ZeroDivisionError
+        return working(*arguments)
+
+    monkeypatch.setattr(owner, name, buggy)
+    duplicate = chat(trace=2, scope="framework", start=1, end=100, parent=NO_PARENT)
+    translation = translate(victim, chat(trace=3, start=20_000), span(trace=4, start=10_000))
+    total = translation.diagnostics.total
+    assert [call["trace_id"] for call in translation.calls] == [f"{3:032x}"]
+    assert (total(FAULTS), total(SPANS_SKIPPED, "fault")) == (1, 1)
+    assert total(SPANS_ACCEPTED) == total(SPANS_SKIPPED) + 1
+
+    with clocked() as live:
+        live.submit(victim)
+        live.wait(7)
+        live.submit(duplicate)
+        live.wait(31)
+        assert [call["span_id"] for call in live.calls] == [duplicate.span_id]
