@@ -57,7 +57,7 @@ def test_damaged_bytes(data, read):
     assert 0 < refused < 1500
 
 
-def test_both_json_readers_agree_on_values_of_the_wrong_type():
+def test_strict_and_repaired_json_agree_on_values_of_the_wrong_type():
     chance = random.Random(2)
 
     def spoil(key, value):

@@ -6,9 +6,8 @@ import math
 import pytest
 
 from spanferry.errors import InputError
-from spanferry.otlp import json_typed
 from spanferry.otlp.decoded import BAD_TRACE_ID, MALFORMED, Decoded
-from spanferry.otlp.json import decode
+from spanferry.otlp.json import decode, decode_strict
 from tests.otlp.samples import (
     MEANING,
     base64_ids,
@@ -101,8 +100,8 @@ def test_every_spelling_means_the_same(spelling, then):
     assert read_text(respell(respelled, then)) == Decoded(MEANING, [])
 
 
-def test_the_specifications_spelling_takes_the_fast_reader():
-    assert json_typed.read_text(json.dumps(whole_request()).encode()).batch == MEANING
+def test_the_specifications_spelling_needs_no_repair():
+    assert decode_strict(json.dumps(whole_request()).encode()).batch == MEANING
 
 
 def test_a_byte_order_mark_and_windows_line_ends_are_ignored():

@@ -1,1 +1,1 @@
-"""OTLP in its two encodings, and the fragments that store it."""
+"""This package converts between the model and OTLP's two encodings, protobuf and JSON."""

@@ -1,4 +1,4 @@
-"""Writes the model as OTLP's protobuf messages. Every value has an encoding, so nothing here raises."""
+"""This module writes the model as OTLP protobuf. Every value has an encoding, so nothing here raises."""
 
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -60,7 +60,7 @@ def _unsigned(number: int, bits: int) -> int:
     return min(max(int(number), 0), (1 << bits) - 1)
 
 
-def _add_pairs(pairs: Any, attributes: Mapping[Any, Any], room: int) -> None:
+def _add_pairs(pairs: Any, attributes: Mapping[Any, Any], depth_left: int) -> None:
     add = pairs.add
     for key, value in attributes.items():
         pair = add()
@@ -68,11 +68,11 @@ def _add_pairs(pairs: Any, attributes: Mapping[Any, Any], room: int) -> None:
             pair.key = key
         except (TypeError, ValueError):
             pair.key = valid_text(str(key))
-        _set_value(pair.value, value, room)
+        _set_value(pair.value, value, depth_left)
 
 
-def _set_value(target: AnyValue, value: Any, room: int) -> None:
-    """What OTLP has no type for, such as an integer beyond 64 bits, becomes text."""
+def _set_value(target: AnyValue, value: Any, depth_left: int) -> None:
+    """Set a value. One that OTLP has no type for, such as an integer beyond 64 bits, becomes text."""
     if isinstance(value, str):
         try:
             target.string_value = value
@@ -87,18 +87,18 @@ def _set_value(target: AnyValue, value: Any, room: int) -> None:
     elif isinstance(value, bytes | bytearray):
         target.bytes_value = bytes(value)
     elif isinstance(value, Mapping | Sequence):
-        _set_container(target, value, room)
+        _set_container(target, value, depth_left)
     elif value is not None:
         target.string_value = valid_text(str(value))
 
 
-def _set_container(target: AnyValue, value: Mapping[Any, Any] | Sequence[Any], room: int) -> None:
-    if not room:
+def _set_container(target: AnyValue, value: Mapping[Any, Any] | Sequence[Any], depth_left: int) -> None:
+    if not depth_left:
         return  # empty, as a reader would drop the whole of a deeper value
     if isinstance(value, Mapping):
         target.kvlist_value.SetInParent()
-        _add_pairs(target.kvlist_value.values, value, room - 1)
+        _add_pairs(target.kvlist_value.values, value, depth_left - 1)
     else:
         target.array_value.SetInParent()
         for item in value:
-            _set_value(target.array_value.values.add(), item, room - 1)
+            _set_value(target.array_value.values.add(), item, depth_left - 1)

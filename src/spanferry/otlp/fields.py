@@ -1,4 +1,4 @@
-"""What OTLP's fields mean, in either encoding."""
+"""This module says what OTLP's fields mean, in either encoding."""
 
 import re
 from typing import Any

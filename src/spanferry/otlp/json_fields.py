@@ -1,4 +1,4 @@
-"""Ids, numbers and enums, in each spelling that OTLP/JSON comes in."""
+"""These functions read ids, numbers and enums in each spelling that OTLP/JSON comes in."""
 
 from base64 import b64decode
 from decimal import Decimal
@@ -11,7 +11,10 @@ _MAX_DIGITS = 20  # of a 64-bit number
 
 
 def read_id(text: Any, size: int) -> str | None:
-    """OTLP says hex, and protobuf's own JSON printers write base64. The length tells them apart."""
+    """Return an id of `size` bytes in hex, or None if it is unusable.
+
+    OTLP says hex, and protobuf's own JSON printers write base64. The length tells them apart.
+    """
     if not text or not isinstance(text, str):
         return None
     try:
@@ -22,13 +25,15 @@ def read_id(text: Any, size: int) -> str | None:
 
 
 def read_base64(text: str) -> bytes:
-    """Either alphabet, with or without padding."""
+    """Decode either alphabet, with or without padding."""
     text = text.rstrip("=").replace("-", "+").replace("_", "/")
     return b64decode(text + "=" * (-len(text) % 4), validate=True)
 
 
 def read_integer(number: Any) -> int:
-    """Reads 7, "7", 7.0 and "7e0", and raises ValueError for what is no number."""
+    """Read 7, "7", 7.0 or "7e0", and raise ValueError for what is not a number."""
+    if isinstance(number, str) and len(number) < _MAX_DIGITS and number.isdecimal():
+        return int(number)  # the usual spelling, for which Decimal is slow
     if isinstance(number, bool) or not isinstance(number, int | str | float | Decimal):
         raise ValueError("not a number")
     if isinstance(number, int):
@@ -43,7 +48,9 @@ def read_integer(number: Any) -> int:
 
 
 def read_unsigned(number: Any) -> int:
-    """A time, a count or flags. As in protobuf, 0 stands for one that is missing."""
+    """Read a time, a count or flags. As in protobuf, 0 stands for one that is missing."""
+    if number is None:
+        return 0
     if isinstance(number, dict) and "low" in number:  # the JavaScript SDK once wrote its Long objects
         halves = (number.get("high"), number["low"])
         high, low = (half & 0xFFFFFFFF if isinstance(half, int) else 0 for half in halves)

@@ -1,4 +1,4 @@
-"""Reads OTLP's protobuf encoding, through the view in `otlp_wire.proto`."""
+"""This module decodes OTLP's protobuf encoding, through the view in `otlp_wire.proto`."""
 
 from collections.abc import Iterable, Iterator
 from typing import Any
@@ -7,7 +7,7 @@ from google.protobuf.message import DecodeError
 
 from spanferry.errors import InputError
 from spanferry.model.telemetry import Attributes, Batch, LogRecord, Span, SpanEvent
-from spanferry.otlp.decoded import BAD_SPAN_ID, BAD_TRACE_ID, MALFORMED, Decoded
+from spanferry.otlp.decoded import BAD_SPAN_ID, BAD_TRACE_ID, MALFORMED, BoundedCache, Decoded
 from spanferry.otlp.fields import (
     MAX_DEPTH,
     REMOTE_PARENT,
@@ -16,7 +16,6 @@ from spanferry.otlp.fields import (
     TooDeepError,
     event_name,
 )
-from spanferry.otlp.memo import Memo
 from spanferry.protos import otlp_wire_pb2 as wire
 
 NOT_A_REQUEST = "this is not an OTLP request in protobuf, or it is cut short"
@@ -78,7 +77,7 @@ def _scopes(groups: Iterable[wire.ResourceGroup]) -> Iterator[tuple[Iterable[byt
 
 
 def _span(raw: bytes, scope: str, resource: Attributes) -> Span | str:
-    """The span, or why it is rejected."""
+    """Return the span, or the reason why it is rejected."""
     try:
         span = wire.Span.FromString(raw)
     except DecodeError:
@@ -164,21 +163,21 @@ def _pair(raw: bytes) -> tuple[str, Any]:
     return pair.key.decode("utf-8", "replace"), plain
 
 
-def _value(value: wire.AnyValue, room: int) -> Any:
+def _value(value: wire.AnyValue, depth_left: int) -> Any:
     kind = value.WhichOneof("value")
     if kind == "string_value":
         return value.string_value.decode("utf-8", "replace")
     if kind != "array_value" and kind != "kvlist_value":
         return kind and getattr(value, kind)
-    if not room:
+    if not depth_left:
         raise TooDeepError
     if kind == "array_value":
-        return [_value(item, room - 1) for item in value.array_value.values[:]]
+        return [_value(item, depth_left - 1) for item in value.array_value.values[:]]
     pairs = value.kvlist_value.values[:]
-    return {pair.key.decode("utf-8", "replace"): _value(pair.value, room - 1) for pair in pairs}
+    return {pair.key.decode("utf-8", "replace"): _value(pair.value, depth_left - 1) for pair in pairs}
 
 
 # Most attributes are short and come again and again: a model's name, a role, a span's kind.
 # Spans then share the value, so nothing may change an attribute's list or map in place.
-_pair_of = Memo(_pair, entries=8192, longest=160).__getitem__
-_resources = Memo(_resource, entries=256, longest=16384)
+_pair_of = BoundedCache(_pair, max_entries=8192, max_key_size=160).__getitem__
+_resources = BoundedCache(_resource, max_entries=256, max_key_size=16384)

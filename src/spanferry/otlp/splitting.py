@@ -12,7 +12,7 @@ from typing import NamedTuple, Protocol
 from msgspec import DecodeError, Raw, json
 
 from spanferry.errors import InputError
-from spanferry.otlp.json_lenient import LOG_LEVELS, TRACE_LEVELS
+from spanferry.otlp.json_repair import LOG_LEVELS, TRACE_LEVELS
 from spanferry.otlp.protobuf import DELIMITED, NOT_A_REQUEST, varint
 
 PIECE_SIZE = 1024 * 1024

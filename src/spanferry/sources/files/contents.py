@@ -4,9 +4,7 @@ from collections.abc import Iterator, Sequence
 from io import BytesIO
 from itertools import chain
 
-from msgspec import MsgspecError
-
-from spanferry.otlp import json_typed
+from spanferry.otlp import json
 from spanferry.sources.files import frames, tables, text
 from spanferry.sources.files.chunks import as_file, chunks_of
 from spanferry.sources.files.cursor import Cursor
@@ -59,9 +57,9 @@ def _read_otlp_lines(file: Input, recogniser: Recogniser, otlp: Otlp) -> Iterato
     while line := lines.readline(_LONGEST_QUICK_LINE):
         try:
             if not line.isspace():
-                yield Request(json_typed.read_text(line).batch, len(line))
+                yield Request(json.decode_strict(line).batch, len(line))
                 recogniser.settle(otlp)
-        except (MsgspecError, ValueError, RecursionError):
+        except json.NEEDS_REPAIR:
             rest = file._replace(chunks=chain(chunks_of(BytesIO(line).read), chunks_of(lines.read)))
             yield from _read_text(rest, recogniser, number)
             return

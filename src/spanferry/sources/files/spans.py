@@ -20,7 +20,7 @@ from spanferry.sources.files.values import (
 
 Event = tuple[Any, Any, Mapping[Any, Any]]  # its name, time and attributes
 
-_NO_RESOURCE: Attributes = {}
+NO_RESOURCE: Attributes = {}
 
 
 def new_span(
@@ -36,7 +36,7 @@ def new_span(
     status: Any = None,
     message: Any = None,
     scope: Any = None,
-    resource: Mapping[Any, Any] = _NO_RESOURCE,
+    resource: Mapping[Any, Any] = NO_RESOURCE,
 ) -> Span:
     """Raises InputError if an id or a time is unusable. A span that has not ended takes no time."""
     trace_id, span_id = ids.trace_id(trace), ids.span_id(span)
@@ -56,7 +56,7 @@ def new_span(
         succeeded=code == STATUS_OK,
         status_message=text_of(message),
         scope=text_of(scope),
-        resource=resource_of(resource) if resource else _NO_RESOURCE,
+        resource=resource_of(resource) if resource else NO_RESOURCE,
     )
 
 

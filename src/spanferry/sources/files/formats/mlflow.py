@@ -11,7 +11,7 @@ from spanferry.otlp.json_fields import read_id
 from spanferry.sources.files.formats.otlp import Otlp
 from spanferry.sources.files.literals import parse
 from spanferry.sources.files.records import Format, Item, Location, Record, each, folded
-from spanferry.sources.files.spans import listed_events, new_span
+from spanferry.sources.files.spans import NO_RESOURCE, listed_events, new_span
 from spanferry.sources.files.values import attributes_of, object_of, objects_of, resource_of, text_of
 
 _ON_EVERY_SPAN = "mlflow.traceRequestId"
@@ -59,7 +59,9 @@ def _pairs(value: Any) -> Record:
 
 
 def _read_span(context: Record, resource: Record, node: Record, place: Location) -> Iterator[Item]:
-    span = Otlp().read_span(node) if isinstance(node.get("attributes"), list) else _span(node)
+    span = (
+        Otlp().read_span(node, "", NO_RESOURCE) if isinstance(node.get("attributes"), list) else _span(node)
+    )
     span.attributes = {**context, **span.attributes}
     span.resource = resource_of(resource)
     yield span

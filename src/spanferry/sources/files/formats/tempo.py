@@ -2,7 +2,7 @@
 
 import re
 
-from spanferry.model.telemetry import Span
+from spanferry.model.telemetry import Attributes, Span
 from spanferry.sources.files.formats.otlp import Otlp
 from spanferry.sources.files.records import Record
 
@@ -14,10 +14,10 @@ class Tempo(Otlp):
     name = "tempo"
     signatures = ("batches", *Otlp.signatures)
 
-    def read_span(self, node: Record) -> Span:
+    def read_span(self, node: Record, scope: str, resource: Attributes) -> Span:
         padded = {
             key: value.zfill(digits)
             for key, digits in _DIGITS.items()
             if isinstance(value := node.get(key), str) and _HEX.fullmatch(value)
         }
-        return super().read_span(node | padded)
+        return super().read_span(node | padded, scope, resource)
