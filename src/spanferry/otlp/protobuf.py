@@ -19,7 +19,6 @@ from spanferry.otlp.fields import (
 from spanferry.protos import otlp_wire_pb2 as wire
 
 NOT_A_REQUEST = "this is not an OTLP request in protobuf, or it is cut short"
-DELIMITED = 2  # the wire type of every field above a span
 
 _NO_TRACE = bytes(16)
 _NO_SPAN = bytes(8)
@@ -52,14 +51,6 @@ def read_groups(
             except DecodeError:
                 rejected.append(MALFORMED)
     return Decoded(Batch(spans, logs), rejected)
-
-
-def varint(value: int) -> bytes:
-    data = bytearray()
-    while value >= 0x80:
-        data.append(value & 0x7F | 0x80)
-        value >>= 7
-    return bytes([*data, value])
 
 
 def _parse_request(data: bytes) -> Iterable[wire.ResourceGroup]:

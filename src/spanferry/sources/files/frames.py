@@ -2,6 +2,7 @@
 
 import io
 from collections.abc import Iterator
+from functools import partial
 from itertools import chain, count
 
 import zstandard
@@ -10,10 +11,10 @@ from google.protobuf.message import DecodeError
 from spanferry.errors import InputError
 from spanferry.otlp import json, protobuf
 from spanferry.otlp.decoded import Decoded
+from spanferry.otlp.splitting import read_varint, split_stream
 from spanferry.protos import otlp_wire_pb2 as wire
 from spanferry.sources.files.chunks import Chunks, as_file, at_most, peek
 from spanferry.sources.files.inputs import ZSTD_MAGIC, unzstd
-from spanferry.sources.files.long_requests import pieces, read_varint
 from spanferry.sources.files.records import MAX_RECORD_SIZE, TOO_LONG, Item, Location, Problem, Request
 
 _GROUP = b"\x0a"  # the tag of a request's only field
@@ -49,7 +50,7 @@ def read_protobuf(name: str, chunks: Chunks) -> Iterator[Item]:
         try:
             if prefix != _GROUP:
                 raise InputError("this is not OTLP protobuf, so the rest is skipped")
-            size, size_bytes = read_varint(file)
+            size, size_bytes = read_varint(partial(_read_exactly, file))
         except InputError as error:
             yield Problem(Location(name, number), str(error))
             return
@@ -73,12 +74,20 @@ def _read_request(file: io.BufferedReader, prefix: bytes, size: int, place: Loca
 def _requests(chunks: Chunks, size: int) -> Iterator[bytes]:
     head, chunks = peek(chunks)
     if size > _MAX_WHOLE_SIZE and head.startswith(_GROUP):
-        yield from pieces(as_file(chunks), size)
+        yield from split_stream(partial(_read_exactly, as_file(chunks)), size)
     elif size > MAX_RECORD_SIZE:
         raise InputError(TOO_LONG)
     else:
         data = b"".join(chunks)
         yield _decompress(data) if data.startswith(ZSTD_MAGIC) else data
+
+
+def _read_exactly(file: io.BufferedReader, size: int) -> bytes:
+    if size > MAX_RECORD_SIZE:
+        raise InputError(TOO_LONG)
+    if len(data := file.read(size)) < size:
+        raise InputError(protobuf.NOT_A_REQUEST)
+    return data
 
 
 def _decompress(frame: bytes) -> bytes:

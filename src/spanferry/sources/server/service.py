@@ -17,7 +17,7 @@ from spanferry.errors import InputError, SettingsError, UnavailableError
 from spanferry.model.telemetry import Batch, Intake
 from spanferry.otlp import json
 from spanferry.otlp.decoded import MALFORMED, Decoded
-from spanferry.otlp.splitting import PIECE_SIZE, Parts, Splitter, size_of
+from spanferry.otlp.splitting import PIECE_SIZE, ByteSlices, RequestSplitter, total_length
 from spanferry.settings.receivers import OtlpReceiver
 from spanferry.sources.server.compression import decompress
 from spanferry.sources.server.limits import Allowance, Buffer, DecodingRoom, Pool
@@ -128,7 +128,7 @@ class ExportService:
         if len(body) <= min(2 * PIECE_SIZE, limit):
             return await self._take_piece(request, [body])
         splitter = await self._in_thread(
-            partial(Splitter, body, is_json=request.is_json, max_item_size=limit)
+            partial(RequestSplitter, body, is_json=request.is_json, max_item_size=limit)
         )
         pieces, rejected = splitter.pieces(), Counter[str]()
         while piece := await self._in_thread(lambda: next(pieces, None)):
@@ -141,8 +141,8 @@ class ExportService:
             )
         return rejected
 
-    async def _take_piece(self, request: Request, piece: Parts) -> Counter[str]:
-        size, decode = size_of(piece), partial(_decode, request, piece)
+    async def _take_piece(self, request: Request, piece: ByteSlices) -> Counter[str]:
+        size, decode = total_length(piece), partial(_decode, request, piece)
         async with self._room.take(size):
             decoded = decode() if size <= _INLINE_BYTES else await self._in_thread(decode)
             await self._store(decoded.batch)
@@ -184,7 +184,7 @@ def _decompressed(body: bytes, compression: str, allowance: Allowance) -> bytes:
     return buffer.finish()
 
 
-def _decode(request: Request, piece: Parts) -> Decoded:
+def _decode(request: Request, piece: ByteSlices) -> Decoded:
     assert request.signal.decode_protobuf
     body = b"".join(piece)
     return json.decode(body) if request.is_json else request.signal.decode_protobuf(body)
