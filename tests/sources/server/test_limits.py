@@ -8,7 +8,7 @@ import zstandard
 
 from spanferry.otlp import json
 from spanferry.settings.values import MIB, Secret
-from spanferry.sources.server.compression import decompress
+from spanferry.sources.compression import decompress
 from tests.sources.server.harness import (
     EXPORT_TRACES,
     JSON,
@@ -93,7 +93,7 @@ def test_the_limit_applies_after_decompression_on_grpc(serve):
 
 @pytest.mark.parametrize("name", COMPRESSORS)
 def test_decompression_goes_in_bounded_steps(name):
-    sizes = [len(piece) for piece in decompress(COMPRESSORS[name](bytes(32 * MIB)), name)]
+    sizes = [len(piece) for piece in decompress(name, [COMPRESSORS[name](bytes(32 * MIB))])]
     assert sum(sizes) == 32 * MIB
     assert max(sizes) < 9 * MIB
 

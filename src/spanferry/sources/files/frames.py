@@ -5,7 +5,6 @@ from collections.abc import Iterator
 from functools import partial
 from itertools import chain, count
 
-import zstandard
 from google.protobuf.message import DecodeError
 
 from spanferry.errors import InputError
@@ -13,8 +12,8 @@ from spanferry.otlp import json, protobuf
 from spanferry.otlp.decoded import Decoded
 from spanferry.otlp.splitting import read_varint, split_stream
 from spanferry.protos import otlp_wire_pb2 as wire
+from spanferry.sources.compression import CORRUPT, ZSTD_MAGIC, decompress
 from spanferry.sources.files.chunks import Chunks, as_file, at_most, peek
-from spanferry.sources.files.inputs import ZSTD_MAGIC, unzstd
 from spanferry.sources.files.records import MAX_RECORD_SIZE, TOO_LONG, Item, Location, Problem, Request
 
 _GROUP = b"\x0a"  # the tag of a request's only field
@@ -93,11 +92,11 @@ def _read_exactly(file: io.BufferedReader, size: int) -> bytes:
 def _decompress(frame: bytes) -> bytes:
     data = bytearray()
     try:
-        for chunk in unzstd(iter([frame])):
+        for chunk in decompress("zstd", [frame]):
             data += chunk
             if len(data) > MAX_RECORD_SIZE:
                 raise InputError(TOO_LONG)
-    except (zstandard.ZstdError, EOFError) as error:
+    except (*CORRUPT, EOFError) as error:
         raise InputError(f"cannot be decompressed: {error}") from None
     return bytes(data)
 

@@ -9,31 +9,24 @@ import sys
 import tarfile
 import tempfile
 import zipfile
-import zlib
 from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 from pathlib import Path, PurePosixPath
 from typing import IO, Any, NamedTuple
 
-import zstandard
-
+from spanferry.sources.compression import CORRUPT, ZSTD_MAGIC, decompress
 from spanferry.sources.files.chunks import Chunks, as_file, chunks_of, peek
 from spanferry.sources.files.records import Location, Problem, Report
 
-ZSTD_MAGIC = b"\x28\xb5\x2f\xfd"
-
 _MAX_NESTING = 4
-# zstandard cannot limit its output, but this much input never becomes more than 8 MB.
-_ZSTD_STEP = 256
 # zipfile says "encrypted" and "unsupported method" with a RuntimeError, and "bad name" with a ValueError.
 _DAMAGE = (
     OSError,
     EOFError,
     RuntimeError,
     ValueError,
-    zlib.error,
+    *CORRUPT,
     lzma.LZMAError,
-    zstandard.ZstdError,
     zipfile.BadZipFile,
     tarfile.TarError,
 )
@@ -69,20 +62,6 @@ def open_inputs(paths: Sequence[str], report: Report, on_progress: Callable[[int
                 opened.count_the_rest()
 
 
-def unzstd(chunks: Chunks) -> Chunks:
-    decompressor = zstandard.ZstdDecompressor()
-    frame = None
-    for chunk in chunks:
-        for start in range(0, len(chunk), _ZSTD_STEP):
-            data = chunk[start : start + _ZSTD_STEP]
-            while data:
-                frame = frame or decompressor.decompressobj()
-                yield frame.decompress(data)
-                data, frame = (frame.unused_data, None) if frame.eof else (b"", frame)
-    if frame:
-        raise EOFError("the compressed data is cut short")
-
-
 def _decompressed(open_file: Callable[[IO[bytes]], Any], chunks: Chunks) -> Chunks:
     with open_file(as_file(chunks)) as file:
         yield from chunks_of(file.read1)
@@ -92,8 +71,8 @@ _DECOMPRESSORS: dict[bytes, Callable[[Chunks], Chunks]] = {
     b"\x1f\x8b": partial(_decompressed, gzip.open),
     b"BZh": partial(_decompressed, bz2.open),
     b"\xfd7zXZ\x00": partial(_decompressed, lzma.open),
-    ZSTD_MAGIC: unzstd,
-    b"\x50\x2a\x4d\x18": unzstd,  # a skippable frame, with which pzstd starts
+    ZSTD_MAGIC: partial(decompress, "zstd"),
+    b"\x50\x2a\x4d\x18": partial(decompress, "zstd"),  # a skippable frame, with which pzstd starts
 }
 
 
@@ -132,9 +111,9 @@ def _unpack(
     name: str, chunks: Chunks, report: Report, depth: int = 0, on_disk: IO[bytes] | None = None
 ) -> Iterator[Input]:
     head, chunks = peek(_until_damage(name, chunks, report))
-    decompress = next((d for magic, d in _DECOMPRESSORS.items() if head.startswith(magic)), None)
-    if decompress:
-        members: Iterator[tuple[str, Chunks]] = iter([(name, decompress(chunks))])
+    decompressor = next((d for magic, d in _DECOMPRESSORS.items() if head.startswith(magic)), None)
+    if decompressor:
+        members: Iterator[tuple[str, Chunks]] = iter([(name, decompressor(chunks))])
     elif head.startswith(b"PK\x03\x04"):
         members = _zip_members(name, chunks, on_disk, report)
     elif head[257:263] in (b"ustar\0", b"ustar ") and b"\0" in head[:257]:

@@ -11,7 +11,7 @@ from google.protobuf.json_format import MessageToJson
 from google.protobuf.message import Message
 
 from spanferry.settings.receivers import OtlpReceiver
-from spanferry.sources.server.compression import FORMATS
+from spanferry.sources.compression import CODECS
 from spanferry.sources.server.limits import Allowance, Buffer
 from spanferry.sources.server.listening import address_of, bind, tls_context
 from spanferry.sources.server.refusals import Reason, RefusedError
@@ -96,14 +96,14 @@ class HttpShell:
         if http.content_type not in (_JSON, *_PROTOBUF):
             return refuse(Reason.UNSUPPORTED, f"the Content-Type must be {_PROTOBUF[0]} or {_JSON}")
         encoding = http.headers.get("Content-Encoding", "").strip().lower()
-        if encoding not in ("", "identity", *FORMATS):
-            return refuse(Reason.UNSUPPORTED, f"the Content-Encoding must be one of {', '.join(FORMATS)}")
+        if encoding not in ("", "identity", *CODECS):
+            return refuse(Reason.UNSUPPORTED, f"the Content-Encoding must be one of {', '.join(CODECS)}")
         request = Request(
             signal,
             authorization=http.headers.get("Authorization", ""),
             read=partial(_read, http),
             is_json=http.content_type == _JSON,
-            compression=encoding if encoding in FORMATS else None,
+            compression=encoding if encoding in CODECS else None,
         )
         return await self._service.export(request)
 

@@ -19,7 +19,7 @@ from spanferry.otlp import json
 from spanferry.otlp.decoded import MALFORMED, Decoded
 from spanferry.otlp.splitting import PIECE_SIZE, ByteSlices, RequestSplitter, total_length
 from spanferry.settings.receivers import OtlpReceiver
-from spanferry.sources.server.compression import decompress
+from spanferry.sources.compression import CORRUPT, decompress
 from spanferry.sources.server.limits import Allowance, Buffer, DecodingRoom, Pool
 from spanferry.sources.server.refusals import Reason, RefusedError
 from spanferry.sources.server.signals import TRACES, Signal
@@ -179,8 +179,13 @@ class ExportService:
 
 def _decompressed(body: bytes, compression: str, allowance: Allowance) -> bytes:
     buffer = Buffer(allowance)
-    for piece in decompress(body, compression):
-        buffer.add(piece)
+    try:
+        for piece in decompress(compression, [body]):
+            buffer.add(piece)
+    except CORRUPT:
+        raise InputError(f"the body is not valid {compression}, as its Content-Encoding says") from None
+    except EOFError:
+        raise InputError(f"the {compression} body is cut short") from None
     return buffer.finish()
 
 
