@@ -1,9 +1,11 @@
+"""These fixtures start receivers, and send requests in the background."""
+
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack
 
 import pytest
 
-from tests.sources.server.harness import PATIENCE, Served
+from tests.sources.server.harness import TIMEOUT, Served
 
 
 @pytest.fixture
@@ -11,15 +13,15 @@ def serve():
     with ExitStack() as stack:
 
         def start(**settings):
-            served = stack.enter_context(Served(**settings))
-            served.run(served.receiver.start()).result(PATIENCE)
-            return served
+            server = stack.enter_context(Served(**settings))
+            server.run(server.receiver.start()).result(TIMEOUT)
+            return server
 
         yield start
 
 
 @pytest.fixture
-def served(serve):
+def server(serve):
     return serve()
 
 

@@ -1,4 +1,4 @@
-"""A receiver on its own thread, an intake that records, and raw clients."""
+"""This harness has a receiver on its own thread, an intake that records, and raw clients."""
 
 import asyncio
 import json
@@ -18,10 +18,12 @@ from spanferry.sources.server.receiver import Receiver
 PROTOBUF = "application/x-protobuf"
 JSON = "application/json"
 EXPORT_TRACES = "/opentelemetry.proto.collector.trace.v1.TraceService/Export"
-PATIENCE = 60
+TIMEOUT = 60
 
 
 class RecordingIntake:
+    """This intake keeps every batch, and can delay its answers or fail."""
+
     def __init__(self):
         self.batches = []
         self.held = []
@@ -55,6 +57,8 @@ class RecordingIntake:
 
 
 class Served:
+    """This is a receiver on an event loop of its own, with clients for both protocols."""
+
     def __init__(self, grpc_at="127.0.0.1:0", http_at="127.0.0.1:0", tls=None, intake=None, **settings):
         protocols = Protocols(
             grpc=GrpcListener(endpoint=grpc_at, tls=tls), http=HttpListener(endpoint=http_at, tls=tls)
@@ -73,8 +77,8 @@ class Served:
         return self
 
     def __exit__(self, *_):
-        self.run(self.receiver.stop(0)).result(PATIENCE)
-        self.run(asyncio.sleep(0.01)).result(PATIENCE)
+        self.run(self.receiver.stop(0)).result(TIMEOUT)
+        self.run(asyncio.sleep(0.01)).result(TIMEOUT)
         self.loop.call_soon_threadsafe(self.loop.stop)
         self._thread.join()
         self.loop.close()
@@ -86,14 +90,14 @@ class Served:
         headers = {name.replace("_", "-"): value for name, value in headers.items()}
         headers |= {"content-type": content_type} if content_type else {}
         url = f"http://{self.addresses['http']}{path}"
-        options = {"timeout": PATIENCE, "trust_env": False, "verify": False}
+        options = {"timeout": TIMEOUT, "trust_env": False, "verify": False}
         return httpx.request(method, url, content=body, headers=headers, **options)
 
     def channel(self, **options):
         return grpc.insecure_channel(self.addresses["grpc"], [("grpc.enable_http_proxy", 0)], **options)
 
-    def call(self, body, method=EXPORT_TRACES, compression=None, timeout=PATIENCE, **metadata):
-        """The reply's bytes, or the error."""
+    def call(self, body, method=EXPORT_TRACES, compression=None, timeout=TIMEOUT, **metadata):
+        """Make a gRPC call, and return the reply's bytes or the error."""
         with self.channel(compression=compression) as channel:
             try:
                 return channel.unary_unary(method)(body, timeout=timeout, metadata=list(metadata.items()))
@@ -102,10 +106,10 @@ class Served:
 
     def connect(self, protocol="http"):
         host, _, port = self.addresses[protocol].rpartition(":")
-        return socket.create_connection((host, int(port)), timeout=PATIENCE)
+        return socket.create_connection((host, int(port)), timeout=TIMEOUT)
 
 
-def head(length, *more):
+def request_head(length, *more):
     lines = ["POST /v1/traces HTTP/1.1", "Host: here", f"Content-Type: {PROTOBUF}", *more]
     return "\r\n".join([*lines, f"Content-Length: {length}", "", ""]).encode()
 

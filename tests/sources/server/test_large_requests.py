@@ -22,7 +22,7 @@ from tests.sources.server.harness import JSON, PROTOBUF
 LIMIT = 2500  # of a span, and so also of a piece
 
 
-def many():
+def large_request():
     def one(service, first):
         ids = [f"{n:016x}" for n in range(first, first + 12)]
         made = request([span(spanId=id_) for id_ in ids], [log(spanId=id_) for id_ in ids])
@@ -34,17 +34,17 @@ def many():
     return {key: shop[key] + billing[key] for key in shop}
 
 
-def received(served):
-    return [each for batch in served.intake.batches for each in without_wire(batch).spans]
+def received(server):
+    return [each for batch in server.intake.batches for each in without_wire(batch).spans]
 
 
 def test_protobuf(serve):
-    served, whole = serve(max_span_size=LIMIT), read_protobuf(many()).batch
-    traces, logs = as_protobuf(many())
-    assert served.call(traces) == b""
-    assert served.post(logs, path="/v1/logs").status_code == 200
-    assert len(served.intake.batches) > 2
-    assert (received(served), served.intake.logs) == (whole.spans, whole.logs)
+    server, whole = serve(max_span_size=LIMIT), read_protobuf(large_request()).batch
+    traces, logs = as_protobuf(large_request())
+    assert server.call(traces) == b""
+    assert server.post(logs, path="/v1/logs").status_code == 200
+    assert len(server.intake.batches) > 2
+    assert (received(server), server.intake.logs) == (whole.spans, whole.logs)
 
 
 SPELLINGS = {
@@ -62,11 +62,11 @@ SPELLINGS = {
 
 @pytest.mark.parametrize("spelling", SPELLINGS)
 def test_json(serve, spelling):
-    served, body = serve(max_span_size=LIMIT), SPELLINGS[spelling](many()).encode()
-    assert served.post(body, JSON).status_code == 200
-    assert len(served.intake.batches) > 4
-    assert len(served.intake.spans) == 24
-    assert served.intake.spans == otlp_json.decode(body).batch.spans
+    server, body = serve(max_span_size=LIMIT), SPELLINGS[spelling](large_request()).encode()
+    assert server.post(body, JSON).status_code == 200
+    assert len(server.intake.batches) > 4
+    assert len(server.intake.spans) == 24
+    assert server.intake.spans == otlp_json.decode(body).batch.spans
 
 
 def encoded(made, content_type):
@@ -75,30 +75,30 @@ def encoded(made, content_type):
 
 @pytest.mark.parametrize("content_type", [JSON, PROTOBUF])
 def test_a_span_over_the_limit_loses_only_its_largest_attribute(serve, content_type, caplog):
-    served = serve(max_span_size=LIMIT)
+    server = serve(max_span_size=LIMIT)
     large = span(attributes=pairs({"tokens": 7, "image": "x" * LIMIT, "model": "gpt-4o"}))
-    assert served.post(encoded(request([large, span()]), content_type), content_type).status_code == 200
-    shortened, whole = served.intake.spans
+    assert server.post(encoded(request([large, span()]), content_type), content_type).status_code == 200
+    shortened, whole = server.intake.spans
     assert shortened.attributes == {"tokens": 7, "model": "gpt-4o"}
     assert (shortened.span_id, shortened.events) == (whole.span_id, whole.events)
-    assert served.diagnostics.counts()[metrics.SPANS_SHORTENED, ()] == 1
+    assert server.diagnostics.counts()[metrics.SPANS_SHORTENED, ()] == 1
     assert "max_span_size" in caplog.text
 
 
 @pytest.mark.parametrize("content_type", [JSON, PROTOBUF])
 def test_rejected_spans_are_reported_for_the_whole_request(serve, content_type):
-    served = serve(max_span_size=LIMIT)
+    server = serve(max_span_size=LIMIT)
     made = request([span(traceId="00" * 16), span()] * 10)
-    response = served.post(encoded(made, content_type), content_type)
-    assert (response.status_code, len(served.intake.spans)) == (200, 10)
+    response = server.post(encoded(made, content_type), content_type)
+    assert (response.status_code, len(server.intake.spans)) == (200, 10)
     assert (
-        sum(n for (metric, _), n in served.diagnostics.counts().items() if metric == metrics.SPANS_REFUSED)
+        sum(n for (metric, _), n in server.diagnostics.counts().items() if metric == metrics.SPANS_REFUSED)
         == 10
     )
 
 
 @pytest.mark.parametrize("content_type", [JSON, PROTOBUF])
 def test_a_request_that_is_cut_off_is_refused_whole(serve, content_type):
-    served = serve(max_span_size=LIMIT)
-    assert served.post(encoded(many(), content_type)[:-50], content_type).status_code == 400
-    assert served.intake.batches == []
+    server = serve(max_span_size=LIMIT)
+    assert server.post(encoded(large_request(), content_type)[:-50], content_type).status_code == 400
+    assert server.intake.batches == []

@@ -1,3 +1,5 @@
+"""The receiver binds its addresses, uses TLS and stops cleanly."""
+
 import socket
 import ssl
 import subprocess
@@ -12,7 +14,7 @@ from cryptography.hazmat.primitives import serialization
 from spanferry.errors import SettingsError
 from spanferry.settings.receivers import OtlpReceiver, ServerTls
 from spanferry.settings.values import Secret
-from tests.sources.server.harness import EXPORT_TRACES, PATIENCE, PROTOBUF, head, protobuf_body
+from tests.sources.server.harness import EXPORT_TRACES, PROTOBUF, TIMEOUT, protobuf_body, request_head
 from tests.support.processes import wait_until
 
 CA, OTHER_CA = trustme.CA(), trustme.CA()
@@ -27,8 +29,8 @@ def files(tmp_path):
     return {name: str(tmp_path / name) for name in pems}
 
 
-def accepted_over_tls(served, client=None):
-    """The protocols that took a span."""
+def accepted_over_tls(server, client=None):
+    """Return the protocols that accepted a span."""
     accepted = set()
     context = ssl.SSLContext(ssl.PROTOCOL_TLS_CLIENT)
     CA.configure_trust(context)
@@ -37,17 +39,17 @@ def accepted_over_tls(served, client=None):
         client.configure_cert(context)
         identity = (client.private_key_pem.bytes(), client.cert_chain_pems[0].bytes())
     try:
-        with httpx.Client(verify=context, trust_env=False, timeout=PATIENCE) as http:
-            url = f"https://{served.addresses['http']}/v1/traces"
+        with httpx.Client(verify=context, trust_env=False, timeout=TIMEOUT) as http:
+            url = f"https://{server.addresses['http']}/v1/traces"
             http.post(url, content=protobuf_body(), headers={"content-type": PROTOBUF}).raise_for_status()
         accepted.add("http")
     except (httpx.TransportError, ssl.SSLError):
         pass
     credentials = grpc.ssl_channel_credentials(CA.cert_pem.bytes(), *identity)
     with grpc.secure_channel(
-        served.addresses["grpc"], credentials, [("grpc.enable_http_proxy", 0)]
+        server.addresses["grpc"], credentials, [("grpc.enable_http_proxy", 0)]
     ) as channel:
-        if not channel.unary_unary(EXPORT_TRACES).future(protobuf_body(), timeout=PATIENCE).exception():
+        if not channel.unary_unary(EXPORT_TRACES).future(protobuf_body(), timeout=TIMEOUT).exception():
             accepted.add("grpc")
     return accepted
 
@@ -58,21 +60,21 @@ def test_the_default_is_loopback():
 
 
 def test_a_protocol_can_be_off_and_a_host_can_be_a_name(serve):
-    served = serve(grpc_at="off", http_at="localhost:0")
-    assert list(served.addresses) == ["http"]
-    assert served.addresses["http"].startswith("127.0.0.1:")
+    server = serve(grpc_at="off", http_at="localhost:0")
+    assert list(server.addresses) == ["http"]
+    assert server.addresses["http"].startswith("127.0.0.1:")
     assert list(serve(http_at="off").addresses) == ["grpc"]
 
 
 @pytest.mark.parametrize("protocol", ["grpc", "http"])
-def test_a_busy_port_names_the_cause_and_the_cure(serve, protocol):
+def test_a_busy_port_names_the_cause_and_the_remedy(serve, protocol):
     address = serve().addresses[protocol]
     with pytest.raises(SettingsError, match=f"{address}: the port is in use.*--{protocol} HOST:PORT"):
         serve(**{f"{protocol}_at": address})
 
 
-def test_no_other_server_can_share_the_grpc_port(served):
-    port = int(served.addresses["grpc"].rpartition(":")[2])
+def test_no_other_server_can_share_the_grpc_port(server):
+    port = int(server.addresses["grpc"].rpartition(":")[2])
     with pytest.raises(OSError, match="in use"):
         socket.create_server(("127.0.0.1", port), reuse_port=True)
 
@@ -108,21 +110,21 @@ def test_it_warns_only_when_exposed_with_no_protection(serve, files):
 
 
 def test_tls(serve, files):
-    served = serve(tls=ServerTls(**files))
-    assert accepted_over_tls(served) == {"grpc", "http"}
-    assert served.call(protobuf_body()).code() is grpc.StatusCode.UNAVAILABLE
+    server = serve(tls=ServerTls(**files))
+    assert accepted_over_tls(server) == {"grpc", "http"}
+    assert server.call(protobuf_body()).code() is grpc.StatusCode.UNAVAILABLE
     with pytest.raises(httpx.TransportError):
-        served.post(protobuf_body())
-    assert len(served.intake.spans) == 2
+        server.post(protobuf_body())
+    assert len(server.intake.spans) == 2
 
 
 def test_mutual_tls_takes_only_clients_of_its_ca(serve, files, tmp_path):
     CA.cert_pem.write_to_path(tmp_path / "ca")
-    served = serve(tls=ServerTls(**files, client_ca_file=str(tmp_path / "ca")))
-    assert accepted_over_tls(served) == set()
-    assert accepted_over_tls(served, OTHER_CA.issue_cert("app")) == set()
-    assert accepted_over_tls(served, CA.issue_cert("app")) == {"grpc", "http"}
-    assert len(served.intake.spans) == 2
+    server = serve(tls=ServerTls(**files, client_ca_file=str(tmp_path / "ca")))
+    assert accepted_over_tls(server) == set()
+    assert accepted_over_tls(server, OTHER_CA.issue_cert("app")) == set()
+    assert accepted_over_tls(server, CA.issue_cert("app")) == {"grpc", "http"}
+    assert len(server.intake.spans) == 2
 
 
 def encrypted_key():
@@ -151,34 +153,34 @@ def test_a_bad_tls_file_is_named(serve, files, tmp_path, off, field, content, wo
     assert str(path) in str(error.value)
 
 
-def test_stopping_lets_requests_in_progress_finish_and_takes_no_new_ones(served, background):
+def test_stopping_lets_requests_in_progress_finish_and_takes_no_new_ones(server, background):
     body = protobuf_body()
-    served.intake.holding = True
-    posted, called = background(served.post, body), background(served.call, body)
-    wait_until(lambda: len(served.intake.held) == 2)
-    with served.connect() as uploading:
-        uploading.sendall(head(len(body), "Expect: 100-continue"))
+    server.intake.holding = True
+    posted, called = background(server.post, body), background(server.call, body)
+    wait_until(lambda: len(server.intake.held) == 2)
+    with server.connect() as uploading:
+        uploading.sendall(request_head(len(body), "Expect: 100-continue"))
         uploading.recv(4096)
-        stopped = served.run(served.receiver.stop(PATIENCE))
-        assert served.post(body).status_code == 503
-        assert served.call(body).code() is grpc.StatusCode.UNAVAILABLE
-        served.intake.release()
+        stopped = server.run(server.receiver.stop(TIMEOUT))
+        assert server.post(body).status_code == 503
+        assert server.call(body).code() is grpc.StatusCode.UNAVAILABLE
+        server.intake.release()
         uploading.sendall(body)
         assert uploading.recv(4096).startswith(b"HTTP/1.1 200 ")
     assert (posted.result().status_code, called.result()) == (200, b"")
-    stopped.result(PATIENCE)
-    for protocol in served.addresses:
+    stopped.result(TIMEOUT)
+    for protocol in server.addresses:
         with pytest.raises(ConnectionRefusedError):
-            served.connect(protocol)
+            server.connect(protocol)
 
 
-def test_requests_that_outlast_the_grace_are_told_to_retry(served, background):
-    served.intake.holding = True
-    posted, called = background(served.post, protobuf_body()), background(served.call, protobuf_body())
-    wait_until(lambda: len(served.intake.held) == 2)
-    served.run(served.receiver.stop(0.05)).result(PATIENCE)
+def test_requests_that_outlast_the_grace_are_told_to_retry(server, background):
+    server.intake.holding = True
+    posted, called = background(server.post, protobuf_body()), background(server.call, protobuf_body())
+    wait_until(lambda: len(server.intake.held) == 2)
+    server.run(server.receiver.stop(0.05)).result(TIMEOUT)
     assert (posted.result().status_code, called.result().code()) == (503, grpc.StatusCode.UNAVAILABLE)
-    served.intake.release()
+    server.intake.release()
 
 
 QUIET_SERVER = """
@@ -206,5 +208,5 @@ asyncio.run(main())
 def test_a_failed_handshake_writes_nothing_to_stderr(files, monkeypatch):
     monkeypatch.delenv("GRPC_VERBOSITY", raising=False)
     command = [sys.executable, "-c", QUIET_SERVER, files["cert_file"], files["key_file"]]
-    result = subprocess.run(command, capture_output=True, text=True, timeout=PATIENCE)
+    result = subprocess.run(command, capture_output=True, text=True, timeout=TIMEOUT)
     assert (result.returncode, result.stderr) == (0, "")

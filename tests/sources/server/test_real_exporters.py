@@ -1,3 +1,5 @@
+"""OpenTelemetry's own exporters work against the receiver."""
+
 import grpc
 import pytest
 from opentelemetry.exporter.otlp.proto.grpc import metric_exporter as grpc_metrics
@@ -14,7 +16,7 @@ from opentelemetry.trace import StatusCode
 
 from spanferry.errors import UnavailableError
 from spanferry.settings.values import Secret
-from tests.sources.server.harness import PATIENCE
+from tests.sources.server.harness import TIMEOUT
 
 pytest.importorskip("opentelemetry.sdk.logs", reason="the stable logs SDK is newer than this one")
 
@@ -31,10 +33,10 @@ EXPORTERS = {
 both = pytest.mark.parametrize("protocol", ["grpc", "http"])
 
 
-def exporter(served, protocol, signal, **options):
+def exporter(server, protocol, signal, **options):
     path = f"/v1/{signal}" if protocol == "http" else ""
-    endpoint = f"http://{served.addresses[protocol]}{path}"
-    return EXPORTERS[signal][protocol](endpoint=endpoint, timeout=PATIENCE, **options)
+    endpoint = f"http://{server.addresses[protocol]}{path}"
+    return EXPORTERS[signal][protocol](endpoint=endpoint, timeout=TIMEOUT, **options)
 
 
 def send_span(exporter):
@@ -59,56 +61,56 @@ def send_span(exporter):
         ("http", Compression.Deflate),
     ],
 )
-def test_a_span_arrives_whole(served, protocol, compression):
-    sent = send_span(exporter(served, protocol, "traces", compression=compression))
-    [span] = served.intake.spans
+def test_a_span_arrives_whole(server, protocol, compression):
+    sent = send_span(exporter(server, protocol, "traces", compression=compression))
+    [span] = server.intake.spans
     assert (span.trace_id, span.span_id) == (f"{sent.context.trace_id:032x}", f"{sent.context.span_id:016x}")
     assert (span.name, span.start_ns, span.end_ns) == ("chat", sent.start_time, sent.end_time)
     assert span.attributes == {"model": "gpt-4o", "tokens": 7, "reasons": ["stop"]}
     assert [(event.name, event.attributes) for event in span.events] == [("gen_ai.choice", {"index": 0})]
     assert (span.failed, span.status_message) == (True, "429")
     assert (span.scope, span.resource) == ("app", {"service.name": "shop"})
-    assert served.diagnostics.hints() == []
+    assert server.diagnostics.hints() == []
 
 
 @both
-def test_a_log_record_arrives_with_its_span(served, protocol):
+def test_a_log_record_arrives_with_its_span(server, protocol):
     provider = LoggerProvider(shutdown_on_exit=False)
-    provider.add_log_record_processor(SimpleLogRecordProcessor(exporter(served, protocol, "logs")))
+    provider.add_log_record_processor(SimpleLogRecordProcessor(exporter(server, protocol, "logs")))
     with TracerProvider(shutdown_on_exit=False).get_tracer("app").start_as_current_span("chat") as span:
         provider.get_logger("app").emit(event_name="gen_ai.user.message", body={"content": "Hi"})
     provider.shutdown()
-    [record] = served.intake.logs
+    [record] = server.intake.logs
     assert (record.event_name, record.body) == ("gen_ai.user.message", {"content": "Hi"})
     assert record.span_id == f"{span.context.span_id:016x}"
     assert record.time_ns >= span.start_time
 
 
 @both
-def test_metrics_are_accepted_and_dropped(served, protocol):
+def test_metrics_are_accepted_and_dropped(server, protocol):
     reader = InMemoryMetricReader()
     provider = MeterProvider([reader], shutdown_on_exit=False)
     provider.get_meter("app").create_counter("calls").add(1)
-    metrics = exporter(served, protocol, "metrics")
+    metrics = exporter(server, protocol, "metrics")
     assert metrics.export(reader.get_metrics_data()) is MetricExportResult.SUCCESS
     metrics.shutdown()
     provider.shutdown()
-    assert served.intake.batches == []
+    assert server.intake.batches == []
 
 
 @both
 @pytest.mark.parametrize("failure", [UnavailableError("the disk is full", 0.05), ZeroDivisionError()])
-def test_the_exporter_tries_again_after_any_failure_to_store(served, protocol, failure):
-    served.intake.failures = [failure]
-    send_span(exporter(served, protocol, "traces"))
-    assert (served.refused(), len(served.intake.spans)) == (1, 1)
+def test_the_exporter_tries_again_after_any_failure_to_store(server, protocol, failure):
+    server.intake.failures = [failure]
+    send_span(exporter(server, protocol, "traces"))
+    assert (server.refused(), len(server.intake.spans)) == (1, 1)
 
 
 @both
 def test_the_token_goes_in_the_exporters_headers(serve, protocol, monkeypatch):
-    served = serve(bearer_token=Secret("s3cret"))
-    send_span(exporter(served, protocol, "traces"))
-    assert served.intake.spans == []
+    server = serve(bearer_token=Secret("s3cret"))
+    send_span(exporter(server, protocol, "traces"))
+    assert server.intake.spans == []
     monkeypatch.setenv("OTEL_EXPORTER_OTLP_HEADERS", "authorization=Bearer%20s3cret")
-    send_span(exporter(served, protocol, "traces"))
-    assert len(served.intake.spans) == 1
+    send_span(exporter(server, protocol, "traces"))
+    assert len(server.intake.spans) == 1

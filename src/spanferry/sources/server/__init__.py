@@ -1,1 +1,1 @@
-"""The OTLP server: gRPC and HTTP round one function."""
+"""This package is the OTLP server. Its gRPC and HTTP servers both call `ExportService.export`."""

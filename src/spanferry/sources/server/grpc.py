@@ -1,4 +1,4 @@
-"""OTLP over gRPC."""
+"""This module serves OTLP over gRPC."""
 
 import asyncio
 from functools import partial
@@ -8,26 +8,27 @@ import grpc
 
 from spanferry.errors import SettingsError
 from spanferry.settings.receivers import OtlpReceiver, ServerTls
-from spanferry.sources.server.limits import Allowance
+from spanferry.sources.server.limits import Reservation
 from spanferry.sources.server.listening import address_of, bind, read_pem, tls_context
-from spanferry.sources.server.refusals import Reason, RefusedError
-from spanferry.sources.server.service import ExportService, Request
-from spanferry.sources.server.signals import SIGNALS, Signal
+from spanferry.sources.server.protocol import SIGNALS, RefusalReason, RefusedError, Signal
+from spanferry.sources.server.service import ExportRequest, ExportService
 
 _CODES = {code.value[0]: code for code in grpc.StatusCode}
 _LARGEST_OPTION = 2**31 - 1
 
 # gRPC tells a message's size only when it holds all of it, three times over. So one is read at a time,
-# and one that takes long gives up its turn, so that a slow sender does not stop the others.
-_TURN_SECONDS = 0.5
-_UNREAD_BYTES = 1024 * 1024  # of a call that waits for its turn
+# and one that takes long releases the lock, so that a slow sender does not stop the others.
+_READ_LOCK_SECONDS = 0.5
+_UNREAD_BYTES = 1024 * 1024  # of a call that waits for the lock
 
 
-class GrpcShell:
+class GrpcServer:
+    """This server passes each gRPC call to the export service, and answers with its outcome."""
+
     def __init__(self, settings: OtlpReceiver, service: ExportService) -> None:
         self._settings = settings
         self._service = service
-        self._turn = asyncio.Lock()
+        self._read_lock = asyncio.Lock()
 
     async def start(self) -> str:
         listener = self._settings.protocols.grpc
@@ -62,7 +63,7 @@ class GrpcShell:
         await self._server.stop(grace)
 
     def _handler(self, signal: Signal) -> "grpc.GenericRpcHandler[bytes, bytes]":
-        """A stream of one message is a unary call on the wire, but it can be refused before it is read."""
+        """Handle Export as a stream. That is a unary call on the wire, but can be refused unread."""
 
         async def export(_: object, context: Any) -> bytes:
             return await self._export(signal, context)
@@ -72,7 +73,9 @@ class GrpcShell:
 
     async def _export(self, signal: Signal, context: Any) -> bytes:
         authorization = dict(context.invocation_metadata() or ()).get("authorization", "")
-        outcome = await self._service.export(Request(signal, authorization, partial(self._read, context)))
+        outcome = await self._service.export(
+            ExportRequest(signal, authorization, partial(self._read, context))
+        )
         if not isinstance(outcome, RefusedError):
             return outcome.SerializeToString()
         status = outcome.status()
@@ -84,21 +87,21 @@ class GrpcShell:
         context.set_trailing_metadata(trailers)
         return b""
 
-    async def _read(self, context: Any, allowance: Allowance) -> bytes:
-        async with self._turn:
+    async def _read(self, context: Any, reservation: Reservation) -> bytes:
+        async with self._read_lock:
             reading = asyncio.ensure_future(context.read())
             try:
-                await asyncio.wait([reading], timeout=_TURN_SECONDS)
+                await asyncio.wait([reading], timeout=_READ_LOCK_SECONDS)
             except asyncio.CancelledError:
                 reading.cancel()
                 raise
         body = await reading
         if not isinstance(body, bytes):
             raise RefusedError(
-                Reason.INCOMPLETE,
+                RefusalReason.INCOMPLETE,
                 "a gRPC message broke off, was over max_request_body_size, or was not in gzip or deflate",
             )
-        allowance.take(len(body))
+        reservation.reserve(len(body))
         return body
 
 

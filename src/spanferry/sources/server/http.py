@@ -1,4 +1,4 @@
-"""OTLP over HTTP."""
+"""This module serves OTLP over HTTP."""
 
 import asyncio
 import logging
@@ -12,25 +12,26 @@ from google.protobuf.message import Message
 
 from spanferry.settings.receivers import OtlpReceiver
 from spanferry.sources.compression import CODECS
-from spanferry.sources.server.limits import Allowance, Buffer
+from spanferry.sources.server.limits import BodyBuffer, Reservation
 from spanferry.sources.server.listening import address_of, bind, tls_context
-from spanferry.sources.server.refusals import Reason, RefusedError
-from spanferry.sources.server.service import ExportService, Request
-from spanferry.sources.server.signals import SIGNALS
+from spanferry.sources.server.protocol import SIGNALS, RefusalReason, RefusedError
+from spanferry.sources.server.service import ExportRequest, ExportService
 
 _SIGNALS = {signal.http_path: signal for signal in SIGNALS}
 _JSON = "application/json"
 _PROTOBUF = ("application/x-protobuf", "application/protobuf")
 _REFUSAL_HEADERS = {
-    Reason.UNAUTHENTICATED: {"WWW-Authenticate": "Bearer"},
-    Reason.WRONG_METHOD: {"Allow": "POST"},
+    RefusalReason.UNAUTHENTICATED: {"WWW-Authenticate": "Bearer"},
+    RefusalReason.WRONG_METHOD: {"Allow": "POST"},
 }
 
 # aiohttp logs a traceback for each broken request, and quotes its headers, which may hold the token.
 _SILENT = logging.Logger(__name__, logging.CRITICAL)
 
 
-class HttpShell:
+class HttpServer:
+    """This server checks each request's path and headers, and passes it to the export service."""
+
     def __init__(self, settings: OtlpReceiver, service: ExportService) -> None:
         self._settings = settings
         self._service = service
@@ -58,17 +59,17 @@ class HttpShell:
         transports = [each.transport for each in self._connections.connections if each.transport]
         self._connections.pre_shutdown()
         await self._connections.shutdown(grace)
-        for transport in transports:  # TLS would wait for each peer to say goodbye
+        for transport in transports:  # TLS would wait for each peer to close its side
             transport.abort()
 
     def _connect(self) -> web.RequestHandler:
-        """Older versions of aiohttp start to time a connection only after its first request."""
+        """Accept and time a connection, which older aiohttp does only after its first request."""
         connection = self._connections()
         self._without_request.add(connection)
-        asyncio.get_running_loop().call_later(self._settings.read_timeout, self._close_if_silent, connection)
+        asyncio.get_running_loop().call_later(self._settings.read_timeout, self._close_if_idle, connection)
         return connection
 
-    def _close_if_silent(self, connection: web.RequestHandler) -> None:
+    def _close_if_idle(self, connection: web.RequestHandler) -> None:
         if connection in self._without_request:
             self._without_request.remove(connection)
             connection.force_close()
@@ -90,15 +91,17 @@ class HttpShell:
         refuse = self._service.refuse
         signal = _SIGNALS.get(http.path)
         if signal is None:
-            return refuse(Reason.WRONG_PATH, f"the path must be one of {', '.join(_SIGNALS)}")
+            return refuse(RefusalReason.WRONG_PATH, f"the path must be one of {', '.join(_SIGNALS)}")
         if http.method != "POST":
-            return refuse(Reason.WRONG_METHOD, "the method must be POST")
+            return refuse(RefusalReason.WRONG_METHOD, "the method must be POST")
         if http.content_type not in (_JSON, *_PROTOBUF):
-            return refuse(Reason.UNSUPPORTED, f"the Content-Type must be {_PROTOBUF[0]} or {_JSON}")
+            return refuse(RefusalReason.UNSUPPORTED, f"the Content-Type must be {_PROTOBUF[0]} or {_JSON}")
         encoding = http.headers.get("Content-Encoding", "").strip().lower()
         if encoding not in ("", "identity", *CODECS):
-            return refuse(Reason.UNSUPPORTED, f"the Content-Encoding must be one of {', '.join(CODECS)}")
-        request = Request(
+            return refuse(
+                RefusalReason.UNSUPPORTED, f"the Content-Encoding must be one of {', '.join(CODECS)}"
+            )
+        request = ExportRequest(
             signal,
             authorization=http.headers.get("Authorization", ""),
             read=partial(_read, http),
@@ -108,16 +111,16 @@ class HttpShell:
         return await self._service.export(request)
 
 
-async def _read(http: web.BaseRequest, allowance: Allowance) -> bytes:
-    allowance.check(http.content_length or 0)
-    buffer = Buffer(allowance)
+async def _read(http: web.BaseRequest, reservation: Reservation) -> bytes:
+    reservation.check_size(http.content_length or 0)
+    buffer = BodyBuffer(reservation)
     try:
         if http.version == HttpVersion11 and http.headers.get("Expect", "").lower() == "100-continue":
             await http.writer.write(b"HTTP/1.1 100 Continue\r\n\r\n")
         async for piece in http.content.iter_any():
             buffer.add(piece)
     except (OSError, HttpProcessingError, web.RequestPayloadError):
-        raise RefusedError(Reason.INCOMPLETE, "the body broke off before its end") from None
+        raise RefusedError(RefusalReason.INCOMPLETE, "the body broke off before its end") from None
     return buffer.finish()
 
 

@@ -1,4 +1,4 @@
-"""Sockets and certificates, with errors that name the cause and the remedy."""
+"""These functions open sockets and load certificates, with errors that name the cause and the remedy."""
 
 import errno
 import ipaddress

@@ -1,4 +1,4 @@
-"""What happens to a request, whichever protocol brought it."""
+"""This module handles an export request, whichever protocol brought it."""
 
 import asyncio
 import hmac
@@ -20,9 +20,8 @@ from spanferry.otlp.decoded import MALFORMED, Decoded
 from spanferry.otlp.splitting import PIECE_SIZE, ByteSlices, RequestSplitter, total_length
 from spanferry.settings.receivers import OtlpReceiver
 from spanferry.sources.compression import CORRUPT, decompress
-from spanferry.sources.server.limits import Allowance, Buffer, DecodingRoom, Pool
-from spanferry.sources.server.refusals import Reason, RefusedError
-from spanferry.sources.server.signals import TRACES, Signal
+from spanferry.sources.server.limits import BodyBuffer, DecodeLimiter, MemoryBudget, Reservation
+from spanferry.sources.server.protocol import TRACES, RefusalReason, RefusedError, Signal
 
 T = TypeVar("T")
 
@@ -30,15 +29,19 @@ T = TypeVar("T")
 _INLINE_BYTES = 64 * 1024
 
 
-class Request(NamedTuple):
+class ExportRequest(NamedTuple):
+    """An export request is what the headers say, with a function that reads the body."""
+
     signal: Signal
     authorization: str
-    read: Callable[[Allowance], Awaitable[bytes]]  # called only once the request is admitted
+    read: Callable[[Reservation], Awaitable[bytes]]  # called only once the request is admitted
     is_json: bool = False
     compression: str | None = None
 
 
 class ExportService:
+    """This service authenticates, limits, reads, decodes and stores each request, in that order."""
+
     def __init__(self, settings: OtlpReceiver, intake: Intake, diagnostics: Diagnostics) -> None:
         self._settings = settings
         self._intake = intake
@@ -46,32 +49,32 @@ class ExportService:
         self._token = _bytes(settings.bearer_token.reveal().strip()) if settings.bearer_token else None
         if self._token == b"":
             raise SettingsError("the receiver's bearer_token is empty: give it a value, or remove it")
-        self._pool = Pool(settings.max_request_body_size)
-        self._room = DecodingRoom()
+        self._budget = MemoryBudget(settings.max_request_body_size)
+        self._decode_limiter = DecodeLimiter()
         self._decoders = ThreadPoolExecutor(2, thread_name_prefix="spanferry-decode")
         self._in_progress: set[asyncio.Task[Message | RefusedError]] = set()
-        self._explained: set[Reason] = set()
+        self._hinted: set[RefusalReason] = set()
         self._stopping = False
 
-    async def export(self, request: Request) -> Message | RefusedError:
-        """Answer with success only when the request's batch is safe."""
+    async def export(self, request: ExportRequest) -> Message | RefusedError:
+        """Return the response or the refusal. Success means that the request's batch is stored."""
         if not self._is_authorized(request.authorization):
-            return self.refuse(Reason.UNAUTHENTICATED, "the bearer token is missing or wrong")
+            return self.refuse(RefusalReason.UNAUTHENTICATED, "the bearer token is missing or wrong")
         if self._stopping:
-            return self.refuse(Reason.UNAVAILABLE, "the receiver is stopping")
+            return self.refuse(RefusalReason.UNAVAILABLE, "the receiver is stopping")
         if len(self._in_progress) >= self._settings.max_concurrent_requests:
-            return self.refuse(Reason.BUSY, "too many requests are in progress")
-        # A client that gives up frees nothing: its batch holds its place until the intake is done with it.
-        task = asyncio.create_task(self._answer(request))
+            return self.refuse(RefusalReason.BUSY, "too many requests are in progress")
+        # A client that gives up frees nothing: its batch keeps its slot until the intake is done with it.
+        task = asyncio.create_task(self._handle(request))
         self._in_progress.add(task)
         task.add_done_callback(self._in_progress.discard)
         return await asyncio.shield(task)
 
-    def refuse(self, reason: Reason, message: str, retry_after: float = 1.0) -> RefusedError:
+    def refuse(self, reason: RefusalReason, message: str, retry_after: float = 1.0) -> RefusedError:
         """Count a refusal, and tell the operator of the first of its kind."""
         self._diagnostics.count(REQUESTS_REFUSED, reason.label)
-        if reason not in self._explained and reason is not Reason.UNAVAILABLE:
-            self._explained.add(reason)
+        if reason not in self._hinted and reason is not RefusalReason.UNAVAILABLE:
+            self._hinted.add(reason)
             self._diagnostics.hint(f"The receiver refused a request: {message}")
         return RefusedError(reason, message, retry_after)
 
@@ -91,48 +94,48 @@ class ExportService:
         scheme, _, token = header.partition(" ")
         return scheme.lower() == "bearer" and hmac.compare_digest(_bytes(token.strip()), self._token)
 
-    async def _answer(self, request: Request) -> Message | RefusedError:
+    async def _handle(self, request: ExportRequest) -> Message | RefusedError:
         try:
-            with closing(Allowance(self._pool)) as allowance:
-                rejected = await self._take_body(request, await self._receive(request, allowance))
+            with closing(Reservation(self._budget)) as reservation:
+                rejected = await self._process_body(request, await self._receive(request, reservation))
             return self._response(request.signal, rejected)
         except RefusedError as error:  # made anew, as this one's traceback holds the body
             return self.refuse(error.reason, str(error))
         except InputError as error:
-            return self.refuse(Reason.MALFORMED, str(error))
+            return self.refuse(RefusalReason.MALFORMED, str(error))
         except UnavailableError as error:
-            return self.refuse(Reason.UNAVAILABLE, str(error), error.retry_after)
+            return self.refuse(RefusalReason.UNAVAILABLE, str(error), error.retry_after)
         except asyncio.CancelledError:
-            return self.refuse(Reason.UNAVAILABLE, "the receiver is stopping")
+            return self.refuse(RefusalReason.UNAVAILABLE, "the receiver is stopping")
         except Exception as error:
             log.debug("The receiver failed on a request", exc_info=True)
-            return self.refuse(Reason.INTERNAL, f"spanferry failed with {type(error).__name__}")
+            return self.refuse(RefusalReason.INTERNAL, f"spanferry failed with {type(error).__name__}")
 
-    async def _receive(self, request: Request, allowance: Allowance) -> bytes:
+    async def _receive(self, request: ExportRequest, reservation: Reservation) -> bytes:
         timeout = self._settings.read_timeout
         try:
             async with asyncio.timeout(timeout):
-                body = await request.read(allowance)
+                body = await request.read(reservation)
         except TimeoutError:
             message = f"the body did not arrive within the read_timeout of {timeout:g} s"
-            raise RefusedError(Reason.SLOW, message) from None
+            raise RefusedError(RefusalReason.SLOW, message) from None
         if request.compression and request.signal.decode_protobuf:
-            return await self._in_thread(partial(_decompressed, body, request.compression, allowance))
+            return await self._in_thread(partial(_decompressed, body, request.compression, reservation))
         return body
 
-    async def _take_body(self, request: Request, body: bytes) -> Counter[str]:
+    async def _process_body(self, request: ExportRequest, body: bytes) -> Counter[str]:
         """Decode and store a body, a large one piece by piece. Return why items were rejected."""
         if request.signal.decode_protobuf is None:
             return Counter()
         limit = self._settings.max_span_size
         if len(body) <= min(2 * PIECE_SIZE, limit):
-            return await self._take_piece(request, [body])
+            return await self._process_piece(request, [body])
         splitter = await self._in_thread(
             partial(RequestSplitter, body, is_json=request.is_json, max_item_size=limit)
         )
         pieces, rejected = splitter.pieces(), Counter[str]()
         while piece := await self._in_thread(lambda: next(pieces, None)):
-            rejected += await self._take_piece(request, piece)
+            rejected += await self._process_piece(request, piece)
         if splitter.shortened:
             self._diagnostics.count(SPANS_SHORTENED, by=splitter.shortened)
             self._diagnostics.hint(
@@ -141,9 +144,9 @@ class ExportService:
             )
         return rejected
 
-    async def _take_piece(self, request: Request, piece: ByteSlices) -> Counter[str]:
+    async def _process_piece(self, request: ExportRequest, piece: ByteSlices) -> Counter[str]:
         size, decode = total_length(piece), partial(_decode, request, piece)
-        async with self._room.take(size):
+        async with self._decode_limiter.acquire(size):
             decoded = decode() if size <= _INLINE_BYTES else await self._in_thread(decode)
             await self._store(decoded.batch)
         return Counter(decoded.rejected)
@@ -156,10 +159,10 @@ class ExportService:
             return
         span_count = len(batch.spans)
         try:
-            await _outcome(self._intake.submit(batch))
+            await _wait_for(self._intake.submit(batch))
         except Exception:
             if span_count:
-                self._diagnostics.count(SPANS_REFUSED, Reason.UNAVAILABLE.label, by=span_count)
+                self._diagnostics.count(SPANS_REFUSED, RefusalReason.UNAVAILABLE.label, by=span_count)
             raise
 
     def _response(self, signal: Signal, reasons: Counter[str]) -> Message:
@@ -177,8 +180,8 @@ class ExportService:
         )
 
 
-def _decompressed(body: bytes, compression: str, allowance: Allowance) -> bytes:
-    buffer = Buffer(allowance)
+def _decompressed(body: bytes, compression: str, reservation: Reservation) -> bytes:
+    buffer = BodyBuffer(reservation)
     try:
         for piece in decompress(compression, [body]):
             buffer.add(piece)
@@ -189,14 +192,14 @@ def _decompressed(body: bytes, compression: str, allowance: Allowance) -> bytes:
     return buffer.finish()
 
 
-def _decode(request: Request, piece: ByteSlices) -> Decoded:
+def _decode(request: ExportRequest, piece: ByteSlices) -> Decoded:
     assert request.signal.decode_protobuf
     body = b"".join(piece)
     return json.decode(body) if request.is_json else request.signal.decode_protobuf(body)
 
 
-async def _outcome(future: Future[None]) -> None:
-    """Unlike `asyncio.wrap_future`, this never cancels the intake's future."""
+async def _wait_for(future: Future[None]) -> None:
+    """Wait for the intake's future. Unlike `asyncio.wrap_future`, this never cancels it."""
     loop, done = asyncio.get_running_loop(), asyncio.Event()
 
     def wake(_: Future[None]) -> None:
