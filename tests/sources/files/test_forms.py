@@ -15,8 +15,8 @@ import pytest
 import zstandard
 
 from spanferry.errors import InputError
+from spanferry.sources.files.fields.times import time_ns
 from spanferry.sources.files.reader import read_files, total_size
-from spanferry.sources.files.times import time_ns
 from tests.sources.files import traces
 from tests.sources.files.layouts import LAYOUTS, START_NS, framed, lines
 from tests.sources.files.reading import SAMPLES, read

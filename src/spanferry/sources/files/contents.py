@@ -5,15 +5,16 @@ from io import BytesIO
 from itertools import chain
 
 from spanferry.otlp import json
-from spanferry.sources.files import frames, tables, text
+from spanferry.sources.files import protobuf as frames
+from spanferry.sources.files import tables, text
+from spanferry.sources.files.archives import Input
 from spanferry.sources.files.chunks import as_file, chunks_of
 from spanferry.sources.files.cursor import Cursor
 from spanferry.sources.files.formats.otlp import Otlp
-from spanferry.sources.files.inputs import Input
+from spanferry.sources.files.json_stream.scanner import Scanner
 from spanferry.sources.files.prefixes import has_prefixes, without_prefixes
 from spanferry.sources.files.recognition import Recogniser
 from spanferry.sources.files.records import Format, Item, Location, Problem, Report, Request, Row
-from spanferry.sources.files.scanner import Scanner
 
 _LONGEST_QUICK_LINE = 12 << 20
 

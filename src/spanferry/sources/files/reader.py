@@ -7,9 +7,9 @@ from contextlib import ExitStack
 from spanferry.diagnostics.formatting import printable
 from spanferry.errors import SettingsError, StateError
 from spanferry.model.telemetry import Batch, LogRecord, Span
+from spanferry.sources.files.archives import open_inputs, total_size
 from spanferry.sources.files.contents import read_input
 from spanferry.sources.files.formats.registry import FORMATS
-from spanferry.sources.files.inputs import open_inputs, total_size
 from spanferry.sources.files.records import Format, Item, Problem, Report, Request
 
 __all__ = ["FORMAT_NAMES", "read_files", "total_size"]

@@ -4,6 +4,7 @@ from collections.abc import Iterator, Sequence
 from typing import Any
 
 from spanferry.sources.files import envelopes
+from spanferry.sources.files.json_stream.scanner import Flaw
 from spanferry.sources.files.records import (
     Format,
     Item,
@@ -15,7 +16,6 @@ from spanferry.sources.files.records import (
     each,
     fold,
 )
-from spanferry.sources.files.scanner import Flaw
 
 _NOT_TRACES = ("resourceMetrics", "resource_metrics", "resourceProfiles")
 _MAX_HELD = 1000

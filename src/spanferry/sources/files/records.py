@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 from spanferry.errors import InputError
 from spanferry.model.telemetry import Batch, LogRecord, Span
-from spanferry.sources.files.spool import LongList
+from spanferry.sources.files.json_stream.paged_list import LongList
 
 MAX_RECORD_SIZE = 32 << 20
 TOO_LONG = f"the record is longer than {MAX_RECORD_SIZE >> 20} MB"

@@ -7,10 +7,10 @@ from typing import Any
 from spanferry.model.telemetry import LogRecord, Span
 from spanferry.otlp.fields import event_name
 from spanferry.otlp.json_fields import read_id
+from spanferry.sources.files.fields.spans import listed_events, new_span
+from spanferry.sources.files.fields.times import time_ns
+from spanferry.sources.files.fields.values import attributes_of, object_of, plain, resource_of, text_of
 from spanferry.sources.files.records import Format, Item, Location, Record
-from spanferry.sources.files.spans import listed_events, new_span
-from spanferry.sources.files.times import time_ns
-from spanferry.sources.files.values import attributes_of, object_of, plain, resource_of, text_of
 
 _OPENING = re.compile(r'\{\s*"(?:name": ".*",\s*"context"|name": .*\n|body":)|\{\s*$')
 

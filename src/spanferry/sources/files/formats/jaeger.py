@@ -4,10 +4,10 @@ from collections.abc import Iterator
 from functools import partial
 from typing import Any
 
-from spanferry.sources.files import ids
+from spanferry.sources.files.fields import ids
+from spanferry.sources.files.fields.spans import Event, from_microseconds, from_tags, new_span
+from spanferry.sources.files.fields.values import object_of, objects_of, text_of
 from spanferry.sources.files.records import Format, Item, Location, Record, each
-from spanferry.sources.files.spans import Event, from_microseconds, from_tags, new_span
-from spanferry.sources.files.values import object_of, objects_of, text_of
 
 
 class Jaeger(Format):

@@ -10,7 +10,9 @@ from typing import Any
 
 from spanferry.errors import InputError
 from spanferry.model.ids import derive_span_id
-from spanferry.sources.files import ids
+from spanferry.sources.files.fields import ids
+from spanferry.sources.files.fields.spans import new_span
+from spanferry.sources.files.fields.values import count_of, object_of, text_of
 from spanferry.sources.files.records import (
     Format,
     Item,
@@ -22,8 +24,6 @@ from spanferry.sources.files.records import (
     has_signature,
     is_list,
 )
-from spanferry.sources.files.spans import new_span
-from spanferry.sources.files.values import count_of, object_of, text_of
 
 _OBSERVATION = "langfuse.observation."
 # Where Langfuse keeps the rest of a span that came through OpenTelemetry.

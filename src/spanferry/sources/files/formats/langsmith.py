@@ -9,12 +9,12 @@ from typing import Any
 
 from spanferry.errors import InputError
 from spanferry.model.telemetry import Span
-from spanferry.sources.files import ids
+from spanferry.sources.files.fields import ids
+from spanferry.sources.files.fields.spans import new_span
+from spanferry.sources.files.fields.values import count_of, object_of, text_of
 from spanferry.sources.files.literals import parse
 from spanferry.sources.files.partial_records import Halves
 from spanferry.sources.files.records import Format, Item, Location, Record, each, folded
-from spanferry.sources.files.spans import new_span
-from spanferry.sources.files.values import count_of, object_of, text_of
 
 _HALVES = ("post", "patch")
 _UUID_LENGTH = 36

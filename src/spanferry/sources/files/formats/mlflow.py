@@ -8,11 +8,11 @@ from typing import Any
 from spanferry.errors import InputError
 from spanferry.model.telemetry import Span
 from spanferry.otlp.json_fields import read_id
+from spanferry.sources.files.fields.spans import NO_RESOURCE, listed_events, new_span
+from spanferry.sources.files.fields.values import attributes_of, object_of, objects_of, resource_of, text_of
 from spanferry.sources.files.formats.otlp import Otlp
 from spanferry.sources.files.literals import parse
 from spanferry.sources.files.records import Format, Item, Location, Record, each, folded
-from spanferry.sources.files.spans import NO_RESOURCE, listed_events, new_span
-from spanferry.sources.files.values import attributes_of, object_of, objects_of, resource_of, text_of
 
 _ON_EVERY_SPAN = "mlflow.traceRequestId"
 _CONTEXT = ("mlflow.trace.session", "mlflow.trace.user")

@@ -8,8 +8,8 @@ from spanferry.errors import InputError
 from spanferry.model.telemetry import Attributes, Span
 from spanferry.otlp import json
 from spanferry.otlp.json_repair import repair_scope
+from spanferry.sources.files.fields.spans import NO_RESOURCE
 from spanferry.sources.files.records import Format, Item, Location, Record, describe, each, folded
-from spanferry.sources.files.spans import NO_RESOURCE
 
 _GROUPS = ("resourcespans", "resourcelogs", "batches")
 _SCOPES = ("scopespans", "scopelogs", "instrumentationlibraryspans", "instrumentationlibrarylogs")

@@ -7,10 +7,10 @@ from collections.abc import Iterator
 from typing import Any
 
 from spanferry.errors import InputError
+from spanferry.sources.files.fields.spans import listed_events, new_span
+from spanferry.sources.files.fields.values import count_of, object_of, text_of
 from spanferry.sources.files.literals import parse
 from spanferry.sources.files.records import Format, Item, Location, Record, Row, folded
-from spanferry.sources.files.spans import listed_events, new_span
-from spanferry.sources.files.values import count_of, object_of, text_of
 
 _PREFIX = "attributes."
 _KIND = "openinference.span.kind"

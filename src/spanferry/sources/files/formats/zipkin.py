@@ -5,10 +5,10 @@ from collections.abc import Iterator
 
 from spanferry.errors import InputError
 from spanferry.model.ids import derive_span_id
-from spanferry.sources.files import ids
+from spanferry.sources.files.fields import ids
+from spanferry.sources.files.fields.spans import Event, from_microseconds, from_tags, new_span
+from spanferry.sources.files.fields.values import object_of, objects_of, text_of
 from spanferry.sources.files.records import Format, Item, Location, Record
-from spanferry.sources.files.spans import Event, from_microseconds, from_tags, new_span
-from spanferry.sources.files.values import object_of, objects_of, text_of
 
 # Exporters mix the resource's attributes into the tags.
 _RESOURCE_PREFIXES = ("service.", "host.", "os.", "process.", "telemetry.")

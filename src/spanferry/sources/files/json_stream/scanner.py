@@ -12,9 +12,9 @@ from contextlib import closing
 from typing import Any, NamedTuple
 
 from spanferry.sources.files.cursor import WINDOW, Cursor
+from spanferry.sources.files.json_stream.paged_list import LongList, Spool
+from spanferry.sources.files.json_stream.recovery import NEW_LINE_VALUE, skip_balanced, skip_to_sibling
 from spanferry.sources.files.records import MAX_RECORD_SIZE, TOO_LONG, Located, Record, describe, fold
-from spanferry.sources.files.recovery import NEW_LINE_VALUE, skip_balanced, skip_to_sibling
-from spanferry.sources.files.spool import LongList, Spool
 from spanferry.sources.files.text import UNREADABLE, UNREADABLE_CAUSE
 
 _MAX_DEPTH = 40

@@ -6,10 +6,9 @@ from typing import Any
 from spanferry.model.telemetry import Attributes, Span, SpanEvent
 from spanferry.otlp.fields import STATUS_ERROR, STATUS_OK
 from spanferry.otlp.json_fields import read_status_code
-from spanferry.sources.files import ids
-from spanferry.sources.files.records import Record
-from spanferry.sources.files.times import time_ns, time_or
-from spanferry.sources.files.values import (
+from spanferry.sources.files.fields import ids
+from spanferry.sources.files.fields.times import time_ns, time_or
+from spanferry.sources.files.fields.values import (
     attributes_of,
     count_of,
     object_of,
@@ -17,6 +16,7 @@ from spanferry.sources.files.values import (
     resource_of,
     text_of,
 )
+from spanferry.sources.files.records import Record
 
 Event = tuple[Any, Any, Mapping[Any, Any]]  # its name, time and attributes
 
