@@ -1,1 +1,1 @@
-"""The ways in. Each yields spans and log records."""
+"""This package reads spans and log records from the OTLP server, from files and from the SDK."""

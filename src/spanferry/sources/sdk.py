@@ -1,4 +1,4 @@
-"""Reads the SDK's spans and log records into the model."""
+"""This module reads the SDK's spans and log records into the model."""
 
 import os
 import platform
@@ -26,6 +26,8 @@ def is_genai_record(emitted: Any) -> bool:
 
 
 class SdkReader:
+    """This reader copies the SDK's objects into the model, converting each resource only once."""
+
     def __init__(self) -> None:
         # Each entry holds its resource, so that no other object can take that id.
         self._resources: dict[int, tuple[Attributes, Resource]] = {}
@@ -54,7 +56,7 @@ class SdkReader:
         )
 
     def open_span(self, span: ReadableSpan) -> Span:
-        """A span as it stands, for the context that it hands down before it ends."""
+        """Return a snapshot of a span that has not ended, for the context that its children inherit."""
         read = self.span(span)
         read.attributes, read.events, read.end_ns = {**read.attributes, _OPEN: True}, (), read.start_ns
         return read

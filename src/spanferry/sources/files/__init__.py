@@ -1,1 +1,1 @@
-"""Reads the files that people export from other tools. `reader` is the way in."""
+"""This package reads the files that people export from other tools. Start at `reader`."""

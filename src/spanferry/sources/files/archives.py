@@ -1,4 +1,7 @@
-"""From paths to files: folders, standard input, compression and archives, each known by its content."""
+"""This module finds the files in folders, standard input, compressed files and archives.
+
+Compression and archives are recognised by their content, never by their names.
+"""
 
 import bz2
 import gzip
@@ -16,7 +19,7 @@ from typing import IO, Any, NamedTuple
 
 from spanferry.sources.compression import CORRUPT, ZSTD_MAGIC, decompress
 from spanferry.sources.files.chunks import Chunks, as_file, chunks_of, peek
-from spanferry.sources.files.records import Location, Problem, Report
+from spanferry.sources.files.records import Location, ProblemHandler, ReadProblem
 
 _MAX_NESTING = 4
 # zipfile says "encrypted" and "unsupported method" with a RuntimeError, and "bad name" with a ValueError.
@@ -32,20 +35,24 @@ _DAMAGE = (
 )
 
 
-class Input(NamedTuple):
+class InputFile(NamedTuple):
+    """An input file is one stream of bytes to read, already unpacked and decompressed."""
+
     name: str
     head: bytes
     chunks: Chunks  # from the first byte; valid until the next input is asked for
 
 
 def total_size(paths: Sequence[str]) -> int | None:
-    """The bytes on disk, or None if a pipe is among the paths."""
+    """Return the bytes on disk, or None if a pipe is among the paths."""
     if any(path == "-" or Path(path).is_fifo() for path in paths):
         return None
     return sum(_size(file) for path in paths for file in _files(Path(path), lambda problem: None))
 
 
-def open_inputs(paths: Sequence[str], report: Report, on_progress: Callable[[int], None]) -> Iterator[Input]:
+def open_inputs(
+    paths: Sequence[str], report: ProblemHandler, on_progress: Callable[[int], None]
+) -> Iterator[InputFile]:
     for path in paths:
         if path == "-":
             chunks = _metered(chunks_of(sys.stdin.buffer.read), on_progress)
@@ -76,20 +83,20 @@ _DECOMPRESSORS: dict[bytes, Callable[[Chunks], Chunks]] = {
 }
 
 
-def _files(path: Path, report: Report) -> Iterator[Path]:
+def _files(path: Path, report: ProblemHandler) -> Iterator[Path]:
     if not os.path.isdir(path):  # noqa: PTH112  Path.is_dir raises where the user may not look
         yield path
         return
     found = False
     for folder, folders, names in os.walk(path, onerror=lambda e: report(_unreadable(e.filename, e))):
-        folders[:] = sorted(name for name in folders if not _is_litter(name))
-        for file in (Path(folder, name) for name in sorted(names) if not _is_litter(name)):
+        folders[:] = sorted(name for name in folders if not _is_ignored(name))
+        for file in (Path(folder, name) for name in sorted(names) if not _is_ignored(name)):
             found = True
             # Rotation leaves empty files behind, and a pipe or socket has no size either.
             if _size(file) or not os.path.exists(file):  # noqa: PTH110
                 yield file
     if not found:
-        report(Problem(Location(str(path)), "the folder holds no files"))
+        report(ReadProblem(Location(str(path)), "the folder holds no files"))
 
 
 def _size(file: Path) -> int:
@@ -99,8 +106,8 @@ def _size(file: Path) -> int:
         return 0
 
 
-def _is_litter(name: str) -> bool:
-    """Whether a path in a folder or archive is hidden, or something that a desktop left there."""
+def _is_ignored(name: str) -> bool:
+    """Return whether a path in a folder or archive is hidden, or was left there by a desktop."""
     return any(
         (part.startswith(".") and part != "..") or part in ("__MACOSX", "Thumbs.db", "desktop.ini")
         for part in PurePosixPath(name).parts
@@ -108,8 +115,8 @@ def _is_litter(name: str) -> bool:
 
 
 def _unpack(
-    name: str, chunks: Chunks, report: Report, depth: int = 0, on_disk: IO[bytes] | None = None
-) -> Iterator[Input]:
+    name: str, chunks: Chunks, report: ProblemHandler, depth: int = 0, on_disk: IO[bytes] | None = None
+) -> Iterator[InputFile]:
     head, chunks = peek(_until_damage(name, chunks, report))
     decompressor = next((d for magic, d in _DECOMPRESSORS.items() if head.startswith(magic)), None)
     if decompressor:
@@ -119,17 +126,19 @@ def _unpack(
     elif head[257:263] in (b"ustar\0", b"ustar ") and b"\0" in head[:257]:
         members = _tar_members(name, chunks, report)
     else:
-        yield Input(name, head, chunks)
+        yield InputFile(name, head, chunks)
         return
     if depth == _MAX_NESTING:
-        report(Problem(Location(name), f"archives are nested more than {_MAX_NESTING} deep; unpack it first"))
+        report(
+            ReadProblem(Location(name), f"archives are nested more than {_MAX_NESTING} deep; unpack it first")
+        )
         return
     for member, content in members:
         yield from _unpack(member, content, report, depth + 1)
 
 
 def _zip_members(
-    name: str, chunks: Chunks, on_disk: IO[bytes] | None, report: Report
+    name: str, chunks: Chunks, on_disk: IO[bytes] | None, report: ProblemHandler
 ) -> Iterator[tuple[str, Chunks]]:
     try:
         # A zip's index is at its end, so one that comes down a pipe has to be stored first.
@@ -152,31 +161,31 @@ def _zip_entries(name: str, file: IO[bytes]) -> Iterator[tuple[str, Chunks]]:
         if "xl/workbook.xml" in archive.namelist():
             raise ValueError("it is an Excel workbook; save it as CSV UTF-8")
         for entry in sorted(archive.infolist(), key=lambda entry: entry.filename):
-            if entry.file_size and not _is_litter(entry.filename):
+            if entry.file_size and not _is_ignored(entry.filename):
                 yield f"{name}/{entry.filename}", content(entry)
 
 
-def _tar_members(name: str, chunks: Chunks, report: Report) -> Iterator[tuple[str, Chunks]]:
+def _tar_members(name: str, chunks: Chunks, report: ProblemHandler) -> Iterator[tuple[str, Chunks]]:
     try:
         with tarfile.open(fileobj=as_file(chunks), mode="r|") as archive:
             for entry in archive:
-                wanted = entry.isfile() and entry.size and not _is_litter(entry.name)
+                wanted = entry.isfile() and entry.size and not _is_ignored(entry.name)
                 if wanted and (member := archive.extractfile(entry)):
                     yield f"{name}/{entry.name}", chunks_of(member.read)
     except _DAMAGE as error:
         report(_unreadable(name, error))
 
 
-def _until_damage(name: str, chunks: Chunks, report: Report) -> Chunks:
-    """End at the damage, so that all before it is still read."""
+def _until_damage(name: str, chunks: Chunks, report: ProblemHandler) -> Chunks:
+    """Yield the chunks up to any damage and report it, so that all before it is still read."""
     try:
         yield from chunks
     except _DAMAGE as error:
         report(_unreadable(name, error))
 
 
-def _unreadable(name: str, error: Exception) -> Problem:
-    return Problem(Location(name), f"cannot be read: {getattr(error, 'strerror', None) or error}")
+def _unreadable(name: str, error: Exception) -> ReadProblem:
+    return ReadProblem(Location(name), f"cannot be read: {getattr(error, 'strerror', None) or error}")
 
 
 def _metered(chunks: Chunks, on_progress: Callable[[int], None]) -> Chunks:
@@ -186,7 +195,7 @@ def _metered(chunks: Chunks, on_progress: Callable[[int], None]) -> Chunks:
 
 
 class _MeteredFile(io.FileIO):
-    """Reports progress that adds up to the file's size, though parts of a zip are read twice or never."""
+    """This file reports progress that adds up to its size, though parts of a zip are read twice or never."""
 
     def __init__(self, path: Path, on_progress: Callable[[int], None]) -> None:
         super().__init__(path)

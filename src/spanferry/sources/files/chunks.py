@@ -22,7 +22,7 @@ def at_most(read: Callable[[int], bytes], size: int) -> Chunks:
 
 
 def peek(chunks: Chunks) -> tuple[bytes, Chunks]:
-    """The start of a file, and the whole file again."""
+    """Return the start of a file, and the whole file again."""
     head = bytearray()
     for chunk in chunks:
         head += chunk

@@ -1,4 +1,4 @@
-"""OTLP in protobuf: requests alone, or each after its length as in the Collector's file exporter."""
+"""This module reads OTLP protobuf: bare requests, or each after its length as the Collector writes them."""
 
 import io
 from collections.abc import Iterator
@@ -8,13 +8,21 @@ from itertools import chain, count
 from google.protobuf.message import DecodeError
 
 from spanferry.errors import InputError
-from spanferry.otlp import json, protobuf
+from spanferry.otlp import json
 from spanferry.otlp.decoded import Decoded
+from spanferry.otlp.protobuf import NOT_A_REQUEST, read_groups
 from spanferry.otlp.splitting import read_varint, split_stream
 from spanferry.protos import otlp_wire_pb2 as wire
 from spanferry.sources.compression import CORRUPT, ZSTD_MAGIC, decompress
 from spanferry.sources.files.chunks import Chunks, as_file, at_most, peek
-from spanferry.sources.files.records import MAX_RECORD_SIZE, TOO_LONG, Item, Location, Problem, Request
+from spanferry.sources.files.records import (
+    MAX_RECORD_SIZE,
+    TOO_LONG,
+    DecodedRequest,
+    Location,
+    ReadProblem,
+    ReadResult,
+)
 
 _GROUP = b"\x0a"  # the tag of a request's only field
 _SCOPES = b"\x12"  # the tag of a group's scopes, and a byte that text never has
@@ -32,7 +40,7 @@ def is_protobuf(head: bytes) -> bool:
     return head.startswith(_GROUP) and _SCOPES in head
 
 
-def read_frames(name: str, chunks: Chunks) -> Iterator[Item]:
+def read_frames(name: str, chunks: Chunks) -> Iterator[ReadResult]:
     file = as_file(chunks)
     for number in count(1):
         if not (prefix := file.read(4)):
@@ -40,8 +48,8 @@ def read_frames(name: str, chunks: Chunks) -> Iterator[Item]:
         yield from _read_request(file, b"", int.from_bytes(prefix), Location(name, number))
 
 
-def read_protobuf(name: str, chunks: Chunks) -> Iterator[Item]:
-    """One resource's group at a time, each of which is a request in itself."""
+def read_protobuf(name: str, chunks: Chunks) -> Iterator[ReadResult]:
+    """Read one resource's group at a time, each of which is a request in itself."""
     file = as_file(chunks)
     for number in count(1):
         if not (prefix := file.read(1)):
@@ -51,21 +59,23 @@ def read_protobuf(name: str, chunks: Chunks) -> Iterator[Item]:
                 raise InputError("this is not OTLP protobuf, so the rest is skipped")
             size, size_bytes = read_varint(partial(_read_exactly, file))
         except InputError as error:
-            yield Problem(Location(name, number), str(error))
+            yield ReadProblem(Location(name, number), str(error))
             return
         yield from _read_request(file, prefix + size_bytes, size, Location(name, number))
 
 
-def _read_request(file: io.BufferedReader, prefix: bytes, size: int, place: Location) -> Iterator[Item]:
+def _read_request(
+    file: io.BufferedReader, prefix: bytes, size: int, location: Location
+) -> Iterator[ReadResult]:
     rest = at_most(file.read, size)
     try:
         for data in _requests(chain([prefix], rest), len(prefix) + size):
             decoded = json.decode(data) if data.startswith(b"{") else _decode(data)
-            yield Request(decoded.batch, len(data))
+            yield DecodedRequest(decoded.batch, len(data))
             for reason in decoded.rejected:
-                yield Problem(place, f"a record is left out: {reason}")
+                yield ReadProblem(location, f"a record is left out: {reason}")
     except InputError as error:
-        yield Problem(place, str(error))
+        yield ReadProblem(location, str(error))
     for _ in rest:
         pass
 
@@ -85,7 +95,7 @@ def _read_exactly(file: io.BufferedReader, size: int) -> bytes:
     if size > MAX_RECORD_SIZE:
         raise InputError(TOO_LONG)
     if len(data := file.read(size)) < size:
-        raise InputError(protobuf.NOT_A_REQUEST)
+        raise InputError(NOT_A_REQUEST)
     return data
 
 
@@ -102,19 +112,19 @@ def _decompress(frame: bytes) -> bytes:
 
 
 def _decode(data: bytes) -> Decoded:
-    """A file does not say which signal a request holds, but spans and log records keep their times apart."""
+    """Decode spans or log records. A file does not say which, but their times are in different fields."""
     try:
         groups = wire.Request.FromString(data).groups
     except DecodeError:
-        raise InputError(protobuf.NOT_A_REQUEST) from None
+        raise InputError(NOT_A_REQUEST) from None
     for item in (item for group in groups for scope in group.scopes for item in scope.items):
         try:
             span = wire.Span.FromString(item)
             if span.start_time_unix_nano or (len(span.trace_id), len(span.span_id)) == (16, 8):
-                return protobuf.read_groups(span_groups=groups)
+                return read_groups(span_groups=groups)
             record = wire.LogRecord.FromString(item)
             if record.time_unix_nano or record.observed_time_unix_nano:
-                return protobuf.read_groups(log_groups=groups)
+                return read_groups(log_groups=groups)
         except DecodeError:
             continue
-    return protobuf.read_groups()  # metrics
+    return read_groups()  # metrics

@@ -1,16 +1,37 @@
-"""From paths to batches of spans and log records, whatever the files' format and size."""
+"""This module reads paths into batches of spans and log records, whatever the files' format and size.
+
+`archives` turns the paths into files of bytes. `_read_file` picks a layout from each one's first bytes:
+`protobuf`, or `text` that holds a CSV table (`tables`) or JSON (`json_stream`). `recognition` then finds the
+format of each record, and that format, from `formats`, makes its spans.
+"""
 
 import sqlite3
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import ExitStack
+from io import BytesIO
+from itertools import chain
 
 from spanferry.diagnostics.formatting import printable
 from spanferry.errors import SettingsError, StateError
 from spanferry.model.telemetry import Batch, LogRecord, Span
-from spanferry.sources.files.archives import open_inputs, total_size
-from spanferry.sources.files.contents import read_input
+from spanferry.otlp import json
+from spanferry.sources.files import protobuf, tables, text
+from spanferry.sources.files.archives import InputFile, open_inputs, total_size
+from spanferry.sources.files.chunks import as_file, chunks_of
+from spanferry.sources.files.formats.base import FileFormat
+from spanferry.sources.files.formats.otlp import OtlpFormat
 from spanferry.sources.files.formats.registry import FORMATS
-from spanferry.sources.files.records import Format, Item, Problem, Report, Request
+from spanferry.sources.files.json_stream.scanner import JsonScanner
+from spanferry.sources.files.recognition import FormatRecogniser
+from spanferry.sources.files.records import (
+    DecodedRequest,
+    Location,
+    ProblemHandler,
+    ReadProblem,
+    ReadResult,
+    TableRow,
+)
+from spanferry.sources.files.text import TextCursor, has_prefixes, without_prefixes
 
 __all__ = ["FORMAT_NAMES", "read_files", "total_size"]
 
@@ -18,6 +39,13 @@ FORMAT_NAMES = tuple(each.name for each in FORMATS)
 
 _BATCH_ITEMS = 512
 _BATCH_CHARACTERS = 4 << 20
+_MAX_FAST_LINE = 12 << 20
+
+_UNSUPPORTED = {
+    b"PAR1": "a Parquet file; save it as JSON Lines",
+    b"SQLite format 3": "an SQLite database; export its traces with the tool that wrote it",
+    b"\xd0\xcf\x11\xe0": "an Excel workbook; save it as CSV UTF-8",
+}
 
 
 def read_files(
@@ -43,33 +71,95 @@ def read_files(
         if on_progress:
             on_progress(done)
 
-    def report(problem: Problem) -> None:
+    def report(problem: ReadProblem) -> None:
         on_problem(printable(str(problem)))
 
-    return _batches(_items(paths, formats, report, count), report)
+    return _batches(_read_all(paths, formats, report, count), report)
 
 
-def _items(
-    paths: Sequence[str], formats: list[Format], report: Report, count: Callable[[int], None]
-) -> Iterator[Item]:
+def _read_all(
+    paths: Sequence[str], formats: list[FileFormat], report: ProblemHandler, count: Callable[[int], None]
+) -> Iterator[ReadResult]:
     with ExitStack() as stack:
         for each in formats:
             stack.callback(each.close)
         try:
             for file in open_inputs(paths, report, count):
-                yield from read_input(file, formats, report)
+                yield from _read_file(file, formats, report)
             for each in formats:
                 yield from each.finish()
-        except (OSError, sqlite3.Error) as error:  # those of the input itself are problems by now
+        except (OSError, sqlite3.Error) as error:  # errors of the input itself were reported as problems
             raise StateError(
                 f"Cannot write to the temporary folder: {error}. Set TMPDIR to one with more room."
             ) from None
 
 
-def _batches(items: Iterable[Item], report: Report) -> Iterator[Batch]:
+def _read_file(
+    file: InputFile, formats: Sequence[FileFormat], report: ProblemHandler
+) -> Iterator[ReadResult]:
+    """Tell from a file's first bytes how its records are laid out, and read them."""
+    name, head, chunks = file
+    otlp = next((each for each in formats if isinstance(each, OtlpFormat)), None)
+    recogniser = FormatRecogniser(name, formats, report)
+    if text.wide_encoding(head):
+        yield from _read_text(file, recogniser)
+    elif otlp and protobuf.is_framed(head):
+        yield from protobuf.read_frames(name, chunks)
+    elif otlp and protobuf.is_protobuf(head):
+        yield from protobuf.read_protobuf(name, chunks)
+    elif found := _describe_binary(head):
+        recogniser.refuse(found)
+    elif otlp and head.startswith(b'{"resource'):
+        yield from _read_otlp_lines(file, recogniser, otlp)
+    else:
+        yield from _read_text(file, recogniser)
+
+
+def _describe_binary(head: bytes) -> str | None:
+    """Say what a file is, unless it is text. A log truncated while open starts with zeros, and is text."""
+    for magic, found in _UNSUPPORTED.items():
+        if head.startswith(magic):
+            return found
+    return f"binary data that starts with {head[:8].hex(' ')}" if b"\0" in head.lstrip(b"\0")[:32] else None
+
+
+def _read_otlp_lines(file: InputFile, recogniser: FormatRecogniser, otlp: OtlpFormat) -> Iterator[ReadResult]:
+    """Read the commonest large file by a fast path, up to the first line that needs repair."""
+    lines = as_file(file.chunks)
+    number = 1
+    while line := lines.readline(_MAX_FAST_LINE):
+        try:
+            if not line.isspace():
+                yield DecodedRequest(json.decode_strict(line).batch, len(line))
+                recogniser.set_format(otlp)
+        except json.NEEDS_REPAIR:
+            rest = file._replace(chunks=chain(chunks_of(BytesIO(line).read), chunks_of(lines.read)))
+            yield from _read_text(rest, recogniser, number)
+            return
+        number += 1
+
+
+def _read_text(file: InputFile, recogniser: FormatRecogniser, first_line: int = 1) -> Iterator[ReadResult]:
+    texts = text.decode(*file)
+    cursor = TextCursor(without_prefixes(texts) if has_prefixes(file.head) else texts, first_line)
+    if header := tables.find_header(cursor, recogniser.format_of):
+        for line, row in tables.rows(cursor, header, recogniser.format_of):
+            location = Location(file.name, line)
+            yield from (
+                recogniser.read(row, location)
+                if isinstance(row, TableRow)
+                else [ReadProblem(location, str(row))]
+            )
+        return
+    for line, value in JsonScanner(cursor, recogniser.list_keys, recogniser.on_skipped).values():
+        yield from recogniser.read(value, Location(file.name, line))
+    recogniser.finish(empty=not file.head.strip())
+
+
+def _batches(items: Iterable[ReadResult], report: ProblemHandler) -> Iterator[Batch]:
     batch, size = Batch(), 0
     for item in items:
-        if isinstance(item, Problem):
+        if isinstance(item, ReadProblem):
             report(item)
             continue
         if isinstance(item, Span):
@@ -87,8 +177,8 @@ def _batches(items: Iterable[Item], report: Report) -> Iterator[Batch]:
         yield batch
 
 
-def _size(item: Span | LogRecord | Request) -> int:
-    if isinstance(item, Request):
+def _size(item: Span | LogRecord | DecodedRequest) -> int:
+    if isinstance(item, DecodedRequest):
         return item.size
     rest = item.events if isinstance(item, Span) else item.body
     values = (*item.attributes.values(), rest) if rest else item.attributes.values()

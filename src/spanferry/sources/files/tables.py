@@ -1,4 +1,4 @@
-"""CSV as tools write it and as spreadsheets save it again."""
+"""This module reads CSV as tools write it and as spreadsheets save it again."""
 
 import csv
 import re
@@ -6,9 +6,8 @@ from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 from spanferry.errors import InputError
-from spanferry.sources.files.cursor import Cursor
-from spanferry.sources.files.records import MAX_RECORD_SIZE, Record, Row
-from spanferry.sources.files.text import UNREADABLE, UNREADABLE_CAUSE
+from spanferry.sources.files.records import MAX_RECORD_SIZE, RawRecord, TableRow
+from spanferry.sources.files.text import UNREADABLE, UNREADABLE_CAUSE, TextCursor
 
 _DELIMITERS = ",;\t|"
 _MAX_TITLE_LINES = 30
@@ -17,15 +16,17 @@ _MAX_HEADER_SIZE = 1 << 17
 _ROW = re.compile(r'(?>(?:[^"\n]++|"[^"]*+")*)')  # up to a line end that is not within quotes
 _LINE_END = re.compile("\n")
 
-IsHeader = Callable[[Record], object]
+IsHeader = Callable[[RawRecord], object]
 
 
-class Header(NamedTuple):
+class TableHeader(NamedTuple):
+    """A header is a table's column names, with the delimiter that was found between them."""
+
     names: list[str]
     delimiter: str  # with the space that follows it, if one does
 
 
-def find_header(cursor: Cursor, is_header: IsHeader) -> Header | None:
+def find_header(cursor: TextCursor, is_header: IsHeader) -> TableHeader | None:
     """Move past the row of column names, and any title above it. If there is none, stay."""
     cursor.fill()
     lines = cursor.ahead(_MAX_HEADER_SIZE).split("\n", _MAX_TITLE_LINES)[:_MAX_TITLE_LINES]
@@ -43,8 +44,10 @@ def find_header(cursor: Cursor, is_header: IsHeader) -> Header | None:
     return None
 
 
-def rows(cursor: Cursor, header: Header, is_header: IsHeader) -> Iterator[tuple[int, Row | InputError]]:
-    """Each row with its line. After a broken one, the next line is tried."""
+def rows(
+    cursor: TextCursor, header: TableHeader, is_header: IsHeader
+) -> Iterator[tuple[int, TableRow | InputError]]:
+    """Yield each row with its line. After a broken one, the next line is tried."""
     csv.field_size_limit(max(csv.field_size_limit(), MAX_RECORD_SIZE))
     damaged_until = 0
     while text := _row_ahead(cursor):
@@ -62,13 +65,13 @@ def rows(cursor: Cursor, header: Header, is_header: IsHeader) -> Iterator[tuple[
         elif UNREADABLE in text:
             yield line, InputError(UNREADABLE_CAUSE)
         elif any(map(str.strip, cells)):
-            row = Row.fromkeys(header.names)
+            row = TableRow.fromkeys(header.names)
             row.update((name, cell) for name, cell in zip(header.names, cells, strict=False) if cell)
-            yield line, Row(row)
+            yield line, TableRow(row)
 
 
-def _row_ahead(cursor: Cursor) -> str:
-    """The text of the row at the cursor, with its line end. If a quote never closes, its first line."""
+def _row_ahead(cursor: TextCursor) -> str:
+    """Return the row at the cursor with its line end, or its first line if a quote never closes."""
     cursor.fill()
     while True:
         match = _ROW.match(cursor.text, cursor.pos)
@@ -82,7 +85,7 @@ def _row_ahead(cursor: Cursor) -> str:
         cursor.fill(min(2 * ahead, MAX_RECORD_SIZE))
 
 
-def _take_cells(cursor: Cursor, text: str, header: Header) -> list[str]:
+def _take_cells(cursor: TextCursor, text: str, header: TableHeader) -> list[str]:
     width = len(header.names)
     cells = _cells(text, header.delimiter)
     # A spreadsheet may leave out a row's last cells if they are empty, but it does end the line.
@@ -111,15 +114,15 @@ def _cells(text: str, delimiter: str) -> list[str] | None:
         return None
 
 
-def _as_header(cells: list[str], delimiter: str, is_header: IsHeader) -> Header | None:
+def _as_header(cells: list[str], delimiter: str, is_header: IsHeader) -> TableHeader | None:
     names = [cell.strip('\ufeff \xa0"') for cell in cells]
-    return Header(names, delimiter) if is_header(dict.fromkeys(names)) else None
+    return TableHeader(names, delimiter) if is_header(dict.fromkeys(names)) else None
 
 
-def _next_header(cells: list[str], header: Header, is_header: IsHeader) -> Header | None:
-    """Files that were joined have a header each, and their columns may differ."""
+def _next_header(cells: list[str], header: TableHeader, is_header: IsHeader) -> TableHeader | None:
+    """Return the row as a header if it is one. Joined files have one each, and their columns may differ."""
     return _as_header(cells, header.delimiter, is_header) if _repeats_names(cells, header) else None
 
 
-def _repeats_names(cells: list[str], header: Header) -> bool:
+def _repeats_names(cells: list[str], header: TableHeader) -> bool:
     return len(set(header.names).intersection(cell for cell in cells if 0 < len(cell) < 100)) >= 4

@@ -1,4 +1,7 @@
-"""From bytes to text, by a byte-order mark or else by the evidence of the bytes."""
+"""This module decodes a file's bytes, removes the prefixes of log lines, and moves through the text.
+
+The encoding comes from a byte-order mark, or else from the evidence of the bytes.
+"""
 
 import codecs
 import io
@@ -11,13 +14,16 @@ from spanferry.sources.files.chunks import Chunks
 
 log = logging.getLogger("spanferry")
 
+WINDOW = 1 << 20
+_OVERLAP = 1 << 10  # longer than anything that `seek` looks for
+
 # Stands for bytes of an unknown code page. JSON forbids its first character, so the record counts as broken.
 UNREADABLE = "\x1a\ufffd"
 UNREADABLE_CAUSE = (
     "the text is neither UTF-8 nor Western European; convert it first, as in `iconv -f CP1251 -t UTF-8`"
 )
 
-_MARKS = (
+_BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
     (codecs.BOM_UTF16_LE, "utf-16"),
@@ -27,15 +33,23 @@ _UNMARKED = ((re.compile(rb"([^\0]\0){4}"), "utf-16-le"), (re.compile(rb"(\0[^\0
 
 # Python's `surrogateescape` turns each byte that is not UTF-8 into one of these.
 _STRAY_BYTES = re.compile("[\udc80-\udcff]+")
-_WESTERN_SIGNS = "€„…‘’“”•–—™Œœ\xa0¡¢£§©ª«®°±²µ·º»¼½¿"
+_WESTERN_CHARS = "€„…‘’“”•–—™Œœ\xa0¡¢£§©ª«®°±²µ·º»¼½¿"
 _WESTERN = {
-    0xDC00 + sign.encode("cp1252")[0]: sign for sign in (*_WESTERN_SIGNS, *map(chr, range(0xC0, 0x100)))
+    0xDC00 + char.encode("cp1252")[0]: char for char in (*_WESTERN_CHARS, *map(chr, range(0xC0, 0x100)))
 }
+
+# What `docker compose logs` and `kubectl logs --timestamps --prefix` put before each line.
+_PREFIX = (
+    r"(?:[\w.-]{1,80} {1,80}\| |\[pod/[\w./-]{1,200}\] )?(?:\d{4}-\d\d-\d\dT[\d:.]{8,18}(?:Z|[+-][\d:]{5}) )?"
+)
+_MAX_PREFIX_LENGTH = 300
+_BEFORE_JSON = re.compile(rf'^(?!\{{){_PREFIX}\{{(?:\r?$|"resource)'.encode(), re.M)
+_AFTER_LINE_END = re.compile(rf"\n{_PREFIX}")
 
 
 def wide_encoding(head: bytes) -> str | None:
-    """UTF-16 or UTF-32, if the file is in either."""
-    marked = (encoding for mark, encoding in _MARKS if head.startswith(mark))
+    """Return UTF-16 or UTF-32, if the file is in either."""
+    marked = (encoding for mark, encoding in _BYTE_ORDER_MARKS if head.startswith(mark))
     unmarked = (encoding for pattern, encoding in _UNMARKED if pattern.match(head))
     return next(marked, None) or next(unmarked, None)
 
@@ -68,7 +82,7 @@ def _with_line_feeds(texts: Iterator[str]) -> Iterator[str]:
 def _with_code_page(name: str, texts: Iterator[str]) -> Iterator[str]:
     """Read stray bytes as Windows-1252 while they look like it, which is one or two amid ASCII."""
     western = True
-    told = False
+    warned = False
     for text in texts:
         runs = [] if text.isascii() else _STRAY_BYTES.findall(text)
         western = western and all(len(run) <= 3 and _is_western(run) for run in runs)
@@ -76,9 +90,9 @@ def _with_code_page(name: str, texts: Iterator[str]) -> Iterator[str]:
         if not runs:
             yield text
         elif western:
-            if not told:
+            if not warned:
                 log.warning("%s is not UTF-8, so it is read as Windows-1252", printable(name))
-                told = True
+                warned = True
             yield text.translate(_WESTERN)
         else:
             yield _STRAY_BYTES.sub(UNREADABLE, text)
@@ -86,3 +100,84 @@ def _with_code_page(name: str, texts: Iterator[str]) -> Iterator[str]:
 
 def _is_western(run: str) -> bool:
     return all(ord(byte) in _WESTERN for byte in run)
+
+
+def has_prefixes(head: bytes) -> bool:
+    return bool(_BEFORE_JSON.search(head))
+
+
+def without_prefixes(texts: Iterator[str]) -> Iterator[str]:
+    held, skip = "\n", 1  # a line end before the first line, which is left out again
+    for text in texts:
+        held += text
+        cut = held.rfind("\n", -_MAX_PREFIX_LENGTH)  # this line's prefix may go on in the next text
+        ready, held = (held[:cut], held[cut:]) if cut >= 0 else (held, "")
+        if ready:
+            yield _AFTER_LINE_END.sub("\n", ready)[skip:]
+            skip = 0
+    yield _AFTER_LINE_END.sub("\n", held)[skip:]
+
+
+class TextCursor:
+    """A cursor is a window that moves along a text too long to hold in memory."""
+
+    def __init__(self, texts: Iterator[str], line: int) -> None:
+        self.text = ""
+        self.pos = 0
+        self.ended = False  # `text` reaches to the end of the file
+        self._texts = texts
+        self._dropped = 0
+        self._line = line
+        self._line_pos = 0
+
+    @property
+    def line(self) -> int:
+        self._line += self.text.count("\n", self._line_pos, self.pos)
+        self._line_pos = self.pos
+        return self._line
+
+    @property
+    def offset(self) -> int:
+        return self._dropped + self.pos
+
+    def fill(self, size: int = WINDOW) -> None:
+        """Read until at least `size` characters are ahead, if the file has them."""
+        ahead = len(self.text) - self.pos
+        if ahead >= size or self.ended:
+            return
+        self._line = self.line
+        self._dropped += self.pos
+        parts = [self.text[self.pos :]]
+        self.text, self.pos, self._line_pos = "", 0, 0
+        for text in self._texts:
+            parts.append(text)
+            ahead += len(text)
+            if ahead >= size + WINDOW:
+                break
+        else:
+            self.ended = True
+        self.text = "".join(parts)
+
+    def skip(self, run: re.Pattern[str]) -> str:
+        """Move past a run of characters, and return the next one, or "" at the end."""
+        while True:
+            self.fill()
+            if match := run.match(self.text, self.pos):
+                self.pos = match.end()
+            if self.pos < len(self.text) or self.ended:
+                return self.text[self.pos : self.pos + 1]
+
+    def seek(self, pattern: re.Pattern[str]) -> re.Match[str] | None:
+        """Move to the end of the next match, or else of the file."""
+        while True:
+            self.fill()
+            if match := pattern.search(self.text, self.pos):
+                self.pos = match.end()
+                return match
+            if self.ended:
+                self.pos = len(self.text)
+                return None
+            self.pos = len(self.text) - _OVERLAP
+
+    def ahead(self, size: int) -> str:
+        return self.text[self.pos : self.pos + size]

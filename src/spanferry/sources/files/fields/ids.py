@@ -1,4 +1,7 @@
-"""Other tools' ids as OpenTelemetry's: kept if they are such already, else derived, always the same way."""
+"""These functions turn other tools' ids into OpenTelemetry's.
+
+An id that is valid already is kept. Any other is derived, always in the same way.
+"""
 
 import re
 from typing import Any
@@ -10,7 +13,7 @@ from spanferry.sources.files.records import describe
 _HEX = re.compile(r"(?:0x)?([0-9a-f]+)")
 _UUID = re.compile(r"[0-9a-f]{8}(-[0-9a-f]{4}){3}-[0-9a-f]{12}")
 _ROUNDED = re.compile(r"\d([.,]\d+)?e\+\d+")
-_NOTHING = re.compile(r"(0x)?0*|null|none|nan")
+_NO_ID = re.compile(r"(0x)?0*|null|none|nan")
 
 
 def trace_id(value: Any) -> str:
@@ -40,12 +43,12 @@ def _text(value: Any) -> str | None:
     lower = text.lower()
     if _ROUNDED.fullmatch(lower):
         raise InputError(f"a spreadsheet has rounded an id to {text}; use the file as it was exported")
-    if _NOTHING.fullmatch(lower):
+    if _NO_ID.fullmatch(lower):
         return None
     return lower if _HEX.fullmatch(lower) or _UUID.fullmatch(lower) else text
 
 
 def _as_hex(text: str, digits: int) -> str | None:
-    """Jaeger, Zipkin and spreadsheets all leave out leading zeros."""
+    """Return a hex id at its full length, as Jaeger, Zipkin and spreadsheets leave out leading zeros."""
     match = _HEX.fullmatch(text)
     return match[1].zfill(digits) if match and len(match[1]) <= digits else None

@@ -1,4 +1,4 @@
-"""Makes a span from fields as a file has them."""
+"""This module makes a span from fields as a file has them."""
 
 from collections.abc import Iterable, Mapping
 from typing import Any
@@ -16,9 +16,9 @@ from spanferry.sources.files.fields.values import (
     resource_of,
     text_of,
 )
-from spanferry.sources.files.records import Record
+from spanferry.sources.files.records import RawRecord
 
-Event = tuple[Any, Any, Mapping[Any, Any]]  # its name, time and attributes
+RawEvent = tuple[Any, Any, Mapping[Any, Any]]  # its name, time and attributes
 
 NO_RESOURCE: Attributes = {}
 
@@ -32,13 +32,13 @@ def new_span(
     start: Any,
     end: Any,
     attributes: Mapping[Any, Any],
-    events: Iterable[Event] = (),
+    events: Iterable[RawEvent] = (),
     status: Any = None,
     message: Any = None,
     scope: Any = None,
     resource: Mapping[Any, Any] = NO_RESOURCE,
 ) -> Span:
-    """Raises InputError if an id or a time is unusable. A span that has not ended takes no time."""
+    """Make a span, or raise InputError if an id or a time is unusable. One with no end takes no time."""
     trace_id, span_id = ids.trace_id(trace), ids.span_id(span)
     start_ns = time_ns(start, "start time")
     end_ns = time_ns(end, "end time") if text_of(end) else start_ns
@@ -60,8 +60,8 @@ def new_span(
     )
 
 
-def listed_events(value: Any) -> list[Event]:
-    """Events as the Python SDK writes them, and the tools that are built on it."""
+def listed_events(value: Any) -> list[RawEvent]:
+    """Read events as the Python SDK writes them, and the tools that are built on it."""
     return [
         (
             each.get("name"),
@@ -72,8 +72,8 @@ def listed_events(value: Any) -> list[Event]:
     ]
 
 
-def from_tags(tags: Record) -> Record:
-    """The status and scope, for `new_span`, out of the tags that OpenTelemetry puts them in elsewhere."""
+def from_tags(tags: RawRecord) -> RawRecord:
+    """Return `new_span`'s status and scope, from the tags in which Jaeger and Zipkin carry them."""
     error = tags.pop("error", False)
     failed = error not in (False, "false", None)
     status, description = tags.pop("otel.status_code", None), tags.pop("otel.status_description", None)
@@ -84,7 +84,7 @@ def from_tags(tags: Record) -> Record:
     }
 
 
-def from_microseconds(start: Any, duration: Any) -> Record:
-    """The times, for `new_span`, of a span that has a length in place of an end."""
+def from_microseconds(start: Any, duration: Any) -> RawRecord:
+    """Return `new_span`'s times, for a span that has a duration in place of an end."""
     start_ns = time_ns(start, "start time")
     return {"start": start_ns, "end": start_ns + 1000 * (count_of(duration) or 0)}

@@ -1,4 +1,7 @@
-"""Times as tools and spreadsheets spell them, in nanoseconds since the epoch. With no zone, a time is UTC."""
+"""These functions read times as tools and spreadsheets spell them, into nanoseconds since the epoch.
+
+A time with no zone is in UTC.
+"""
 
 import re
 from datetime import UTC, datetime, timedelta
@@ -12,14 +15,14 @@ _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 _SECOND = 10**9
 _SPREADSHEET_DAYS = (30_000, 100_000)  # the years 1982 to 2173
 _SPREADSHEET_EPOCH = 25_569
-_CURE = "use the file as it was exported, or write times as 2026-01-31T23:59:59.999Z"
+_REMEDY = "use the file as it was exported, or write times as 2026-01-31T23:59:59.999Z"
 
 _NUMBER = re.compile(r"\d{1,20}([.,]\d{1,20})?")
 _ROUNDED = re.compile(r"\d([.,]\d{1,11})?E\+\d\d", re.I)
-_MOMENT = re.compile(
+_DATE_AND_TIME = re.compile(
     r"""(?P<date>.{6,40}?)(?:T|,?\ +(?:at\ )?)
     (?P<hour>\d\d?):(?P<minute>\d\d)(?::(?P<second>\d\d)(?:[.,](?P<fraction>\d+))?)?
-    \s*(?P<half>[AP]M)?\s*(?:Z|UTC|GMT)?\s*(?:(?P<sign>[+-])(?P<hours>\d\d?):?(?P<minutes>\d\d)?)?""",
+    \s*(?P<meridiem>[AP]M)?\s*(?:Z|UTC|GMT)?\s*(?:(?P<sign>[+-])(?P<hours>\d\d?):?(?P<minutes>\d\d)?)?""",
     re.I | re.X,
 )
 _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
@@ -34,20 +37,20 @@ def time_ns(value: Any, what: str = "time") -> int:
         if not 0 <= found < 2**63:
             raise ValueError("is out of range")
     except (ValueError, ArithmeticError) as error:
-        cause = str(error) if isinstance(error, _UnclearError) else "cannot be read"
-        raise InputError(f"the {what} {describe(value)} {cause}; {_CURE}") from None
+        cause = str(error) if isinstance(error, _AmbiguousError) else "cannot be read"
+        raise InputError(f"the {what} {describe(value)} {cause}; {_REMEDY}") from None
     return found
 
 
 def time_or(value: Any, fallback: int) -> int:
-    """For a time that is not worth a record, such as an event's."""
+    """Return the time or else `fallback`, where a bad time should not cost the record, as in an event."""
     try:
         return time_ns(value)
     except InputError:
         return fallback
 
 
-class _UnclearError(ValueError):
+class _AmbiguousError(ValueError):
     pass
 
 
@@ -56,7 +59,7 @@ def _is_number(value: Any, text: str) -> bool:
 
 
 def _from_number(number: Decimal) -> int:
-    """Since 1973, no time in one unit can be mistaken for a time in another."""
+    """Infer the unit from the size. Since 1973, no time in one unit can be mistaken for one in another."""
     if _SPREADSHEET_DAYS[0] < number < _SPREADSHEET_DAYS[1]:
         return round((number - _SPREADSHEET_EPOCH) * 86_400_000) * 10**6
     unit = next((unit for unit in (_SECOND, 10**6, 10**3) if number * unit < 10**20), 1)
@@ -65,17 +68,17 @@ def _from_number(number: Decimal) -> int:
 
 def _from_text(text: str) -> int:
     if _ROUNDED.fullmatch(text):
-        raise _UnclearError("was rounded by a spreadsheet")
-    if not (match := _MOMENT.fullmatch(text)):
+        raise _AmbiguousError("was rounded by a spreadsheet")
+    if not (match := _DATE_AND_TIME.fullmatch(text)):
         raise ValueError
     if not match["second"]:
-        raise _UnclearError("has lost its seconds")
+        raise _AmbiguousError("has lost its seconds")
     hour = int(match["hour"])
-    if match["half"]:
-        hour = hour % 12 + (12 if match["half"].upper() == "PM" else 0)
-    moment = datetime(*_date(match["date"]), hour, int(match["minute"]), int(match["second"]), tzinfo=UTC)
+    if match["meridiem"]:
+        hour = hour % 12 + (12 if match["meridiem"].upper() == "PM" else 0)
+    parsed = datetime(*_date(match["date"]), hour, int(match["minute"]), int(match["second"]), tzinfo=UTC)
     offset = timedelta(hours=int(match["hours"] or 0), minutes=int(match["minutes"] or 0))
-    seconds = (moment - _EPOCH + (offset if match["sign"] == "-" else -offset)) // timedelta(seconds=1)
+    seconds = (parsed - _EPOCH + (offset if match["sign"] == "-" else -offset)) // timedelta(seconds=1)
     return seconds * _SECOND + int((match["fraction"] or "")[:9].ljust(9, "0"))
 
 
@@ -95,7 +98,7 @@ def _date(text: str) -> tuple[int, int, int]:
         return _year(third), second, first
     if second > 12:
         return _year(third), first, second
-    raise _UnclearError("could have the day or the month first")
+    raise _AmbiguousError("could have the day or the month first")
 
 
 def _year(year: int) -> int:

@@ -1,1 +1,1 @@
-"""One module for each tool, listed in `registry`."""
+"""This package has one module for each tool's format. They are listed in `registry`."""

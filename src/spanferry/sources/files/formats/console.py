@@ -1,4 +1,4 @@
-"""What the Python SDK's console exporters print, amid whatever else the application prints."""
+"""This module reads what the Python SDK's console exporters print, amid the application's other output."""
 
 import re
 from collections.abc import Iterator
@@ -9,25 +9,34 @@ from spanferry.otlp.fields import event_name
 from spanferry.otlp.json_fields import read_id
 from spanferry.sources.files.fields.spans import listed_events, new_span
 from spanferry.sources.files.fields.times import time_ns
-from spanferry.sources.files.fields.values import attributes_of, object_of, plain, resource_of, text_of
-from spanferry.sources.files.records import Format, Item, Location, Record
+from spanferry.sources.files.fields.values import (
+    attributes_of,
+    object_of,
+    resource_of,
+    structured_value,
+    text_of,
+)
+from spanferry.sources.files.formats.base import FileFormat
+from spanferry.sources.files.records import Location, RawRecord, ReadResult
 
 _OPENING = re.compile(r'\{\s*"(?:name": ".*",\s*"context"|name": .*\n|body":)|\{\s*$')
 
 
-class Console(Format):
+class ConsoleFormat(FileFormat):
+    """This format is the JSON of `ConsoleSpanExporter` and of its counterpart for log records."""
+
     name = "console"
     signatures = ("context kind start_time", "body severity_number trace_flags")
-    amid_other_output = True
+    allows_other_output = True
 
     def is_damaged_record(self, start: str) -> bool:
         return bool(_OPENING.match(start))
 
-    def read(self, record: Record, place: Location) -> Iterator[Item]:
+    def read(self, record: RawRecord, location: Location) -> Iterator[ReadResult]:
         yield _log_record(record) if "body" in record else _span(record)
 
 
-def _span(record: Record) -> Span:
+def _span(record: RawRecord) -> Span:
     context, status = object_of(record.get("context")), object_of(record.get("status"))
     return new_span(
         trace=context.get("trace_id"),
@@ -45,14 +54,14 @@ def _span(record: Record) -> Span:
     )
 
 
-def _log_record(record: Record) -> LogRecord:
+def _log_record(record: RawRecord) -> LogRecord:
     attributes = attributes_of(object_of(record.get("attributes")))
     return LogRecord(
         trace_id=_id(record.get("trace_id"), 16),
         span_id=_id(record.get("span_id"), 8),
         time_ns=time_ns(record.get("timestamp") or record.get("observed_timestamp")),
         event_name=event_name(text_of(record.get("event_name")), attributes),
-        body=plain(record["body"]),
+        body=structured_value(record["body"]),
         attributes=attributes,
         resource=resource_of(_resource(record)),
     )
@@ -62,7 +71,7 @@ def _id(value: Any, size: int) -> str | None:
     return read_id(text_of(value).removeprefix("0x"), size)
 
 
-def _resource(record: Record) -> Record:
-    """Early versions print the attributes in place of the resource."""
+def _resource(record: RawRecord) -> RawRecord:
+    """Return the resource's attributes, which early versions print in place of the resource."""
     resource = object_of(record.get("resource"))
     return object_of(resource.get("attributes", resource))

@@ -1,26 +1,29 @@
-"""Jaeger's JSON, from its page's download or its query API: traces, each with spans and their processes."""
+"""This module reads Jaeger's JSON, from its page's download or its query API."""
 
 from collections.abc import Iterator
 from functools import partial
 from typing import Any
 
 from spanferry.sources.files.fields import ids
-from spanferry.sources.files.fields.spans import Event, from_microseconds, from_tags, new_span
+from spanferry.sources.files.fields.spans import RawEvent, from_microseconds, from_tags, new_span
 from spanferry.sources.files.fields.values import object_of, objects_of, text_of
-from spanferry.sources.files.records import Format, Item, Location, Record, each
+from spanferry.sources.files.formats.base import FileFormat, read_each
+from spanferry.sources.files.records import Location, RawRecord, ReadResult
 
 
-class Jaeger(Format):
+class JaegerFormat(FileFormat):
+    """This format is a trace with its spans and their processes, or one span with its process."""
+
     name = "jaeger"
     signatures = ("spans processes", "spanID operationName")
-    holders = ("spans",)
+    list_keys = ("spans",)
 
-    def read(self, record: Record, place: Location) -> Iterator[Item]:
+    def read(self, record: RawRecord, location: Location) -> Iterator[ReadResult]:
         read_span = partial(_read_span, object_of(record.get("processes")))
-        return each(record.get("spans", [record]), place, read_span)
+        return read_each(record.get("spans", [record]), location, read_span)
 
 
-def _read_span(processes: Record, span: Record, place: Location) -> Iterator[Item]:
+def _read_span(processes: RawRecord, span: RawRecord, location: Location) -> Iterator[ReadResult]:
     process = object_of(span.get("process") or processes.get(text_of(span.get("processID"))))
     tags = _tags(span.get("tags"))
     yield new_span(
@@ -36,8 +39,8 @@ def _read_span(processes: Record, span: Record, place: Location) -> Iterator[Ite
     )
 
 
-def _parent(span: Record) -> Any:
-    """References also stand for links, which may lead to other traces."""
+def _parent(span: RawRecord) -> Any:
+    """Return the parent's id. References also stand for links, which may lead to other traces."""
     trace = ids.trace_id(span.get("traceID"))
     references = [
         reference
@@ -48,10 +51,10 @@ def _parent(span: Record) -> Any:
     return references[0].get("spanID") if references else span.get("parentSpanID")
 
 
-def _event(log: Record) -> Event:
+def _event(log: RawRecord) -> RawEvent:
     fields = _tags(log.get("fields"))
     return fields.pop("event", None) or fields.get("message"), log.get("timestamp"), fields
 
 
-def _tags(pairs: Any) -> Record:
+def _tags(pairs: Any) -> RawRecord:
     return {text_of(pair.get("key")): pair.get("value") for pair in objects_of(pairs)}

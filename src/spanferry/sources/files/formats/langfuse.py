@@ -1,4 +1,4 @@
-"""Langfuse: a trace's download, traces and observations from its API, and exports of its tables.
+"""This module reads Langfuse: a trace's download, the replies of its API, and exports of its tables.
 
 Each observation becomes the span that Langfuse's own SDK would have sent.
 """
@@ -13,27 +13,20 @@ from spanferry.model.ids import derive_span_id
 from spanferry.sources.files.fields import ids
 from spanferry.sources.files.fields.spans import new_span
 from spanferry.sources.files.fields.values import count_of, object_of, text_of
-from spanferry.sources.files.records import (
-    Format,
-    Item,
-    Location,
-    Record,
-    Row,
-    each,
-    folded,
-    has_signature,
-    is_list,
-)
+from spanferry.sources.files.formats.base import FileFormat, has_signature, read_each
+from spanferry.sources.files.records import Location, RawRecord, ReadResult, TableRow, fold_keys, is_list
 
 _OBSERVATION = "langfuse.observation."
 # Where Langfuse keeps the rest of a span that came through OpenTelemetry.
-_KEPT = ("attributes", "resourceAttributes", "scope")
+_OTEL_KEYS = ("attributes", "resourceAttributes", "scope")
 # The scores and manifests in the folder of an export to blob storage.
-_BESIDE_OBSERVATIONS = ("id timestamp dataType source", "projectId exportSource files")
+_OTHER_EXPORT_FILES = ("id timestamp dataType source", "projectId exportSource files")
 _OLD_COUNTS = {"input": ("inputusage", "prompttokens"), "output": ("outputusage", "completiontokens")}
 
 
-class Langfuse(Format):
+class LangfuseFormat(FileFormat):
+    """This format is a Langfuse observation, or a trace with or without its observations."""
+
     name = "langfuse"
     signatures = (
         "trace observations",
@@ -41,30 +34,30 @@ class Langfuse(Format):
         "id timestamp observations",
         "id timestamp sessionId userId tags",
         "id type startTime depth",
-        *_BESIDE_OBSERVATIONS,
+        *_OTHER_EXPORT_FILES,
     )
-    holders = ("trace", "observations")
+    list_keys = ("trace", "observations")
 
-    def read(self, record: Record, place: Location) -> Iterator[Item]:
-        if has_signature(tuple(record), _BESIDE_OBSERVATIONS):
+    def read(self, record: RawRecord, location: Location) -> Iterator[ReadResult]:
+        if has_signature(tuple(record), _OTHER_EXPORT_FILES):
             return
         fields = _fields(record)
         if "depth" in fields and "traceid" not in fields:
             raise InputError("Langfuse's log view has no models or tokens; use the trace's Download JSON")
         if "starttime" in fields or "traceid" in fields:
-            yield from _read_observation({}, record, place)
+            yield from _read_observation({}, record, location)
             return
-        trace = folded(object_of(fields.get("trace"))) or fields
+        trace = fold_keys(object_of(fields.get("trace"))) or fields
         observations: Any = fields.get("observations", trace.get("observations"))
         # A list of traces has only the ids of their observations, which come in another file.
         if is_list(observations) and not isinstance(next(iter(observations), ""), str):
-            yield from each(observations, place, partial(_read_observation, _context(trace)))
+            yield from read_each(observations, location, partial(_read_observation, _context(trace)))
         else:
             yield _trace_span(trace)
 
 
-def _trace_span(trace: Record) -> Item:
-    """Carries the session and the user to observations that are elsewhere."""
+def _trace_span(trace: RawRecord) -> ReadResult:
+    """Make a span that carries the trace's session and user to observations that are elsewhere."""
     return new_span(
         trace=trace.get("id"),
         span=derive_span_id(ids.trace_id(trace.get("id")), "trace"),
@@ -76,7 +69,7 @@ def _trace_span(trace: Record) -> Item:
     )
 
 
-def _context(trace: Record) -> Record:
+def _context(trace: RawRecord) -> RawRecord:
     return {
         "langfuse.session.id": trace.get("sessionid"),
         "langfuse.user.id": trace.get("userid"),
@@ -84,11 +77,11 @@ def _context(trace: Record) -> Record:
     }
 
 
-def _read_observation(context: Record, record: Record, place: Location) -> Iterator[Item]:
+def _read_observation(context: RawRecord, record: RawRecord, location: Location) -> Iterator[ReadResult]:
     fields = _fields(record)
     metadata, kept = _split_metadata(fields.get("metadata"))
     # Where a page has turned the metadata into JSON text, it has done so to the input and output too.
-    encoded = isinstance(fields.get("metadata"), str) and not isinstance(record, Row)
+    encoded = isinstance(fields.get("metadata"), str) and not isinstance(record, TableRow)
     own = {
         "type": text_of(fields.get("type")).strip().lower(),
         "input": _content(fields.get("input"), encoded),
@@ -116,22 +109,22 @@ def _read_observation(context: Record, record: Record, place: Location) -> Itera
     )
 
 
-def _fields(record: Record) -> Record:
-    """Older versions write each cell of a CSV file as JSON, even text."""
-    fields = folded(record)
-    if isinstance(record, Row) and fields.get("id", "").startswith('"'):
+def _fields(record: RawRecord) -> RawRecord:
+    """Return the folded fields. Older versions write each cell of a CSV file as JSON, even text."""
+    fields = fold_keys(record)
+    if isinstance(record, TableRow) and fields.get("id", "").startswith('"'):
         return {key: _unquoted(cell) or None for key, cell in fields.items() if cell != "null"}
     return fields
 
 
-def _present(fields: Record) -> Record:
+def _present(fields: RawRecord) -> RawRecord:
     return {key: value for key, value in fields.items() if value not in (None, "", {})}
 
 
-def _split_metadata(value: Any) -> tuple[Record, dict[str, Record]]:
-    """The application's own metadata, and what was kept of the span: nested, as text or with dotted keys."""
+def _split_metadata(value: Any) -> tuple[RawRecord, dict[str, RawRecord]]:
+    """Separate the application's metadata from what was kept of the span: nested, as text or dotted."""
     metadata = dict(object_of(_unquoted(value)))
-    kept = {name: dict(object_of(metadata.pop(name, None))) for name in _KEPT}
+    kept = {name: dict(object_of(metadata.pop(name, None))) for name in _OTEL_KEYS}
     for key in list(metadata):
         name, _, rest = key.partition(".")
         if name in kept:
@@ -153,8 +146,8 @@ def _unquoted(value: Any) -> Any:
         return value
 
 
-def _usage(fields: Record) -> Record:
-    """`usageDetails` counts each token once. The older fields are sums, and say 0 for "not known"."""
+def _usage(fields: RawRecord) -> RawRecord:
+    """Prefer `usageDetails`, which counts each token once. Older fields are sums, with 0 for unknown."""
     if details := object_of(fields.get("usagedetails")):
         return details
     usage = object_of(fields.get("usage"))

@@ -1,4 +1,4 @@
-"""Arize Phoenix: the rows of its data frame of spans, as JSON or CSV, and the spans of its REST API.
+"""This module reads the spans of Arize Phoenix.
 
 Phoenix nests the attributes that it receives, so they are flattened again.
 """
@@ -8,9 +8,9 @@ from typing import Any
 
 from spanferry.errors import InputError
 from spanferry.sources.files.fields.spans import listed_events, new_span
-from spanferry.sources.files.fields.values import count_of, object_of, text_of
-from spanferry.sources.files.literals import parse
-from spanferry.sources.files.records import Format, Item, Location, Record, Row, folded
+from spanferry.sources.files.fields.values import count_of, object_of, parse_structure, text_of
+from spanferry.sources.files.formats.base import FileFormat
+from spanferry.sources.files.records import Location, RawRecord, ReadResult, TableRow, fold_keys
 
 _PREFIX = "attributes."
 _KIND = "openinference.span.kind"
@@ -32,12 +32,14 @@ _DOCUMENTS = (
 )
 
 
-class Phoenix(Format):
+class PhoenixFormat(FileFormat):
+    """This format is a row of Phoenix's data frame, as JSON or CSV, or a span from its REST API."""
+
     name = "phoenix"
     signatures = ("context.trace_id start_time", "context span_kind start_time")
 
-    def read(self, record: Record, place: Location) -> Iterator[Item]:
-        fields = folded(record)
+    def read(self, record: RawRecord, location: Location) -> Iterator[ReadResult]:
+        fields = fold_keys(record)
         context = object_of(fields.get("context"))
         attributes = dict(_attributes(record, fields))
         kind = text_of(fields.get("spankind")).strip()
@@ -57,21 +59,21 @@ class Phoenix(Format):
         )
 
 
-def _attributes(record: Record, fields: Record) -> Iterator[tuple[str, Any]]:
+def _attributes(record: RawRecord, fields: RawRecord) -> Iterator[tuple[str, Any]]:
     for key, value in object_of(fields.get("attributes")).items():
         yield from _flattened(key, value)
     for column, value in record.items():
         if value is not None and column[: len(_PREFIX)].lower() == _PREFIX:
             key = (column if column.startswith(_PREFIX) else column.lower())[len(_PREFIX) :]
-            yield from _flattened(key, _cell(key, value) if isinstance(record, Row) else value)
+            yield from _flattened(key, _cell(key, value) if isinstance(record, TableRow) else value)
 
 
 def _cell(key: str, text: str) -> Any:
-    """pandas writes a structure as Python prints it, and a whole number as 7.0 if the column has gaps."""
+    """Read a cell. pandas writes a structure as Python prints it, and 7 as 7.0 if the column has gaps."""
     if key in _TEXTS:
         return text
     if key in _LISTS or text.startswith(("{'", "[{'", "['")):
-        if (structure := parse(text)) is None and key in _LISTS:
+        if (structure := parse_structure(text)) is None and key in _LISTS:
             raise InputError(f"the cell {_PREFIX}{key} is broken or cut short")
         return text if structure is None else structure
     count = count_of(text) if "token" in key or text.endswith(".0") else None

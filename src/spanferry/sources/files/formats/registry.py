@@ -1,24 +1,24 @@
-"""Every format. A record that fits several is read as the first."""
+"""This is the list of all formats. A record that fits several is read as the first."""
 
-from spanferry.sources.files.formats.console import Console
-from spanferry.sources.files.formats.jaeger import Jaeger
-from spanferry.sources.files.formats.langfuse import Langfuse
-from spanferry.sources.files.formats.langsmith import LangSmith
-from spanferry.sources.files.formats.mlflow import Mlflow
-from spanferry.sources.files.formats.otlp import Otlp
-from spanferry.sources.files.formats.phoenix import Phoenix
-from spanferry.sources.files.formats.tempo import Tempo
-from spanferry.sources.files.formats.zipkin import Zipkin
-from spanferry.sources.files.records import Format
+from spanferry.sources.files.formats.base import FileFormat
+from spanferry.sources.files.formats.console import ConsoleFormat
+from spanferry.sources.files.formats.jaeger import JaegerFormat
+from spanferry.sources.files.formats.langfuse import LangfuseFormat
+from spanferry.sources.files.formats.langsmith import LangSmithFormat
+from spanferry.sources.files.formats.mlflow import MlflowFormat
+from spanferry.sources.files.formats.otlp import OtlpFormat
+from spanferry.sources.files.formats.phoenix import PhoenixFormat
+from spanferry.sources.files.formats.tempo import TempoFormat
+from spanferry.sources.files.formats.zipkin import ZipkinFormat
 
-FORMATS: tuple[type[Format], ...] = (
-    Otlp,
-    Tempo,
-    Jaeger,
-    Mlflow,
-    Console,
-    Phoenix,
-    LangSmith,
-    Langfuse,
-    Zipkin,
+FORMATS: tuple[type[FileFormat], ...] = (
+    OtlpFormat,
+    TempoFormat,
+    JaegerFormat,
+    MlflowFormat,
+    ConsoleFormat,
+    PhoenixFormat,
+    LangSmithFormat,
+    LangfuseFormat,
+    ZipkinFormat,
 )

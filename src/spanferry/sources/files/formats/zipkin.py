@@ -1,4 +1,4 @@
-"""Zipkin's v2 JSON: a list of spans, or a list of traces that are such lists. Every tag is text."""
+"""This module reads Zipkin's v2 JSON: a list of spans, or a list of traces that are such lists."""
 
 import re
 from collections.abc import Iterator
@@ -6,9 +6,10 @@ from collections.abc import Iterator
 from spanferry.errors import InputError
 from spanferry.model.ids import derive_span_id
 from spanferry.sources.files.fields import ids
-from spanferry.sources.files.fields.spans import Event, from_microseconds, from_tags, new_span
+from spanferry.sources.files.fields.spans import RawEvent, from_microseconds, from_tags, new_span
 from spanferry.sources.files.fields.values import object_of, objects_of, text_of
-from spanferry.sources.files.records import Format, Item, Location, Record
+from spanferry.sources.files.formats.base import FileFormat
+from spanferry.sources.files.records import Location, RawRecord, ReadResult
 
 # Exporters mix the resource's attributes into the tags.
 _RESOURCE_PREFIXES = ("service.", "host.", "os.", "process.", "telemetry.")
@@ -16,11 +17,13 @@ _RESOURCE_PREFIXES = ("service.", "host.", "os.", "process.", "telemetry.")
 _EVENT = re.compile(r'"?([^"{|]{1,200}?)"?(?:: ?|\|)(\{.*\})(?:\|\d+)?', re.S)
 
 
-class Zipkin(Format):
+class ZipkinFormat(FileFormat):
+    """This format is a Zipkin span, in which every tag is text."""
+
     name = "zipkin"
     signatures = tuple(f"traceId id {key}" for key in ("localEndpoint", "duration", "tags", "annotations"))
 
-    def read(self, record: Record, place: Location) -> Iterator[Item]:
+    def read(self, record: RawRecord, location: Location) -> Iterator[ReadResult]:
         if "binaryAnnotations" in record:
             raise InputError("this is Zipkin's v1 format; download the trace from /api/v2/trace/ID")
         tags = dict(object_of(record.get("tags")))
@@ -44,7 +47,7 @@ class Zipkin(Format):
         )
 
 
-def _event(annotation: Record) -> Event:
+def _event(annotation: RawRecord) -> RawEvent:
     text, time = text_of(annotation.get("value")), annotation.get("timestamp")
     if len(named := object_of(text)) == 1:  # Python's `{"name": {...}}`
         [(name, attributes)] = named.items()

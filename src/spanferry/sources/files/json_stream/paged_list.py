@@ -1,4 +1,4 @@
-"""Lists that may be longer than memory."""
+"""A paged list may be longer than memory, as it keeps its full pages in a temporary file."""
 
 import io
 import pickle
@@ -10,8 +10,8 @@ from typing import IO, Any
 _PAGE_SIZE = 1 << 18
 
 
-class Spool:
-    """A temporary file, made on first use, that only this process can reach."""
+class PageFile:
+    """This temporary file holds pages. It is made on first use, and only this process can reach it."""
 
     def __init__(self) -> None:
         self._file: IO[bytes] | None = None
@@ -33,11 +33,13 @@ class Spool:
         return _PageReader(self._file, self).load()  # type: ignore[no-any-return]
 
 
-class LongList:
-    """Holds its last page in memory and the others in a spool. Items may hold further long lists."""
+class PagedList:
+    """This list holds its last page in memory and the others in a file. Items may hold paged lists too."""
 
-    def __init__(self, spool: Spool, offsets: list[int] | None = None, page: list[Any] | None = None) -> None:
-        self._spool = spool
+    def __init__(
+        self, page_file: PageFile, offsets: list[int] | None = None, page: list[Any] | None = None
+    ) -> None:
+        self._page_file = page_file
         self._offsets = offsets or []
         self._page = page or []
         self._page_size = 0
@@ -46,25 +48,25 @@ class LongList:
         self._page.append(item)
         self._page_size += size
         if self._page_size > _PAGE_SIZE:
-            self._offsets.append(self._spool.store(self._page))
+            self._offsets.append(self._page_file.store(self._page))
             self._page, self._page_size = [], 0
 
     def __iter__(self) -> Iterator[Any]:
         for offset in self._offsets:
-            yield from self._spool.load(offset)
+            yield from self._page_file.load(offset)
         yield from self._page
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return LongList, (self._offsets, self._page)
+        return PagedList, (self._offsets, self._page)
 
 
 class _PageReader(pickle.Unpickler):
-    """Gives each long list its spool back, which cannot be stored with it."""
+    """This unpickler gives each paged list its file back, which cannot be stored with it."""
 
-    def __init__(self, file: IO[bytes], spool: Spool) -> None:
+    def __init__(self, file: IO[bytes], page_file: PageFile) -> None:
         super().__init__(file)
-        self._spool = spool
+        self._page_file = page_file
 
     def find_class(self, module: str, name: str) -> Any:
         found = super().find_class(module, name)
-        return partial(LongList, self._spool) if found is LongList else found
+        return partial(PagedList, self._page_file) if found is PagedList else found

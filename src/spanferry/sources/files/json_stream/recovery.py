@@ -1,8 +1,8 @@
-"""Where to read on after broken JSON."""
+"""These functions find where to read on after broken JSON."""
 
 import re
 
-from spanferry.sources.files.cursor import WINDOW, Cursor
+from spanferry.sources.files.text import WINDOW, TextCursor
 
 NEW_LINE_VALUE = re.compile(r"\n(?=[{\[])")
 
@@ -13,7 +13,7 @@ _OPENING = re.compile(r'\{\s*"([\w.]+)"\s*:(?:\s*"[^"\\]*"\s*,\s*"([\w.]+)")?')
 _COMMON_KEYS = ("id", "name", "type", "traceID")  # these open objects of several kinds
 
 
-def skip_balanced(cursor: Cursor, *, in_list: bool) -> bool:
+def skip_balanced(cursor: TextCursor, *, in_list: bool) -> bool:
     """Move past the broken value at the cursor, if its brackets still show where it ends."""
     boundary = None if in_list else NEW_LINE_VALUE.search(cursor.text, cursor.pos)
     expected: list[str] = []
@@ -22,10 +22,10 @@ def skip_balanced(cursor: Cursor, *, in_list: bool) -> bool:
     for token in _TOKENS.finditer(
         cursor.text, cursor.pos, boundary.start() if boundary else cursor.pos + WINDOW
     ):
-        sign = cursor.text[token.start()]
-        if sign in _CLOSERS:
-            expected.append(_CLOSERS[sign])
-        elif sign != '"' and sign != expected.pop():
+        char = cursor.text[token.start()]
+        if char in _CLOSERS:
+            expected.append(_CLOSERS[char])
+        elif char != '"' and char != expected.pop():
             return False
         if not expected:
             if in_list and not _AFTER_ITEM.match(cursor.text, token.end()):
@@ -35,7 +35,7 @@ def skip_balanced(cursor: Cursor, *, in_list: bool) -> bool:
     return False
 
 
-def skip_to_sibling(cursor: Cursor, samples: list[str]) -> int:
+def skip_to_sibling(cursor: TextCursor, samples: list[str]) -> int:
     """Move to the next object that opens as the items of an open list do, and return that list's depth.
 
     `samples` has the start of an item for each open list, outermost first; depth 0 is the file itself.

@@ -1,7 +1,7 @@
-"""Finds the JSON values in a text: one or many, on a line or indented, of any size, amid other lines.
+"""This module finds the JSON values in a text: one or many, indented or not, of any size, amid other lines.
 
 A value is parsed whole if it can be. One that is too long or broken is walked instead, down through the keys
-that hold lists of records. Those lists become `LongList`s, so a format sees a whole document, whatever the
+that hold lists of records. Those lists become `PagedList`s, so a format sees a whole document, whatever the
 order of its keys, while little of it is in memory. The items of an outermost array come one by one.
 """
 
@@ -11,11 +11,17 @@ from collections.abc import Callable, Iterator
 from contextlib import closing
 from typing import Any, NamedTuple
 
-from spanferry.sources.files.cursor import WINDOW, Cursor
-from spanferry.sources.files.json_stream.paged_list import LongList, Spool
+from spanferry.sources.files.json_stream.paged_list import PagedList, PageFile
 from spanferry.sources.files.json_stream.recovery import NEW_LINE_VALUE, skip_balanced, skip_to_sibling
-from spanferry.sources.files.records import MAX_RECORD_SIZE, TOO_LONG, Located, Record, describe, fold
-from spanferry.sources.files.text import UNREADABLE, UNREADABLE_CAUSE
+from spanferry.sources.files.records import (
+    MAX_RECORD_SIZE,
+    TOO_LONG,
+    LocatedRecord,
+    RawRecord,
+    describe,
+    fold_key,
+)
+from spanferry.sources.files.text import UNREADABLE, UNREADABLE_CAUSE, WINDOW, TextCursor
 
 _MAX_DEPTH = 40
 _SAMPLE_SIZE = 200
@@ -32,7 +38,9 @@ _INDENTED = re.compile(r"\{\s*\n")
 _decode = json.JSONDecoder().raw_decode
 
 
-class Flaw(NamedTuple):
+class SkippedText(NamedTuple):
+    """Skipped text is a part of a file that is broken JSON, or is not a record."""
+
     line: int
     text: str  # how it starts
     cause: str | None  # None for a line that is not JSON at all
@@ -41,29 +49,33 @@ class Flaw(NamedTuple):
 class _BrokenError(Exception):
     def __init__(self, cause: str, reach: int = 0) -> None:
         super().__init__(cause)
-        self.reach = reach  # how many characters were sound
+        self.reach = reach  # how many characters were valid
 
 
 class _TooLongError(_BrokenError):
     pass
 
 
-class Scanner:
-    def __init__(self, cursor: Cursor, holders: frozenset[str], on_flaw: Callable[[Flaw], None]) -> None:
-        """`holders` are the folded keys under which lists of records are found."""
+class JsonScanner:
+    """A scanner yields the JSON values of one file, and reports the text that it skips."""
+
+    def __init__(
+        self, cursor: TextCursor, list_keys: frozenset[str], on_skipped: Callable[[SkippedText], None]
+    ) -> None:
+        """`list_keys` are the folded keys under which lists of records are found."""
         self._cursor = cursor
-        self._holders = holders
-        self._on_flaw = on_flaw
-        self._spool = Spool()
+        self._list_keys = list_keys
+        self._on_skipped = on_skipped
+        self._page_file = PageFile()
         self._samples = [""]  # how an item starts, for the file and each open list
         self._resume_at: int | None = None  # after damage: the depth of the list that the cursor is now in
 
     def values(self) -> Iterator[tuple[int, Any]]:
-        """Each value with its line. A value is good until the next is asked for."""
+        """Yield each value with its line. A value is valid until the next is asked for."""
         cursor = self._cursor
         while cursor.skip(_BETWEEN_VALUES):
             self._resume_at = None
-            with closing(self._spool):
+            with closing(self._page_file):
                 if not _VALUE_START.match(cursor.text, cursor.pos):
                     self._skip_text()
                 elif cursor.ahead(1) == "[":
@@ -73,14 +85,14 @@ class Scanner:
 
     def _skip_text(self) -> None:
         cursor = self._cursor
-        self._on_flaw(
-            Flaw(cursor.line, describe(cursor.ahead(_SAMPLE_SIZE).partition("\n")[0].rstrip()), None)
+        self._on_skipped(
+            SkippedText(cursor.line, describe(cursor.ahead(_SAMPLE_SIZE).partition("\n")[0].rstrip()), None)
         )
         cursor.pos += 1
         cursor.seek(_END_OF_TEXT)
 
     def _item(self) -> Iterator[tuple[int, Any]]:
-        """The value at the cursor, unless it is broken."""
+        """Yield the value at the cursor, unless it is broken."""
         cursor = self._cursor
         line, offset, sample = cursor.line, cursor.offset, cursor.ahead(_SAMPLE_SIZE)
         alone = not self._samples[-1]
@@ -88,7 +100,7 @@ class Scanner:
         try:
             value = self._value(salvage=len(self._samples) > 1 or self._is_document(alone))
         except _BrokenError as error:
-            self._on_flaw(Flaw(line, sample, str(error)))
+            self._on_skipped(SkippedText(line, sample, str(error)))
             if cursor.offset > offset or not skip_balanced(cursor, in_list=len(self._samples) > 1):
                 self._resume_at = skip_to_sibling(cursor, self._samples)
             return
@@ -96,14 +108,14 @@ class Scanner:
         yield line, value
 
     def _is_document(self, alone: bool) -> bool:
-        """Whether the value at the cursor is more than one record of JSON Lines."""
+        """Return whether the value at the cursor is more than one record of JSON Lines."""
         text, pos = self._cursor.text, self._cursor.pos
         return bool(_INDENTED.match(text, pos)) or (alone and not NEW_LINE_VALUE.search(text, pos))
 
     def _value(self, *, salvage: bool = True) -> Any:
         cursor = self._cursor
         if len(self._samples) > _MAX_DEPTH or cursor.ahead(1) not in ("{", "["):
-            return self._whole()
+            return self._parse_whole()
         if cursor.ahead(1) == "[":
             return self._list()
         try:
@@ -121,14 +133,14 @@ class Scanner:
         return value
 
     def _holds_records(self, keys: Any) -> bool:
-        return not self._holders.isdisjoint(map(fold, keys))
+        return not self._list_keys.isdisjoint(map(fold_key, keys))
 
-    def _list(self) -> LongList:
-        values = LongList(self._spool)
+    def _list(self) -> PagedList:
+        values = PagedList(self._page_file)
         offset = self._cursor.offset
         for line, value in self._items():
             if isinstance(value, dict):
-                value = Located(value)
+                value = LocatedRecord(value)
                 value.line = line
             try:
                 values.append(value, self._cursor.offset - offset)
@@ -143,41 +155,41 @@ class Scanner:
         self._samples.append("")
         cursor.pos += 1
         try:
-            while (sign := cursor.skip(_SPACE)) not in ("]", ""):
+            while (char := cursor.skip(_SPACE)) not in ("]", ""):
                 yield from self._item()
                 if self._resume_at is None:
                     self._pass_comma()
                 if self._resume_at is not None and self._resume_at < depth:
                     return
                 self._resume_at = None
-            if sign:
+            if char:
                 cursor.pos += 1
             else:
-                self._give_up(_CUT_SHORT)
+                self._skip_damage(_CUT_SHORT)
         finally:
             del self._samples[depth:]
 
     def _pass_comma(self) -> None:
-        sign = self._cursor.skip(_SPACE)
-        if sign == ",":
+        char = self._cursor.skip(_SPACE)
+        if char == ",":
             self._cursor.pos += 1
-        elif sign == "{" and len(self._samples) == 2:
-            self._on_flaw(Flaw(self._cursor.line, "", "broken JSON: expected a comma"))
-        elif sign not in ("]", ""):
-            self._give_up("broken JSON: expected a comma")
+        elif char == "{" and len(self._samples) == 2:
+            self._on_skipped(SkippedText(self._cursor.line, "", "broken JSON: expected a comma"))
+        elif char not in ("]", ""):
+            self._skip_damage("broken JSON: expected a comma")
 
-    def _object(self) -> Record:
+    def _object(self) -> RawRecord:
         """Walk an object. If it breaks after a list of records, those records are kept."""
-        members: Record = {}
+        members: RawRecord = {}
         try:
             self._read_members(members)
         except _BrokenError as error:
             if not self._holds_records(members):
                 raise
-            self._give_up(str(error))
+            self._skip_damage(str(error))
         return members
 
-    def _read_members(self, members: Record) -> None:
+    def _read_members(self, members: RawRecord) -> None:
         cursor = self._cursor
         size = 0
         cursor.pos += 1
@@ -186,15 +198,15 @@ class Scanner:
                 cursor.pos += 1
                 return
             self._expect('"')
-            offset, key = cursor.offset, self._whole()
+            offset, key = cursor.offset, self._parse_whole()
             self._expect(":")
             cursor.pos += 1
-            if cursor.skip(_SPACE) == "[" and fold(key) in self._holders:
+            if cursor.skip(_SPACE) == "[" and fold_key(key) in self._list_keys:
                 members[key] = self._value()
-            elif cursor.ahead(1) == "{" and fold(key) in self._holders:
+            elif cursor.ahead(1) == "{" and fold_key(key) in self._list_keys:
                 members[key] = self._inner_object()
             else:
-                members[key] = self._whole()
+                members[key] = self._parse_whole()
                 size += cursor.offset - offset
             if size > MAX_RECORD_SIZE:
                 raise _BrokenError(TOO_LONG)
@@ -208,22 +220,22 @@ class Scanner:
         finally:
             self._samples.pop()
 
-    def _expect(self, signs: str) -> str:
-        sign = self._cursor.skip(_SPACE)
-        if not sign or sign not in signs:
-            raise _BrokenError(f"broken JSON: expected {' or '.join(signs)}" if sign else _CUT_SHORT)
-        return sign
+    def _expect(self, chars: str) -> str:
+        char = self._cursor.skip(_SPACE)
+        if not char or char not in chars:
+            raise _BrokenError(f"broken JSON: expected {' or '.join(chars)}" if char else _CUT_SHORT)
+        return char
 
-    def _give_up(self, cause: str) -> None:
-        self._on_flaw(Flaw(self._cursor.line, self._samples[-1], cause))
+    def _skip_damage(self, cause: str) -> None:
+        self._on_skipped(SkippedText(self._cursor.line, self._samples[-1], cause))
         self._resume_at = skip_to_sibling(self._cursor, self._samples)
 
-    def _whole(self) -> Any:
+    def _parse_whole(self) -> Any:
         value, self._cursor.pos = self._parse(MAX_RECORD_SIZE)
         return value
 
     def _parse(self, limit: int) -> tuple[Any, int]:
-        """The value at the cursor, and where it ends."""
+        """Return the value at the cursor, and where it ends."""
         cursor = self._cursor
         cursor.fill()
         while True:
