@@ -1,4 +1,4 @@
-"""One request in OTLP/JSON, what it means, and ways to spell it otherwise."""
+"""These samples are one request in OTLP/JSON, what it decodes to, and ways to spell it otherwise."""
 
 import base64
 import json
@@ -30,7 +30,7 @@ VALUES = {
     "list": ["a", 1, []],
     "map": {"role": "user", "parts": [{"n": None}], "none": {}},
 }
-MEANING = Batch(
+EXPECTED = Batch(
     [
         Span(
             trace_id=TRACE,
@@ -134,7 +134,7 @@ def whole_request():
 
 
 def respell(node, change):
-    """A copy in which each key and value has been through `change(key, value) -> (key, value)`."""
+    """Return a copy in which each key and value has been through `change(key, value) -> (key, value)`."""
     if isinstance(node, list):
         return [respell(item, change) for item in node]
     if isinstance(node, dict):
@@ -151,7 +151,7 @@ def snake_case(key, value):
 
 
 def as_protobuf(request):
-    """The trace request and the log request, written by OpenTelemetry's own classes."""
+    """Return the trace request and the log request, written by OpenTelemetry's own classes."""
     request = respell(request, base64_ids)
     options = {"ignore_unknown_fields": True, "max_recursion_depth": 300}
     messages = ExportTraceServiceRequest(), ExportLogsServiceRequest()

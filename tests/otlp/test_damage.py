@@ -1,4 +1,4 @@
-"""Damaged input is read or refused, and what is read keeps the model's promises."""
+"""Damaged input is read or refused, and what is read keeps the model's invariants."""
 
 import json
 import random
@@ -11,21 +11,21 @@ from spanferry.otlp import json as otlp_json
 from spanferry.otlp.decoded import MALFORMED
 from spanferry.otlp.protobuf import decode_logs, decode_traces
 from spanferry.storage.formats.fragments import read_fragment, split_by_trace
-from tests.otlp.samples import MEANING, as_protobuf, pairs, request, respell, span, whole_request
+from tests.otlp.samples import EXPECTED, as_protobuf, pairs, request, respell, span, whole_request
 
 TRACES, LOGS = as_protobuf(whole_request())
 WRONG = [None, True, -1, 1.5, 2**70, "", "x", "\ud800", [], [None], [[]], {}, {"values": 1}, {"low": "x"}]
 
 
-def damaged(data, chance):
+def damaged(data, rng):
     data = bytearray(data)
-    for _ in range(chance.randint(1, 3)):
-        at = chance.randrange(len(data))
-        data[at : at + chance.choice([0, 1, 1, 1, 1, 9])] = chance.randbytes(chance.choice([0, 1, 1, 1]))
+    for _ in range(rng.randint(1, 3)):
+        at = rng.randrange(len(data))
+        data[at : at + rng.choice([0, 1, 1, 1, 1, 9])] = rng.randbytes(rng.choice([0, 1, 1, 1]))
     return bytes(data)
 
 
-def assert_sound(batch):
+def assert_valid(batch):
     for each in batch.spans:
         assert re.fullmatch("[0-9a-f]{32}:[0-9a-f]{16}", f"{each.trace_id}:{each.span_id}")
         assert 0 <= each.start_ns < 2**64
@@ -41,27 +41,27 @@ def assert_sound(batch):
         (TRACES, lambda data: decode_traces(data).batch),
         (LOGS, lambda data: decode_logs(data).batch),
         (json.dumps(whole_request()).encode(), lambda data: otlp_json.decode(data).batch),
-        (split_by_trace(MEANING)[0][1], read_fragment),
+        (split_by_trace(EXPECTED)[0][1], read_fragment),
     ],
     ids=["traces", "logs", "json", "fragment"],
 )
 def test_damaged_bytes(data, read):
-    chance, refused = random.Random(1), 0
+    rng, refused = random.Random(1), 0
     for _ in range(1500):
         try:
-            batch = read(damaged(data, chance))
+            batch = read(damaged(data, rng))
         except (InputError, StateError):
             refused += 1
         else:
-            assert_sound(batch)
+            assert_valid(batch)
     assert 0 < refused < 1500
 
 
 def test_strict_and_repaired_json_agree_on_values_of_the_wrong_type():
-    chance = random.Random(2)
+    rng = random.Random(2)
 
     def spoil(key, value):
-        return key, chance.choice(WRONG) if chance.random() < 0.015 else value
+        return key, rng.choice(WRONG) if rng.random() < 0.015 else value
 
     for _ in range(1500):
         spoiled = respell(whole_request(), spoil)
@@ -72,7 +72,7 @@ def test_strict_and_repaired_json_agree_on_values_of_the_wrong_type():
                 otlp_json.convert(spoiled)
         else:
             assert decoded == otlp_json.convert(spoiled)
-            assert_sound(decoded.batch)
+            assert_valid(decoded.batch)
 
 
 def test_protobuf_text_that_is_not_utf8_costs_one_character():

@@ -1,4 +1,4 @@
-"""What holds in every encoding."""
+"""A request decodes to the same in every encoding."""
 
 import json
 
@@ -8,7 +8,7 @@ from spanferry.otlp import json as otlp_json
 from spanferry.otlp.decoded import BAD_SPAN_ID, BAD_TRACE_ID, Decoded
 from spanferry.otlp.fields import MAX_DEPTH
 from tests.otlp import samples
-from tests.otlp.samples import END, MEANING, any_value, log, nested, pairs, request, span
+from tests.otlp.samples import END, EXPECTED, any_value, log, nested, pairs, request, span
 from tests.support.processes import DATA
 
 
@@ -19,8 +19,8 @@ def read(request):
 
 def test_every_field_is_read(read):
     decoded = read(samples.whole_request())
-    assert decoded == Decoded(MEANING, [])
-    assert repr(decoded.batch) == repr(MEANING)  # since 0 == False
+    assert decoded == Decoded(EXPECTED, [])
+    assert repr(decoded.batch) == repr(EXPECTED)  # since 0 == False
 
 
 def test_a_span_needs_only_its_ids(read):
@@ -45,7 +45,7 @@ def test_a_parent_is_remote_only_if_that_is_known(read):
 def test_an_unusable_id_costs_its_span_alone(read, field, size, reason):
     unusable = ["", "00" * size, "ab" * (size - 1), "ab" * (size + 1)]
     decoded = read(request([*(span(**{field: text}) for text in unusable), span()]))
-    assert (decoded.batch.spans, decoded.rejected) == (MEANING.spans, [reason] * 4)
+    assert (decoded.batch.spans, decoded.rejected) == (EXPECTED.spans, [reason] * 4)
 
 
 @pytest.mark.parametrize("text", ["", "00" * 8, "abcd"])

@@ -1,3 +1,5 @@
+"""Spans and log records come back from their stored form, including the first release's."""
+
 from pathlib import Path
 
 import pytest
@@ -11,11 +13,11 @@ from spanferry.otlp.fields import MAX_DEPTH
 from spanferry.otlp.protobuf import decode_traces
 from spanferry.protos.fragment_pb2 import Fragment
 from spanferry.storage.formats.fragments import FORMAT_VERSION, read_fragment, split_by_trace
-from tests.otlp.samples import MEANING, TRACE, as_protobuf, nested, request, span, without_wire
+from tests.otlp.samples import EXPECTED, TRACE, as_protobuf, nested, request, span, without_wire
 
 # Written by the first release. Never write it again: state folders and Kafka topics hold such records.
 VERSION_1 = Path(__file__).with_name("fragment-v1.bin").read_bytes()
-[SPAN], [LOG] = MEANING.spans, MEANING.logs
+[SPAN], [LOG] = EXPECTED.spans, EXPECTED.logs
 
 scalars = st.none() | st.booleans() | st.integers(-(2**63), 2**63 - 1) | st.floats(allow_nan=False)
 values = st.recursive(
@@ -32,7 +34,7 @@ def stored(batch):
 
 def test_a_version_1_record_is_still_read():
     assert Fragment.FromString(VERSION_1).format_version == 1
-    assert without_wire(read_fragment(VERSION_1)) == MEANING
+    assert without_wire(read_fragment(VERSION_1)) == EXPECTED
 
 
 @given(st.dictionaries(st.text(min_size=1), values, max_size=4), values)
@@ -49,7 +51,7 @@ def test_a_span_that_came_as_protobuf_is_stored_as_it_came():
     batch = decode_traces(as_protobuf(request([span(traceState="kept=1")]))[0]).batch
     [(_, record)] = split_by_trace(batch)
     assert b"kept=1" in record
-    assert without_wire(read_fragment(record)).spans == MEANING.spans
+    assert without_wire(read_fragment(record)).spans == EXPECTED.spans
 
 
 def test_a_batch_is_split_by_trace_and_keeps_its_order():

@@ -1,4 +1,4 @@
-"""The spellings that OTLP/JSON comes in."""
+"""OTLP/JSON is read in each spelling that it comes in."""
 
 import json
 import math
@@ -9,7 +9,7 @@ from spanferry.errors import InputError
 from spanferry.otlp.decoded import BAD_TRACE_ID, MALFORMED, Decoded
 from spanferry.otlp.json import decode, decode_strict
 from tests.otlp.samples import (
-    MEANING,
+    EXPECTED,
     base64_ids,
     pairs,
     read_text,
@@ -97,16 +97,16 @@ def bare_lists(key, value):
 def test_every_spelling_means_the_same(spelling, then):
     respelled = respell(whole_request(), spelling)
     assert respelled != whole_request()
-    assert read_text(respell(respelled, then)) == Decoded(MEANING, [])
+    assert read_text(respell(respelled, then)) == Decoded(EXPECTED, [])
 
 
 def test_the_specifications_spelling_needs_no_repair():
-    assert decode_strict(json.dumps(whole_request()).encode()).batch == MEANING
+    assert decode_strict(json.dumps(whole_request()).encode()).batch == EXPECTED
 
 
 def test_a_byte_order_mark_and_windows_line_ends_are_ignored():
     text = json.dumps(whole_request(), indent=1, ensure_ascii=False).replace("\n", "\r\n")
-    assert decode(text.encode("utf-8-sig")).batch == MEANING
+    assert decode(text.encode("utf-8-sig")).batch == EXPECTED
 
 
 @pytest.mark.parametrize(
@@ -119,7 +119,7 @@ def test_text_that_json_forbids_becomes_valid(written, text):
 
 
 @pytest.mark.parametrize(
-    ("value", "meaning"),
+    ("value", "expected"),
     [
         ({"doubleValue": "Infinity"}, math.inf),
         ({"doubleValue": -math.inf}, -math.inf),
@@ -130,9 +130,9 @@ def test_text_that_json_forbids_becomes_valid(written, text):
         ({"stringValue": {"a": 1}}, '{"a": 1}'),
     ],
 )
-def test_a_value_in_a_loose_spelling(value, meaning):
+def test_a_value_in_a_loose_spelling(value, expected):
     [found] = read_text(request([span(attributes=[{"key": "k", "value": value}])])).batch.spans
-    assert repr(found.attributes["k"]) == repr(meaning)
+    assert repr(found.attributes["k"]) == repr(expected)
 
 
 @pytest.mark.parametrize(
@@ -152,7 +152,10 @@ def test_a_broken_time_is_missing(time):
 
 def test_what_is_no_span_is_rejected_alone():
     decoded = read_text(request([None, span(traceId="z" * 32), span(traceId=7), span()]))
-    assert (decoded.batch.spans, decoded.rejected) == (MEANING.spans, [MALFORMED, BAD_TRACE_ID, BAD_TRACE_ID])
+    assert (decoded.batch.spans, decoded.rejected) == (
+        EXPECTED.spans,
+        [MALFORMED, BAD_TRACE_ID, BAD_TRACE_ID],
+    )
 
 
 @pytest.mark.parametrize(

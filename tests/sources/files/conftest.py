@@ -1,3 +1,5 @@
+"""This fixture reads a test's content through a real file."""
+
 import json
 
 import pytest
@@ -7,7 +9,7 @@ from tests.sources.files.reading import read
 
 @pytest.fixture
 def read_content(tmp_path):
-    """Reads bytes, text or a JSON value from a file whose name says nothing. Problems call it `file`."""
+    """Read bytes, text or a JSON value from a file whose name says nothing. Problems call it `file`."""
 
     def read_as_file(content, **options):
         text = content if isinstance(content, str | bytes) else json.dumps(content)

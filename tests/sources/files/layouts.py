@@ -1,4 +1,4 @@
-"""One call under one root, in each layout that the tools write."""
+"""These samples hold one call under one root, in each layout that the tools write."""
 
 import base64
 import csv
@@ -238,7 +238,7 @@ def _langsmith():
         "nested": root | {"child_runs": [{k: v for k, v in call.items() if k != "parent_run_id"}]},
         "api": {"runs": [counted, root], "cursors": {"next": None}},
         "batches": lines([{"patch": [patch]}, {"post": [root, post], "patch": []}]),
-        "halves": lines([patch | {"operation": "patch"}, root, post | {"operation": "post"}]),
+        "post and patch": lines([patch | {"operation": "patch"}, root, post | {"operation": "post"}]),
         "command line": lines(renamed),
         "csv": table([root, call]),
     }

@@ -1,4 +1,4 @@
-"""Reads files as `spanferry convert` does, in this process."""
+"""This helper reads files as `spanferry convert` does, in this process."""
 
 import json
 from typing import NamedTuple
@@ -18,6 +18,8 @@ SAMPLES["otlp-jsonl"] = DATA / "recordings" / "otel-openai" / "traces.jsonl"
 
 
 class Result(NamedTuple):
+    """A result is the events that some files gave, and the problems that were reported."""
+
     events: list
     problems: list
 

@@ -112,20 +112,20 @@ def test_endless_nesting_is_a_problem_like_any_other(read_content, start):
     assert read_content(start * 5000).problems
 
 
-def damaged_bytes(data, chance):
-    for _ in range(chance.randint(1, 4)):
-        at = chance.randrange(len(data) + 1)
-        piece = chance.choice([b"", chance.choice(NOISE), chance.randbytes(2), data[at // 2 : at]])
-        data = data[:at] + piece + data[at + chance.choice([0, 1, 1, 20, len(data)]) :]
+def damaged_bytes(data, rng):
+    for _ in range(rng.randint(1, 4)):
+        at = rng.randrange(len(data) + 1)
+        piece = rng.choice([b"", rng.choice(NOISE), rng.randbytes(2), data[at // 2 : at]])
+        data = data[:at] + piece + data[at + rng.choice([0, 1, 1, 20, len(data)]) :]
     return data
 
 
-def damaged_value(value, chance):
-    if chance.random() < 0.04:
-        return chance.choice(ODD_VALUES)
+def damaged_value(value, rng):
+    if rng.random() < 0.04:
+        return rng.choice(ODD_VALUES)
     if isinstance(value, dict):
-        return {key: damaged_value(item, chance) for key, item in value.items() if chance.random() > 0.01}
-    return [damaged_value(item, chance) for item in value] if isinstance(value, list) else value
+        return {key: damaged_value(item, rng) for key, item in value.items() if rng.random() > 0.01}
+    return [damaged_value(item, rng) for item in value] if isinstance(value, list) else value
 
 
 def check_survives(read_content, content):
@@ -149,15 +149,13 @@ ROUNDS = 25
 
 @pytest.mark.parametrize("name", EVERY_FILE)
 def test_damaged_bytes(read_content, name):
-    chance = random.Random(name)
+    rng = random.Random(name)
     for _ in range(ROUNDS):
-        check_survives(read_content, damaged_bytes(EVERY_FILE[name], chance))
+        check_survives(read_content, damaged_bytes(EVERY_FILE[name], rng))
 
 
 @pytest.mark.parametrize("name", [name for name, content in EVERY_FILE.items() if values_of(content)])
 def test_fields_of_any_type(read_content, name):
-    chance = random.Random(name)
+    rng = random.Random(name)
     for _ in range(ROUNDS):
-        check_survives(
-            read_content, lines(damaged_value(each, chance) for each in values_of(EVERY_FILE[name]))
-        )
+        check_survives(read_content, lines(damaged_value(each, rng) for each in values_of(EVERY_FILE[name])))

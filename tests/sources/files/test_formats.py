@@ -1,4 +1,4 @@
-"""Each tool's files."""
+"""Each tool's files are recognised and read."""
 
 import json
 

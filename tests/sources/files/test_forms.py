@@ -177,7 +177,7 @@ def test_spellings_of_a_time(spelling):
     assert time_ns(spelling) == START_NS
 
 
-def test_a_day_above_12_settles_the_order():
+def test_a_day_above_12_decides_the_order():
     assert time_ns("1/25/2026 0:00:00") == time_ns("25/01/26 12:00:00 AM") == time_ns("2026-01-25T00:00:00Z")
 
 

@@ -1,4 +1,4 @@
-"""Input that is larger than what is held in memory."""
+"""Input that is larger than the memory for it is streamed or spilled to disk."""
 
 import json
 import random
@@ -10,7 +10,7 @@ import pytest
 
 from spanferry.errors import StateError
 from spanferry.runners.files import convert as files
-from spanferry.runners.files import sorting as spool
+from spanferry.runners.files import sorting
 from spanferry.sources.files.reader import read_files
 from tests.sources.files import traces
 from tests.sources.files.layouts import as_protobuf, framed, lines
@@ -55,7 +55,7 @@ def test_a_long_request_that_is_cut_short_keeps_all_before_the_cut(read_content,
     assert len(result.problems) == 1
 
 
-def test_traces_that_overflow_to_disk_give_the_same_payloads(tmp_path, monkeypatch):
+def test_traces_that_spill_to_disk_give_the_same_payloads(tmp_path, monkeypatch):
     spans = []
     for trace in range(1, 501):
         spans.append(traces.span(trace, 1, at=trace, lasts=5, attributes={"session.id": f"s-{trace % 7}"}))
@@ -63,14 +63,14 @@ def test_traces_that_overflow_to_disk_give_the_same_payloads(tmp_path, monkeypat
             spans.append(traces.span(trace, n, at=trace + n, parent=1, attributes=traces.chat(trace * 4 + n)))
     in_memory = read(traces.write(tmp_path / "ordered", traces.request(spans)))
     random.Random(5).shuffle(spans)
-    halves = [traces.write(tmp_path / str(n), *(traces.request([s]) for s in spans[n::2])) for n in (0, 1)]
-    monkeypatch.setattr(files, "in_order_of_start", partial(spool.in_order_of_start, max_bytes=1))
+    paths = [traces.write(tmp_path / str(n), *(traces.request([s]) for s in spans[n::2])) for n in (0, 1)]
+    monkeypatch.setattr(files, "in_order_of_start", partial(sorting.in_order_of_start, max_bytes=1))
 
-    assert read(*halves) == in_memory
+    assert read(*paths) == in_memory
     assert len(in_memory.events) == 2 * (1000 + 7)
 
 
-def test_a_useless_temporary_folder_is_named(read_content, spans, tmp_path, monkeypatch):
+def test_an_unusable_temporary_folder_is_named(read_content, spans, tmp_path, monkeypatch):
     monkeypatch.setattr(tempfile, "tempdir", str(tmp_path / "absent"))
 
     with pytest.raises(StateError, match="Set TMPDIR"):

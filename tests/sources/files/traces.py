@@ -1,4 +1,4 @@
-"""Small OTLP files, made to order."""
+"""These helpers build small OTLP files."""
 
 import json
 from datetime import UTC, datetime
@@ -22,7 +22,7 @@ def span(trace, number, name="step", *, at=0.0, lasts=1.0, parent=None, attribut
 
 
 def chat(number, *, session=None, model="gpt-4o", text=None):
-    """The attributes of a call that is like no call of another number."""
+    """Return the attributes of a call that duplicates no call of another number."""
     return {
         "gen_ai.operation.name": "chat",
         "gen_ai.provider.name": "openai",
@@ -36,7 +36,7 @@ def chat(number, *, session=None, model="gpt-4o", text=None):
 
 
 def call(number, *, at=None, **options):
-    """A trace of one call, by default `number` times two seconds after START."""
+    """Return a trace of one call, by default `number` times two seconds after START."""
     return span(
         number, number, "chat", at=2 * number if at is None else at, attributes=chat(number, **options)
     )

@@ -1,4 +1,4 @@
-"""Brings each trace's spans together, however they are scattered over files, in bounded memory."""
+"""This module brings each trace's spans together, from any number of files, in bounded memory."""
 
 import os
 import sqlite3
@@ -16,7 +16,7 @@ from spanferry.translation.traces.buffer import size_of
 
 MAX_BYTES_IN_MEMORY = 48 * 1024 * 1024
 
-# Of a trace that is too large to wait whole, the root goes first, so that its context is remembered.
+# Of a trace that is too large to buffer whole, the root goes first, so that its context is remembered.
 _IN_ORDER = """
     SELECT min(start) OVER trace, max(end) OVER trace, position, length FROM pieces
     WINDOW trace AS (PARTITION BY trace_id) ORDER BY 1, trace_id, has_root DESC, position
@@ -28,7 +28,7 @@ _decode = json.Decoder(list[Seen]).decode
 
 
 class Piece(Struct, gc=False):
-    """A trace, or a part of one, with the times of the whole."""
+    """A piece is a trace, or a part of a large one, with the times of the whole."""
 
     start_ns: int
     end_ns: int
@@ -38,22 +38,23 @@ class Piece(Struct, gc=False):
 def in_order_of_start(
     stretches: Iterable[list[Seen]], max_bytes: int = MAX_BYTES_IN_MEMORY
 ) -> Iterator[Piece]:
+    """Yield the traces in the order of their starts, once all is read. Over `max_bytes`, sort on disk."""
     traces: dict[str, list[Seen]] = {}
-    size, overflow = 0, None
+    size, spill = 0, None
     with ExitStack() as stack:
-        for stretch in stretches:
-            for seen in stretch:
+        for batch in stretches:
+            for seen in batch:
                 traces.setdefault(seen.trace_id, []).append(seen)
-            size += sum(map(size_of, stretch))
+            size += sum(map(size_of, batch))
             # Once the disk is in use, small pieces cost no more, and a huge trace comes back in them.
-            if size > (max_bytes // 8 if overflow else max_bytes):
-                overflow = overflow or stack.enter_context(_overflow())
-                overflow.write(traces)
+            if size > (max_bytes // 8 if spill else max_bytes):
+                spill = spill or stack.enter_context(_open_spill_file())
+                spill.write(traces)
                 traces, size = {}, 0
-        if overflow:
-            overflow.write(traces)
+        if spill:
+            spill.write(traces)
             traces.clear()
-            yield from overflow.read()
+            yield from spill.read()
             return
         pieces = [_piece(traces.pop(trace_id)) for trace_id in sorted(traces)]
         pieces.sort(key=lambda piece: piece.start_ns)
@@ -68,8 +69,11 @@ def _piece(trace: list[Seen]) -> Piece:
     return Piece(min(*starts, _LATEST), min(max(starts + ends), _LATEST), trace)
 
 
-class _Overflow:
-    """Both files are private and have no name, so the unmasked text in them ends with the process."""
+class _SpillFile:
+    """This file holds pieces of traces, with an index that sorts them.
+
+    Both are private and have no name, so the unmasked text in them ends with the process.
+    """
 
     def __init__(self, file: IO[bytes], index: sqlite3.Connection) -> None:
         self._file = file
@@ -92,10 +96,10 @@ class _Overflow:
 
 
 @contextmanager
-def _overflow() -> Iterator[_Overflow]:
+def _open_spill_file() -> Iterator[_SpillFile]:
     try:
         with tempfile.TemporaryFile() as file, closing(sqlite3.connect("")) as index:
-            yield _Overflow(file, index)
+            yield _SpillFile(file, index)
     except (OSError, sqlite3.Error) as error:
         raise StateError(
             f"Cannot sort this much input in the temporary folder: {error}. Set TMPDIR to one with more room."
