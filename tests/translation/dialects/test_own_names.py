@@ -2,8 +2,7 @@
 
 import pytest
 
-from spanferry.translation.dialects.metadata import METADATA
-from spanferry.translation.dialects.registry import DIALECTS
+from spanferry.translation.dialects.registry import DIALECTS, METADATA
 from tests.support.processes import ROOT
 from tests.support.translating import chat, only_call, span, translate
 

@@ -7,19 +7,14 @@ from spanferry.model.calls import ModelCall
 from spanferry.model.messages import Message
 from spanferry.model.telemetry import Span
 from spanferry.translation.dialects.dialect import Flattened, Json, Names
-from spanferry.translation.dialects.documents import load_any, load_or_salvage
-from spanferry.translation.dialects.events import CHOICE, ROLES, add_event
+from spanferry.translation.dialects.embedded_json import load_any, load_or_salvage
 from spanferry.translation.dialects.flattened import gather
 from spanferry.translation.dialects.plans import Plan
-from spanferry.translation.dialects.shapes.serialised import decode_blocks, with_parts_decoded
+from spanferry.translation.dialects.shapes.serialised_parts import decode_blocks, with_parts_decoded
 from spanferry.translation.dialects.values import (
     PLACEHOLDERS,
-    as_dict,
-    as_list,
-    as_name,
     as_text,
     is_opaque,
-    plain,
 )
 
 T = TypeVar("T")
@@ -62,17 +57,6 @@ def fullest(
 
 def is_hidden(message: Message) -> bool:
     return isinstance(message.content, str) and message.content in PLACEHOLDERS and not message.tool_calls
-
-
-def read_events(call: ModelCall, span: Span, plan: Plan, only_choices: bool = False) -> None:
-    for event in span.events:
-        if event.name == CHOICE or (event.name in ROLES and not only_choices):
-            add_event(call, event.name, plain(event.attributes), plan.serialises_blocks)
-    for key in plan.keys.events:
-        for body in map(as_dict, as_list(document_at(call, span, plan, key))):
-            name = as_name(body.pop("event.name", None)) or "gen_ai.user.message"
-            if name == CHOICE or (name in ROLES and not only_choices):
-                add_event(call, name, body)
 
 
 def lacks_ids(message: Message) -> bool:

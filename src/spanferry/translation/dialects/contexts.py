@@ -8,10 +8,10 @@ from spanferry.model.calls import Context, Origin, Prompt
 from spanferry.model.telemetry import Attributes, Span
 from spanferry.settings.processors import AttributeNames
 from spanferry.translation.dialects.dialect import Flattened, Keys, Names
-from spanferry.translation.dialects.documents import DECODE_ERRORS, load, load_or_salvage
+from spanferry.translation.dialects.embedded_json import DECODE_ERRORS, load, load_or_salvage
 from spanferry.translation.dialects.flattened import gather
-from spanferry.translation.dialects.metadata import METADATA
 from spanferry.translation.dialects.plans import Plan
+from spanferry.translation.dialects.registry import METADATA
 from spanferry.translation.dialects.values import (
     as_count,
     as_dict,

@@ -4,10 +4,13 @@ from typing import Any
 
 from spanferry.model.calls import ModelCall
 from spanferry.model.messages import Choice, Message
-from spanferry.translation.dialects.documents import load
+from spanferry.model.telemetry import Span
+from spanferry.translation.dialects.content import document_at
+from spanferry.translation.dialects.embedded_json import load
+from spanferry.translation.dialects.plans import Plan
 from spanferry.translation.dialects.shapes.messages import add_message, finish_reason_of, read_choice
-from spanferry.translation.dialects.shapes.serialised import decode_blocks
-from spanferry.translation.dialects.values import as_text
+from spanferry.translation.dialects.shapes.serialised_parts import decode_blocks
+from spanferry.translation.dialects.values import as_dict, as_list, as_name, as_text, plain
 
 CHOICE = "gen_ai.choice"
 ROLES = {
@@ -22,6 +25,17 @@ DETAILS = frozenset(
     {"gen_ai.client.inference.operation.details", "gen_ai.content.prompt", "gen_ai.content.completion"}
 )
 _WHOLE_BODY = ("gen_ai.event.content", "event.body", "body")
+
+
+def read_events(call: ModelCall, span: Span, plan: Plan, only_choices: bool = False) -> None:
+    for event in span.events:
+        if event.name == CHOICE or (event.name in ROLES and not only_choices):
+            add_event(call, event.name, plain(event.attributes), plan.serialises_blocks)
+    for key in plan.keys.events:
+        for body in map(as_dict, as_list(document_at(call, span, plan, key))):
+            name = as_name(body.pop("event.name", None)) or "gen_ai.user.message"
+            if name == CHOICE or (name in ROLES and not only_choices):
+                add_event(call, name, body)
 
 
 def add_event(call: ModelCall, name: str, body: dict[str, Any], serialises_blocks: bool = False) -> None:

@@ -11,13 +11,13 @@ from spanferry.model.parsed import ParsedLog, ParsedSpan
 from spanferry.model.telemetry import Attributes, LogRecord, Span
 from spanferry.settings.processors import AttributeNames
 from spanferry.translation.dialects import events
-from spanferry.translation.dialects.calls import CALL_READERS, Operation, new_call
 from spanferry.translation.dialects.contexts import ORIGIN_KEYS, ContextReader, own_agent, read_origin
 from spanferry.translation.dialects.dialect import Kind
-from spanferry.translation.dialects.documents import load
-from spanferry.translation.dialects.kinds import kind_of
+from spanferry.translation.dialects.embedded_json import load
+from spanferry.translation.dialects.model_calls import CALL_READERS, Operation, new_call
 from spanferry.translation.dialects.plans import Plan, Planner
-from spanferry.translation.dialects.runs import RUN_READERS, new_run
+from spanferry.translation.dialects.span_types import kind_of
+from spanferry.translation.dialects.tool_runs import RUN_READERS, new_run
 from spanferry.translation.dialects.values import clean
 
 S = TypeVar("S", bound=Step)

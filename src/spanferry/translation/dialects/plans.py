@@ -14,8 +14,7 @@ from spanferry.model.telemetry import Attributes, Span
 from spanferry.settings.processors import AttributeNames
 from spanferry.translation.dialects.dialect import Dialect, Flattened, Keys, Kind, Names
 from spanferry.translation.dialects.flattened import Layout, layout_of
-from spanferry.translation.dialects.metadata import METADATA
-from spanferry.translation.dialects.registry import DIALECTS
+from spanferry.translation.dialects.registry import DIALECTS, METADATA
 from spanferry.translation.dialects.shapes.parameters import Parameter, parameter_named
 
 _OPEN = "spanferry.open"  # marks the exporter's snapshot of a span that has not ended

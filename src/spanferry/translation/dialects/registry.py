@@ -1,5 +1,6 @@
 """Every dialect. Where two of them hold the same fact, the earlier one is asked first."""
 
+from spanferry.translation.dialects.dialect import Keys
 from spanferry.translation.dialects.libraries import (
     anthropic,
     bedrock,
@@ -39,4 +40,26 @@ DIALECTS = (
     langfuse.DIALECT,
     openllmetry.DIALECT,
     genai.DIALECT,
+)
+
+
+METADATA = Keys(
+    session=(
+        "session_id",
+        "sessionId",
+        "langfuse_session_id",
+        "conversation_id",
+        "conversationId",
+        "thread_id",
+        "threadId",
+    ),
+    user=("user_id", "userId", "langfuse_user_id"),
+    agent=("agent_name", "agentName", "lc_agent_name"),
+    deck=("bf.deck.name",),
+    prompt_name=("lc_hub_repo",),
+    vendor=("ls_provider",),
+    request_model=("ls_model_name",),
+    parameter=("ls_temperature", "ls_max_tokens", "ls_stop"),
+    usage=("usage_metadata",),
+    tool_call_id=("lc_tool_call_id",),
 )

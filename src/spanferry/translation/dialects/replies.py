@@ -7,15 +7,9 @@ import msgspec
 from spanferry.model.calls import ModelCall
 from spanferry.model.messages import Choice, Message
 from spanferry.model.telemetry import Span
-from spanferry.translation.dialects.content import (
-    as_written,
-    document_at,
-    fullest,
-    is_hidden,
-    lacks_ids,
-    read_events,
-)
-from spanferry.translation.dialects.documents import DECODE_ERRORS, load
+from spanferry.translation.dialects.content import as_written, document_at, fullest, is_hidden, lacks_ids
+from spanferry.translation.dialects.embedded_json import DECODE_ERRORS, load
+from spanferry.translation.dialects.events import read_events
 from spanferry.translation.dialects.plans import Plan
 from spanferry.translation.dialects.shapes import bodies
 from spanferry.translation.dialects.shapes.messages import (

@@ -3,7 +3,7 @@
 from spanferry.model.calls import ModelCall
 from spanferry.model.telemetry import Attributes
 from spanferry.translation.dialects.dialect import Dialect, Keys, Kind
-from spanferry.translation.dialects.documents import load_any
+from spanferry.translation.dialects.embedded_json import load_any
 
 
 def _amend(call: ModelCall, attributes: Attributes) -> None:

@@ -4,8 +4,8 @@ from spanferry.model.calls import ModelCall
 from spanferry.model.messages import Choice, Message
 from spanferry.model.telemetry import Attributes, Span
 from spanferry.translation.dialects.dialect import Dialect, Keys, Kind
-from spanferry.translation.dialects.documents import load
-from spanferry.translation.dialects.shapes.tools import read_tools
+from spanferry.translation.dialects.embedded_json import load
+from spanferry.translation.dialects.shapes.tool_definitions import read_tools
 from spanferry.translation.dialects.values import as_dict, as_text
 
 # How the templates of its span names start, for the versions that name no operation.

@@ -3,7 +3,7 @@
 from spanferry.model.calls import ModelCall
 from spanferry.model.telemetry import Attributes
 from spanferry.translation.dialects.dialect import Dialect, Json, Keys, Kind
-from spanferry.translation.dialects.documents import load
+from spanferry.translation.dialects.embedded_json import load
 from spanferry.translation.dialects.shapes.usage import add_usage
 from spanferry.translation.dialects.values import as_dict
 

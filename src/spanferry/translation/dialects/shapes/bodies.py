@@ -5,7 +5,7 @@ from typing import Any
 from msgspec import Struct
 
 from spanferry.model.messages import Choice, Message
-from spanferry.translation.dialects.documents import load_object
+from spanferry.translation.dialects.embedded_json import load_object
 from spanferry.translation.dialects.shapes.messages import (
     finish_reason_of,
     is_message,

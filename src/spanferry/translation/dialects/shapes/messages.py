@@ -3,7 +3,7 @@
 from typing import Any
 
 from spanferry.model.messages import Choice, Message, ToolCall
-from spanferry.translation.dialects.documents import dump, load
+from spanferry.translation.dialects.embedded_json import dump, load
 from spanferry.translation.dialects.shapes.parts import Parts, is_blocks, read_tool_call, result_content
 from spanferry.translation.dialects.values import as_dict, as_list, as_name
 

@@ -6,7 +6,7 @@ Only known ones pass, since libraries record whatever the client was given: keys
 from collections.abc import Callable
 from typing import Any
 
-from spanferry.translation.dialects.documents import load
+from spanferry.translation.dialects.embedded_json import load
 from spanferry.translation.dialects.values import as_count, as_flag, as_name, as_number, as_text, plain
 
 Parameter = tuple[str, Callable[[Any], Any]]  # OpenAI's name, and how to read a value

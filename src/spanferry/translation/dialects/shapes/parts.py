@@ -8,7 +8,7 @@ from collections.abc import Callable
 from typing import Any
 
 from spanferry.model.messages import Function, Message, ToolCall
-from spanferry.translation.dialects.documents import dump
+from spanferry.translation.dialects.embedded_json import dump
 from spanferry.translation.dialects.shapes.media import MEDIA_KEYS, MEDIA_TYPES, is_data_url, note, read_media
 from spanferry.translation.dialects.values import as_dict, as_list, as_name
 

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from spanferry.translation.dialects.documents import load, load_or_salvage
+from spanferry.translation.dialects.embedded_json import load, load_or_salvage
 from spanferry.translation.dialects.shapes.parts import is_blocks, read_tool_call
 from spanferry.translation.dialects.values import as_dict, as_list
 

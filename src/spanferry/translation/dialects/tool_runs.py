@@ -8,11 +8,11 @@ from typing import Any
 from spanferry.model.calls import ToolRun
 from spanferry.model.telemetry import Span
 from spanferry.translation.dialects.dialect import Json, Names
-from spanferry.translation.dialects.documents import load, load_any
+from spanferry.translation.dialects.embedded_json import load, load_any
 from spanferry.translation.dialects.events import CHOICE
 from spanferry.translation.dialects.failures import read_failure
 from spanferry.translation.dialects.plans import Plan
-from spanferry.translation.dialects.shapes.envelopes import open_arguments, open_result
+from spanferry.translation.dialects.shapes.tool_envelopes import open_arguments, open_result
 from spanferry.translation.dialects.values import (
     as_dict,
     as_list,

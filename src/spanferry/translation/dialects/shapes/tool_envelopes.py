@@ -4,7 +4,7 @@ import re
 from typing import Any
 
 from spanferry.model.calls import Failure, ToolRun
-from spanferry.translation.dialects.documents import load
+from spanferry.translation.dialects.embedded_json import load
 from spanferry.translation.dialects.reprs import STRING
 from spanferry.translation.dialects.shapes.media import is_data_url, note
 from spanferry.translation.dialects.shapes.parts import is_blocks, result_content

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from spanferry.translation.dialects.documents import load, load_object
+from spanferry.translation.dialects.embedded_json import load, load_object
 from spanferry.translation.dialects.values import as_dict, as_list, as_name, plain
 
 _SCHEMA_KEYS = ("parameters", "input_schema", "inputSchema", "parameters_json_schema", "parametersJsonSchema")
