@@ -1,4 +1,4 @@
-"""The rules for a call's vendor, model, tokens and failure, and for what is no call."""
+"""The rules for a call's vendor, model, tokens and failure, and for what is not a call."""
 
 import pytest
 
@@ -22,8 +22,8 @@ from tests.support.translating import EPOCH, chat, only_call, span, translate
     ],
 )
 def test_vendor_and_model(provider, model, address, vendor, shown):
-    facts = {"gen_ai.provider.name": provider, "gen_ai.request.model": model, "server.address": address}
-    call = only_call(chat(facts))
+    attributes = {"gen_ai.provider.name": provider, "gen_ai.request.model": model, "server.address": address}
+    call = only_call(chat(attributes))
     assert (call["llm.vendor"], call["llm.model"]) == (vendor, shown)
 
 
@@ -82,7 +82,7 @@ def test_what_makes_a_failure(call, name):
 
 
 @pytest.mark.parametrize(
-    "marks",
+    "attributes",
     [
         {"gen_ai.operation.name": "invoke_agent"},
         {"gen_ai.operation.name": "invoke_workflow"},
@@ -93,8 +93,8 @@ def test_what_makes_a_failure(call, name):
         {"logfire.span_type": "pending_span"},
     ],
 )
-def test_a_step_of_a_framework_is_no_call_even_with_a_model_and_tokens(marks):
-    assert translate(chat(marks)).payloads == []
+def test_a_step_of_a_framework_is_no_call_even_with_a_model_and_tokens(attributes):
+    assert translate(chat(attributes)).payloads == []
 
 
 def test_an_applications_own_span_with_a_name_is_no_tool_run():
@@ -110,7 +110,7 @@ def test_a_failed_span_with_nothing_but_its_name_is_a_call_only_from_a_known_lib
 def test_a_call_with_one_usable_time_happens_at_that_time(start, end):
     odd = chat()
     odd.start_ns, odd.end_ns = start, end
-    made = translate(odd)
-    assert {event["timestamp"] for event in made.payloads} == {"2026-09-21T14:13:20.000000Z"}
-    assert made.calls[0]["llm.response.duration_ms"] == 0
-    assert made.payloads[-1]["attributes"]["session.duration_ms"] == 0
+    result = translate(odd)
+    assert {event["timestamp"] for event in result.payloads} == {"2026-09-21T14:13:20.000000Z"}
+    assert result.calls[0]["llm.response.duration_ms"] == 0
+    assert result.payloads[-1]["attributes"]["session.duration_ms"] == 0

@@ -1,8 +1,8 @@
-"""The user's own attribute names, and the advice that they get."""
+"""The user's own attribute names, and the hints that they get."""
 
 import pytest
 
-from spanferry.translation.dialects.registry import DIALECTS, METADATA
+from spanferry.translation.dialects.registry import DIALECTS, METADATA_KEYS
 from tests.support.processes import ROOT
 from tests.support.translating import chat, only_call, span, translate
 
@@ -36,7 +36,7 @@ def test_listed_attributes_pass_through_from_the_span_and_its_ancestors():
 
 
 @pytest.mark.parametrize(
-    ("marks", "setting"),
+    ("attributes", "setting"),
     [
         ({}, "OTEL_INSTRUMENTATION_GENAI_CAPTURE_MESSAGE_CONTENT"),
         ({"traceloop.span.kind": "llm"}, "TRACELOOP_TRACE_CONTENT"),
@@ -44,8 +44,8 @@ def test_listed_attributes_pass_through_from_the_span_and_its_ancestors():
         ({"ai.operationId": "ai.generateText.doGenerate"}, "recordInputs"),
     ],
 )
-def test_missing_content_is_mentioned_once_with_that_librarys_setting(marks, setting):
-    calls = [chat(marks, question=None, answer=None, trace=n) for n in (1, 2)]
+def test_missing_content_is_mentioned_once_with_that_librarys_setting(attributes, setting):
+    calls = [chat(attributes, question=None, answer=None, trace=n) for n in (1, 2)]
     (hint,) = translate(*calls).diagnostics.hints()
     assert "shop" in hint
     assert setting in hint
@@ -58,9 +58,9 @@ def test_a_library_that_only_its_scope_names_gets_its_own_setting():
     assert hint.endswith("ANTHROPIC_OPEN_TELEMETRY_TRACES_CONTENT_MODE=content")
 
 
-@pytest.mark.parametrize("fact", ["session", "user", "agent"])
-def test_the_manual_gives_the_order_of_keys(fact):
+@pytest.mark.parametrize("field", ["session", "user", "agent"])
+def test_the_manual_gives_the_order_of_keys(field):
     page = (ROOT / "docs" / "translation.md").read_text()
-    keys = dict.fromkeys(key for dialect in DIALECTS for key in getattr(dialect.keys, fact))
-    for names in (keys, getattr(METADATA, fact)):
-        assert f"| {fact.title()} | {', '.join(f'`{name}`' for name in names)} |" in page
+    keys = dict.fromkeys(key for dialect in DIALECTS for key in getattr(dialect.keys, field))
+    for names in (keys, getattr(METADATA_KEYS, field)):
+        assert f"| {field.title()} | {', '.join(f'`{name}`' for name in names)} |" in page

@@ -1,4 +1,4 @@
-"""Providers' and frameworks' own bodies, whichever library carries them."""
+"""Providers' and frameworks' own bodies, whichever library records them."""
 
 import json
 
@@ -7,11 +7,11 @@ import pytest
 from tests.support.translating import chat, only_call, span
 
 PNG = "iVBORw0KGgo" + "A" * 389  # 300 bytes
-ASKED = {"id": "c1", "type": "function", "function": {"name": "stock", "arguments": '{"sku":"A"}'}}
+TOOL_CALL = {"id": "c1", "type": "function", "function": {"name": "stock", "arguments": '{"sku":"A"}'}}
 TOOL_TURNS = [
     {"role": "system", "content": "Be brief."},
     {"role": "user", "content": "Any left?"},
-    {"role": "assistant", "content": None, "tool_calls": [ASKED]},
+    {"role": "assistant", "content": None, "tool_calls": [TOOL_CALL]},
     {"role": "tool", "content": "three", "tool_call_id": "c1"},
 ]
 
@@ -96,7 +96,7 @@ REQUESTS = {
     ],
 }
 
-CARRIERS = {
+LIBRARIES = {
     "openinference": ({"openinference.span.kind": "LLM"}, "input.value", "output.value"),
     "langfuse": (
         {"langfuse.observation.type": "generation"},
@@ -109,25 +109,25 @@ CARRIERS = {
 }
 
 
-def carried(request=None, response=None, by="openinference"):
-    marks, *keys = CARRIERS[by]
-    return only_call(span(marks | {k: v for k, v in zip(keys, (request, response), strict=True) if v}))
+def call_with(request=None, response=None, library="openinference"):
+    type_keys, *keys = LIBRARIES[library]
+    return only_call(span(type_keys | {k: v for k, v in zip(keys, (request, response), strict=True) if v}))
 
 
-def sent(*parts):
-    (message,) = carried({"messages": [{"role": "user", "content": list(parts)}]})["llm.request.data"][
+def content_of(*parts):
+    (message,) = call_with({"messages": [{"role": "user", "content": list(parts)}]})["llm.request.data"][
         "messages"
     ]
     return message["content"]
 
 
-@pytest.mark.parametrize("carrier", CARRIERS)
+@pytest.mark.parametrize("library", LIBRARIES)
 @pytest.mark.parametrize("shape", REQUESTS)
-def test_every_request_becomes_openai_chat(shape, carrier):
-    assert carried(REQUESTS[shape], by=carrier)["llm.request.data"]["messages"] == TOOL_TURNS
+def test_every_request_becomes_openai_chat(shape, library):
+    assert call_with(REQUESTS[shape], library=library)["llm.request.data"]["messages"] == TOOL_TURNS
 
 
-def use(kind, number, key, **more):
+def tool_use(kind, number, key, **more):
     return {"type": kind, "name": "stock", key: {"sku": number}, **more}
 
 
@@ -162,7 +162,7 @@ RESPONSES = {
                 "role": "assistant",
                 "content": [{"type": "output_text", "text": "Looking."}],
             },
-            *(use("function_call", n, "arguments", call_id=f"c{n}", id="fc") for n in (1, 2)),
+            *(tool_use("function_call", n, "arguments", call_id=f"c{n}", id="fc") for n in (1, 2)),
         ],
         "usage": {"input_tokens": 100, "output_tokens": 30, "input_tokens_details": {"cached_tokens": 40}},
     },
@@ -172,7 +172,7 @@ RESPONSES = {
             {"type": "thinking", "thinking": "Two items.", "signature": "x"},
             {"type": "text", "text": "Look"},
             {"type": "text", "text": "ing."},
-            *(use("tool_use", n, "input", id=f"c{n}") for n in (1, 2)),
+            *(tool_use("tool_use", n, "input", id=f"c{n}") for n in (1, 2)),
         ],
         "usage": {
             "input_tokens": 50,
@@ -230,7 +230,7 @@ RESPONSES = {
                         "AIMessage",
                         content="Looking.",
                         additional_kwargs={"reasoning_content": "Two items."},
-                        tool_calls=[use("tool_call", n, "args", id=f"c{n}") for n in (1, 2)],
+                        tool_calls=[tool_use("tool_call", n, "args", id=f"c{n}") for n in (1, 2)],
                         usage_metadata={
                             "input_tokens": 100,
                             "output_tokens": 30,
@@ -244,11 +244,11 @@ RESPONSES = {
 }
 
 
-@pytest.mark.parametrize("carrier", CARRIERS)
+@pytest.mark.parametrize("library", LIBRARIES)
 @pytest.mark.parametrize("shape", RESPONSES)
-def test_every_response_gives_text_reasoning_parallel_calls_and_tokens(shape, carrier):
-    call = carried(response=RESPONSES[shape], by=carrier)
-    uses = [use("tool_use", n, "input", id=f"c{n}") for n in (1, 2)]
+def test_every_response_gives_text_reasoning_parallel_calls_and_tokens(shape, library):
+    call = call_with(response=RESPONSES[shape], library=library)
+    uses = [tool_use("tool_use", n, "input", id=f"c{n}") for n in (1, 2)]
     assert call["llm.response.content"] == [{"type": "text", "text": "Looking."}, *uses]
     assert call["llm.response.reasoning"] == "Two items."
     counts = [call[f"llm.usage.{name}_tokens"] for name in ("input", "output", "cached_input")]
@@ -271,30 +271,30 @@ def test_every_response_gives_text_reasoning_parallel_calls_and_tokens(shape, ca
         ({"type": "file", "file": {"file_data": f"data:application/pdf;base64,{PNG}"}}, "application/pdf"),
     ],
 )
-def test_inline_media_becomes_a_note_of_its_type_and_size(part, kind):
-    assert sent({"type": "text", "text": "See:"}, part) == f"See:\n[{kind}, 300 bytes]"
+def test_inline_media_becomes_a_description_of_its_type_and_size(part, kind):
+    assert content_of({"type": "text", "text": "See:"}, part) == f"See:\n[{kind}, 300 bytes]"
 
 
 def test_a_linked_image_stays_a_link():
     image = {"type": "image_url", "image_url": {"url": "https://example.com/cat.png"}}
-    assert sent({"type": "text", "text": "See:"}, image) == [{"type": "text", "text": "See:"}, image]
+    assert content_of({"type": "text", "text": "See:"}, image) == [{"type": "text", "text": "See:"}, image]
 
 
 def test_a_refusal_is_the_reply():
     message = {"role": "assistant", "content": None, "refusal": "I can't."}
-    call = carried(response={"choices": [{"index": 0, "message": message}]})
+    call = call_with(response={"choices": [{"index": 0, "message": message}]})
     assert call["llm.response.content"] == [{"type": "text", "text": "I can't."}]
 
 
 def test_several_choices_stay_apart():
     choices = [{"index": n, "message": {"role": "assistant", "content": text}} for n, text in enumerate("AB")]
-    call = carried(response={"choices": choices})
+    call = call_with(response={"choices": choices})
     assert call["llm.response.content"] == [{"type": "text", "text": "A"}]
     assert call["llm.response.other_choices"] == [[{"type": "text", "text": "B"}]]
 
 
 def test_a_legacy_completion_is_one_turn():
-    call = carried({"model": "davinci-002", "prompt": "Once"}, {"choices": [{"index": 0, "text": " upon"}]})
+    call = call_with({"model": "davinci-002", "prompt": "Once"}, {"choices": [{"index": 0, "text": " upon"}]})
     assert call["llm.request.data"]["messages"] == [{"role": "user", "content": "Once"}]
     assert call["llm.response.content"] == [{"type": "text", "text": " upon"}]
 
@@ -314,7 +314,7 @@ def test_the_conventions_read_alike_as_json_text_and_as_nested_values():
 
 def test_a_clients_own_settings_never_pass_as_parameters():
     body = {"messages": TOOL_TURNS, "top_p": 0.5, "api_key": "hush", "extra_headers": {"x": "hush"}}
-    request = carried(body)["llm.request.data"]
+    request = call_with(body)["llm.request.data"]
     assert request["top_p"] == 0.5
     assert "hush" not in json.dumps(request)
 
@@ -322,7 +322,7 @@ def test_a_clients_own_settings_never_pass_as_parameters():
 def test_a_message_that_was_recorded_as_its_repr_is_read():
     text = "It's <b>(None)</b>, x=1"
     recorded = f"ChatMessage(role=<Role.USER: 'user'>, blocks=[TextBlock(block_type='text', text={text!r})], f=<f at 0x1>)"  # noqa: E501
-    assert carried({"messages": [recorded]})["llm.request.data"]["messages"] == [
+    assert call_with({"messages": [recorded]})["llm.request.data"]["messages"] == [
         {"role": "user", "content": text}
     ]
 
@@ -330,7 +330,7 @@ def test_a_message_that_was_recorded_as_its_repr_is_read():
 @pytest.mark.parametrize("left_out", ["<openai.Omit object at 0x7f9ff013ae50>", "NOT_GIVEN"])
 def test_an_argument_that_was_left_out_is_no_content(left_out):
     body = {"model": "gpt-4o", "input": "Hello?", "instructions": left_out, "tool_choice": left_out}
-    request = carried(body)["llm.request.data"]
+    request = call_with(body)["llm.request.data"]
     assert request["messages"] == [{"role": "user", "content": "Hello?"}]
     assert "tool_choice" not in request
 
@@ -339,7 +339,7 @@ def test_an_argument_that_was_left_out_is_no_content(left_out):
     "unread", ["<openai.Stream object at 0x10ab>", "<APIResponse [200 OK] type=<class 'x'>>"]
 )
 def test_a_reply_that_was_never_read_is_no_content(unread):
-    assert not carried({"messages": TOOL_TURNS}, unread).get("llm.response.content")
+    assert not call_with({"messages": TOOL_TURNS}, unread).get("llm.response.content")
 
 
 def test_a_message_about_an_object_stays_text():
@@ -362,7 +362,7 @@ def test_blocks_that_openllmetry_writes_as_text_are_not_the_models_words():
         {
             "role": "assistant",
             "content": "One moment.",
-            "tool_calls": [ASKED],
+            "tool_calls": [TOOL_CALL],
             "reasoning_content": "Look it up.",
         }
     ]

@@ -1,4 +1,4 @@
-"""Session, user, agent and prompt from a span, and the application and its machine from a resource."""
+"""Reads a span's session, user, agent and prompt, and a resource's application and machine."""
 
 from typing import Any
 
@@ -7,19 +7,19 @@ import msgspec
 from spanferry.model.calls import Context, Origin, Prompt
 from spanferry.model.telemetry import Attributes, Span
 from spanferry.settings.processors import AttributeNames
-from spanferry.translation.dialects.dialect import Flattened, Keys, Names
-from spanferry.translation.dialects.embedded_json import DECODE_ERRORS, load, load_or_salvage
-from spanferry.translation.dialects.flattened import gather
-from spanferry.translation.dialects.plans import Plan
-from spanferry.translation.dialects.registry import METADATA
+from spanferry.translation.dialects.dialect import FlattenedKey, KeyNames, KeyTable
+from spanferry.translation.dialects.embedded_json import DECODE_ERRORS, load, load_partial
+from spanferry.translation.dialects.flattened import unflatten
+from spanferry.translation.dialects.plans import ParsePlan
+from spanferry.translation.dialects.registry import METADATA_KEYS
 from spanferry.translation.dialects.values import (
     as_count,
     as_dict,
     as_name,
     as_text,
-    first,
     first_name,
-    plain,
+    first_value,
+    json_safe,
 )
 
 _ORIGIN_NAMES = {
@@ -36,16 +36,20 @@ ORIGIN_KEYS = frozenset({_CPU_COUNT}.union(*_ORIGIN_NAMES.values()))
 
 
 class ContextReader:
+    """A context reader finds the `Context` in a span's attributes and in its free-form metadata."""
+
     def __init__(self, names: AttributeNames) -> None:
-        self._in_metadata = Keys(
-            session=names.session + METADATA.session,
-            user=names.user + METADATA.user,
-            agent=names.agent + METADATA.agent,
-            deck=METADATA.deck,
+        self._metadata_keys = KeyTable(
+            session=names.session + METADATA_KEYS.session,
+            user=names.user + METADATA_KEYS.user,
+            agent=names.agent + METADATA_KEYS.agent,
+            deck=METADATA_KEYS.deck,
         )
-        facts = ("session", "user", "agent", "deck")
+        fields = ("session", "user", "agent", "deck")
         # Metadata is on every span of some libraries, so only the members that matter are decoded.
-        self._members = list(dict.fromkeys(n for fact in facts for n in getattr(self._in_metadata, fact)))
+        self._members = list(
+            dict.fromkeys(n for field in fields for n in getattr(self._metadata_keys, field))
+        )
         rename = {f"m{index}": name for index, name in enumerate(self._members)}
         try:
             wanted = msgspec.defstruct("Metadata", [(f, Any, None) for f in rename], rename=rename)
@@ -53,7 +57,7 @@ class ContextReader:
         except ValueError:  # a name that cannot be a field's
             self._decode = None
 
-    def read(self, attributes: Attributes, plan: Plan) -> Context | None:
+    def read(self, attributes: Attributes, plan: ParsePlan) -> Context | None:
         keys = plan.keys
         session = first_name(attributes, keys.session) if keys.session else None
         user = first_name(attributes, keys.user) if keys.user else None
@@ -61,14 +65,16 @@ class ContextReader:
         deck = first_name(attributes, keys.deck) if keys.deck else None
         for key in keys.metadata:
             if metadata := self._metadata(attributes[key]):
-                names = self._in_metadata
-                session = session or _member(metadata, names.session)
-                user = user or _member(metadata, names.user)
-                agent = agent or _member(metadata, names.agent)
-                deck = deck or _member(metadata, names.deck)
+                names = self._metadata_keys
+                session = session or _first_member(metadata, names.session)
+                user = user or _first_member(metadata, names.user)
+                agent = agent or _first_member(metadata, names.agent)
+                deck = deck or _first_member(metadata, names.deck)
         prompt = _read_prompt(attributes, plan) if plan.has_prompt else None
         passed = (
-            {plain(key): plain(attributes[key]) for key in keys.pass_through} if keys.pass_through else None
+            {json_safe(key): json_safe(attributes[key]) for key in keys.pass_through}
+            if keys.pass_through
+            else None
         )
         if session or user or agent or deck or prompt or passed:
             return Context(session, user, agent, deck, prompt, passed)
@@ -81,36 +87,38 @@ class ContextReader:
                 return {name: m for name, m in zip(self._members, members, strict=True) if m is not None}
             except DECODE_ERRORS:
                 pass
-        metadata, cut = load_or_salvage(value)
-        if cut and isinstance(metadata, dict) and metadata:
-            metadata.popitem()  # half an id is another id
+        metadata, truncated = load_partial(value)
+        if truncated and isinstance(metadata, dict) and metadata:
+            metadata.popitem()  # a truncated id would pass for a different one
         return as_dict(metadata)
 
 
-def _member(metadata: dict[str, Any], names: Names) -> str | None:
+def _first_member(metadata: dict[str, Any], names: KeyNames) -> str | None:
     for name in names:
         if name in metadata and (value := as_name(metadata[name])):
             return value
     return None
 
 
-def own_agent(span: Span, plan: Plan) -> str | None:
-    """The name that an agent's own span gives it."""
-    name = first_name(span.attributes, plan.keys.own_agent)
-    # Automatic instrumentation names such spans after a method or a node, which is no agent's name.
+def read_agent_name(span: Span, plan: ParsePlan) -> str | None:
+    """Return the agent's name from a span of type AGENT."""
+    name = first_name(span.attributes, plan.keys.agent_span_name)
+    # Automatic instrumentation names such spans after a method or a node, not after the agent.
     if name is None and plan.names_agent_spans and "." not in span.name and span.name.lower() != "agent":
         return as_name(span.name.removeprefix("invoke_agent "))
     return name
 
 
-def _read_prompt(attributes: Attributes, plan: Plan) -> Prompt | None:
+def _read_prompt(attributes: Attributes, plan: ParsePlan) -> Prompt | None:
     keys = plan.keys
     name = first_name(attributes, keys.prompt_name)
-    template = first(attributes, keys.prompt_template, as_text)
+    template = first_value(attributes, keys.prompt_template, as_text)
     variables = None
     for key in keys.prompt_variables:
-        value = gather(plan.layouts[key], attributes) if type(key) is Flattened else load(attributes[key])
-        variables = variables or plain(as_dict(value)) or None
+        value = (
+            unflatten(plan.layouts[key], attributes) if type(key) is FlattenedKey else load(attributes[key])
+        )
+        variables = variables or json_safe(as_dict(value)) or None
     return Prompt(name, template, variables) if name or template or variables else None
 
 

@@ -1,4 +1,4 @@
-"""What a dialect is: tables of one library's key names, and hooks for the little that a table cannot say."""
+"""The types with which a module in `libraries/` describes its library's attributes."""
 
 from collections.abc import Callable, Mapping
 from enum import StrEnum
@@ -9,108 +9,113 @@ from spanferry.model.calls import ModelCall
 from spanferry.model.telemetry import Attributes, Span
 
 
-class Kind(StrEnum):
-    """What a span stands for."""
+class SpanType(StrEnum):
+    """A span's type says what work it records: a model call, a tool run, or a part of a framework."""
 
     CALL = "call"  # a model call whose operation the span does not name
     CHAT = "chat"
     COMPLETION = "completion"
     EMBEDDING = "embedding"
-    PREPARATION = "preparation"  # holds a request's facts, but sends nothing
+    PREPARATION = "preparation"  # holds a request's fields, but sends nothing
     TOOL = "tool"
     AGENT = "agent"
-    STEP = "step"  # a chain, a workflow or any other part of a framework
-    TASK = "task"  # a STEP, unless another key knows better
+    CHAIN = "chain"  # a chain, a workflow or any other part of a framework
+    GENERIC = "generic"  # a CHAIN, unless another key gives a more exact type
 
 
-class Json(str):
-    """A key whose value is JSON even when it is a string or a number."""
-
-    __slots__ = ()
-
-
-class Flattened(str):
-    """The prefix of keys that spell out one value, such as `prefix.0.role` and `prefix.0.content`."""
+class JsonKey(str):
+    """A JSON key is an attribute key whose value is JSON even when it is a string or a number."""
 
     __slots__ = ()
 
 
-Names = tuple[str, ...]
+class FlattenedKey(str):
+    """A flattened key is the prefix of keys that spell out one value, such as `prefix.0.role`."""
+
+    __slots__ = ()
 
 
-class Keys(Struct, frozen=True, kw_only=True):
-    """For each fact, the keys that may hold it, best first. `*` stands for one segment of a key."""
+KeyNames = tuple[str, ...]
 
-    # What any span may say.
-    session: Names = ()
-    user: Names = ()
-    agent: Names = ()
-    own_agent: Names = ()  # names the agent only on an agent's own span
-    metadata: Names = ()  # an object that the application fills
-    deck: Names = ()
-    prompt_name: Names = ()
-    prompt_template: Names = ()
-    prompt_variables: Names = ()
-    pass_through: Names = ()
+
+class KeyTable(Struct, frozen=True, kw_only=True):
+    """A key table lists, for each field, the attribute keys that may hold it, best first.
+
+    `*` stands for one segment of a key.
+    """
+
+    # Any span.
+    session: KeyNames = ()
+    user: KeyNames = ()
+    agent: KeyNames = ()
+    agent_span_name: KeyNames = ()  # the agent's name, but only on a span of type AGENT
+    metadata: KeyNames = ()  # an object that the application fills
+    deck: KeyNames = ()
+    prompt_name: KeyNames = ()
+    prompt_template: KeyNames = ()
+    prompt_variables: KeyNames = ()
+    pass_through: KeyNames = ()
 
     # A model call.
-    vendor: Names = ()
-    request_model: Names = ()
-    response_model: Names = ()
-    response_id: Names = ()
-    url: Names = ()
-    host: Names = ()
-    port: Names = ()
-    system: Names = ()
-    messages: Names = ()
-    choices: Names = ()
-    events: Names = ()  # a list of the conventions' per-message events
-    reply_text: Names = ()
-    reply_reasoning: Names = ()
-    reply_tool_calls: Names = ()
-    finish_reason: Names = ()
-    tools: Names = ()
-    parameter: Names = ()  # one parameter, which the key's last segment names
-    parameters: Names = ()  # an object of them
-    request: Names = ()  # a whole body, or only the prompt; read for what the keys above lack
-    response: Names = ()  # likewise
-    input_tokens: Names = ()
-    output_tokens: Names = ()
-    cached_tokens: Names = ()
-    cache_write_tokens: Names = ()
-    reasoning_tokens: Names = ()
-    total_tokens: Names = ()
-    usage: Names = ()  # an object of counts
+    vendor: KeyNames = ()
+    request_model: KeyNames = ()
+    response_model: KeyNames = ()
+    response_id: KeyNames = ()
+    url: KeyNames = ()
+    host: KeyNames = ()
+    port: KeyNames = ()
+    system: KeyNames = ()
+    messages: KeyNames = ()
+    choices: KeyNames = ()
+    events: KeyNames = ()  # a list of the conventions' per-message events
+    reply_text: KeyNames = ()
+    reply_reasoning: KeyNames = ()
+    reply_tool_calls: KeyNames = ()
+    finish_reason: KeyNames = ()
+    tools: KeyNames = ()
+    parameter: KeyNames = ()  # one parameter, which the key's last segment names
+    parameters: KeyNames = ()  # an object of them
+    request: KeyNames = ()  # a whole body, or only the prompt; read for what the keys above lack
+    response: KeyNames = ()  # likewise
+    input_tokens: KeyNames = ()
+    output_tokens: KeyNames = ()
+    cached_tokens: KeyNames = ()
+    cache_write_tokens: KeyNames = ()
+    reasoning_tokens: KeyNames = ()
+    total_tokens: KeyNames = ()
+    usage: KeyNames = ()  # an object of counts
 
     # A tool run.
-    tool_name: Names = ()
-    own_tool: Names = ()  # names the tool only on a span that is known to be a tool's
-    tool_call_id: Names = ()
-    tool_arguments: Names = ()
-    tool_result: Names = ()
+    tool_name: KeyNames = ()
+    tool_span_name: KeyNames = ()  # the tool's name, but only on a span of type TOOL
+    tool_call_id: KeyNames = ()
+    tool_arguments: KeyNames = ()
+    tool_result: KeyNames = ()
 
     # A failure of either.
-    outcome: Names = ()  # says "error" or "failure"
-    error_type: Names = ()
-    error_message: Names = ()
-    http_status: Names = ()
+    outcome: KeyNames = ()  # says "error" or "failure"
+    error_type: KeyNames = ()
+    error_message: KeyNames = ()
+    http_status: KeyNames = ()
 
 
 class Dialect(Struct, frozen=True, kw_only=True):
+    """A dialect is one library's attribute keys, with hooks for what a table cannot express."""
+
     name: str
-    # A span speaks this dialect, perhaps among others, if one of its keys starts with one of these.
-    marks: Names
-    scopes: Names = ()  # or if its scope's name does
-    keys: Keys = Keys()
-    metadata_prefixes: Names = ()  # where the application's metadata lies as single attributes
-    kinds: Mapping[str, Mapping[str, Kind]] = {}  # key -> its value in lower case -> kind
-    content_switch: str | None = None
+    # A span uses this dialect, perhaps among others, if one of its keys starts with one of these.
+    key_prefixes: KeyNames
+    scope_prefixes: KeyNames = ()  # or if its scope's name does
+    keys: KeyTable = KeyTable()
+    metadata_prefixes: KeyNames = ()  # where the application's metadata lies as single attributes
+    span_types: Mapping[str, Mapping[str, SpanType]] = {}  # key -> its value in lower case -> type
+    content_switch: str | None = None  # tells the user how to make the library record content
     framework: str | None = None
 
     names_agent_spans: bool = False  # an agent's span has the agent's name
-    serialises_blocks: bool = False  # a message's text may be a JSON list of content blocks
+    serialises_parts: bool = False  # a message's text may be a JSON list of content parts
     exceptions_are_final: bool = False  # it records an exception only on failure, whatever the status
     result_envelope: str | None = None  # the one key of the object that it puts a tool's result in
 
-    classify: Callable[[Span], Kind | None] | None = None  # asked before any table of kinds
-    amend: Callable[[ModelCall, Attributes], None] | None = None  # runs last on a call
+    classify: Callable[[Span], SpanType | None] | None = None  # takes precedence over `span_types`
+    postprocess: Callable[[ModelCall, Attributes], None] | None = None  # corrects a call after it is read

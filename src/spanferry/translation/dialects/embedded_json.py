@@ -1,4 +1,4 @@
-"""Reads the JSON inside attributes: whole, cut by the SDK's length limit, or written as Python's repr."""
+"""Parses the JSON inside attributes: whole, truncated by the SDK's length limit, or as Python's repr."""
 
 import json
 import re
@@ -8,7 +8,7 @@ from typing import Any
 import msgspec
 
 from spanferry.translation.dialects.reprs import objects_as_json, values_as_json
-from spanferry.translation.dialects.values import MAX_DEPTH, clean, plain
+from spanferry.translation.dialects.values import MAX_DEPTH, json_safe, valid_unicode
 
 DECODE_ERRORS = (msgspec.DecodeError, ValueError, RecursionError)
 
@@ -18,31 +18,31 @@ _encode = msgspec.json.Encoder().encode
 _PYTHON_START = re.compile(r"[\[{(]+'")
 _OBJECT_START = re.compile(r"(ChatMessage|Tool)\(\w+=")
 _TOKEN = re.compile(r'"[^"\\]*+(?>(?:\\.[^"\\]*+)*)(?P<closed>")?|[\[\]{},:]', re.S)
-_HALF_AN_ESCAPE = re.compile(r"(?<!\\)((?>(?:\\\\)*))\\u[0-9a-fA-F]{0,3}\Z")
+_PARTIAL_ESCAPE = re.compile(r"(?<!\\)((?>(?:\\\\)*))\\u[0-9a-fA-F]{0,3}\Z")
 
 
 def load(value: object) -> Any:
-    """The object or array that an attribute holds. Any other text comes back as it is."""
-    document, cut = load_or_salvage(value)
-    return plain(value) if cut else document
+    """Return the object or array that an attribute holds. Any other text is returned as it is."""
+    document, truncated = load_partial(value)
+    return json_safe(value) if truncated else document
 
 
 def load_any(value: object) -> Any:
-    """Like `load`, for an attribute whose strings and numbers are written as JSON too."""
+    """Do as `load`, for an attribute whose strings and numbers are written as JSON too."""
     if not isinstance(value, str):
-        return plain(value)
+        return json_safe(value)
     try:
         return _parse(value)
     except DECODE_ERRORS:
-        return clean(value)
+        return valid_unicode(value)
 
 
-def load_or_salvage(value: object) -> tuple[Any, bool]:
-    """Like `load`, but keeps the start of a document that was cut, and tells whether it was."""
+def load_partial(value: object) -> tuple[Any, bool]:
+    """Do as `load`, but keep the start of a truncated document. Also return whether it was truncated."""
     if not isinstance(value, str):
-        return plain(value), False
+        return json_safe(value), False
     if not value.startswith(("[", "{")):
-        return clean(value), False
+        return valid_unicode(value), False
     try:
         return _decode(value), False
     except DECODE_ERRORS:
@@ -53,13 +53,13 @@ def load_or_salvage(value: object) -> tuple[Any, bool]:
     except DECODE_ERRORS:
         pass
     try:
-        return _parse(_closed(text)), True
+        return _parse(_close_truncated(text)), True
     except DECODE_ERRORS:
-        return clean(value), False
+        return valid_unicode(value), False
 
 
-def load_object(value: object) -> Any:
-    """The fields of a message or a tool that a library recorded as its repr. All else comes back as it is."""
+def load_repr(value: object) -> Any:
+    """Return the fields of a message or tool that was recorded as its repr, and all else as it is."""
     if isinstance(value, str) and _OBJECT_START.match(value):
         with suppress(*DECODE_ERRORS):
             return _parse(objects_as_json(value))
@@ -67,11 +67,11 @@ def load_object(value: object) -> Any:
 
 
 def dump(value: object) -> str:
-    """JSON text for a value that came from this module or from `plain`."""
+    """Return JSON text for a value that came from this module or from `json_safe`."""
     try:
         return _encode(value).decode()
     except (RecursionError, ValueError):
-        return _encode(plain(value)).decode()
+        return _encode(json_safe(value)).decode()
 
 
 def _parse(text: str) -> Any:
@@ -79,31 +79,31 @@ def _parse(text: str) -> Any:
         return _decode(text)
     except DECODE_ERRORS:
         # The standard library also takes lone surrogates, NaN and raw control characters.
-        return plain(json.loads(text, strict=False))
+        return json_safe(json.loads(text, strict=False))
 
 
-def _closed(text: str) -> str:
-    """The text up to its last value, which may be part of a string, with all that is open there closed."""
+def _close_truncated(text: str) -> str:
+    """Return the text up to its last value, which may be part of a string, with its brackets closed."""
     closers = kept_closers = previous = ""
     kept = 0
     for token in _TOKEN.finditer(text):
-        mark = text[token.start()]
-        if mark in "[{":
-            closers = ("]" if mark == "[" else "}") + closers
+        character = text[token.start()]
+        if character in "[{":
+            closers = ("]" if character == "[" else "}") + closers
             if len(closers) > MAX_DEPTH:
                 break
             if not kept:
                 kept, kept_closers = token.end(), closers
-        elif mark in "]}":
+        elif character in "]}":
             closers = closers[1:]
             if not closers:
-                raise ValueError("the document is broken, not cut")
+                raise ValueError("the document is malformed, not truncated")
             kept, kept_closers = token.end(), closers
-        elif mark == ",":
+        elif character == ",":
             kept, kept_closers = token.start(), closers
-        elif mark == '"' and (previous == ":" or closers[0] == "]"):
+        elif character == '"' and (previous == ":" or closers[0] == "]"):
             if not token["closed"]:
-                return _HALF_AN_ESCAPE.sub(r"\1", text[: token.end()]) + '"' + closers
+                return _PARTIAL_ESCAPE.sub(r"\1", text[: token.end()]) + '"' + closers
             kept, kept_closers = token.end(), closers
-        previous = mark
+        previous = character
     return text[:kept] + kept_closers

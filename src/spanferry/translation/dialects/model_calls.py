@@ -1,4 +1,4 @@
-"""Reads a model call from a span."""
+"""Reads a model call from a span. `MODEL_CALL_READERS` lists the steps."""
 
 from collections.abc import Callable
 from typing import Literal
@@ -10,18 +10,18 @@ from spanferry.translation.dialects.content import COUNT_LIMIT
 from spanferry.translation.dialects.embedded_json import load
 from spanferry.translation.dialects.failures import read_failure
 from spanferry.translation.dialects.libraries.genai import OPERATIONS
-from spanferry.translation.dialects.plans import Plan
+from spanferry.translation.dialects.plans import ParsePlan
 from spanferry.translation.dialects.replies import read_reply
 from spanferry.translation.dialects.requests import read_request
-from spanferry.translation.dialects.shapes.usage import Usage, add_usage
-from spanferry.translation.dialects.values import as_dict, as_name, first, first_count, first_name
+from spanferry.translation.dialects.shapes.usage import TokenUsage, add_usage
+from spanferry.translation.dialects.values import as_dict, as_name, first_count, first_name, first_value
 
 Operation = Literal["chat", "completion", "embedding"] | None
 
 _STREAM_CHUNK = "mlflow.chunk.value"  # of an event; the last chunk of a stream has the provider's counts
 
 
-def new_call(span: Span, plan: Plan, operation: Operation) -> ModelCall:
+def new_model_call(span: Span, plan: ParsePlan, operation: Operation) -> ModelCall:
     return ModelCall(
         trace_id=span.trace_id,
         span_id=span.span_id,
@@ -35,7 +35,7 @@ def new_call(span: Span, plan: Plan, operation: Operation) -> ModelCall:
     )
 
 
-def _read_names(call: ModelCall, span: Span, plan: Plan) -> None:
+def _read_names(call: ModelCall, span: Span, plan: ParsePlan) -> None:
     attributes, keys = span.attributes, plan.keys
     call.request_model = first_name(attributes, keys.request_model)
     call.response_model = first_name(attributes, keys.response_model)
@@ -45,14 +45,15 @@ def _read_names(call: ModelCall, span: Span, plan: Plan) -> None:
             call.request_model = as_name(model)
     call.response_id = first_name(attributes, keys.response_id)
     if keys.url:
-        call.url = first(attributes, keys.url, vendors.as_url)
+        call.url = first_value(attributes, keys.url, vendors.as_url)
     if keys.host and call.url is None:
         call.url = vendors.as_url(attributes[keys.host[0]], first_count(attributes, keys.port))
     if call.operation is None and "embed" in (call.request_model or call.response_model or ""):
         call.operation = "embedding"
 
 
-def read_tokens(call: ModelCall, span: Span, plan: Plan) -> None:
+def read_tokens(call: ModelCall, span: Span, plan: ParsePlan) -> None:
+    """Read the token counts, from single attributes first and then from usage objects."""
     attributes, keys = span.attributes, plan.keys
     call.input_tokens = first_count(attributes, keys.input_tokens)
     call.output_tokens = first_count(attributes, keys.output_tokens)
@@ -74,7 +75,7 @@ def read_tokens(call: ModelCall, span: Span, plan: Plan) -> None:
 
 
 def _include_details(call: ModelCall, total: int | None) -> None:
-    usage = Usage(
+    usage = TokenUsage(
         call.input_tokens,
         call.output_tokens,
         call.cached_tokens,
@@ -86,34 +87,34 @@ def _include_details(call: ModelCall, total: int | None) -> None:
     call.input_tokens, call.output_tokens = usage.input, usage.output
 
 
-def _read_vendor(call: ModelCall, span: Span, plan: Plan) -> None:
+def _read_vendor(call: ModelCall, span: Span, plan: ParsePlan) -> None:
     routed = None
     if call.request_model and "/" in call.request_model:
         routed, call.request_model = vendors.split_route(call.request_model)
     if call.response_model and "/" in call.response_model and call.response_model != call.request_model:
-        answered, model = vendors.split_route(call.response_model)
+        response_route, model = vendors.split_route(call.response_model)
         # Behind a router such as OpenRouter, a second prefix is part of the model's name.
-        if routed is None or answered == routed:
-            routed, call.response_model = answered, model
+        if routed is None or response_route == routed:
+            routed, call.response_model = response_route, model
     if routed:
-        call.vendor, call.vendor_certainty = routed, vendors.ROUTED
-    elif vendor := first(span.attributes, plan.keys.vendor, vendors.named_vendor):
-        call.vendor, call.vendor_certainty = vendor, vendors.NAMED
-    elif call.url and (vendor := vendors.vendor_at(call.url)):
-        call.vendor, call.vendor_certainty = vendor, vendors.ADDRESSED
+        call.vendor, call.vendor_certainty = routed, vendors.FROM_ROUTE
+    elif vendor := first_value(span.attributes, plan.keys.vendor, vendors.named_vendor):
+        call.vendor, call.vendor_certainty = vendor, vendors.FROM_ATTRIBUTE
+    elif call.url and (vendor := vendors.vendor_of_url(call.url)):
+        call.vendor, call.vendor_certainty = vendor, vendors.FROM_URL
     elif model_name := call.response_model or call.request_model:
-        call.vendor, call.vendor_certainty = vendors.vendor_of(model_name), vendors.GUESSED
+        call.vendor, call.vendor_certainty = vendors.vendor_of_model(model_name), vendors.FROM_MODEL
 
 
-def _read_outcome(call: ModelCall, span: Span, plan: Plan) -> None:
+def _read_outcome(call: ModelCall, span: Span, plan: ParsePlan) -> None:
     has_result = bool(call.choices or call.finish_reason or call.output_tokens or call.input_tokens)
     call.failure = read_failure(span, plan, has_result)
-    for amend in plan.amendments:
-        amend(call, span.attributes)
+    for postprocess in plan.postprocessors:
+        postprocess(call, span.attributes)
 
 
 # In this order: each may fill gaps that those before it left.
-CALL_READERS: tuple[Callable[[ModelCall, Span, Plan], None], ...] = (
+MODEL_CALL_READERS: tuple[Callable[[ModelCall, Span, ParsePlan], None], ...] = (
     _read_names,
     read_tokens,
     read_request,

@@ -1,4 +1,4 @@
-"""The way into this stage: a span or a log record goes in, and what it says by itself comes out."""
+"""The parser, which is the only part of this package that other packages call."""
 
 from collections.abc import Callable, Iterable
 from typing import TypeVar
@@ -11,73 +11,76 @@ from spanferry.model.parsed import ParsedLog, ParsedSpan
 from spanferry.model.telemetry import Attributes, LogRecord, Span
 from spanferry.settings.processors import AttributeNames
 from spanferry.translation.dialects import events
-from spanferry.translation.dialects.contexts import ORIGIN_KEYS, ContextReader, own_agent, read_origin
-from spanferry.translation.dialects.dialect import Kind
+from spanferry.translation.dialects.contexts import ORIGIN_KEYS, ContextReader, read_agent_name, read_origin
+from spanferry.translation.dialects.dialect import SpanType
 from spanferry.translation.dialects.embedded_json import load
-from spanferry.translation.dialects.model_calls import CALL_READERS, Operation, new_call
-from spanferry.translation.dialects.plans import Plan, Planner
-from spanferry.translation.dialects.span_types import kind_of
-from spanferry.translation.dialects.tool_runs import RUN_READERS, new_run
-from spanferry.translation.dialects.values import clean
+from spanferry.translation.dialects.model_calls import MODEL_CALL_READERS, Operation, new_model_call
+from spanferry.translation.dialects.plans import ParsePlan, ParsePlanner
+from spanferry.translation.dialects.span_types import span_type_of
+from spanferry.translation.dialects.tool_runs import TOOL_RUN_READERS, new_tool_run
+from spanferry.translation.dialects.values import valid_unicode
 
 S = TypeVar("S", bound=Step)
 
 _MAX_RESOURCES = 64
 _OPERATIONS: dict[str, Operation] = {
-    Kind.CALL: None,
-    Kind.PREPARATION: None,
-    Kind.CHAT: "chat",
-    Kind.COMPLETION: "completion",
-    Kind.EMBEDDING: "embedding",
+    SpanType.CALL: None,
+    SpanType.PREPARATION: None,
+    SpanType.CHAT: "chat",
+    SpanType.COMPLETION: "completion",
+    SpanType.EMBEDDING: "embedding",
 }
 
 
 class SpanParser:
-    """Reads spans and log records of every dialect. Its methods never raise."""
+    """The parser turns a span or log record of any dialect into a `ParsedSpan` or `ParsedLog`.
+
+    It looks at no other span, and its methods never raise.
+    """
 
     def __init__(self, names: AttributeNames) -> None:
-        self._planner = Planner(names)
+        self._planner = ParsePlanner(names)
         self._contexts = ContextReader(names)
         # Each entry holds its resource, so that no other object can take that id.
         self._resources: dict[int, tuple[Origin, Context | None, Attributes]] = {}
 
     def read_span(self, span: Span) -> ParsedSpan:
         if not 0 < span.start_ns <= span.end_ns:
-            span = _as_a_moment(span)
+            span = _with_zero_duration(span)
         origin, resource_context, _ = self._resources.get(id(span.resource)) or self._read_resource(
             span.resource
         )
         plan = self._planner.plan(span.scope, span.attributes)
-        seen = ParsedSpan(
+        parsed = ParsedSpan(
             trace_id=span.trace_id,
             span_id=span.span_id,
             parent_id=span.parent_id,
-            name=span.name if span.name.isascii() else clean(span.name),
+            name=span.name if span.name.isascii() else valid_unicode(span.name),
             start_ns=span.start_ns,
             end_ns=span.end_ns,
-            scope=span.scope if span.scope.isascii() else clean(span.scope),
+            scope=span.scope if span.scope.isascii() else valid_unicode(span.scope),
             origin=origin,
             remote_parent=span.remote_parent,
             context=self._contexts.read(span.attributes, plan) if plan.has_context else None,
             dialect=plan.dialect,
         )
         if plan.still_open:
-            seen.still_open = True
-            kind = kind_of(span, plan)
-            seen.unfinished = kind in _OPERATIONS
-            if kind is Kind.AGENT:
-                _name_agent(seen, span, plan)
-        elif plan.dialect and (kind := kind_of(span, plan)):
-            self._read_step(seen, span, plan, kind)
+            parsed.still_open = True
+            span_type = span_type_of(span, plan)
+            parsed.unfinished = span_type in _OPERATIONS
+            if span_type is SpanType.AGENT:
+                _set_agent(parsed, span, plan)
+        elif plan.dialect and (span_type := span_type_of(span, plan)):
+            self._read_step(parsed, span, plan, span_type)
         if resource_context and (span.parent_id is None or span.remote_parent):
-            seen.context = _filled(seen.context, resource_context)
-        return seen
+            parsed.context = _filled(parsed.context, resource_context)
+        return parsed
 
     def read_log(self, record: LogRecord) -> ParsedLog | None:
-        """None if it is not a GenAI record."""
+        """Return the parsed record, or None if it is not a GenAI record about a model call."""
         name = record.event_name
-        is_single = name in events.ROLES or name == events.CHOICE
-        if not is_single and name not in events.DETAILS:
+        is_single = name in events.MESSAGE_EVENT_ROLES or name == events.CHOICE_EVENT
+        if not is_single and name not in events.DETAILS_EVENTS:
             return None
         body = load(record.body)
         attributes = record.attributes
@@ -93,14 +96,16 @@ class SpanParser:
             attributes=attributes,
         )
         plan = self._planner.plan(record.scope, attributes)
-        kind = None if is_single else kind_of(span, plan)
-        if kind is not None and kind not in _OPERATIONS:
+        span_type = None if is_single else span_type_of(span, plan)
+        if span_type is not None and span_type not in _OPERATIONS:
             return None  # the details of an agent or a tool
-        call = new_call(span, plan, _OPERATIONS[kind or Kind.CALL])
-        _fill(call, CALL_READERS, span, plan)
+        call = new_model_call(span, plan, _OPERATIONS[span_type or SpanType.CALL])
+        _run_readers(call, MODEL_CALL_READERS, span, plan)
         if is_single:
             fields = body if isinstance(body, dict) else {"content": body} if body else load(attributes)
-            _fill(call, [lambda c, _, p: events.add_event(c, name, fields, p.serialises_blocks)], span, plan)
+            _run_readers(
+                call, [lambda c, _, p: events.add_event(c, name, fields, p.serialises_parts)], span, plan
+            )
         return ParsedLog(
             trace_id=trace_id,
             span_id=record.span_id,
@@ -116,32 +121,32 @@ class SpanParser:
         plan = self._planner.plan("", resource)
         wanted, prefixes = ORIGIN_KEYS.union(*astuple(plan.keys)), tuple(plan.layouts)
         kept = {key: value for key, value in resource.items() if key in wanted or key.startswith(prefixes)}
-        # A key that holds no fact can still be the mark of the dialect that reads another.
-        same = self._planner.plan("", kept).keys == plan.keys
-        return kept if same else dict.fromkeys(resource, "") | kept
+        # A key that holds no field can still identify the dialect that reads another key.
+        has_same_keys = self._planner.plan("", kept).keys == plan.keys
+        return kept if has_same_keys else dict.fromkeys(resource, "") | kept
 
-    def _read_step(self, seen: ParsedSpan, span: Span, plan: Plan, kind: Kind) -> None:
-        is_call = kind in _OPERATIONS
-        if span.events and (is_call or kind is Kind.TOOL):
-            span, plan = self._with_details(span, plan)
+    def _read_step(self, parsed: ParsedSpan, span: Span, plan: ParsePlan, span_type: SpanType) -> None:
+        is_call = span_type in _OPERATIONS
+        if span.events and (is_call or span_type is SpanType.TOOL):
+            span, plan = self._with_details_events(span, plan)
         if is_call:
-            seen.step = call = new_call(span, plan, _OPERATIONS[kind])
-            seen.remark = _fill(call, CALL_READERS, span, plan)
-            if kind is Kind.PREPARATION:
-                _make_wrapper(seen, call)
-        elif kind is Kind.TOOL:
-            seen.step = run = new_run(span, plan)
-            seen.remark = _fill(run, RUN_READERS, span, plan)
+            parsed.step = call = new_model_call(span, plan, _OPERATIONS[span_type])
+            parsed.remark = _run_readers(call, MODEL_CALL_READERS, span, plan)
+            if span_type is SpanType.PREPARATION:
+                _make_wrapper(parsed, call)
+        elif span_type is SpanType.TOOL:
+            parsed.step = run = new_tool_run(span, plan)
+            parsed.remark = _run_readers(run, TOOL_RUN_READERS, span, plan)
         else:
             if plan.keys.request_model or plan.keys.input_tokens or plan.keys.usage:
-                what = "an agent's span" if kind is Kind.AGENT else "a framework's step"
-                seen.remark = f"{what}, whose model and tokens are those of the calls below it"
-            if kind is Kind.AGENT:
-                _name_agent(seen, span, plan)
+                what = "an agent's span" if span_type is SpanType.AGENT else "a framework's step"
+                parsed.remark = f"{what}, whose model and tokens are those of the calls below it"
+            if span_type is SpanType.AGENT:
+                _set_agent(parsed, span, plan)
 
-    def _with_details(self, span: Span, plan: Plan) -> tuple[Span, Plan]:
-        """The span with the attributes of its events that describe the whole call."""
-        details = [event.attributes for event in span.events if event.name in events.DETAILS]
+    def _with_details_events(self, span: Span, plan: ParsePlan) -> tuple[Span, ParsePlan]:
+        """Add the attributes of the events that describe the whole call, and return the span and its plan."""
+        details = [event.attributes for event in span.events if event.name in events.DETAILS_EVENTS]
         if not details:
             return span, plan
         attributes = {key: value for source in (*details, span.attributes) for key, value in source.items()}
@@ -156,8 +161,13 @@ class SpanParser:
         return entry
 
 
-def _fill(step: S, readers: Iterable[Callable[[S, Span, Plan], None]], span: Span, plan: Plan) -> str | None:
-    """Runs each reader. They take any value, so this guard is against our own faults, which it names."""
+def _run_readers(
+    step: S, readers: Iterable[Callable[[S, Span, ParsePlan], None]], span: Span, plan: ParsePlan
+) -> str | None:
+    """Run each reader, and return a remark if one raised.
+
+    Readers accept any value, so an exception is our own bug. It must not cost the other fields.
+    """
     fault = None
     for read in readers:
         try:
@@ -167,25 +177,26 @@ def _fill(step: S, readers: Iterable[Callable[[S, Span, Plan], None]], span: Spa
     return fault
 
 
-def _as_a_moment(span: Span) -> Span:
-    """OTLP has 0 for a missing time, which would make a call last since 1970."""
+def _with_zero_duration(span: Span) -> Span:
+    """Keep one of the span's times. OTLP has 0 for a missing one, which would start a call in 1970."""
     moment = span.start_ns or span.end_ns
     return replace(span, start_ns=moment, end_ns=moment)
 
 
-def _name_agent(seen: ParsedSpan, span: Span, plan: Plan) -> None:
-    if agent := own_agent(span, plan):
-        seen.context = _filled(seen.context, Context(agent=agent))
+def _set_agent(parsed: ParsedSpan, span: Span, plan: ParsePlan) -> None:
+    if agent := read_agent_name(span, plan):
+        parsed.context = _filled(parsed.context, Context(agent=agent))
 
 
-def _make_wrapper(seen: ParsedSpan, call: ModelCall) -> None:
-    seen.wrapper, seen.remark = True, "a framework's step that prepares a request, but sends none"
+def _make_wrapper(parsed: ParsedSpan, call: ModelCall) -> None:
+    parsed.wrapper, parsed.remark = True, "a framework's step that prepares a request, but sends none"
     call.input_tokens = call.output_tokens = call.cached_tokens = None
     call.cache_write_tokens = call.reasoning_tokens = call.finish_reason = None
     call.choices = []
 
 
 def _filled(context: Context | None, fallback: Context) -> Context:
+    """Return a new context: `context`, with its missing fields taken from `fallback`."""
     if context is None:
         return replace(fallback)
     return Context(

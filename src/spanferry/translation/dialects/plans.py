@@ -1,4 +1,4 @@
-"""Works out, from a span's keys alone, which of them hold which facts.
+"""Parse plans, which say from a span's keys alone which of them hold which fields.
 
 Spans from one place in a program have the same keys, so a plan is made once and then looked up.
 """
@@ -12,41 +12,45 @@ from msgspec import Struct
 from spanferry.model.calls import ModelCall
 from spanferry.model.telemetry import Attributes, Span
 from spanferry.settings.processors import AttributeNames
-from spanferry.translation.dialects.dialect import Dialect, Flattened, Keys, Kind, Names
-from spanferry.translation.dialects.flattened import Layout, layout_of
-from spanferry.translation.dialects.registry import DIALECTS, METADATA
-from spanferry.translation.dialects.shapes.parameters import Parameter, parameter_named
+from spanferry.translation.dialects.dialect import Dialect, FlattenedKey, KeyNames, KeyTable, SpanType
+from spanferry.translation.dialects.flattened import KeyLayout, layout_of
+from spanferry.translation.dialects.registry import DIALECTS, METADATA_KEYS
+from spanferry.translation.dialects.shapes.parameters import ParameterSpec, parameter_named
 
 _OPEN = "spanferry.open"  # marks the exporter's snapshot of a span that has not ended
-_MAX_REMEMBERED_KEYS = 50_000
-_CONTEXT_FACTS = ("session", "user", "agent", "metadata", "deck", "pass_through")
-_PROMPT_FACTS = ("prompt_name", "prompt_template", "prompt_variables")
-_OBJECT_FACTS = ("prompt_variables", "usage", "parameters")  # flattened by name; the rest by index
+_MAX_CACHED_KEYS = 50_000
+_CONTEXT_FIELDS = ("session", "user", "agent", "metadata", "deck", "pass_through")
+_PROMPT_FIELDS = ("prompt_name", "prompt_template", "prompt_variables")
+_OBJECT_FIELDS = ("prompt_variables", "usage", "parameters")  # flattened by name; the rest by index
 
 
-class Plan(Struct, frozen=True, kw_only=True):
-    keys: Keys  # only those that the span has
-    layouts: Mapping[str, Layout]  # of its Flattened keys
-    parameters: Sequence[tuple[str, Parameter]]
-    kinds: Sequence[tuple[str, Mapping[str, Kind]]]
-    classifiers: Sequence[Callable[[Span], Kind | None]]
-    amendments: Sequence[Callable[[ModelCall, Attributes], None]]
+class ParsePlan(Struct, frozen=True, kw_only=True):
+    """A parse plan says how to read every span that has a given scope and set of keys."""
+
+    keys: KeyTable  # only those that the span has
+    layouts: Mapping[str, KeyLayout]  # of its flattened keys
+    parameters: Sequence[tuple[str, ParameterSpec]]
+    span_types: Sequence[tuple[str, Mapping[str, SpanType]]]
+    classifiers: Sequence[Callable[[Span], SpanType | None]]
+    postprocessors: Sequence[Callable[[ModelCall, Attributes], None]]
     has_context: bool
     has_prompt: bool
     still_open: bool
-    # The rest is what the span's dialects say, taken together.
+    # The rest combines the options of the span's dialects.
     dialect: str | None
     content_switch: str | None
     framework: str | None
     result_envelope: str | None
     names_agent_spans: bool
-    serialises_blocks: bool
+    serialises_parts: bool
     exceptions_are_final: bool
 
 
-class Planner:
+class ParsePlanner:
+    """The planner makes parse plans from the dialects and the user's own keys, and caches them."""
+
     def __init__(self, names: AttributeNames) -> None:
-        self._own = Keys(
+        self._custom_keys = KeyTable(
             session=names.session,
             user=names.user,
             agent=names.agent,
@@ -58,98 +62,113 @@ class Planner:
             reasoning_tokens=names.reasoning_tokens,
             pass_through=names.pass_through,
         )
-        self._tables: dict[Names, Sequence[tuple[str, Names]]] = {}
-        self._plans: dict[Names, Plan] = {}
-        self._remembered_keys = 0
+        self._tables: dict[KeyNames, Sequence[tuple[str, KeyNames]]] = {}
+        self._plans: dict[KeyNames, ParsePlan] = {}
+        self._cached_keys = 0
 
-    def plan(self, scope: str, attributes: Attributes) -> Plan:
+    def plan(self, scope: str, attributes: Attributes) -> ParsePlan:
         signature = (scope, *attributes)
         plan = self._plans.get(signature)
         if plan is None:
             plan = self._make(scope, [key for key in attributes if isinstance(key, str)])
-            self._remembered_keys += len(signature) + 20  # a plan weighs about as much as 20 keys
-            if self._remembered_keys > _MAX_REMEMBERED_KEYS:
-                self._plans, self._remembered_keys = {}, 0
+            self._cached_keys += len(signature) + 20  # a plan weighs about as much as 20 keys
+            if self._cached_keys > _MAX_CACHED_KEYS:
+                self._plans, self._cached_keys = {}, 0
             else:
                 self._plans[signature] = plan
         return plan
 
-    def _make(self, scope: str, keys: list[str]) -> Plan:
+    def _make(self, scope: str, keys: list[str]) -> ParsePlan:
         lines = "\n" + "\n".join(keys)
-        spoken = [d for d in DIALECTS if _marks(d.marks).search(lines) or scope.startswith(d.scopes)]
-        found, layouts = _find(self._table(spoken), keys, lines)
-        named = [dialect for dialect in spoken if dialect.name]
-        return Plan(
-            keys=Keys(**found),
+        dialects = [
+            d
+            for d in DIALECTS
+            if _prefix_pattern(d.key_prefixes).search(lines) or scope.startswith(d.scope_prefixes)
+        ]
+        found, layouts = _find_keys(self._candidate_keys(dialects), keys, lines)
+        named = [dialect for dialect in dialects if dialect.name]
+        return ParsePlan(
+            keys=KeyTable(**found),
             layouts=layouts,
             parameters=_parameters(found.get("parameter", ())),
-            kinds=[(key, kinds) for d in spoken for key, kinds in d.kinds.items() if key in keys],
-            classifiers=[d.classify for d in spoken if d.classify],
-            amendments=[d.amend for d in spoken if d.amend],
-            has_context=any(fact in found for fact in _CONTEXT_FACTS + _PROMPT_FACTS),
-            has_prompt=any(fact in found for fact in _PROMPT_FACTS),
+            span_types=[(key, types) for d in dialects for key, types in d.span_types.items() if key in keys],
+            classifiers=[d.classify for d in dialects if d.classify],
+            postprocessors=[d.postprocess for d in dialects if d.postprocess],
+            has_context=any(field in found for field in _CONTEXT_FIELDS + _PROMPT_FIELDS),
+            has_prompt=any(field in found for field in _PROMPT_FIELDS),
             still_open=_OPEN in keys,
             dialect=named[0].name if named else "custom" if "request_model" in found else None,
             content_switch=next((d.content_switch for d in named if d.content_switch), None),
             framework=next((d.framework for d in named if d.framework), None),
             result_envelope=next((d.result_envelope for d in named if d.result_envelope), None),
             names_agent_spans=any(d.names_agent_spans for d in named),
-            serialises_blocks=any(d.serialises_blocks for d in named),
+            serialises_parts=any(d.serialises_parts for d in named),
             exceptions_are_final=any(d.exceptions_are_final for d in named),
         )
 
-    def _table(self, spoken: Sequence[Dialect]) -> Sequence[tuple[str, Names]]:
-        signature = tuple(dialect.name for dialect in spoken)
+    def _candidate_keys(self, dialects: Sequence[Dialect]) -> Sequence[tuple[str, KeyNames]]:
+        signature = tuple(dialect.name for dialect in dialects)
         table = self._tables.get(signature)
         if table is None:
             table = [
-                (fact, wanted) for fact in Keys.__struct_fields__ if (wanted := self.order(fact, spoken))
+                (field, candidates)
+                for field in KeyTable.__struct_fields__
+                if (candidates := self._keys_in_order(field, dialects))
             ]
             if len(self._tables) < 256:
                 self._tables[signature] = table
         return table
 
-    def order(self, fact: str, dialects: Sequence[Dialect] = DIALECTS) -> Names:
-        """The keys of a fact as they are tried: the user's own, each dialect's, and then metadata."""
+    def _keys_in_order(self, field: str, dialects: Sequence[Dialect]) -> KeyNames:
+        """Return a field's keys in the order to try them: the user's own, each dialect's, then metadata."""
         prefixes = [prefix for dialect in dialects for prefix in dialect.metadata_prefixes]
-        own: Names = getattr(self._own, fact)
-        keys = [*own, *(key for dialect in dialects for key in getattr(dialect.keys, fact))]
-        return (*keys, *(prefix + name for name in (*own, *getattr(METADATA, fact)) for prefix in prefixes))
+        custom: KeyNames = getattr(self._custom_keys, field)
+        keys = [*custom, *(key for dialect in dialects for key in getattr(dialect.keys, field))]
+        return (
+            *keys,
+            *(prefix + name for name in (*custom, *getattr(METADATA_KEYS, field)) for prefix in prefixes),
+        )
 
 
-def _find(
-    table: Iterable[tuple[str, Names]], keys: list[str], lines: str
-) -> tuple[dict[str, Names], dict[str, Layout]]:
+def _find_keys(
+    table: Iterable[tuple[str, KeyNames]], keys: list[str], lines: str
+) -> tuple[dict[str, KeyNames], dict[str, KeyLayout]]:
+    """Return each field's keys that the span has, and the layouts of the flattened ones.
+
+    `lines` is all of `keys` in one string, each after a newline, which is fast to search for a prefix.
+    """
     present = set(keys)
-    found: dict[str, Names] = {}
-    layouts: dict[str, Layout] = {}
-    for fact, wanted in table:
-        held: list[str] = []
-        for key in wanted:
-            if isinstance(key, Flattened):
+    found: dict[str, KeyNames] = {}
+    layouts: dict[str, KeyLayout] = {}
+    for field, candidates in table:
+        matching: list[str] = []
+        for key in candidates:
+            if isinstance(key, FlattenedKey):
                 layout = layout_of(key, keys) if "\n" + key in lines else None
-                if isinstance(layout, dict if fact in _OBJECT_FACTS else list):
+                if isinstance(layout, dict if field in _OBJECT_FIELDS else list):
                     layouts[key] = layout
-                    held.append(key)
+                    matching.append(key)
             elif key in present:
-                held.append(key)
+                matching.append(key)
             elif "*" in key:
-                held += filter(_pattern(key).fullmatch, keys)
-        if held:
-            found[fact] = tuple(dict.fromkeys(held))
+                matching += filter(_key_pattern(key).fullmatch, keys)
+        if matching:
+            found[field] = tuple(dict.fromkeys(matching))
     return found, layouts
 
 
-def _parameters(keys: Names) -> list[tuple[str, Parameter]]:
+def _parameters(keys: KeyNames) -> list[tuple[str, ParameterSpec]]:
     named = ((key, parameter_named(key.rpartition(".")[2])) for key in keys)
     return [(key, parameter) for key, parameter in named if parameter]
 
 
 @cache
-def _pattern(key: str) -> re.Pattern[str]:
+def _key_pattern(key: str) -> re.Pattern[str]:
     return re.compile(re.escape(key).replace(r"\*", r"[^.\n]+"))
 
 
 @cache
-def _marks(marks: Names) -> re.Pattern[str]:
-    return re.compile("\n(?:" + ("|".join(_pattern(mark).pattern for mark in marks) or "(?!)") + ")")
+def _prefix_pattern(prefixes: KeyNames) -> re.Pattern[str]:
+    return re.compile(
+        "\n(?:" + ("|".join(_key_pattern(prefix).pattern for prefix in prefixes) or "(?!)") + ")"
+    )

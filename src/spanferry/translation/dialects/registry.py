@@ -1,6 +1,6 @@
-"""Every dialect. Where two of them hold the same fact, the earlier one is asked first."""
+"""The list of all dialects, and the metadata keys that they share."""
 
-from spanferry.translation.dialects.dialect import Keys
+from spanferry.translation.dialects.dialect import KeyTable
 from spanferry.translation.dialects.libraries import (
     anthropic,
     bedrock,
@@ -21,6 +21,7 @@ from spanferry.translation.dialects.libraries import (
     vercel,
 )
 
+# Where two dialects have a key for the same field, the earlier one is tried first.
 DIALECTS = (
     opentelemetry.DIALECT,
     langsmith.DIALECT,
@@ -43,7 +44,8 @@ DIALECTS = (
 )
 
 
-METADATA = Keys(
+# The names that applications and LangChain use in free-form metadata, which many libraries record.
+METADATA_KEYS = KeyTable(
     session=(
         "session_id",
         "sessionId",

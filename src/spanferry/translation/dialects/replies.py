@@ -1,4 +1,4 @@
-"""What the model answered, from the first carrier that has it."""
+"""Reads a call's reply: its choices and its finish reason."""
 
 from typing import Any
 
@@ -7,10 +7,10 @@ import msgspec
 from spanferry.model.calls import ModelCall
 from spanferry.model.messages import Choice, Message
 from spanferry.model.telemetry import Span
-from spanferry.translation.dialects.content import as_written, document_at, fullest, is_hidden, lacks_ids
+from spanferry.translation.dialects.content import document_at, is_redacted, lacks_ids, raw_text, read_best
 from spanferry.translation.dialects.embedded_json import DECODE_ERRORS, load
 from spanferry.translation.dialects.events import read_events
-from spanferry.translation.dialects.plans import Plan
+from spanferry.translation.dialects.plans import ParsePlan
 from spanferry.translation.dialects.shapes import bodies
 from spanferry.translation.dialects.shapes.messages import (
     finish_reason_of,
@@ -18,31 +18,32 @@ from spanferry.translation.dialects.shapes.messages import (
     read_choices,
 )
 from spanferry.translation.dialects.shapes.usage import add_usage
-from spanferry.translation.dialects.values import as_dict, as_name, as_text, first
+from spanferry.translation.dialects.values import as_dict, as_name, as_text, first_value
 
 
-def read_reply(call: ModelCall, span: Span, plan: Plan) -> None:
+def read_reply(call: ModelCall, span: Span, plan: ParsePlan) -> None:
+    """Read each from the first attribute or event that has it. A whole response body fills the gaps."""
     keys, attributes = plan.keys, span.attributes
     if call.operation != "embedding":
         if keys.choices:
-            call.choices = fullest(call, span, plan, keys.choices, _choices) or call.choices
+            call.choices = read_best(call, span, plan, keys.choices, _choices_in) or call.choices
         if not call.choices and (keys.reply_text or keys.reply_tool_calls):
-            call.choices = _assembled_reply(call, span, plan)
+            call.choices = _reply_from_fields(call, span, plan)
         if not call.choices and call.messages and (span.events or keys.events):
             read_events(call, span, plan, only_choices=True)
     for key in keys.response:
         _read_response_body(call, span, plan, key)
-    reason = first(attributes, keys.finish_reason, _as_finish_reason)
+    reason = first_value(attributes, keys.finish_reason, _as_finish_reason)
     if call.choices:
         choice = call.choices[0]
         call.finish_reason = choice.finish_reason = reason or choice.finish_reason or call.finish_reason
-        if is_hidden(choice.message):
+        if is_redacted(choice.message):
             call.choices = []
     else:
         call.finish_reason = reason or call.finish_reason
 
 
-def _choices(call: ModelCall, document: Any) -> list[Choice]:
+def _choices_in(call: ModelCall, document: Any) -> list[Choice]:
     if isinstance(document, str) and (as_text(document) is None or document[0] in "[{"):
         return []
     items = document if isinstance(document, list) else [document]
@@ -58,11 +59,12 @@ def _as_finish_reason(value: object) -> str | None:
     return as_name(value[0] if isinstance(value, list | tuple) and value else value)
 
 
-def _assembled_reply(call: ModelCall, span: Span, plan: Plan) -> list[Choice]:
+def _reply_from_fields(call: ModelCall, span: Span, plan: ParsePlan) -> list[Choice]:
+    """Return the reply of a library that has a key each for text, reasoning and tool calls."""
     keys = plan.keys
     message = {
-        "content": first(span.attributes, keys.reply_text, as_text),
-        "reasoning_content": first(span.attributes, keys.reply_reasoning, as_text),
+        "content": first_value(span.attributes, keys.reply_text, as_text),
+        "reasoning_content": first_value(span.attributes, keys.reply_reasoning, as_text),
         "tool_calls": document_at(call, span, plan, keys.reply_tool_calls[0])
         if keys.reply_tool_calls
         else None,
@@ -71,22 +73,22 @@ def _assembled_reply(call: ModelCall, span: Span, plan: Plan) -> list[Choice]:
     return [choice] if choice else []
 
 
-class _Summary(msgspec.Struct):
-    """The little of a response that is wanted once its content is known. Vectors are never decoded."""
+class _ResponseSummary(msgspec.Struct):
+    """These are the fields still needed once a response's content is known. Vectors are never decoded."""
 
     id: str | None = None
     model: str | None = None
     usage: dict[str, Any] | None = None
 
 
-_decode_summary = msgspec.json.Decoder(_Summary).decode
+_decode_summary = msgspec.json.Decoder(_ResponseSummary).decode
 
 
-def _read_response_body(call: ModelCall, span: Span, plan: Plan, key: str) -> None:
+def _read_response_body(call: ModelCall, span: Span, plan: ParsePlan, key: str) -> None:
     wants_choices = lacks_ids(call.choices[0].message) if call.choices else call.operation != "embedding"
     if not wants_choices and call.response_id and call.input_tokens is not None:
         return
-    response = None if wants_choices else _summary(span.attributes[key])
+    response = None if wants_choices else _read_summary(span.attributes[key])
     if response is None:
         cut_by = call.cut_by
         document = document_at(call, span, plan, key)
@@ -94,7 +96,7 @@ def _read_response_body(call: ModelCall, span: Span, plan: Plan, key: str) -> No
         if response is None or call.choices or not wants_choices:
             call.cut_by = cut_by
         if response is None:
-            if wants_choices and not call.choices and (text := as_written(span, key, document)):
+            if wants_choices and not call.choices and (text := raw_text(span, key, document)):
                 call.choices = [Choice(Message("assistant", text))]
             return
     if not call.choices or _has_ids(response.choices, call.choices):
@@ -107,16 +109,18 @@ def _read_response_body(call: ModelCall, span: Span, plan: Plan, key: str) -> No
 
 
 def _has_ids(choices: list[Choice], known: list[Choice]) -> bool:
-    """Whether these are the known choices, with the ids of their tool calls."""
-    asked = choices[0].message.tool_calls if len(choices) == len(known) else None
-    return bool(asked and asked[-1].id and len(asked) == len(known[0].message.tool_calls or ()))
+    """Return whether these are the known choices, with the ids of their tool calls."""
+    tool_calls = choices[0].message.tool_calls if len(choices) == len(known) else None
+    return bool(
+        tool_calls and tool_calls[-1].id and len(tool_calls) == len(known[0].message.tool_calls or ())
+    )
 
 
-def _summary(value: object) -> bodies.Response | None:
+def _read_summary(value: object) -> bodies.ResponseBody | None:
     try:
         summary = _decode_summary(value) if isinstance(value, str) else None
     except DECODE_ERRORS:
         return None
     if summary is None or not summary.usage:
         return None
-    return bodies.Response(id=as_name(summary.id), model=as_name(summary.model), usage=summary.usage)
+    return bodies.ResponseBody(id=as_name(summary.id), model=as_name(summary.model), usage=summary.usage)

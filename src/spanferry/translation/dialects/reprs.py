@@ -1,12 +1,13 @@
-"""Python's repr as JSON text. Unlike `ast.literal_eval`, this leaves a cut text to salvage."""
+"""Rewrites Python's repr as JSON text. Unlike `ast.literal_eval`, this accepts truncated text."""
 
 import re
 
-STRING = r"""'[^'\\]*+(?>(?:\\.[^'\\]*+)*)(?:'|\\?\Z)|"[^"\\]*+(?>(?:\\.[^"\\]*+)*)(?:"|\\?\Z)"""
-_STRINGS = re.compile(f"({STRING})", re.S)
+STRING_LITERAL = r"""'[^'\\]*+(?>(?:\\.[^'\\]*+)*)(?:'|\\?\Z)|"[^"\\]*+(?>(?:\\.[^"\\]*+)*)(?:"|\\?\Z)"""
+_STRINGS = re.compile(f"({STRING_LITERAL})", re.S)
 _ESCAPE = re.compile(r"""\\x..|\\U[0-9a-f]{8}|\\.|\"""", re.S)
 _OBJECT_TOKEN = re.compile(
-    rf"(?P<string>{STRING})|<[\w.]++: (?P<enum>{STRING})>|(?P<opaque><(?>(?:[^<>]|<[^<>]*+>)*)>?)"
+    rf"(?P<string>{STRING_LITERAL})|<[\w.]++: (?P<enum>{STRING_LITERAL})>"
+    r"|(?P<opaque><(?>(?:[^<>]|<[^<>]*+>)*)>?)"
     r"|(?<![\w.])(?:(?P<object>[\w.]++)\((?=\w++=)|(?P<field>\w++)=|(?P<word>None|True|False))"
     r"|(?<![\w.])[\w.]*+(?P<tuple>\()|,?(?P<end>\))",
     re.S,
@@ -15,7 +16,7 @@ _WORDS = {"None": "null", "True": "true", "False": "false"}
 
 
 def values_as_json(text: str) -> str:
-    """For lists, tuples and dicts of plain values."""
+    """Rewrite the repr of lists, tuples and dicts of plain values."""
     pieces = _STRINGS.split(text)
     between = "\0".join(pieces[::2]).replace("None", "null").replace("True", "true").replace("False", "false")
     if between.count("\0") != len(pieces) // 2:
@@ -26,7 +27,10 @@ def values_as_json(text: str) -> str:
 
 
 def objects_as_json(text: str) -> str:
-    """Also for dataclasses: `Name(_field=1)` becomes `{"type": "Name", "field": 1}`, an enum its value."""
+    """Rewrite dataclasses and enums too.
+
+    `Name(_field=1)` becomes `{"type": "Name", "field": 1}`, and an enum becomes its value.
+    """
     closers: list[str] = []
 
     def translate(token: re.Match[str]) -> str:

@@ -1,36 +1,40 @@
-"""Decides what a span stands for, from as few of its values as possible."""
+"""Decides a span's type, from as few of its values as possible."""
 
 import re
 
 from spanferry.model.telemetry import Span
-from spanferry.translation.dialects.dialect import Kind
+from spanferry.translation.dialects.dialect import SpanType
 from spanferry.translation.dialects.libraries.genai import OPERATIONS
-from spanferry.translation.dialects.plans import Plan
+from spanferry.translation.dialects.plans import ParsePlan
 
-_STEP_WORDS = re.compile("agent|workflow|chain|task|step|graph|crew|team|pipeline|cycle|turn|session|eval")
+_CHAIN_WORDS = re.compile("agent|workflow|chain|task|step|graph|crew|team|pipeline|cycle|turn|session|eval")
 
 
-def kind_of(span: Span, plan: Plan) -> Kind | None:
+def span_type_of(span: Span, plan: ParsePlan) -> SpanType | None:
+    """Return the span's type, or None if it records no GenAI work."""
     for classify in plan.classifiers:
-        if kind := classify(span):
-            return kind
-    task = None
+        if span_type := classify(span):
+            return span_type
+    generic = None
     unknown = ""
-    for key, kinds in plan.kinds:
+    for key, types in plan.span_types:
         value = span.attributes[key]
         if isinstance(value, str):
-            kind = kinds.get(value) or kinds.get(value.strip('"').lower())
-            if kind is Kind.TASK:
-                task = kind
-            elif kind:
-                return kind
+            span_type = types.get(value) or types.get(value.strip('"').lower())
+            if span_type is SpanType.GENERIC:
+                generic = span_type
+            elif span_type:
+                return span_type
             else:
                 unknown += value.lower()
-    return task or _by_evidence(span, plan, unknown)
+    return generic or _infer_type(span, plan, unknown)
 
 
-def _by_evidence(span: Span, plan: Plan, unknown: str) -> Kind | None:
-    """Older versions and hand-written spans name no kind, and the SDK may have evicted the key that did."""
+def _infer_type(span: Span, plan: ParsePlan, unknown: str) -> SpanType | None:
+    """Infer the type from the span's name and keys. `unknown` joins the types that no table has.
+
+    Older versions and hand-written spans name no type, and the SDK may have evicted the key that did.
+    """
     keys = plan.keys
     model = keys.request_model or keys.response_model
     tokens = keys.input_tokens or keys.output_tokens or keys.usage
@@ -38,12 +42,12 @@ def _by_evidence(span: Span, plan: Plan, unknown: str) -> Kind | None:
     if not (model or content or keys.tool_name):
         # A library may set a call's attributes only once it has succeeded.
         return OPERATIONS.get(span.name.partition(" ")[0]) if span.failed and not unknown else None
-    if kind := OPERATIONS.get(span.name.partition(" ")[0]):
-        return kind
+    if span_type := OPERATIONS.get(span.name.partition(" ")[0]):
+        return span_type
     if unknown:
-        return Kind.CALL if model and tokens and not _STEP_WORDS.search(unknown) else Kind.STEP
+        return SpanType.CALL if model and tokens and not _CHAIN_WORDS.search(unknown) else SpanType.CHAIN
     if model and (tokens or content or keys.vendor or keys.request or keys.response_id):
-        return Kind.CALL
+        return SpanType.CALL
     if content and (tokens or span.dropped_attributes):
-        return Kind.CALL
-    return Kind.TOOL if keys.tool_name and not model else None
+        return SpanType.CALL
+    return SpanType.TOOL if keys.tool_name and not model else None

@@ -1,14 +1,14 @@
-"""Who served a call, and at which address."""
+"""Identifies the vendor that served a call, and normalises the call's URL."""
 
 import re
 from functools import lru_cache
 from urllib.parse import urlsplit
 
-# How sure each kind of evidence is.
-ROUTED, NAMED, ADDRESSED, GUESSED = 3, 2, 1, 0
+# The values of `ModelCall.vendor_certainty`, most certain first.
+FROM_ROUTE, FROM_ATTRIBUTE, FROM_URL, FROM_MODEL = 3, 2, 1, 0
 
 # Vendor -> the other names that libraries have for it, without punctuation.
-_SPELLINGS = {
+_ALIASES = {
     "openai": "textcompletionopenai openaichat openairesponses",
     "anthropic": "",
     "azure": "az azureai azureopenai azuretext azureaiinference",
@@ -36,7 +36,7 @@ _SPELLINGS = {
     "voyage": "voyageai",
     "vllm": "hostedvllm",
 }
-_VENDORS = {name: vendor for vendor, names in _SPELLINGS.items() for name in (vendor, *names.split())}
+_VENDORS = {name: vendor for vendor, names in _ALIASES.items() for name in (vendor, *names.split())}
 _NOT_VENDORS = re.compile(
     "lang(chain|graph|smith|fuse)|strands|gcpvertexagent|crewai|llamaindex|litellm|pydantic|microsoft|agno"
     "|semantickernel|agentframework|autogen|ag2|haystack|openaiagents|smolagents|dspy|mastra|mlflow|vercel"
@@ -44,7 +44,7 @@ _NOT_VENDORS = re.compile(
 )
 _PROXY_ROUTES = ("litellm", "litellm_proxy")
 # These vendors also publish open models, whose names start with their owner.
-_OWNED = re.compile(
+_OPEN_MODEL = re.compile(
     r"openai/(gpt-oss|whisper|clip)|google/(?!gemini)|(mistralai|amazon|ibm|togetherai)/|databricks/dbrx",
     re.I,
 )
@@ -78,12 +78,12 @@ _MODELS = {
     r"sonar": "perplexity",
     r"voyage": "voyage",
 }
-_LONGEST_NAME = 512  # longer ones are no names, and would weigh on the caches
+_MAX_NAME_LENGTH = 512  # anything longer is not a name, and would bloat the caches
 
 
 def named_vendor(value: object) -> str | None:
-    """The provider that a span names. None for a framework."""
-    return _named_vendor(value) if isinstance(value, str) and len(value) < _LONGEST_NAME else None
+    """Return the vendor that an attribute names, or None if it names a framework."""
+    return _named_vendor(value) if isinstance(value, str) and len(value) < _MAX_NAME_LENGTH else None
 
 
 @lru_cache(256)
@@ -97,37 +97,39 @@ def _named_vendor(name: str) -> str | None:
 
 
 def split_route(model: str) -> tuple[str | None, str]:
-    """The vendor that a routing prefix names, and the model's name without that prefix."""
+    """Return the vendor that a routing prefix names, and the model's name without that prefix."""
     prefix, _, rest = model.partition("/")
     if prefix in _PROXY_ROUTES and rest:
         model = rest
         prefix, _, rest = model.partition("/")
     vendor = _VENDORS.get(prefix.replace("_", "").replace("-", "")) if rest else None
-    return (vendor, rest) if vendor and not _OWNED.match(model) else (None, model)
+    return (vendor, rest) if vendor and not _OPEN_MODEL.match(model) else (None, model)
 
 
-def vendor_at(url: str) -> str | None:
-    return _vendor_at(url[:_LONGEST_NAME].split("/")[2].partition(":")[0])
+def vendor_of_url(url: str) -> str | None:
+    return _vendor_of_host(url[:_MAX_NAME_LENGTH].split("/")[2].partition(":")[0])
 
 
 @lru_cache(256)
-def _vendor_at(host: str) -> str | None:
+def _vendor_of_host(host: str) -> str | None:
     return next((vendor for pattern, vendor in _HOSTS.items() if re.search(pattern + "$", host)), None)
 
 
-def vendor_of(model: str) -> str | None:
-    return _vendor_of(model[-_LONGEST_NAME:])
+def vendor_of_model(model: str) -> str | None:
+    return _vendor_of_model(model[-_MAX_NAME_LENGTH:])
 
 
 @lru_cache(256)
-def _vendor_of(model: str) -> str | None:
+def _vendor_of_model(model: str) -> str | None:
     name = model.lower() if model.startswith("arn:") else model.rpartition("/")[2].lower()
     return next((vendor for pattern, vendor in _MODELS.items() if re.match(pattern, name)), None)
 
 
 def as_url(address: object, port: int | None = None) -> str | None:
-    """A URL from a URL or a host's name. Credentials go, and so does the query, which may hold a key."""
-    return _as_url(address, port) if isinstance(address, str) and len(address) < 4 * _LONGEST_NAME else None
+    """Return a URL for a URL or a host name, without credentials or the query, which may hold a key."""
+    return (
+        _as_url(address, port) if isinstance(address, str) and len(address) < 4 * _MAX_NAME_LENGTH else None
+    )
 
 
 @lru_cache(256)

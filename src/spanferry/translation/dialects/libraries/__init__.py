@@ -1,1 +1,1 @@
-"""One module for each family of attributes. `registry` lists them."""
+"""One module for each instrumentation library's dialect. `registry` lists them."""

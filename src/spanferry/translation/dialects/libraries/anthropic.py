@@ -1,10 +1,10 @@
-"""Anthropic's Python SDK, which traces itself by the conventions whenever a tracer provider is set."""
+"""The dialect of Anthropic's Python SDK, which follows the conventions once a tracer provider is set."""
 
 from spanferry.translation.dialects.dialect import Dialect
 
 DIALECT = Dialect(
     name="anthropic",
-    marks=(),
-    scopes=("com.anthropic.sdk.",),
+    key_prefixes=(),
+    scope_prefixes=("com.anthropic.sdk.",),
     content_switch="set ANTHROPIC_OPEN_TELEMETRY_TRACES_CONTENT_MODE=content",
 )

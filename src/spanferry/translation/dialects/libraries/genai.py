@@ -1,37 +1,41 @@
-"""OpenTelemetry's GenAI conventions, with their older names and the variants that several libraries share."""
+"""The dialect of OpenTelemetry's GenAI conventions, with their older names and common variants."""
 
-from spanferry.translation.dialects.dialect import Dialect, Flattened, Keys, Kind
+from spanferry.translation.dialects.dialect import Dialect, FlattenedKey, KeyTable, SpanType
 
 OPERATIONS = {
-    **dict.fromkeys(("chat", "generate_content", "responses"), Kind.CHAT),
-    **dict.fromkeys(("chat.completions", "chat.streaming_completions"), Kind.CHAT),
-    **dict.fromkeys(("text_completion", "text.completions", "text.streaming_completions"), Kind.COMPLETION),
-    **dict.fromkeys(("embeddings", "embedding"), Kind.EMBEDDING),
-    "execute_tool": Kind.TOOL,
-    "invoke_agent": Kind.AGENT,
-    **dict.fromkeys(("create_agent", "invoke_workflow", "retrieval", "fetch_response", "plan"), Kind.STEP),
+    **dict.fromkeys(("chat", "generate_content", "responses"), SpanType.CHAT),
+    **dict.fromkeys(("chat.completions", "chat.streaming_completions"), SpanType.CHAT),
+    **dict.fromkeys(
+        ("text_completion", "text.completions", "text.streaming_completions"), SpanType.COMPLETION
+    ),
+    **dict.fromkeys(("embeddings", "embedding"), SpanType.EMBEDDING),
+    "execute_tool": SpanType.TOOL,
+    "invoke_agent": SpanType.AGENT,
+    **dict.fromkeys(
+        ("create_agent", "invoke_workflow", "retrieval", "fetch_response", "plan"), SpanType.CHAIN
+    ),
 }
 
 DIALECT = Dialect(
     name="genai",
-    marks=("gen_ai.",),
-    kinds={"gen_ai.operation.name": OPERATIONS},
+    key_prefixes=("gen_ai.",),
+    span_types={"gen_ai.operation.name": OPERATIONS},
     content_switch="set OTEL_INSTRUMENTATION_GENAI_CAPTURE_MESSAGE_CONTENT=SPAN_ONLY and "
     "OTEL_SEMCONV_STABILITY_OPT_IN=gen_ai_latest_experimental; "
     "older versions take true for the first, and send content as log records",
-    keys=Keys(
+    keys=KeyTable(
         session=("gen_ai.conversation.id", "gen_ai.session.id"),
         user=("gen_ai.user.id",),
         agent=("gen_ai.agent.name",),
         prompt_name=("gen_ai.prompt.name",),
-        prompt_variables=(Flattened("gen_ai.prompt.variable."),),
+        prompt_variables=(FlattenedKey("gen_ai.prompt.variable."),),
         vendor=("gen_ai.provider.name", "gen_ai.system"),
         request_model=("gen_ai.request.model",),
         response_model=("gen_ai.response.model",),
         response_id=("gen_ai.response.id",),
         system=("gen_ai.system_instructions",),
-        messages=("gen_ai.input.messages", Flattened("gen_ai.prompt.")),
-        choices=("gen_ai.output.messages", Flattened("gen_ai.completion.")),
+        messages=("gen_ai.input.messages", FlattenedKey("gen_ai.prompt.")),
+        choices=("gen_ai.output.messages", FlattenedKey("gen_ai.completion.")),
         request=("gen_ai.prompt",),
         response=("gen_ai.completion",),
         finish_reason=(

@@ -1,26 +1,26 @@
-"""Google's Agent Development Kit, whose `call_llm` spans hold Gemini's bodies for every provider."""
+"""The dialect of Google's Agent Development Kit. Its `call_llm` spans hold Gemini's bodies for any model."""
 
 from spanferry.model.telemetry import Span
-from spanferry.translation.dialects.dialect import Dialect, Keys, Kind
+from spanferry.translation.dialects.dialect import Dialect, KeyTable, SpanType
 
 
-def _classify(span: Span) -> Kind | None:
+def _classify(span: Span) -> SpanType | None:
     if span.name.startswith("execute_tool (merged"):  # sums up parallel runs that have their own spans
-        return Kind.STEP
+        return SpanType.CHAIN
     if span.name == "send_data":
-        return Kind.STEP
-    return Kind.CHAT if span.name == "call_llm" else None
+        return SpanType.CHAIN
+    return SpanType.CHAT if span.name == "call_llm" else None
 
 
 DIALECT = Dialect(
     name="google-adk",
-    marks=("gcp.vertex.agent.",),
+    key_prefixes=("gcp.vertex.agent.",),
     classify=_classify,
     content_switch="leave ADK_CAPTURE_MESSAGE_CONTENT_IN_SPANS on, or set "
     "OTEL_INSTRUMENTATION_GENAI_CAPTURE_MESSAGE_CONTENT and export log records too",
     framework="google-adk",
     result_envelope="result",
-    keys=Keys(
+    keys=KeyTable(
         session=("gcp.vertex.agent.session_id",),
         request=("gcp.vertex.agent.llm_request",),
         response=("gcp.vertex.agent.llm_response",),

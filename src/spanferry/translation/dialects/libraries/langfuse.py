@@ -1,13 +1,13 @@
-"""Langfuse's SDKs for Python and JavaScript."""
+"""The dialect of Langfuse's SDKs for Python and JavaScript."""
 
 from spanferry.model.calls import ModelCall
 from spanferry.model.telemetry import Attributes
-from spanferry.translation.dialects.dialect import Dialect, Keys, Kind
+from spanferry.translation.dialects.dialect import Dialect, KeyTable, SpanType
 from spanferry.translation.dialects.embedded_json import load_any
 
 
-def _amend(call: ModelCall, attributes: Attributes) -> None:
-    """Early releases of version 3 write a streamed answer as a JSON string, and no finish reason."""
+def _postprocess(call: ModelCall, attributes: Attributes) -> None:
+    """Decode a streamed answer. Early releases of version 3 write a JSON string, and no finish reason."""
     if call.choices and not call.finish_reason and "langfuse.observation.completion_start_time" in attributes:
         reply = call.choices[0].message
         is_whole_output = reply.content == attributes.get("langfuse.observation.output")
@@ -17,23 +17,23 @@ def _amend(call: ModelCall, attributes: Attributes) -> None:
 
 DIALECT = Dialect(
     name="langfuse",
-    marks=("langfuse.",),
-    kinds={
+    key_prefixes=("langfuse.",),
+    span_types={
         "langfuse.observation.type": {
-            "generation": Kind.CALL,
-            "embedding": Kind.EMBEDDING,
-            "tool": Kind.TOOL,
-            "agent": Kind.AGENT,
-            "span": Kind.TASK,
-            **dict.fromkeys(("chain", "retriever", "evaluator", "guardrail", "event"), Kind.STEP),
+            "generation": SpanType.CALL,
+            "embedding": SpanType.EMBEDDING,
+            "tool": SpanType.TOOL,
+            "agent": SpanType.AGENT,
+            "span": SpanType.GENERIC,
+            **dict.fromkeys(("chain", "retriever", "evaluator", "guardrail", "event"), SpanType.CHAIN),
         }
     },
     content_switch="leave capture_input and capture_output on, "
     "and LANGFUSE_OBSERVE_DECORATOR_IO_CAPTURE_ENABLED unset",
     names_agent_spans=True,
-    amend=_amend,
+    postprocess=_postprocess,
     metadata_prefixes=("langfuse.observation.metadata.", "langfuse.trace.metadata."),
-    keys=Keys(
+    keys=KeyTable(
         session=("langfuse.session.id",),
         user=("langfuse.user.id",),
         metadata=("langfuse.observation.metadata", "langfuse.trace.metadata"),

@@ -1,4 +1,4 @@
-"""LiteLLM's OpenTelemetry callbacks, old and new.
+"""The dialect of LiteLLM's OpenTelemetry callbacks, old and new.
 
 The old one adds a child span with the provider's own request and response, as `llm.{provider}.{field}`.
 Only that span has the ids of tool calls.
@@ -6,35 +6,35 @@ Only that span has the ids of tool calls.
 
 from spanferry.model.calls import ModelCall
 from spanferry.model.telemetry import Attributes
-from spanferry.translation.dialects.dialect import Dialect, Flattened, Keys, Kind
+from spanferry.translation.dialects.dialect import Dialect, FlattenedKey, KeyTable, SpanType
 
 _CALL_TYPES = {
     **dict.fromkeys(
-        ("completion", "acompletion", "responses", "aresponses", "anthropic_messages"), Kind.CHAT
+        ("completion", "acompletion", "responses", "aresponses", "anthropic_messages"), SpanType.CHAT
     ),
-    **dict.fromkeys(("generate_content", "agenerate_content", "agenerate_content_stream"), Kind.CHAT),
-    **dict.fromkeys(("text_completion", "atext_completion"), Kind.COMPLETION),
-    **dict.fromkeys(("embedding", "aembedding"), Kind.EMBEDDING),
-    "call_mcp_tool": Kind.TOOL,
+    **dict.fromkeys(("generate_content", "agenerate_content", "agenerate_content_stream"), SpanType.CHAT),
+    **dict.fromkeys(("text_completion", "atext_completion"), SpanType.COMPLETION),
+    **dict.fromkeys(("embedding", "aembedding"), SpanType.EMBEDDING),
+    "call_mcp_tool": SpanType.TOOL,
 }
 
 
-def _amend(call: ModelCall, attributes: Attributes) -> None:
-    """Where the provider gave no id it puts its own, which would set the call apart from its twin."""
+def _postprocess(call: ModelCall, attributes: Attributes) -> None:
+    """Drop a response id that LiteLLM made up, which would keep the call from matching its duplicate."""
     if call.response_id and call.response_id == attributes.get("litellm.call_id"):
         call.response_id = None
 
 
 DIALECT = Dialect(
     name="litellm",
-    marks=("litellm.", "metadata.user_api_key", "hidden_params", "llm.*.messages", "llm.*.contents"),
-    scopes=("litellm",),
-    kinds={"llm.request.type": _CALL_TYPES},
+    key_prefixes=("litellm.", "metadata.user_api_key", "hidden_params", "llm.*.messages", "llm.*.contents"),
+    scope_prefixes=("litellm",),
+    span_types={"llm.request.type": _CALL_TYPES},
     content_switch="set litellm.turn_off_message_logging = False and, for its newer callback, "
     "OTEL_INSTRUMENTATION_GENAI_CAPTURE_MESSAGE_CONTENT=SPAN_ONLY",
-    amend=_amend,
+    postprocess=_postprocess,
     metadata_prefixes=("metadata.", "litellm.metadata."),
-    keys=Keys(
+    keys=KeyTable(
         session=("litellm.session_id",),
         user=(
             "llm.user",
@@ -49,7 +49,7 @@ DIALECT = Dialect(
         messages=("llm.*.messages", "llm.*.contents"),
         choices=("llm.*.choices", "llm.*.content", "llm.*.candidates"),
         finish_reason=("llm.*.stop_reason",),
-        tools=(Flattened("llm.request.functions."), "llm.*.tools"),
+        tools=(FlattenedKey("llm.request.functions."), "llm.*.tools"),
         parameter=("llm.*.*",),
         usage=("metadata.usage_object", "llm.*.usage", "llm.*.usageMetadata"),
         http_status=("error.code",),

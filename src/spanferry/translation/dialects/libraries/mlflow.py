@@ -1,26 +1,26 @@
-"""MLflow Tracing, which writes every attribute as JSON."""
+"""The dialect of MLflow Tracing, which writes every attribute as JSON."""
 
-from spanferry.translation.dialects.dialect import Dialect, Json, Keys, Kind
+from spanferry.translation.dialects.dialect import Dialect, JsonKey, KeyTable, SpanType
 
 DIALECT = Dialect(
     name="mlflow",
-    marks=("mlflow.",),
-    scopes=("mlflow",),
-    kinds={
+    key_prefixes=("mlflow.",),
+    scope_prefixes=("mlflow",),
+    span_types={
         "mlflow.spanType": {
-            "chat_model": Kind.CHAT,
-            "llm": Kind.CALL,
-            "embedding": Kind.EMBEDDING,
-            "tool": Kind.TOOL,
-            "agent": Kind.AGENT,
-            "unknown": Kind.TASK,
-            **dict.fromkeys(("chain", "workflow", "task", "retriever", "reranker", "parser"), Kind.STEP),
-            **dict.fromkeys(("memory", "guardrail", "evaluator"), Kind.STEP),
+            "chat_model": SpanType.CHAT,
+            "llm": SpanType.CALL,
+            "embedding": SpanType.EMBEDDING,
+            "tool": SpanType.TOOL,
+            "agent": SpanType.AGENT,
+            "unknown": SpanType.GENERIC,
+            **dict.fromkeys(("chain", "workflow", "task", "retriever", "reranker", "parser"), SpanType.CHAIN),
+            **dict.fromkeys(("memory", "guardrail", "evaluator"), SpanType.CHAIN),
         }
     },
     content_switch="remove the span processor that clears inputs and outputs from mlflow.tracing.configure",
     names_agent_spans=True,
-    keys=Keys(
+    keys=KeyTable(
         session=("mlflow.trace.session",),
         user=("mlflow.trace.user",),
         metadata=("metadata",),
@@ -29,10 +29,10 @@ DIALECT = Dialect(
         response_model=("mlflow.llm.model",),
         tools=("mlflow.chat.tools",),
         parameters=("invocation_params",),
-        request=(Json("mlflow.spanInputs"),),
-        response=(Json("mlflow.spanOutputs"),),
+        request=(JsonKey("mlflow.spanInputs"),),
+        response=(JsonKey("mlflow.spanOutputs"),),
         usage=("mlflow.chat.tokenUsage", "usage"),
-        tool_arguments=(Json("mlflow.spanInputs"),),
-        tool_result=(Json("mlflow.spanOutputs"),),
+        tool_arguments=(JsonKey("mlflow.spanInputs"),),
+        tool_result=(JsonKey("mlflow.spanOutputs"),),
     ),
 )

@@ -1,7 +1,7 @@
-"""OpenInference, in Python and JavaScript, which Arize Phoenix stores too."""
+"""The dialect of OpenInference, in Python and JavaScript, which Arize Phoenix stores too."""
 
 from spanferry.model.telemetry import Span
-from spanferry.translation.dialects.dialect import Dialect, Flattened, Keys, Kind
+from spanferry.translation.dialects.dialect import Dialect, FlattenedKey, KeyTable, SpanType
 
 _KIND = "openinference.span.kind"
 # LlamaIndex gives every method of a model's class the model's kind, though these send nothing.
@@ -12,13 +12,13 @@ _PREPARATIONS = (
 )
 
 
-def _classify(span: Span) -> Kind | None:
-    return Kind.PREPARATION if span.name.endswith(_PREPARATIONS) else None
+def _classify(span: Span) -> SpanType | None:
+    return SpanType.PREPARATION if span.name.endswith(_PREPARATIONS) else None
 
 
 DIALECT = Dialect(
     name="openinference",
-    marks=(
+    key_prefixes=(
         "openinference.",
         "llm.input_messages.",
         "llm.output_messages.",
@@ -29,23 +29,23 @@ DIALECT = Dialect(
         "embedding.model_name",
     ),
     classify=_classify,
-    kinds={
+    span_types={
         _KIND: {
-            "llm": Kind.CALL,
-            "embedding": Kind.EMBEDDING,
-            "tool": Kind.TOOL,
-            "agent": Kind.AGENT,
+            "llm": SpanType.CALL,
+            "embedding": SpanType.EMBEDDING,
+            "tool": SpanType.TOOL,
+            "agent": SpanType.AGENT,
             **dict.fromkeys(
-                ("chain", "retriever", "reranker", "guardrail", "evaluator", "prompt"), Kind.STEP
+                ("chain", "retriever", "reranker", "guardrail", "evaluator", "prompt"), SpanType.CHAIN
             ),
         }
     },
     content_switch="unset OPENINFERENCE_HIDE_INPUTS, OPENINFERENCE_HIDE_OUTPUTS and the other "
     "OPENINFERENCE_HIDE_ settings",
     metadata_prefixes=("metadata.",),
-    keys=Keys(
+    keys=KeyTable(
         agent=("agent.name",),
-        own_agent=("graph.node.name", "graph.node.id"),
+        agent_span_name=("graph.node.name", "graph.node.id"),
         metadata=("metadata",),
         prompt_name=("prompt.id",),
         prompt_template=("llm.prompt_template.template",),
@@ -53,10 +53,10 @@ DIALECT = Dialect(
         vendor=("llm.provider", "llm.system"),
         request_model=("llm.request.model_name",),
         response_model=("llm.response.model_name", "llm.model_name", "embedding.model_name"),
-        messages=(Flattened("llm.input_messages."), Flattened("llm.prompts."), "llm.prompts"),
-        choices=(Flattened("llm.output_messages."), Flattened("llm.choices.")),
+        messages=(FlattenedKey("llm.input_messages."), FlattenedKey("llm.prompts."), "llm.prompts"),
+        choices=(FlattenedKey("llm.output_messages."), FlattenedKey("llm.choices.")),
         finish_reason=("llm.finish_reason",),
-        tools=(Flattened("llm.tools."),),
+        tools=(FlattenedKey("llm.tools."),),
         parameters=("llm.invocation_parameters", "embedding.invocation_parameters"),
         request=("input.value",),
         response=("output.value",),

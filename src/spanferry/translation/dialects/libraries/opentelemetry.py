@@ -1,12 +1,12 @@
-"""OpenTelemetry's general attributes, which any span may have."""
+"""The dialect of OpenTelemetry's general attributes, which any span may have."""
 
-from spanferry.translation.dialects.dialect import Dialect, Keys
+from spanferry.translation.dialects.dialect import Dialect, KeyTable
 
 DIALECT = Dialect(
-    name="",  # they do not make a span one about AI
-    marks=("",),
-    scopes=("",),
-    keys=Keys(
+    name="",  # these keys alone do not make a span a GenAI span
+    key_prefixes=("",),
+    scope_prefixes=("",),
+    keys=KeyTable(
         session=("session.id",),
         user=("user.id", "enduser.id", "enduser.pseudo.id"),
         deck=("bf.deck.name",),

@@ -1,28 +1,28 @@
-"""Pydantic AI: what it adds to the conventions, and its first two formats."""
+"""The dialect of Pydantic AI: what it adds to the conventions, and its first two formats."""
 
 from spanferry.model.telemetry import Span
-from spanferry.translation.dialects.dialect import Dialect, Keys, Kind
+from spanferry.translation.dialects.dialect import Dialect, KeyTable, SpanType
 
 
-def _classify(span: Span) -> Kind | None:
-    return Kind.AGENT if "agent_name" in span.attributes and "model_name" in span.attributes else None
+def _classify(span: Span) -> SpanType | None:
+    return SpanType.AGENT if "agent_name" in span.attributes and "model_name" in span.attributes else None
 
 
 DIALECT = Dialect(
     name="pydantic-ai",
-    marks=(
+    key_prefixes=(
         "pydantic_ai.",
         "model_request_parameters",
         "all_messages_events",
         "tool_arguments",
         "final_result",
     ),
-    scopes=("pydantic-ai",),
+    scope_prefixes=("pydantic-ai",),
     classify=_classify,
     content_switch="use InstrumentationSettings(include_content=True)",
     framework="pydantic-ai",
-    keys=Keys(
-        own_agent=("agent_name",),
+    keys=KeyTable(
+        agent_span_name=("agent_name",),
         metadata=("metadata",),
         events=("events",),
         parameters=("model_request_parameters",),

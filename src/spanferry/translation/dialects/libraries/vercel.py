@@ -1,32 +1,37 @@
-"""Vercel's AI SDK. Versions 4 to 6 write `ai.*`; version 7 writes the conventions, and some of these."""
+"""The dialect of Vercel's AI SDK.
+
+Versions 4 to 6 write `ai.*`. Version 7 writes the conventions, and some of these.
+"""
 
 from spanferry.model.calls import ModelCall
 from spanferry.model.telemetry import Attributes
-from spanferry.translation.dialects.dialect import Dialect, Json, Keys, Kind
+from spanferry.translation.dialects.dialect import Dialect, JsonKey, KeyTable, SpanType
 from spanferry.translation.dialects.embedded_json import load
 from spanferry.translation.dialects.shapes.usage import add_usage
 from spanferry.translation.dialects.values import as_dict
 
 _OPERATIONS = {
-    **dict.fromkeys(("ai.generatetext.dogenerate", "ai.streamtext.dostream"), Kind.CHAT),
-    **dict.fromkeys(("ai.generateobject.dogenerate", "ai.streamobject.dostream"), Kind.CHAT),
-    **dict.fromkeys(("ai.embed.doembed", "ai.embedmany.doembed"), Kind.EMBEDDING),
-    "ai.toolcall": Kind.TOOL,
+    **dict.fromkeys(("ai.generatetext.dogenerate", "ai.streamtext.dostream"), SpanType.CHAT),
+    **dict.fromkeys(("ai.generateobject.dogenerate", "ai.streamobject.dostream"), SpanType.CHAT),
+    **dict.fromkeys(("ai.embed.doembed", "ai.embedmany.doembed"), SpanType.EMBEDDING),
+    "ai.toolcall": SpanType.TOOL,
     # These hold nothing that the requests below them lack.
-    **dict.fromkeys(("ai.generatetext", "ai.streamtext", "ai.generateobject", "ai.streamobject"), Kind.STEP),
-    **dict.fromkeys(("ai.embed", "ai.embedmany", "ai.rerank", "ai.rerank.dorerank"), Kind.STEP),
+    **dict.fromkeys(
+        ("ai.generatetext", "ai.streamtext", "ai.generateobject", "ai.streamobject"), SpanType.CHAIN
+    ),
+    **dict.fromkeys(("ai.embed", "ai.embedmany", "ai.rerank", "ai.rerank.dorerank"), SpanType.CHAIN),
 }
 
 
-def _amend(call: ModelCall, attributes: Attributes) -> None:
-    """Before version 6, only a provider's own metadata has all of its cached and reasoning tokens."""
-    for about in map(as_dict, as_dict(load(attributes.get("ai.response.providerMetadata"))).values()):
-        add_usage(call, as_dict(about.get("usage") or about.get("usageMetadata")) or about)
+def _postprocess(call: ModelCall, attributes: Attributes) -> None:
+    """Add the usage in the provider's metadata. Before version 6, only that has all the token details."""
+    for metadata in map(as_dict, as_dict(load(attributes.get("ai.response.providerMetadata"))).values()):
+        add_usage(call, as_dict(metadata.get("usage") or metadata.get("usageMetadata")) or metadata)
 
 
 DIALECT = Dialect(
     name="vercel-ai",
-    marks=(
+    key_prefixes=(
         "ai.operationId",
         "ai.model.",
         "ai.prompt",
@@ -35,12 +40,12 @@ DIALECT = Dialect(
         "ai.toolCall.",
         "ai.usage.",
     ),
-    kinds={"ai.operationId": _OPERATIONS},
+    span_types={"ai.operationId": _OPERATIONS},
     content_switch="leave recordInputs and recordOutputs on in the call's telemetry settings",
     framework="vercel-ai",
-    amend=_amend,
+    postprocess=_postprocess,
     metadata_prefixes=("ai.telemetry.metadata.", "ai.settings.context.", "ai.settings.runtimeContext."),
-    keys=Keys(
+    keys=KeyTable(
         agent=("gen_ai.agent.name", "ai.telemetry.functionId"),
         vendor=("ai.model.provider",),
         request_model=("ai.model.id",),
@@ -62,7 +67,7 @@ DIALECT = Dialect(
         total_tokens=("ai.usage.totalTokens",),
         tool_name=("ai.toolCall.name",),
         tool_call_id=("ai.toolCall.id",),
-        tool_arguments=(Json("ai.toolCall.args"), Json("ai.toolCall.input")),
-        tool_result=(Json("ai.toolCall.result"), Json("ai.toolCall.output")),
+        tool_arguments=(JsonKey("ai.toolCall.args"), JsonKey("ai.toolCall.input")),
+        tool_result=(JsonKey("ai.toolCall.result"), JsonKey("ai.toolCall.output")),
     ),
 )

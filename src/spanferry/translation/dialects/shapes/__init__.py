@@ -1,1 +1,1 @@
-"""The shapes that providers and frameworks give to messages, tools and usage, shared by every dialect."""
+"""Readers for the formats of providers and frameworks, which any dialect's attributes may hold."""

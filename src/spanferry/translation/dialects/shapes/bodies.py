@@ -1,11 +1,11 @@
-"""Whole requests and responses, as providers and frameworks write them."""
+"""Reads whole request and response bodies, as providers and frameworks write them."""
 
 from typing import Any
 
 from msgspec import Struct
 
 from spanferry.model.messages import Choice, Message
-from spanferry.translation.dialects.embedded_json import load_object
+from spanferry.translation.dialects.embedded_json import load_repr
 from spanferry.translation.dialects.shapes.messages import (
     finish_reason_of,
     is_message,
@@ -14,15 +14,17 @@ from spanferry.translation.dialects.shapes.messages import (
     read_messages,
     read_system,
 )
-from spanferry.translation.dialects.shapes.parts import is_blocks
-from spanferry.translation.dialects.values import as_dict, as_list, as_name, is_opaque
+from spanferry.translation.dialects.shapes.parts import is_content_parts
+from spanferry.translation.dialects.values import as_dict, as_list, as_name, is_object_repr
 
 _MESSAGE_KEYS = ("messages", "contents", "input", "prompt", "prompts", "inputText", "message")
 _SYSTEM_KEYS = ("system", "instructions", "system_instruction", "systemInstruction", "system_prompt")
 _REQUEST_KEYS = frozenset({"model", "modelId", "messages", "contents", "prompts", "prompt"})
 
 
-class Response(Struct, gc=False):
+class ResponseBody(Struct, gc=False):
+    """A response body is what we read from a provider's or framework's whole response."""
+
     choices: list[Choice] = []
     finish_reason: str | None = None
     id: str | None = None
@@ -30,13 +32,13 @@ class Response(Struct, gc=False):
     usage: dict[str, Any] | None = None
 
 
-def open_request(body: object) -> dict[str, Any] | None:
-    """The request as an object of named fields, or None if this is no request that we know."""
+def unwrap_request(body: object) -> dict[str, Any] | None:
+    """Return the request as an object of named fields, or None if it has no shape that we know."""
     if isinstance(body, list):
         head = body[0] if body else None
         if is_message(head[0] if isinstance(head, list) and head else head):
-            return _tools_apart(body)
-        return {"messages": [{"parts": body}]} if is_blocks(body) else None
+            return _split_off_tools(body)
+        return {"messages": [{"parts": body}]} if is_content_parts(body) else None
     if not isinstance(body, dict):
         return None
     if is_message(body):
@@ -48,22 +50,22 @@ def open_request(body: object) -> dict[str, Any] | None:
 
 
 def _is_responses_request(body: dict[str, Any]) -> bool:
-    """OpenAI's Responses API, where a library has taken the model out of the body."""
+    """Return whether this is a request to OpenAI's Responses API, from which the model was removed."""
     if "input" not in body:
         return False
     head = next(iter(as_list(body["input"])), None)
     return len(body) == 1 or "tools" in body or "instructions" in body or is_message(head)
 
 
-def _tools_apart(items: list[Any]) -> dict[str, Any]:
-    """Langfuse's LangChain callback lists each tool on offer as one more message."""
+def _split_off_tools(items: list[Any]) -> dict[str, Any]:
+    """Separate the messages from the tools, which Langfuse's LangChain callback lists as more messages."""
     end = len(items)
-    while end and _is_definition(as_dict(items[end - 1])):
+    while end and _is_tool_definition(as_dict(items[end - 1])):
         end -= 1
     return {"messages": items[:end], "tools": [item["content"] for item in items[end:]]}
 
 
-def _is_definition(item: dict[str, Any]) -> bool:
+def _is_tool_definition(item: dict[str, Any]) -> bool:
     if item.get("role") != "tool" or len(item) != 2:
         return False
     content = as_dict(item.get("content"))
@@ -74,10 +76,10 @@ def _is_definition(item: dict[str, Any]) -> bool:
 def request_messages(body: dict[str, Any]) -> list[Message]:
     for key in _MESSAGE_KEYS:
         if value := body.get(key):
-            if key == "contents" and is_blocks(value):
+            if key == "contents" and is_content_parts(value):
                 value = {"parts": value}
             elif key == "messages" and isinstance(value, list) and isinstance(value[0], str):
-                value = list(map(load_object, value))
+                value = list(map(load_repr, value))
             if messages := read_messages(value if isinstance(value, list) else [value]):
                 return messages
     return []
@@ -86,7 +88,7 @@ def request_messages(body: dict[str, Any]) -> list[Message]:
 def request_system(body: dict[str, Any]) -> Message | None:
     for source in (body, as_dict(body.get("config"))):
         for key in _SYSTEM_KEYS:
-            if (value := source.get(key)) and not is_opaque(value):
+            if (value := source.get(key)) and not is_object_repr(value):
                 return read_system(value)
     return None
 
@@ -100,25 +102,25 @@ def request_model(body: dict[str, Any]) -> str | None:
     return as_name(body.get("model") or body.get("model_name") or body.get("modelId") or body.get("model_id"))
 
 
-def read_response(body: object, with_choices: bool = True) -> Response | None:
-    """None if this is no response that we know, such as an answer that the model wrote in JSON."""
+def read_response(body: object, with_choices: bool = True) -> ResponseBody | None:
+    """Return the response, or None if it has no shape that we know, like an answer written in JSON."""
     if isinstance(body, list):
-        if body and (all(map(is_message, body)) or is_blocks(body) or _is_choice(body[0])):
-            return Response(read_choices(body))
+        if body and (all(map(is_message, body)) or is_content_parts(body) or _is_choice(body[0])):
+            return ResponseBody(read_choices(body))
         return None
     if not isinstance(body, dict):
         return None
     if len(body) == 1 and isinstance(inner := body.get("output"), dict) and "message" not in inner:
         body = inner
     if isinstance(body.get("generations"), list):
-        return _langchain(body, with_choices)
+        return _read_langchain_response(body, with_choices)
     if "replies" in body or "meta" in body:
         body = _from_haystack(body)
     items = _choices_of(body)
     usage = as_dict(body.get("usage") or body.get("usage_metadata") or body.get("usageMetadata"))
     if items is None and not (usage and "model" in body):
         return None
-    response = Response(
+    response = ResponseBody(
         id=_provider_id(body.get("id") or body.get("response_id") or body.get("responseId")),
         model=as_name(body.get("model") or body.get("model_version") or body.get("modelVersion")),
         finish_reason=finish_reason_of(body)
@@ -128,17 +130,17 @@ def read_response(body: object, with_choices: bool = True) -> Response | None:
     if items:
         response.finish_reason = response.finish_reason or finish_reason_of(as_dict(items[0]))
         if with_choices:
-            response.choices = _read_items(items, apart=items is not body.get("output"))
+            response.choices = _read_items(items, separate=items is not body.get("output"))
     return response
 
 
 def _from_haystack(body: dict[str, Any]) -> dict[str, Any]:
-    """A component's output as a chat completion. Anything else comes back as it is."""
-    replies = [as_dict(load_object(reply)) for reply in as_list(body.get("replies"))]
-    about = as_dict((replies[0] if replies else body).get("meta"))
-    if "model" not in about or "usage" not in about:
+    """Return a Haystack component's output as a chat completion, and anything else as it is."""
+    replies = [as_dict(load_repr(reply)) for reply in as_list(body.get("replies"))]
+    metadata = as_dict((replies[0] if replies else body).get("meta"))
+    if "model" not in metadata or "usage" not in metadata:
         return body
-    return about | {"choices": [{"message": reply} for reply in replies]}
+    return metadata | {"choices": [{"message": reply} for reply in replies]}
 
 
 def _is_choice(item: object) -> bool:
@@ -163,8 +165,9 @@ def _choices_of(body: dict[str, Any]) -> list[Any] | None:
     return [body] if is_message(body) or _is_choice(body) or is_message(body.get("content")) else None
 
 
-def _read_items(items: list[Any], apart: bool) -> list[Choice]:
-    if apart:
+def _read_items(items: list[Any], separate: bool) -> list[Choice]:
+    """Return a choice for each item if they are `separate`, or else one choice made of all of them."""
+    if separate:
         return [choice for item in items if (choice := read_choice(item))]
     parts = [part for item in map(as_dict, items) for part in _parts_of_item(item)]
     return read_choices([{"role": "assistant", "parts": parts}])
@@ -175,32 +178,32 @@ def _parts_of_item(item: dict[str, Any]) -> list[Any]:
     return (as_list(content) or [content]) if "role" in item else [item]
 
 
-def _langchain(body: dict[str, Any], with_choices: bool) -> Response:
+def _read_langchain_response(body: dict[str, Any], with_choices: bool) -> ResponseBody:
     generations = body["generations"]
     if generations and isinstance(generations[0], list):
         generations = generations[0]
     head = as_dict(generations[0]) if generations else {}
     message = as_dict(head.get("message"))
     message = as_dict(message.get("kwargs")) or message
-    about = as_dict(message.get("response_metadata")) | as_dict(
+    metadata = as_dict(message.get("response_metadata")) | as_dict(
         body.get("llm_output") or body.get("llmOutput")
     )
     usage = (
         message.get("usage_metadata")
-        or about.get("token_usage")
-        or about.get("tokenUsage")
-        or about.get("usage")
+        or metadata.get("token_usage")
+        or metadata.get("tokenUsage")
+        or metadata.get("usage")
     )
-    return Response(
-        choices=_read_items(generations, apart=True) if with_choices else [],
-        finish_reason=finish_reason_of(head) or finish_reason_of(about),
-        id=_provider_id(about.get("id") or message.get("id")),
-        model=as_name(about.get("model_name") or about.get("model")),
+    return ResponseBody(
+        choices=_read_items(generations, separate=True) if with_choices else [],
+        finish_reason=finish_reason_of(head) or finish_reason_of(metadata),
+        id=_provider_id(metadata.get("id") or message.get("id")),
+        model=as_name(metadata.get("model_name") or metadata.get("model")),
         usage=as_dict(usage) or None,
     )
 
 
 def _provider_id(value: object) -> str | None:
-    """LangChain makes up an id where the provider's is missing, and that would set twins apart."""
+    """Return the id, unless LangChain made it up: that would keep duplicates from matching."""
     name = as_name(value)
     return None if name is None or name.startswith(("lc_", "run-")) else name

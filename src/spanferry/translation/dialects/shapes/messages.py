@@ -1,10 +1,15 @@
-"""Lists of messages, in any provider's or framework's shape, as OpenAI's chat messages."""
+"""Converts messages from any provider's or framework's shape to OpenAI's chat messages."""
 
 from typing import Any
 
 from spanferry.model.messages import Choice, Message, ToolCall
 from spanferry.translation.dialects.embedded_json import dump, load
-from spanferry.translation.dialects.shapes.parts import Parts, is_blocks, read_tool_call, result_content
+from spanferry.translation.dialects.shapes.parts import (
+    PartCollector,
+    is_content_parts,
+    read_tool_call,
+    result_content,
+)
 from spanferry.translation.dialects.values import as_dict, as_list, as_name
 
 _ROLES = {
@@ -14,48 +19,54 @@ _ROLES = {
     **dict.fromkeys(("tool", "function", "ipython", "tool-response"), "tool"),
 }
 # Items of OpenAI's Responses API that stand in a list of messages, but are only part of one.
-_ITEMS = ("function_call", "function_call_output", "custom_tool_call", "custom_tool_call_output", "reasoning")
+_RESPONSES_ITEMS = (
+    "function_call",
+    "function_call_output",
+    "custom_tool_call",
+    "custom_tool_call_output",
+    "reasoning",
+)
 _CONTENT_KEYS = frozenset({"content", "parts", "contents", "blocks", "tool_calls", "function_call", "text"})
 
 
 def read_messages(items: list[Any], role: str = "user") -> list[Message]:
-    """`role` stands in where an item has none."""
+    """Return the items as messages. `role` is for the items that have none."""
     messages: list[Message] = []
     for item in items:
         if type(item) is not dict:
-            _add_loose(messages, item, role)
+            _add_non_object(messages, item, role)
             continue
-        # Most of a conversation is a role and one text, and that is worth a short cut.
-        said = item.get("role")
-        if said in ("user", "assistant", "system") and len(item) - (item.get("name", 0) is None) == 2:
+        # Most of a conversation is a role and one text, which is worth a fast path.
+        item_role = item.get("role")
+        if item_role in ("user", "assistant", "system") and len(item) - (item.get("name", 0) is None) == 2:
             content = item.get("content") or item.get("parts")
             if type(content) is list and len(content) == 1:
                 part = content[0]
                 if type(part) is dict and part.get("type") == "text":
                     content = part.get("content") or part.get("text")
             if type(content) is str:
-                messages.append(Message(said, content))
+                messages.append(Message(item_role, content))
                 continue
         add_message(messages, item, role)
     return messages
 
 
 def is_message(item: object) -> bool:
-    """Whether this is a message, and not an application's own data."""
+    """Return whether this is a message, and not an application's own data."""
     if not isinstance(item, dict):
         return False
     item, role = _unwrap(item)
-    return (role is not None and not _CONTENT_KEYS.isdisjoint(item)) or item.get("type") in _ITEMS
+    return (role is not None and not _CONTENT_KEYS.isdisjoint(item)) or item.get("type") in _RESPONSES_ITEMS
 
 
 def add_message(messages: list[Message], item: dict[str, Any], default_role: str) -> None:
-    """Adds what one item holds: a message, the results of tools, or more of the message before."""
+    """Add what one item holds: a message, the results of tools, or more of the message before."""
     item, role = _unwrap(item)
-    if role is None and item.get("type") in _ITEMS:
+    if role is None and item.get("type") in _RESPONSES_ITEMS:
         item, role = {"parts": [item]}, "assistant"
     if role is None:
         role = "tool" if "tool_call_id" in item else "assistant" if "tool_calls" in item else default_role
-    parts = Parts()
+    parts = PartCollector()
     parts.add(item.get("parts") or item.get("contents") or item.get("blocks"))
     content = item.get("content", item.get("text"))
     if role == "tool":
@@ -63,12 +74,14 @@ def add_message(messages: list[Message], item: dict[str, Any], default_role: str
         return
     if content and not parts.pieces:
         parts.add(content)
-        if not (parts.pieces or parts.calls or parts.results or is_blocks(content)) and _is_data(content):
+        if not (
+            parts.pieces or parts.calls or parts.results or is_content_parts(content)
+        ) and _is_application_data(content):
             parts.pieces.append(dump(content))
     messages += parts.results
     message = Message(role, parts.content(role), name=as_name(item.get("name")))
     if role == "assistant":
-        _add_extras(message, item, parts)
+        _add_assistant_fields(message, item, parts)
     elif parts.calls:
         message.role, message.tool_calls = "assistant", parts.calls
     if message.content is not None or message.refusal:
@@ -80,21 +93,24 @@ def add_message(messages: list[Message], item: dict[str, Any], default_role: str
 
 
 def read_choices(items: list[Any], several: bool = False) -> list[Choice]:
-    """Output messages. Unless `several` were asked for, those that complete each other are one choice."""
-    if items and isinstance(items[0], dict) and "role" not in items[0] and is_blocks(items):
+    """Return output messages as choices.
+
+    Unless `several` were asked for, messages that complete each other are merged into one choice.
+    """
+    if items and isinstance(items[0], dict) and "role" not in items[0] and is_content_parts(items):
         items = [{"parts": items}]
     choices = [choice for item in items if (choice := read_choice(item))]
     if len(choices) < 2 or several or sum(choice.message.content is not None for choice in choices) > 1:
         return choices
-    whole = choices[0]
+    merged = choices[0]
     for choice in choices[1:]:
-        _absorb(whole.message, choice.message)
-        whole.finish_reason = choice.finish_reason or whole.finish_reason
-    return [whole]
+        _merge_into(merged.message, choice.message)
+        merged.finish_reason = choice.finish_reason or merged.finish_reason
+    return [merged]
 
 
 def read_choice(item: object) -> Choice | None:
-    """One choice, candidate or generation, or a bare message. None if it has no content."""
+    """Return a choice, candidate, generation or bare message as a choice, or None if it has no content."""
     if not isinstance(item, dict):
         return Choice(Message("assistant", item)) if item and isinstance(item, str) else None
     inner = item.get("message") or item.get("delta")
@@ -122,16 +138,16 @@ def finish_reason_of(item: dict[str, Any]) -> str | None:
 
 
 def read_system(value: object) -> Message | None:
-    """A system prompt that is given apart from the messages: text, parts, or a message of them."""
+    """Return a system prompt that is given apart from the messages, as text, parts or a message."""
     if isinstance(value, dict):
         value = value.get("parts") or value.get("content") or value
-    parts = Parts()
+    parts = PartCollector()
     parts.add(value)
     return Message("system", parts.content("system")) if parts.pieces else None
 
 
 def _unwrap(item: dict[str, Any]) -> tuple[dict[str, Any], str | None]:
-    """The fields and role of a message, out of LangChain's two wrappings."""
+    """Return a message's fields and role, out of either of LangChain's two wrappers."""
     role = item.get("role")
     if role is None:
         role = item.get("type")
@@ -148,12 +164,12 @@ def _unwrap(item: dict[str, Any]) -> tuple[dict[str, Any], str | None]:
     )
 
 
-def _is_data(content: object) -> bool:
+def _is_application_data(content: object) -> bool:
     first = content[0] if isinstance(content, list) else content
     return not (isinstance(first, dict) and "type" in first) and first != ""
 
 
-def _add_loose(messages: list[Message], item: object, role: str) -> None:
+def _add_non_object(messages: list[Message], item: object, role: str) -> None:
     if isinstance(item, str):
         messages.append(Message(role, item))
     elif isinstance(item, list):
@@ -163,8 +179,8 @@ def _add_loose(messages: list[Message], item: object, role: str) -> None:
             messages += read_messages([inner for inner in item if not isinstance(inner, list)], role)
 
 
-def _add_result(messages: list[Message], item: dict[str, Any], parts: Parts, content: object) -> None:
-    if not parts.results and isinstance(content, list) and is_blocks(content):
+def _add_result(messages: list[Message], item: dict[str, Any], parts: PartCollector, content: object) -> None:
+    if not parts.results and isinstance(content, list) and is_content_parts(content):
         parts.add(content)
     for result in map(load, as_list(item.get("function"))):  # AutoGen's results, each as JSON
         parts.add(as_dict(result) | {"type": "tool_result"})
@@ -178,8 +194,8 @@ def _add_result(messages: list[Message], item: dict[str, Any], parts: Parts, con
         messages.append(Message("tool", text, None, call_id, as_name(item.get("name"))))
 
 
-def _add_extras(message: Message, item: dict[str, Any], parts: Parts) -> None:
-    """What only an assistant's message has, whether as fields or as parts."""
+def _add_assistant_fields(message: Message, item: dict[str, Any], parts: PartCollector) -> None:
+    """Add what only an assistant's message has, whether it is given as fields or as parts."""
     extra = as_dict(item.get("additional_kwargs"))
     message.tool_calls = _tool_calls(item) or parts.calls or (_tool_calls(extra) if extra else None)
     refusal = item.get("refusal") or extra.get("refusal")
@@ -207,19 +223,19 @@ def _tool_calls(item: dict[str, Any]) -> list[ToolCall] | None:
 def _append_text(messages: list[Message], message: Message) -> None:
     last = messages[-1] if messages and message.role == "assistant" else None
     if last and last.reasoning_content and last.content is None and not last.tool_calls:
-        _absorb(last, message)
+        _merge_into(last, message)
     else:
         messages.append(message)
 
 
 def _append_without_text(messages: list[Message], message: Message) -> None:
     if messages and messages[-1].role == "assistant":
-        _absorb(messages[-1], message)
+        _merge_into(messages[-1], message)
     else:
         messages.append(message)
 
 
-def _absorb(message: Message, more: Message) -> None:
+def _merge_into(message: Message, more: Message) -> None:
     message.content = message.content or more.content
     message.refusal = message.refusal or more.refusal
     if more.tool_calls:

@@ -1,4 +1,4 @@
-"""A request's parameters, under OpenAI's names.
+"""Reads a request's parameters, and gives them OpenAI's names.
 
 Only known ones pass, since libraries record whatever the client was given: keys and headers too.
 """
@@ -7,9 +7,9 @@ from collections.abc import Callable
 from typing import Any
 
 from spanferry.translation.dialects.embedded_json import load
-from spanferry.translation.dialects.values import as_count, as_flag, as_name, as_number, as_text, plain
+from spanferry.translation.dialects.values import as_bool, as_count, as_name, as_number, as_text, json_safe
 
-Parameter = tuple[str, Callable[[Any], Any]]  # OpenAI's name, and how to read a value
+ParameterSpec = tuple[str, Callable[[Any], Any]]  # OpenAI's name, and how to read a value
 
 # Where Gemini and Bedrock nest them.
 _GROUPS = frozenset(
@@ -17,24 +17,24 @@ _GROUPS = frozenset(
 )
 
 
-def _limit(value: object) -> int | None:
+def _as_limit(value: object) -> int | None:
     return as_count(value) or None
 
 
-def _structure(value: object) -> Any:
-    value = plain(load(value) if isinstance(value, str) else value)
+def _as_structure(value: object) -> Any:
+    value = json_safe(load(value) if isinstance(value, str) else value)
     return (as_name(value) if isinstance(value, str) else value) or None
 
 
-def _stop(value: object) -> Any:
+def _as_stop(value: object) -> Any:
     value = load(value)
     if isinstance(value, list):
         return [text for text in value if isinstance(text, str)] or None
     return as_text(value)
 
 
-def _tool_choice(value: object) -> Any:
-    choice = _structure(value)
+def _as_tool_choice(value: object) -> Any:
+    choice = _as_structure(value)
     if not isinstance(choice, dict) or "function" in choice:
         return choice
     if name := as_name(choice.get("name") or choice.get("toolName")):
@@ -43,42 +43,43 @@ def _tool_choice(value: object) -> Any:
     return "required" if kind == "any" else kind if len(choice) == 1 else choice
 
 
-def _first_name(value: object) -> str | None:
+def _as_first_name(value: object) -> str | None:
     value = load(value)
     return as_name(value[0] if isinstance(value, list) and value else value)
 
 
-_ROWS: tuple[tuple[Callable[[Any], Any], str], ...] = (
+# How to read a value, then OpenAI's name and its aliases.
+_ALIASES: tuple[tuple[Callable[[Any], Any], str], ...] = (
     (as_number, "temperature ls_temperature"),
-    (_limit, "max_tokens max_completion_tokens max_output_tokens max_new_tokens ls_max_tokens"),
-    (_limit, "max_tokens maxTokens maxOutputTokens max_tokens_to_sample num_predict"),
+    (_as_limit, "max_tokens max_completion_tokens max_output_tokens max_new_tokens ls_max_tokens"),
+    (_as_limit, "max_tokens maxTokens maxOutputTokens max_tokens_to_sample num_predict"),
     (as_number, "top_p topP"),
     (as_number, "top_k topK"),
     (as_number, "frequency_penalty frequencyPenalty"),
     (as_number, "presence_penalty presencePenalty"),
-    (_stop, "stop stop_sequences stopSequences ls_stop"),
+    (_as_stop, "stop stop_sequences stopSequences ls_stop"),
     (as_number, "seed"),
-    (_limit, "n count candidate_count candidateCount"),
-    (as_flag, "stream is_stream is_streaming streaming"),
-    (_tool_choice, "tool_choice toolChoice"),
-    (as_flag, "parallel_tool_calls"),
-    (_structure, "response_format"),
+    (_as_limit, "n count candidate_count candidateCount"),
+    (as_bool, "stream is_stream is_streaming streaming"),
+    (_as_tool_choice, "tool_choice toolChoice"),
+    (as_bool, "parallel_tool_calls"),
+    (_as_structure, "response_format"),
     (as_name, "reasoning_effort"),
-    (_structure, "reasoning"),
-    (_structure, "thinking"),
+    (_as_structure, "reasoning"),
+    (_as_structure, "thinking"),
     (as_name, "verbosity"),
     (as_name, "service_tier"),
-    (as_flag, "logprobs"),
+    (as_bool, "logprobs"),
     (as_count, "top_logprobs"),
-    (_structure, "logit_bias"),
-    (_structure, "modalities"),
-    (_limit, "dimensions"),
-    (_first_name, "encoding_format encoding_formats"),
+    (_as_structure, "logit_bias"),
+    (_as_structure, "modalities"),
+    (_as_limit, "dimensions"),
+    (_as_first_name, "encoding_format encoding_formats"),
 )
-_PARAMETERS = {name: (names.split()[0], read) for read, names in _ROWS for name in names.split()}
+_PARAMETERS = {name: (names.split()[0], read) for read, names in _ALIASES for name in names.split()}
 
 
-def parameter_named(name: str) -> Parameter | None:
+def parameter_named(name: str) -> ParameterSpec | None:
     return _PARAMETERS.get(name)
 
 

@@ -1,4 +1,4 @@
-"""The parts of one message, whoever wrote them.
+"""Reads the content parts of one message, which some providers call content blocks.
 
 The conventions, OpenAI, Anthropic, LangChain and Vercel give a part a `type`. Gemini and Bedrock name it by
 its one key.
@@ -9,11 +9,17 @@ from typing import Any
 
 from spanferry.model.messages import Function, Message, ToolCall
 from spanferry.translation.dialects.embedded_json import dump
-from spanferry.translation.dialects.shapes.media import MEDIA_KEYS, MEDIA_TYPES, is_data_url, note, read_media
+from spanferry.translation.dialects.shapes.media import (
+    MEDIA_KEYS,
+    MEDIA_TYPES,
+    describe_inline_data,
+    is_data_url,
+    read_media,
+)
 from spanferry.translation.dialects.values import as_dict, as_list, as_name
 
-Part = dict[str, Any]
-Content = str | list[Part] | None
+ContentPart = dict[str, Any]
+MessageContent = str | list[ContentPart] | None
 
 _MAX_NESTED_RESULTS = 3
 _ID_KEYS = ("call_id", "tool_call_id", "toolCallId", "tool_use_id", "toolUseId", "id")
@@ -22,13 +28,13 @@ _RESULT_KEYS = ("response", "result", "output", "content")
 _VERCEL_OUTPUTS = ("text", "json", "error-text", "error-json", "content")
 
 
-class Parts:
-    """Collects a message's parts by what they are."""
+class PartCollector:
+    """A part collector sorts a message's parts into content, reasoning, tool calls and tool results."""
 
     __slots__ = ("calls", "depth", "has_media", "pieces", "reasoning", "refusal", "results")
 
     def __init__(self, depth: int = 0) -> None:
-        self.pieces: list[str | Part] = []
+        self.pieces: list[str | ContentPart] = []
         self.has_media = False
         self.calls: list[ToolCall] = []
         self.results: list[Message] = []
@@ -39,13 +45,13 @@ class Parts:
     def add(self, content: object) -> None:
         for part in content if isinstance(content, list) else (content,):
             if isinstance(part, dict):
-                kind = part.get("type") or part.get("block_type") or part.get("part_kind")
-                reader = _BY_TYPE.get(kind, _other) if isinstance(kind, str) else _by_key
+                part_type = part.get("type") or part.get("block_type") or part.get("part_kind")
+                reader = _BY_TYPE.get(part_type, _add_unknown) if isinstance(part_type, str) else _add_by_key
                 reader(self, part)
             elif isinstance(part, str) and part:
                 self.pieces.append(part)
 
-    def content(self, role: str) -> Content:
+    def content(self, role: str) -> MessageContent:
         pieces = self.pieces
         if len(pieces) == 1 and isinstance(pieces[0], str):
             return pieces[0]
@@ -56,64 +62,64 @@ class Parts:
         return ("" if role == "assistant" and not self.has_media else "\n").join(texts) or None
 
 
-def is_blocks(value: object) -> bool:
-    """Whether this is a list of content parts, and not an application's own data."""
-    return isinstance(value, list) and bool(value) and all(map(_is_block, value))
+def is_content_parts(value: object) -> bool:
+    """Return whether this is a list of content parts, and not an application's own data."""
+    return isinstance(value, list) and bool(value) and all(map(_is_content_part, value))
 
 
-def _is_block(part: object) -> bool:
+def _is_content_part(part: object) -> bool:
     if not isinstance(part, dict):
         return False
-    kind = part.get("type")
-    if kind == "text":
+    part_type = part.get("type")
+    if part_type == "text":
         return isinstance(part.get("text", part.get("content")), str)
-    if isinstance(kind, str):
-        return kind in _BY_TYPE
+    if isinstance(part_type, str):
+        return part_type in _BY_TYPE
     keys = [key for key, value in part.items() if value is not None and not key.startswith("thought")]
     return len(keys) == 1 and keys[0] in _BY_KEY
 
 
-def read_tool_call(part: Part) -> ToolCall | None:
+def read_tool_call(part: ContentPart) -> ToolCall | None:
     inner = part.get("function") or part.get("custom")
     function = inner if isinstance(inner, dict) else part
     name = as_name(function.get("name") or function.get("toolName") or function.get("tool_name"))
     if name is None:
         return None
-    arguments = _member(function, _ARGUMENT_KEYS)
+    arguments = _first_present(function, _ARGUMENT_KEYS)
     if not isinstance(arguments, str):
         arguments = "" if arguments is None else dump(arguments)
-    return ToolCall(Function(name, arguments or "{}"), as_name(_member(part, _ID_KEYS)))
+    return ToolCall(Function(name, arguments or "{}"), as_name(_first_present(part, _ID_KEYS)))
 
 
-def result_content(value: object, depth: int = 0) -> Content:
-    """What a tool returned, as a message's content."""
+def result_content(value: object, depth: int = 0) -> MessageContent:
+    """Return a tool's result as the content of a message."""
     if isinstance(value, dict) and "value" in value and value.get("type") in _VERCEL_OUTPUTS:
         value = value["value"]
     if isinstance(value, str):
-        return note(value) if is_data_url(value) else value
-    if depth < _MAX_NESTED_RESULTS and is_blocks(value):
-        parts = Parts(depth + 1)
+        return describe_inline_data(value) if is_data_url(value) else value
+    if depth < _MAX_NESTED_RESULTS and is_content_parts(value):
+        parts = PartCollector(depth + 1)
         parts.add(value)
         if parts.pieces:
             return parts.content("tool")
     return None if value is None else dump(value)
 
 
-def _member(part: Part, keys: tuple[str, ...]) -> Any:
+def _first_present(part: ContentPart, keys: tuple[str, ...]) -> Any:
     for key in keys:
         if (value := part.get(key)) is not None:
             return value
     return None
 
 
-def _text(parts: Parts, part: Part) -> None:
+def _add_text(parts: PartCollector, part: ContentPart) -> None:
     text = part.get("content") or part.get("text")
     if isinstance(text, str):
         if part.get("thought"):
             parts.reasoning += text
         elif text:
             parts.pieces.append(text)
-    elif is_blocks(text) and parts.depth < _MAX_NESTED_RESULTS:  # a list that was passed on as text
+    elif is_content_parts(text) and parts.depth < _MAX_NESTED_RESULTS:  # a list that was passed on as text
         parts.depth += 1
         parts.add(text)
         parts.depth -= 1
@@ -121,13 +127,13 @@ def _text(parts: Parts, part: Part) -> None:
         parts.pieces.append(dump(text))
 
 
-def _other(parts: Parts, part: Part) -> None:
-    """Of a part that has no place in a chat message, such as a provider's own tool, only text is kept."""
+def _add_unknown(parts: PartCollector, part: ContentPart) -> None:
+    """Keep only the text of a part that has no place in a chat message, such as a provider's own tool."""
     if isinstance(text := part.get("text"), str) and text:
         parts.pieces.append(text)
 
 
-def _reasoning(parts: Parts, part: Part) -> None:
+def _add_reasoning(parts: PartCollector, part: ContentPart) -> None:
     for key in ("content", "text", "thinking", "reasoning", "summary", "reasoningText", "reasoning_content"):
         value = part.get(key)
         texts = [item.get("text") if isinstance(item, dict) else item for item in as_list(value) or [value]]
@@ -136,65 +142,72 @@ def _reasoning(parts: Parts, part: Part) -> None:
             return
 
 
-def _refusal(parts: Parts, part: Part) -> None:
-    if isinstance(text := _member(part, ("refusal", "content", "text")), str):
+def _add_refusal(parts: PartCollector, part: ContentPart) -> None:
+    if isinstance(text := _first_present(part, ("refusal", "content", "text")), str):
         parts.refusal = text
 
 
-def _call(parts: Parts, part: Part) -> None:
+def _add_tool_call(parts: PartCollector, part: ContentPart) -> None:
     if call := read_tool_call(part):
         parts.calls.append(call)
 
 
-def _result(parts: Parts, part: Part) -> None:
-    content = result_content(_member(part, _RESULT_KEYS), parts.depth)
-    asked = as_dict(part.get("origin")) or part  # Haystack keeps the whole request
-    name = as_name(asked.get("name") or asked.get("toolName") or asked.get("tool_name"))
-    parts.results.append(Message("tool", content, None, as_name(_member(asked, _ID_KEYS)), name))
+def _add_tool_result(parts: PartCollector, part: ContentPart) -> None:
+    content = result_content(_first_present(part, _RESULT_KEYS), parts.depth)
+    request = as_dict(part.get("origin")) or part  # Haystack keeps the whole request
+    name = as_name(request.get("name") or request.get("toolName") or request.get("tool_name"))
+    parts.results.append(Message("tool", content, None, as_name(_first_present(request, _ID_KEYS)), name))
 
 
-def _media(parts: Parts, part: Part) -> None:
+def _add_media(parts: PartCollector, part: ContentPart) -> None:
     source = as_dict(part.get("source"))
     if source.get("type") == "text" and isinstance(source.get("data"), str):  # Anthropic's plain document
         parts.pieces.append(source["data"])
         return
-    kind = as_name(part.get("type") or part.get("block_type"))
-    kind = kind or next((key for key in ("image", "audio", "video", "document") if key in part), "file")
-    parts.pieces.append(read_media(part, kind))
+    part_type = as_name(part.get("type") or part.get("block_type"))
+    part_type = part_type or next(
+        (key for key in ("image", "audio", "video", "document") if key in part), "file"
+    )
+    parts.pieces.append(read_media(part, part_type))
     parts.has_media = True
 
 
-def _json(parts: Parts, part: Part) -> None:
+def _add_json(parts: PartCollector, part: ContentPart) -> None:
     parts.pieces.append(dump(part.get("json")))
 
 
-def _by_key(parts: Parts, part: Part) -> None:
+def _add_by_key(parts: PartCollector, part: ContentPart) -> None:
     for key, value in part.items():
         if value is not None and (reader := _BY_KEY.get(key)):
-            reader(parts, as_dict(value) if reader in (_call, _result, _reasoning) else part)
+            reader(
+                parts,
+                as_dict(value) if reader in (_add_tool_call, _add_tool_result, _add_reasoning) else part,
+            )
             return
     if isinstance(part.get("content"), str):
-        _text(parts, part)
+        _add_text(parts, part)
 
 
-def _table(*rows: tuple[Callable[[Parts, Part], None], str]) -> dict[str, Callable[[Parts, Part], None]]:
+def _table(
+    *rows: tuple[Callable[[PartCollector, ContentPart], None], str],
+) -> dict[str, Callable[[PartCollector, ContentPart], None]]:
     return {name: reader for reader, names in rows for name in names.split()}
 
 
 _BY_TYPE = _table(
-    (_text, "text input_text output_text TextContent"),
-    (_reasoning, "reasoning thinking redacted_thinking reasoning_content text_reasoning"),
-    (_refusal, "refusal"),
-    (_call, "tool_call tool-call tool_use function function_call custom_tool_call ToolCall"),
-    (_result, "tool_call_response tool_result tool-result function_result ToolCallResult"),
-    (_result, "function_call_output custom_tool_call_output"),
-    (_media, " ".join(MEDIA_TYPES)),
+    (_add_text, "text input_text output_text TextContent"),
+    (_add_reasoning, "reasoning thinking redacted_thinking reasoning_content text_reasoning"),
+    (_add_refusal, "refusal"),
+    (_add_tool_call, "tool_call tool-call tool_use function function_call custom_tool_call ToolCall"),
+    (_add_tool_result, "tool_call_response tool_result tool-result function_result ToolCallResult"),
+    (_add_tool_result, "function_call_output custom_tool_call_output"),
+    (_add_media, " ".join(MEDIA_TYPES)),
 )
 _BY_KEY = _table(
-    (_text, "text"),
-    (_json, "json"),
-    (_reasoning, "reasoningContent"),
-    (_call, "function_call functionCall toolUse"),
-    (_result, "function_response functionResponse toolResult"),
-    (_media, " ".join(MEDIA_KEYS)),
+    (_add_text, "text"),
+    (_add_json, "json"),
+    (_add_reasoning, "reasoningContent"),
+    (_add_tool_call, "function_call functionCall toolUse"),
+    (_add_tool_result, "function_response functionResponse toolResult"),
+    (_add_media, " ".join(MEDIA_KEYS)),
 )

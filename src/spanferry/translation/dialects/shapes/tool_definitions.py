@@ -1,20 +1,20 @@
-"""Definitions of tools, in OpenAI's shape."""
+"""Converts tool definitions to OpenAI's shape."""
 
 from typing import Any
 
-from spanferry.translation.dialects.embedded_json import load, load_object
-from spanferry.translation.dialects.values import as_dict, as_list, as_name, plain
+from spanferry.translation.dialects.embedded_json import load, load_repr
+from spanferry.translation.dialects.values import as_dict, as_list, as_name, json_safe
 
 _SCHEMA_KEYS = ("parameters", "input_schema", "inputSchema", "parameters_json_schema", "parametersJsonSchema")
 
 
 def read_tools(value: object) -> list[dict[str, Any]]:
-    """Takes a list of definitions, each of which may be JSON text."""
+    """Return the tools in one definition or in a list of them. Each may be JSON text."""
     tools = []
     for item in value if isinstance(value, list) else [value]:
         if isinstance(item, dict) and "json_schema" in item and "name" not in item:  # OpenInference
             item = item["json_schema"]
-        item = as_dict(load(load_object(item)) if isinstance(item, str) else item)
+        item = as_dict(load(load_repr(item)) if isinstance(item, str) else item)
         declared = item.get("function_declarations") or item.get("functionDeclarations")  # Gemini
         tools += [tool for one in as_list(declared) or [item] if (tool := _read_tool(as_dict(one)))]
     return tools
@@ -32,7 +32,7 @@ def _read_tool(item: dict[str, Any]) -> dict[str, Any] | None:
     schema = next(filter(None, map(source.get, _SCHEMA_KEYS)), None)
     schema = as_dict(load(schema) if isinstance(schema, str) else schema)
     if schema:
-        function["parameters"] = plain(as_dict(schema.get("json")) or schema)  # Bedrock nests it
+        function["parameters"] = json_safe(as_dict(schema.get("json")) or schema)  # Bedrock nests it
     if isinstance(strict := source.get("strict"), bool):
         function["strict"] = strict
     return {"type": "function", "function": function}

@@ -1,25 +1,26 @@
-"""Takes a tool's arguments and result out of what frameworks wrap them in."""
+"""Takes a tool's arguments and result out of the envelopes that frameworks wrap them in."""
 
 import re
 from typing import Any
 
 from spanferry.model.calls import Failure, ToolRun
 from spanferry.translation.dialects.embedded_json import load
-from spanferry.translation.dialects.reprs import STRING
-from spanferry.translation.dialects.shapes.media import is_data_url, note
-from spanferry.translation.dialects.shapes.parts import is_blocks, result_content
+from spanferry.translation.dialects.reprs import STRING_LITERAL
+from spanferry.translation.dialects.shapes.media import describe_inline_data, is_data_url
+from spanferry.translation.dialects.shapes.parts import is_content_parts, result_content
 from spanferry.translation.dialects.values import as_dict, as_list, as_name
 
 _MAX_LAYERS = 4
 # What str() makes of LangChain's ToolMessage.
-_PRINTED_MESSAGE = re.compile(rf"content=({STRING}) .*\btool_call_id='", re.S)
+_PRINTED_MESSAGE = re.compile(rf"content=({STRING_LITERAL}) .*\btool_call_id='", re.S)
+_CALL_KEYS = frozenset({"args", "kwargs", "sanitize_inputs_outputs"})
 _MCP_RESULT = frozenset(
     {"content", "isError", "is_error", "structuredContent", "structured_content", "meta", "_meta"}
 )
 
 
-def open_arguments(run: ToolRun, value: Any) -> Any:
-    """The arguments by name or, where only their order is known, as a list. Fills in the call's id."""
+def unwrap_arguments(run: ToolRun, value: Any) -> Any:
+    """Return the arguments by name, or as a list if only their order is known. Fill in the call's id."""
     for _ in range(_MAX_LAYERS):
         if not isinstance(value, dict):
             break
@@ -44,31 +45,28 @@ def open_arguments(run: ToolRun, value: Any) -> Any:
     return value
 
 
-_CALL_KEYS = frozenset({"args", "kwargs", "sanitize_inputs_outputs"})
-
-
-def open_result(run: ToolRun, value: Any, envelope: str | None) -> Any:
-    """What the tool returned. Fills in the call's id and the failure, where an envelope has them."""
+def unwrap_result(run: ToolRun, value: Any, envelope: str | None) -> Any:
+    """Return the tool's own result. Fill in the call's id and the failure, if an envelope has them."""
     if envelope and isinstance(value, dict) and len(value) == 1:
         value = value.get(envelope, value)
     elif isinstance(value, str) and (printed := _PRINTED_MESSAGE.match(value)):
         value = next(iter(as_list(load(f"[{printed[1]}]"))), value)
     for _ in range(_MAX_LAYERS):
-        if not isinstance(value, dict) or (inner := _inside(run, value)) is value:
+        if not isinstance(value, dict) or (inner := _unwrap_once(run, value)) is value:
             break
         value = inner
-    if (isinstance(value, str) and is_data_url(value)) or is_blocks(value):
-        value = note(value) if isinstance(value, str) else _from_blocks(value)
+    if (isinstance(value, str) and is_data_url(value)) or is_content_parts(value):
+        value = describe_inline_data(value) if isinstance(value, str) else _from_parts(value)
     if run.failure and run.failure.message is None and isinstance(value, str):
         run.failure.message = value
     return value
 
 
-def _from_blocks(blocks: list[Any]) -> Any:
-    return blocks[0]["json"] if len(blocks) == 1 and "json" in blocks[0] else result_content(blocks)
+def _from_parts(parts: list[Any]) -> Any:
+    return parts[0]["json"] if len(parts) == 1 and "json" in parts[0] else result_content(parts)
 
 
-def _inside(run: ToolRun, value: dict[str, Any]) -> Any:
+def _unwrap_once(run: ToolRun, value: dict[str, Any]) -> Any:
     kind = value.get("type")
     if value.keys() == {"output", "kwargs"}:  # OpenLLMetry's record of a LangChain callback
         return value["output"]
@@ -80,15 +78,15 @@ def _inside(run: ToolRun, value: dict[str, Any]) -> Any:
         return value["data"]
     if "content" in value and ("tool_call_id" in value or "toolUseId" in value):  # LangChain, Bedrock
         run.call_id = run.call_id or as_name(value.get("tool_call_id") or value.get("toolUseId"))
-        return _noting_failure(run, value.get("status") == "error", value["content"])
+        return _with_failure(run, value.get("status") == "error", value["content"])
     if "raw_output" in value and "tool_name" in value:  # LlamaIndex
-        return _noting_failure(run, value.get("is_error") is True, value["raw_output"])
-    if value.keys() <= _MCP_RESULT and is_blocks(value.get("content")):
-        return _noting_failure(run, True in (value.get("isError"), value.get("is_error")), value["content"])
+        return _with_failure(run, value.get("is_error") is True, value["raw_output"])
+    if value.keys() <= _MCP_RESULT and is_content_parts(value.get("content")):
+        return _with_failure(run, True in (value.get("isError"), value.get("is_error")), value["content"])
     return value
 
 
-def _noting_failure(run: ToolRun, failed: bool, result: Any) -> Any:
+def _with_failure(run: ToolRun, failed: bool, result: Any) -> Any:
     if failed:
         run.failure = run.failure or Failure()
     return result

@@ -1,4 +1,4 @@
-"""Blocks of token counts. In the result, input includes cached tokens and output includes reasoning."""
+"""Reads usage objects. In the result, input includes cached tokens and output includes reasoning."""
 
 from typing import Any
 
@@ -8,7 +8,9 @@ from spanferry.model.calls import ModelCall
 from spanferry.translation.dialects.values import as_count
 
 
-class Usage(Struct, gc=False):
+class TokenUsage(Struct, gc=False):
+    """Token usage is the counts of one call. None means that a count was not reported."""
+
     input: int | None = None
     output: int | None = None
     cached: int | None = None
@@ -17,7 +19,7 @@ class Usage(Struct, gc=False):
     total: int | None = None
 
     def include_details(self) -> None:
-        """Adds the details to their sums where the counts themselves show that they were left out."""
+        """Add cached and reasoning tokens to input and output, if the counts show that they are left out."""
         cache, reasoning = (self.cached or 0) + (self.cache_write or 0), self.reasoning or 0
         excess = (self.total or 0) - (self.input or 0) - (self.output or 0)
         if self.input is not None and (cache > self.input or excess in (cache, cache + reasoning)):
@@ -26,7 +28,7 @@ class Usage(Struct, gc=False):
             self.output += reasoning
 
 
-_ROWS = {
+_ALIASES = {
     "input": "input_tokens prompt_tokens inputTokens promptTokens prompt_token_count promptTokenCount "
     "prompt_eval_count request_tokens input",
     "output": "output_tokens completion_tokens outputTokens completionTokens candidates_token_count "
@@ -40,13 +42,13 @@ _ROWS = {
     "output_reasoning_tokens output_reasoning",
     "total": "total_tokens totalTokens total_token_count totalTokenCount",
 }
-_COUNTS = {name: count for count, names in _ROWS.items() for name in names.split()}
+_FIELD_OF = {name: field for field, names in _ALIASES.items() for name in names.split()}
 _DETAILS = ("cached", "cache_write", "reasoning")
 
 
-def add_usage(call: ModelCall, block: dict[str, Any]) -> None:
-    """Fills the counts that the call lacks."""
-    usage = _read_usage(block)
+def add_usage(call: ModelCall, counts: dict[str, Any]) -> None:
+    """Fill the token counts that the call lacks from a usage object."""
+    usage = _read_usage(counts)
     cache = (usage.cached or 0) + (usage.cache_write or 0)
     # A library that copied the provider's own count has left out what the provider leaves out.
     if call.input_tokens is None or call.input_tokens + cache == usage.input:
@@ -61,37 +63,35 @@ def add_usage(call: ModelCall, block: dict[str, Any]) -> None:
         call.reasoning_tokens = usage.reasoning
 
 
-def _read_usage(block: dict[str, Any]) -> Usage:
-    usage = Usage()
-    for key, value in block.items():
+def _read_usage(counts: dict[str, Any]) -> TokenUsage:
+    usage = TokenUsage()
+    for key, value in counts.items():
         if isinstance(value, dict):
             if key.endswith(("details", "Details")):
                 for name, detail in value.items():
-                    if detail is not None and (count := _COUNTS.get(name)) in _DETAILS:
-                        setattr(usage, count, as_count(detail))
-        elif value is not None and (count := _COUNTS.get(key)):
-            setattr(usage, count, as_count(value))
-    if "input" in block or "output" in block:
-        _add_up_langfuse(usage, block)
+                    if detail is not None and (field := _FIELD_OF.get(name)) in _DETAILS:
+                        setattr(usage, field, as_count(detail))
+        elif value is not None and (field := _FIELD_OF.get(key)):
+            setattr(usage, field, as_count(value))
+    if "input" in counts or "output" in counts:
+        _add_up_langfuse(usage, counts)
     elif usage.cached or usage.cache_write or usage.reasoning:
-        if usage.total is None and usage.input is not None and _is_anthropic(block):
+        if usage.total is None and usage.input is not None and _is_anthropic(counts):
             usage.input += (usage.cached or 0) + (usage.cache_write or 0)
         else:
             usage.include_details()
     return usage
 
 
-def _is_anthropic(block: dict[str, Any]) -> bool:
-    return "input_tokens" in block and (
-        "cache_read_input_tokens" in block or "cache_creation_input_tokens" in block
+def _is_anthropic(counts: dict[str, Any]) -> bool:
+    return "input_tokens" in counts and (
+        "cache_read_input_tokens" in counts or "cache_creation_input_tokens" in counts
     )
 
 
-def _add_up_langfuse(usage: Usage, block: dict[str, Any]) -> None:
-    """Langfuse counts each token under one key, and a key's name says on which side it belongs."""
+def _add_up_langfuse(usage: TokenUsage, counts: dict[str, Any]) -> None:
+    """Sum Langfuse's counts. Each token is under one key, whose name says if it is input or output."""
     for side in ("input", "output"):
-        counts = [
-            count for key, value in block.items() if side in key and (count := as_count(value)) is not None
-        ]
-        if counts:
-            setattr(usage, side, sum(counts))
+        terms = [n for key, value in counts.items() if side in key and (n := as_count(value)) is not None]
+        if terms:
+            setattr(usage, side, sum(terms))
