@@ -1,6 +1,8 @@
+"""A helper for masking one text."""
+
 from spanferry.translation.privacy.masker import Masker
 
 
 def mask(text, **patterns):
-    """With a masker of its own, whose cache is empty."""
-    return Masker([], patterns).text(text)
+    """Mask the text with a new masker, whose cache is empty."""
+    return Masker([], patterns).mask_text(text)

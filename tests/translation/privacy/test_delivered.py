@@ -1,4 +1,4 @@
-"""What leaves a real `serve`, and what it leaves behind in its log and its state folder."""
+"""What a real `serve` delivers, and what it writes to its log and its state folder."""
 
 import json
 import re
@@ -13,7 +13,7 @@ from tests.support.stand_ins import ACCESS_KEY, API_KEY, Fault
 from tests.translation.privacy.samples import BY_SHAPE
 
 PRIVATE = [values[0] for values in BY_SHAPE.values()]
-TRACES_OF_PRIVATE = [each.encode() for value in PRIVATE for each in value.splitlines()[:2]] + [b"hunter2"]
+PRIVATE_FRAGMENTS = [each.encode() for value in PRIVATE for each in value.splitlines()[:2]] + [b"hunter2"]
 TEXT = " and ".join([*PRIVATE, "password: hunter2", "order 1234567890"])
 MASKED = " and ".join([*BY_SHAPE, "password: [SECRET]", "order 1234567890"])
 PLACES = [
@@ -31,36 +31,36 @@ PLACES = [
 FAILURES = ["call failed", "tool failed"]
 
 
-def telling_trace(text):
-    """A call, a failed call and a failed tool run, with the text in every place, after that place's name."""
-    said = {place: f"{place}: {text}" for place in PLACES + FAILURES}
-    answer = json.loads(messages(assistant=said["answer"]))
+def trace_with_text(text):
+    """Return a call, a failed call and a failed tool run. Every place has its own name, then the text."""
+    texts = {place: f"{place}: {text}" for place in PLACES + FAILURES}
+    answer = json.loads(messages(assistant=texts["answer"]))
     answer[0]["parts"].append(
-        {"type": "tool_call", "id": "c", "name": "f", "arguments": {"a": said["request"]}}
+        {"type": "tool_call", "id": "c", "name": "f", "arguments": {"a": texts["request"]}}
     )
     attributes = {
-        "gen_ai.input.messages": messages(system=said["system"], user=said["user"]),
+        "gen_ai.input.messages": messages(system=texts["system"], user=texts["user"]),
         "gen_ai.output.messages": json.dumps(answer),
         "gen_ai.tool.definitions": json.dumps(
-            [{"type": "function", "name": "f", "description": said["tools"]}]
+            [{"type": "function", "name": "f", "description": texts["tools"]}]
         ),
         "gen_ai.request.max_tokens": 100,
-        "llm.prompt_template.template": said["template"],
-        "llm.prompt_template.variables": json.dumps({"v": said["variable"]}),
+        "llm.prompt_template.template": texts["template"],
+        "llm.prompt_template.variables": json.dumps({"v": texts["variable"]}),
         "bf.deck.name": "for ada@example.org",
         "url.full": "https://ada:hunter2@llm.example.org/v1/chat/completions?key=hunter2",
-        "app.note": said["note"],
+        "app.note": texts["note"],
     }
     run = {
         "gen_ai.operation.name": "execute_tool",
         "gen_ai.tool.name": "f",
-        "gen_ai.tool.call.arguments": json.dumps({"a": said["arguments"]}),
-        "gen_ai.tool.call.result": said["result"],
+        "gen_ai.tool.call.arguments": json.dumps({"a": texts["arguments"]}),
+        "gen_ai.tool.call.result": texts["result"],
     }
     return [
         call(1, 1, attributes=attributes),
-        call(1, 2, status={"code": 2, "message": said["call failed"]}),
-        span(1, 3, run, status={"code": 2, "message": said["tool failed"]}),
+        call(1, 2, status={"code": 2, "message": texts["call failed"]}),
+        span(1, 3, run, status={"code": 2, "message": texts["tool failed"]}),
         root(1, session="+14155550132", user="ada@example.org"),
     ]
 
@@ -80,12 +80,12 @@ def received(stand_in):
 
 
 def leaks(data):
-    return [each for each in TRACES_OF_PRIVATE if each in data]
+    return [each for each in PRIVATE_FRAGMENTS if each in data]
 
 
-def test_every_text_that_leaves_is_masked_by_default(folder, cloud, local, bolt):
+def test_every_delivered_text_is_masked_by_default(folder, cloud, local, bolt):
     with serving(folder, cloud, local, bolt) as service:
-        service.send(telling_trace(TEXT))
+        service.send(trace_with_text(TEXT))
         wait_until(lambda: (cloud.count, local.count, bolt.count, len(bolt.ignored)) == (7, 7, 1, 1))
         shown = (
             service.serve.stderr
@@ -106,7 +106,7 @@ def test_every_text_that_leaves_is_masked_by_default(folder, cloud, local, bolt)
 
 def test_full_masks_nothing_but_spanferrys_own_credentials(folder, cloud):
     with serving(folder, cloud, content="full") as service:
-        service.send(telling_trace(f"{TEXT} {ACCESS_KEY}"))
+        service.send(trace_with_text(f"{TEXT} {ACCESS_KEY}"))
         wait_until(lambda: cloud.count == 7)
     assert places_with(f"{TEXT} [SECRET]", cloud) == {*PLACES, *FAILURES} - {"template", "variable"}
     assert cloud.stored[0]["attributes"]["user.id"] == "ada@example.org"
@@ -114,7 +114,7 @@ def test_full_masks_nothing_but_spanferrys_own_credentials(folder, cloud):
 
 def test_none_sends_only_metadata(folder, cloud):
     with serving(folder, cloud, content="none") as service:
-        service.send(telling_trace("zebra"))
+        service.send(trace_with_text("zebra"))
         wait_until(lambda: cloud.count == 7)
     assert not re.findall("zebra|Be brief|Hello|ada@|4155550132", received(cloud))
     attributes = {key: value for event in cloud.stored for key, value in event["attributes"].items()}
@@ -141,13 +141,17 @@ def test_personal_ids_become_hashes_that_are_distinct_stable_and_keyed(folder, l
         return local.stored[-1]["attributes"]["user.id"]
 
     with serving(folder, local) as service:
-        ada, bob, plain = user_id(1, "ada@example.org"), user_id(2, "bob@example.org"), user_id(3, "user-42")
+        ada, bob, ascii_text = (
+            user_id(1, "ada@example.org"),
+            user_id(2, "bob@example.org"),
+            user_id(3, "user-42"),
+        )
         assert "Set SPANFERRY_HASH_KEY" in service.serve.stderr
         service.environment["SPANFERRY_HASH_KEY"] = "a key of our own"
         service.restart()
         keyed = user_id(4, "ada@example.org")
     # Destinations have stored these, so they must never change.
-    assert (ada, keyed, plain) == (
+    assert (ada, keyed, ascii_text) == (
         "anon-e82b39e5cfd805e68218b09d",
         "anon-68afdbaad827f58dbfd5fabe",
         "user-42",
@@ -168,10 +172,10 @@ def test_a_pattern_that_matches_a_trace_id_does_not_keep_its_session_open(folder
 @pytest.mark.parametrize("status", [503, 400], ids=["waiting", "dead letters"])
 def test_raw_spans_are_on_the_disk_only_while_they_wait(folder, cloud, bolt, status):
     cloud.fault = bolt.fault = Fault(status)
-    *steps, last = telling_trace(TEXT)
+    *steps, last = trace_with_text(TEXT)
     with serving(folder, cloud, bolt) as service:
         service.send([call(2), *steps])  # trace 2 goes on waiting, in the same pages
-        assert leaks(all_bytes(folder)) == TRACES_OF_PRIVATE
+        assert leaks(all_bytes(folder)) == PRIVATE_FRAGMENTS
         service.send([last])
         service.wait_for("queue_size" if status == 503 else "events_dead", 9)
         wait_until(lambda: not leaks(all_bytes(folder)), interval=0.2)
@@ -193,7 +197,7 @@ def test_own_credentials_reach_no_log_error_or_file_even_when_a_server_echoes_th
         service.wait_for("events_dead", 5)
         pages = [service.serve.get(path).text for path in ("/page/overview", "/healthz", "/metrics")]
         listed = service.queue("list", "--json").stdout
-        told = "".join([service.serve.stderr, *pages, listed]).encode() + all_bytes(folder)
+        exposed = "".join([service.serve.stderr, *pages, listed]).encode() + all_bytes(folder)
     assert "content-type" in listed
     secrets = [ACCESS_KEY, API_KEY, "a-hash-key-51c7", *cloud.auth.issued]
-    assert [secret for secret in secrets if secret.encode() in told] == []
+    assert [secret for secret in secrets if secret.encode() in exposed] == []

@@ -38,15 +38,15 @@ def test_masked_json_is_json_of_the_same_shape(value, ensure_ascii, indent):
 @given(VALUES)
 def test_a_decoded_value_keeps_its_shape_and_is_not_changed_in_place(value):
     before = json.dumps(value)
-    assert shape(Masker([], {}).value(value)) == shape(value)
+    assert shape(Masker([], {}).mask_value(value)) == shape(value)
     assert json.dumps(value) == before
 
 
 @pytest.mark.parametrize("depth", [1, 2, 4])
 def test_values_are_found_in_json_inside_json(depth):
-    for mark, values in BY_SHAPE.items():
+    for replacement, values in BY_SHAPE.items():
         for value in values:
-            text, wanted = f"line\n{value}\t", f"line\n{mark}\t"
+            text, wanted = f"line\n{value}\t", f"line\n{replacement}\t"
             for _ in range(depth):
                 text, wanted = json.dumps({"body": text}), json.dumps({"body": wanted})
             assert mask(text) == wanted

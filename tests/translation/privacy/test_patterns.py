@@ -1,3 +1,5 @@
+"""A rule for every regular expression in the source."""
+
 import re
 
 from tests.support.processes import ROOT

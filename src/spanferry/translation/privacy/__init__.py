@@ -1,1 +1,4 @@
-"""Masks or drops content before it leaves."""
+"""Masks or drops content before it is delivered.
+
+`policy` applies the content setting to each step. It uses `masker`, which runs the `detectors/` on each text.
+"""

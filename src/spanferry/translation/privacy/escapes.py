@@ -1,25 +1,28 @@
-"""Looks through escapes, which would hide `a\\u0040b.org`, `a%40b.org` or `a&#64;b.org`."""
+"""Runs a detector on text with its escapes decoded, to find `a\\u0040b.org`, `a%40b.org` or `a&#64;b.org`."""
 
 import html
 import re
 from bisect import bisect_left
 
-from spanferry.translation.privacy.detectors.findings import Finder, Finding
+from spanferry.translation.privacy.redactions import Detector, Redaction
 
 _BACKSLASHED = re.compile(r"\\(?<!\\\\)\\*+(?:u([0-9a-fA-F]{4})|([/_.@+-]))")  # JSON and Markdown
 _PERCENT = re.compile(r"%(?:25)?([0-7][0-9a-fA-F])")
 _ENTITY = re.compile(r"&(?:#x([0-9a-fA-F]{2,4})|(#[0-9]{2,4}|nbsp|commat));")
 
 
-def find_through_escapes(text: str, find: Finder) -> list[Finding]:
-    """No finding starts or ends inside a backslash escape, so JSON inside prose stays valid."""
+def find_through_escapes(text: str, detect: Detector) -> list[Redaction]:
+    """Return the redactions, at their offsets in `text`.
 
-    def find_in_markup_too(view: str) -> list[Finding]:
-        found = find(view)
-        if "%" in view and _PERCENT.search(view):
-            found += _find_decoded(view, _PERCENT, find)
-        if "&" in view and _ENTITY.search(view):
-            found += _find_decoded(view, _ENTITY, find)
+    None starts or ends inside a backslash escape, so JSON inside prose stays valid.
+    """
+
+    def find_in_markup_too(decoded: str) -> list[Redaction]:
+        found = detect(decoded)
+        if "%" in decoded and _PERCENT.search(decoded):
+            found += _find_decoded(decoded, _PERCENT, detect)
+        if "&" in decoded and _ENTITY.search(decoded):
+            found += _find_decoded(decoded, _ENTITY, detect)
         return found
 
     if "\\" not in text:
@@ -29,7 +32,7 @@ def find_through_escapes(text: str, find: Finder) -> list[Finding]:
     return _find_decoded(text, _BACKSLASHED, find_in_markup_too)
 
 
-def _find_decoded(text: str, escape: re.Pattern[str], find: Finder) -> list[Finding]:
+def _find_decoded(text: str, escape: re.Pattern[str], detect: Detector) -> list[Redaction]:
     positions: list[int] = []  # of each decoded character, in the decoded text
     saved = [0]  # how much shorter that text is, after each of them
 
@@ -41,7 +44,10 @@ def _find_decoded(text: str, escape: re.Pattern[str], find: Finder) -> list[Find
     def original(offset: int) -> int:
         return offset + saved[bisect_left(positions, offset)]
 
-    return [(original(start), original(end), mark) for start, end, mark in find(escape.sub(decode, text))]
+    return [
+        (original(start), original(end), replacement)
+        for start, end, replacement in detect(escape.sub(decode, text))
+    ]
 
 
 def _character(escape: re.Match[str]) -> str:

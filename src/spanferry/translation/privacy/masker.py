@@ -1,4 +1,4 @@
-"""Masks text and whatever holds text. What needs no mask comes back as the same object."""
+"""Masks text, and the structs and JSON values that hold text."""
 
 import re
 from collections.abc import Iterable, Mapping
@@ -8,13 +8,13 @@ from typing import Any
 from msgspec import Struct, json
 from msgspec.structs import astuple, replace
 
-from spanferry.translation.privacy.detectors.findings import MARKS, SECRET, Finding, splice
-from spanferry.translation.privacy.detectors.names import meaning
-from spanferry.translation.privacy.detectors.recognition import find_recognised
+from spanferry.translation.privacy.detectors.builtin import find_builtin
+from spanferry.translation.privacy.detectors.names import sensitivity_of
 from spanferry.translation.privacy.escapes import find_through_escapes
-from spanferry.translation.privacy.json_text import is_json, mask_json
+from spanferry.translation.privacy.json_masking import is_json, mask_json
+from spanferry.translation.privacy.redactions import REPLACEMENTS, SECRET, Redaction, apply_redactions
 
-_SHORTEST_SECRET = 6  # anything shorter would turn up in ordinary words
+_MIN_SECRET_LENGTH = 6  # anything shorter would turn up in ordinary words
 _MAX_JSON_DEPTH = 8  # JSON in a string in JSON; anything deeper is masked as prose
 _CACHE_BYTES = 4 * 1024 * 1024  # for each of two generations
 _ENTRY_BYTES = 100
@@ -22,23 +22,27 @@ _JSON_KEY = re.compile(r'"([^"\\]{1,64}+)\\*+"(?=\s*+:|\s*+,\s*+\\*+"[Vv]alue)')
 
 
 class Masker:
-    """Always masks `secrets`. With `patterns`, even if empty, also all that it can recognise."""
+    """A masker replaces secrets and personal data in text.
+
+    It always masks `secrets`. With `patterns`, even if empty, it also runs those and the built-in detectors.
+    What needs no masking is returned as the same object.
+    """
 
     def __init__(self, secrets: Iterable[str], patterns: Mapping[str, str] | None) -> None:
-        self._secrets = [re.compile(re.escape(each)) for each in secrets if len(each) >= _SHORTEST_SECRET]
-        self._recognises = patterns is not None
+        self._secrets = [re.compile(re.escape(each)) for each in secrets if len(each) >= _MIN_SECRET_LENGTH]
+        self._uses_builtin = patterns is not None
         self._patterns = {f"[{name.upper()}]": re.compile(each) for name, each in (patterns or {}).items()}
-        self._marks = re.compile("|".join(map(re.escape, [*MARKS, *self._patterns])))
-        # Each call of a conversation repeats its history. None stands for text that needs no mask.
+        self._replacements = re.compile("|".join(map(re.escape, [*REPLACEMENTS, *self._patterns])))
+        # Each call of a conversation repeats its history. None stands for text that needs no masking.
         self._recent: dict[str, str | None] = {}
         self._older: dict[str, str | None] = {}
         self._recent_bytes = 0
 
     @property
-    def is_idle(self) -> bool:
-        return not (self._recognises or self._secrets)
+    def is_disabled(self) -> bool:
+        return not (self._uses_builtin or self._secrets)
 
-    def text(self, text: str) -> str:
+    def mask_text(self, text: str) -> str:
         try:
             return self._recent[text] or text
         except KeyError:
@@ -47,36 +51,36 @@ class Masker:
         if masked == "":
             masked = self._mask(text, 0)
             masked = None if masked == text else masked
-        self._remember(text, masked)
+        self._cache(text, masked)
         return masked or text
 
-    def value(self, value: Any) -> Any:
+    def mask_value(self, value: Any) -> Any:
         """Mask a string, a struct of the model, a list of those, or any JSON value."""
         if isinstance(value, str):
-            return self.text(value)
+            return self.mask_text(value)
         if isinstance(value, Struct):
-            return self._struct(value)
+            return self._mask_struct(value)
         if not value:
             return value
         if isinstance(value, list) and isinstance(value[0], Struct):
-            items = [self._struct(item) for item in value]
+            items = [self._mask_struct(item) for item in value]
             return value if all(map(is_, items, value)) else items
         encoded = json.encode(value).decode()
-        masked = self.text(encoded) if encoded[0] in "{[" else self._mask_number(encoded)
+        masked = self.mask_text(encoded) if encoded[0] in "{[" else self._mask_number(encoded)
         return value if masked is encoded else json.decode(masked)
 
-    def _struct(self, struct: Struct) -> Struct:
+    def _mask_struct(self, struct: Struct) -> Struct:
         changes = {}
         for name, value in zip(struct.__struct_fields__, astuple(struct), strict=False):
-            if value and type(value) is not int and (masked := self.value(value)) is not value:
+            if value and type(value) is not int and (masked := self.mask_value(value)) is not value:
                 changes[name] = masked
         return replace(struct, **changes) if changes else struct
 
     def _mask_number(self, number: str) -> str:
-        masked = self.text(number)
+        masked = self.mask_text(number)
         return number if masked is number or number == "true" else json.encode(masked).decode()
 
-    def _remember(self, text: str, masked: str | None) -> None:
+    def _cache(self, text: str, masked: str | None) -> None:
         size = _ENTRY_BYTES + text.__sizeof__() + (masked.__sizeof__() if masked else 0)
         if size > _CACHE_BYTES // 4:
             return
@@ -86,40 +90,42 @@ class Masker:
         self._recent[text] = masked
 
     def _mask(self, text: str, depth: int) -> str:
-        findings = find_through_escapes(text, find_recognised) if self._recognises else []
+        redactions = find_through_escapes(text, find_builtin) if self._uses_builtin else []
         if self._secrets or self._patterns:
-            findings += self._find_listed(text)
+            redactions += self._find_configured(text)
         # A pattern with an anchor, or a key above a list, shows only once the JSON is taken apart.
-        needs_a_look = findings or self._patterns or self._has_telling_key(text)
-        if needs_a_look and depth < _MAX_JSON_DEPTH and is_json(text):
-            return mask_json(text, lambda inner: self._mask(inner, depth + 1), by_name=self._recognises)
-        return splice(text, [_quoted_in_json(text, *each) for each in findings]) if findings else text
+        needs_parsing = redactions or self._patterns or self._has_sensitive_key(text)
+        if needs_parsing and depth < _MAX_JSON_DEPTH and is_json(text):
+            return mask_json(text, lambda inner: self._mask(inner, depth + 1), by_name=self._uses_builtin)
+        if not redactions:
+            return text
+        return apply_redactions(text, [_quoted_in_json(text, *each) for each in redactions])
 
-    def _has_telling_key(self, text: str) -> bool:
-        return self._recognises and '"' in text and any(map(meaning, _JSON_KEY.findall(text)))
+    def _has_sensitive_key(self, text: str) -> bool:
+        return self._uses_builtin and '"' in text and any(map(sensitivity_of, _JSON_KEY.findall(text)))
 
-    def _find_listed(self, text: str) -> list[Finding]:
-        found = self._find_exactly(text)
+    def _find_configured(self, text: str) -> list[Redaction]:
+        found = self._find_configured_literally(text)
         if "\\" in text or "%" in text:
-            found += find_through_escapes(text, self._find_exactly)
+            found += find_through_escapes(text, self._find_configured_literally)
         return found
 
-    def _find_exactly(self, text: str) -> list[Finding]:
+    def _find_configured_literally(self, text: str) -> list[Redaction]:
         found = [(*match.span(), SECRET) for secret in self._secrets for match in secret.finditer(text)]
         found += [
-            (*match.span(), mark)
-            for mark, pattern in self._patterns.items()
+            (*match.span(), replacement)
+            for replacement, pattern in self._patterns.items()
             for match in pattern.finditer(text)
             if match[0]
         ]
         if found and "[" in text:  # masking twice changes nothing
-            marked = {at for mark in self._marks.finditer(text) for at in range(*mark.span())}
-            found = [each for each in found if not marked.issuperset(range(each[0], each[1]))]
+            replaced = {at for match in self._replacements.finditer(text) for at in range(*match.span())}
+            found = [each for each in found if not replaced.issuperset(range(each[0], each[1]))]
         return found
 
 
-def _quoted_in_json(text: str, start: int, end: int, mark: str) -> Finding:
-    """A bare number in JSON that is part of a longer text becomes a string."""
+def _quoted_in_json(text: str, start: int, end: int, replacement: str) -> Redaction:
+    """Quote the replacement of a bare number in JSON that is part of a longer text, to keep it valid."""
     if text.endswith(('": ', '":'), 0, start) and text[start:end].isdigit():
-        return start, end, f'"{mark}"'
-    return start, end, mark
+        return start, end, f'"{replacement}"'
+    return start, end, replacement

@@ -1,4 +1,4 @@
-"""Applies the content setting to each call and tool run before it leaves."""
+"""Applies the content setting to each call and tool run before it is delivered."""
 
 import hashlib
 import re
@@ -11,9 +11,9 @@ from spanferry.diagnostics.registry import Diagnostics
 from spanferry.model.calls import Context, ModelCall, ToolRun
 from spanferry.settings.processors import PrivacySettings
 from spanferry.translation.privacy.masker import Masker
-from spanferry.translation.privacy.metadata import StepT, only_identity, only_metadata
+from spanferry.translation.privacy.metadata_only import StepT, only_identity, only_metadata
 
-# Every other field is masked, so a new one is safe without a word here.
+# Every other field is masked, so a new field is safe by default.
 _UNMASKED = {"trace_id", "span_id", "parent_id", "start_ns", "end_ns", "context", "operation", "dialect"}
 _FIELDS = {
     kind: [name for name in kind.__struct_fields__ if name not in _UNMASKED] for kind in (ModelCall, ToolRun)
@@ -28,27 +28,33 @@ _HASH = re.compile(r"anon-[0-9a-f]{24}")
 
 
 class Privacy:
-    """`secrets` are spanferry's own credentials, which are masked under every content setting."""
+    """The privacy policy masks or drops a step's content, and hashes the ids that are personal data.
+
+    `secrets` are spanferry's own credentials, which are masked under every content setting.
+    """
 
     def __init__(
         self, settings: PrivacySettings, diagnostics: Diagnostics, secrets: Iterable[str] = ()
     ) -> None:
         self._diagnostics = diagnostics
         self._drops_content = settings.content == "none"
-        self._mask = Masker(secrets, None if settings.content == "full" else settings.patterns)
-        self._has_own_key = settings.hash_key is not None
+        self._masker = Masker(secrets, None if settings.content == "full" else settings.patterns)
+        self._has_custom_key = settings.hash_key is not None
         key = settings.hash_key.reveal() if settings.hash_key else _BUILT_IN_KEY
         self._hash_key = hashlib.blake2b(key.encode(errors="surrogatepass")).digest()
 
     def apply(self, step: StepT) -> StepT:
-        """May assign the step's own fields. What they refer to is shared, and is never changed."""
-        if self._mask.is_idle:
+        """Return the step as it may be delivered.
+
+        This may assign the step's own fields. What they refer to is shared, and is never changed.
+        """
+        if self._masker.is_disabled:
             return step
         if self._drops_content:
             step = only_metadata(step)
         if isinstance(step, ModelCall):
             self._protect_request(step)
-        mask = self._mask.value
+        mask = self._masker.mask_value
         for name, value in zip(_FIELDS[type(step)], _READ_FIELDS[type(step)](step), strict=True):
             if value and (type(value) is not int or name in ("arguments", "result")):
                 setattr(step, name, mask(value))
@@ -59,30 +65,30 @@ class Privacy:
         return step
 
     def protect_context(self, context: Context) -> Context:
-        """Protecting it again changes nothing."""
-        if self._mask.is_idle:
+        """Return the context as it may be delivered. Doing so twice changes nothing."""
+        if self._masker.is_disabled:
             return context
         if self._drops_content:
             context = only_identity(context)
         session, user = self._protect_id(context.session_id), self._protect_id(context.user_id)
         rest = replace(context, session_id=None, user_id=None)
-        masked: Context = self._mask.value(rest)
+        masked: Context = self._masker.mask_value(rest)
         if masked is rest and session is context.session_id and user is context.user_id:
             return context
         return replace(masked, session_id=session, user_id=user)
 
     def _protect_request(self, call: ModelCall) -> None:
         if call.url and "@" in call.url:
-            call.url = _URL_USER.sub("", call.url, count=1)  # a mark there would leave no valid URL
+            call.url = _URL_USER.sub("", call.url, count=1)  # masking it would leave an invalid URL
         for name in _USER_PARAMETERS:
             if isinstance(user := call.parameters.get(name), str):
                 call.parameters = call.parameters | {name: self._protect_id(user)}
 
     def _protect_id(self, identifier: str | None) -> str | None:
-        """One mark for all would merge users, so an id that needs masking becomes a hash."""
-        if not identifier or self._mask.text(identifier) is identifier or _HASH.fullmatch(identifier):
+        """Return the id, or its hash if it needs masking. One replacement for all ids would merge users."""
+        if not identifier or self._masker.mask_text(identifier) is identifier or _HASH.fullmatch(identifier):
             return identifier
-        if not self._has_own_key:
+        if not self._has_custom_key:
             self._diagnostics.hint(
                 "Some user or session ids are personal data, and are sent as hashes. "
                 "Set SPANFERRY_HASH_KEY to a secret, so that nobody can confirm a guess at one."

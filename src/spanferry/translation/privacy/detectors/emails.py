@@ -1,10 +1,10 @@
-"""E-mail addresses."""
+"""Detects e-mail addresses."""
 
 import re
 from collections.abc import Container, Iterable
 from itertools import chain
 
-from spanferry.translation.privacy.detectors.findings import EMAIL, Finding
+from spanferry.translation.privacy.redactions import EMAIL, Redaction
 
 # Scripts that put no spaces between words are left out, or an address would take its sentence along.
 _LETTER = "A-Za-z\u00c0-\u052f\u1e00-\u1eff"
@@ -17,8 +17,8 @@ _DOMAIN = re.compile(rf"(?:[{_LETTER}0-9-]{{1,63}}+{_DOT}){{1,8}}(xn--[a-z0-9]++
 _FILE_TYPES = frozenset(["png", "jpg", "jpeg", "gif", "svg", "webp", "js", "css"])  # logo@2x.png
 
 
-def find_emails(text: str, lower: bytes, password_ends: Container[int]) -> list[Finding]:
-    """In `scheme://user:password@host`, the host is no mail domain."""
+def find_emails(text: str, lower: bytes, password_ends: Container[int]) -> list[Redaction]:
+    """Find addresses, except where the `@` ends a password, as in `scheme://user:password@host`."""
     # Not a list: many matches held at once make the host's garbage collector walk its whole heap.
     signs: Iterable[re.Match[str]] = _AT.finditer(text) if "@" in text else ()
     if b"at]" in lower or b"at)" in lower:

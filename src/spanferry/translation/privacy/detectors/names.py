@@ -1,34 +1,36 @@
-"""What a name such as `api_key` or `mobile` says about the value beside it."""
+"""Judges a value by the name beside it, such as `api_key` or `mobile`."""
 
 import re
 from enum import Enum, auto
 from functools import lru_cache
 
-from spanferry.translation.privacy.detectors.findings import MARKS
+from spanferry.translation.privacy.redactions import REPLACEMENTS
 
 
-class Holds(Enum):
+class Sensitivity(Enum):
+    """A sensitivity is the kind of private value that a name suggests."""
+
     SECRET = auto()
-    PERHAPS_SECRET = auto()  # `token` is also a piece of a word, and `secret` a riddle's answer
+    MAYBE_SECRET = auto()  # `token` is also a piece of a word, and `secret` a riddle's answer
     PIN = auto()
     PHONE = auto()
 
 
 _NAMES = {
-    Holds.SECRET: re.compile(
+    Sensitivity.SECRET: re.compile(
         r"(?:pass(?:wor[dt]|wd|_?phrase|code)s?(?:_?(?:hash|confirm\w*|\d))?|_(?:pwd|pw|secret)"
         r"|(?:db|sql|redis|smtp|mail|ftp|ssh|proxy|auth|user|admin|root)_?pass"
         r"|(?:api|access|secret|private|signing|encryption|master|account|subscription|auth)_?keys?"
         r"|(?:api|access|auth|refresh|id|session|bearer|security|bot|private|oauth)_?tokens?(?<!session_tokens)"
         r"|secret_key_base|authorization|^(?:set_)?cookie)$"
     ),
-    Holds.PERHAPS_SECRET: re.compile(
+    Sensitivity.MAYBE_SECRET: re.compile(
         r"(?:^(?:pwd|pw|auth)|(?:^|_)pass|secrets?|credentials?"
         r"|(?:app|client|consumer|admin|service|license|licence|openai|anthropic|azure|stripe|functions)_?key"
         r"|(?<!page_)(?<!next_)(?<!continuation_)(?<!sync_)(?<!max_)(?<!per_)token)$"
     ),
-    Holds.PIN: re.compile(r"(?:^|_)(?:pin|cvv2?|cvc)(?:_?(?:code|number))?$"),
-    Holds.PHONE: re.compile(
+    Sensitivity.PIN: re.compile(r"(?:^|_)(?:pin|cvv2?|cvc)(?:_?(?:code|number))?$"),
+    Sensitivity.PHONE: re.compile(
         r"(?:phone|(?:^|_)(?:mobile|tel|telefon[eo]?|fax|cell|msisdn|whatsapp))(?:_?(?:number|num|no))?s?$"
     ),
 }
@@ -44,21 +46,29 @@ _PIN = re.compile(r"[0-9]{3,8}")
 
 
 @lru_cache(maxsize=4096)
-def _meaning(name: str) -> Holds | None:
+def _sensitivity_of(name: str) -> Sensitivity | None:
     words = _WORD_BREAK.sub("_", name).lower()
-    found = next((holds for holds, pattern in _NAMES.items() if pattern.search(words)), None)
-    return found or (Holds.PERHAPS_SECRET if _KEY_VARIABLE.fullmatch(name) else None)
+    found = next((sensitivity for sensitivity, pattern in _NAMES.items() if pattern.search(words)), None)
+    return found or (Sensitivity.MAYBE_SECRET if _KEY_VARIABLE.fullmatch(name) else None)
 
 
-def meaning(name: str) -> Holds | None:
-    return _meaning(name[-40:])
+def sensitivity_of(name: str) -> Sensitivity | None:
+    return _sensitivity_of(name[-40:])
 
 
-def is_secret(value: str, holds: Holds | None) -> bool:
-    if holds is Holds.PIN:
+def is_secret(value: str, sensitivity: Sensitivity | None) -> bool:
+    """Return whether the value must be masked as a secret, under a name of this sensitivity."""
+    if sensitivity is Sensitivity.PIN:
         return bool(_PIN.fullmatch(value))
-    is_possible = holds is Holds.SECRET or (holds is Holds.PERHAPS_SECRET and _looks_secret(value))
-    return is_possible and bool(value.strip()) and value not in MARKS and not _PLACEHOLDER.fullmatch(value)
+    is_possible = sensitivity is Sensitivity.SECRET or (
+        sensitivity is Sensitivity.MAYBE_SECRET and _looks_secret(value)
+    )
+    return (
+        is_possible
+        and bool(value.strip())
+        and value not in REPLACEMENTS
+        and not _PLACEHOLDER.fullmatch(value)
+    )
 
 
 def _looks_secret(value: str) -> bool:

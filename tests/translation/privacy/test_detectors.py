@@ -1,4 +1,4 @@
-"""What masking finds, and what it leaves."""
+"""What the detectors find, and what they leave alone."""
 
 import json
 import re
@@ -7,22 +7,27 @@ from random import Random
 
 import pytest
 
-from spanferry.translation.privacy.detectors.findings import MARKS
+from spanferry.translation.privacy.redactions import REPLACEMENTS
 from tests.translation.privacy.masking import mask
 from tests.translation.privacy.samples import BY_CONTEXT, BY_SHAPE, ORDINARY
 
 SURROUNDINGS = ["{}", "Use {}.", "({}), then", "a:\n{}\nb", "请用{}谢谢", "<td>{}</td>", "**{}**", "x='{}'"]
 
 
-@pytest.mark.parametrize(("mark", "value"), [(mark, each) for mark in BY_SHAPE for each in BY_SHAPE[mark]])
-def test_a_value_is_masked_whole_and_nothing_around_it(mark, value):
-    assert [mask(text.format(value)) for text in SURROUNDINGS] == [text.format(mark) for text in SURROUNDINGS]
+@pytest.mark.parametrize(
+    ("replacement", "value"),
+    [(replacement, each) for replacement in BY_SHAPE for each in BY_SHAPE[replacement]],
+)
+def test_a_value_is_masked_whole_and_nothing_around_it(replacement, value):
+    assert [mask(text.format(value)) for text in SURROUNDINGS] == [
+        text.format(replacement) for text in SURROUNDINGS
+    ]
 
 
 @pytest.mark.parametrize("sample", BY_CONTEXT)
 def test_a_value_is_known_by_the_words_around_it(sample):
     before, value, after = re.split("[«»]", sample)
-    assert mask(before + value + after) in [before + mark + after for mark in MARKS]
+    assert mask(before + value + after) in [before + replacement + after for replacement in REPLACEMENTS]
 
 
 @pytest.mark.parametrize("text", ORDINARY)

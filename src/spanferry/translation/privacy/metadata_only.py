@@ -1,4 +1,7 @@
-"""What leaves with `content: none`. Steps are built anew, so a field stays behind until it is listed here."""
+"""Reduces a step to what is delivered with `content: none`.
+
+Steps are built anew, so a field is left out until it is listed here.
+"""
 
 import re
 from typing import Any, TypeVar
@@ -34,27 +37,29 @@ _IDENTIFIER = re.compile(r"[\w.:$-]{1,100}", re.ASCII)
 
 
 def only_metadata(step: StepT) -> StepT:
-    bare = type(step)(**{name: getattr(step, name) for name in _FIELDS[type(step)]})
-    bare.context = only_identity(step.context)
+    reduced = type(step)(**{name: getattr(step, name) for name in _FIELDS[type(step)]})
+    reduced.context = only_identity(step.context)
     if step.failure:
-        bare.failure = Failure(type=_identifier(step.failure.type), status=step.failure.status)
-    if isinstance(step, ModelCall) and isinstance(bare, ModelCall):
-        bare.url = step.url and re.split(r"[?#;]", step.url)[0]
-        bare.finish_reason = _identifier(step.finish_reason)
-        bare.parameters = {name: value for name, value in step.parameters.items() if _is_plain(name, value)}
-    return bare
+        reduced.failure = Failure(type=_if_identifier(step.failure.type), status=step.failure.status)
+    if isinstance(step, ModelCall) and isinstance(reduced, ModelCall):
+        reduced.url = step.url and re.split(r"[?#;]", step.url)[0]
+        reduced.finish_reason = _if_identifier(step.finish_reason)
+        reduced.parameters = {
+            name: value for name, value in step.parameters.items() if _is_safe_parameter(name, value)
+        }
+    return reduced
 
 
 def only_identity(context: Context) -> Context:
     return Context(session_id=context.session_id, user_id=context.user_id, agent=context.agent)
 
 
-def _identifier(text: str | None) -> str | None:
-    """Some libraries put a whole sentence where a code belongs."""
+def _if_identifier(text: str | None) -> str | None:
+    """Return the text only if it is an identifier. Some libraries put a sentence where a code belongs."""
     return text if text and _IDENTIFIER.fullmatch(text) else None
 
 
-def _is_plain(name: str, value: Any) -> bool:
+def _is_safe_parameter(name: str, value: Any) -> bool:
     if name in _NUMERIC_PARAMETERS:
         return isinstance(value, int | float)
     if name == "user":

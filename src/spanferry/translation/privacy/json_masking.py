@@ -4,13 +4,13 @@ import json
 import re
 from collections.abc import Callable, Iterator
 
-from spanferry.translation.privacy.detectors.findings import PHONE, PRIVATE_KEY, SECRET, Finding, splice
-from spanferry.translation.privacy.detectors.names import Holds, is_secret, meaning
-from spanferry.translation.privacy.detectors.phones import is_phone
-from spanferry.translation.privacy.detectors.private_keys import continues_key
+from spanferry.translation.privacy.detectors.keys import continues_private_key
+from spanferry.translation.privacy.detectors.names import Sensitivity, is_secret, sensitivity_of
+from spanferry.translation.privacy.detectors.numbers import is_phone
+from spanferry.translation.privacy.redactions import PHONE, PRIVATE_KEY, SECRET, Redaction, apply_redactions
 
 _TOKEN = re.compile(r'("(?>(?:[^"\\]++|\\.)*)")(\s*+:)?|-?[0-9][0-9.eE+-]*+|[{}\[\]]')
-_LAST = re.compile(r"\s*+\]")
+_END_OF_ARRAY = re.compile(r"\s*+\]")
 _NAME_KEYS = frozenset(["name", "key", "Name", "Key"])
 # Under `"password": {...}`, these describe the field and do not hold its value.
 _SCHEMA_KEYS = frozenset(
@@ -30,62 +30,70 @@ def is_json(text: str) -> bool:
 
 
 def mask_json(text: str, mask: Callable[[str], str], *, by_name: bool) -> str:
-    """With `by_name`, a key such as "password" also masks whatever is under it."""
-    findings = list(_changes(text, mask, by_name))
-    return splice(text, findings) if findings else text
+    """Apply `mask` to each key and value. With `by_name`, also mask all under a key such as "password"."""
+    redactions = list(_redactions_in(text, mask, by_name))
+    return apply_redactions(text, redactions) if redactions else text
 
 
-def _changes(text: str, mask: Callable[[str], str], by_name: bool) -> Iterator[Finding]:
-    enclosing: list[Holds | None] = [None]  # what each open object or array holds
-    holds: Holds | None = None
-    named: Holds | None = None  # in {"name": "DB_PASSWORD", "value": ...}
+def _redactions_in(text: str, mask: Callable[[str], str], by_name: bool) -> Iterator[Redaction]:
+    enclosing: list[Sensitivity | None] = [None]  # of each open object or array
+    sensitivity: Sensitivity | None = None
+    named: Sensitivity | None = None  # in {"name": "DB_PASSWORD", "value": ...}
     key = masked = ""
     before: re.Match[str] | None = None
     renamed: dict[str, str] = {}
     for token in _TOKEN.finditer(text):
         literal = token[1] or token[0]
         if literal in "{[":
-            enclosing.append(holds)
+            enclosing.append(sensitivity)
             continue
         if literal in "}]":
             enclosing.pop()
-            holds, named = enclosing[-1], None
+            sensitivity, named = enclosing[-1], None
             continue
         value = _decode(literal)
         if token[2]:
             key = value
-            masked = _rename(key, mask(key), renamed)
+            masked = _distinct_key(key, mask(key), renamed)
             if by_name:
                 inherited = named if key.lower() == "value" else None
-                holds = None if key in _SCHEMA_KEYS else meaning(key) or inherited or enclosing[-1]
-        elif continues_key(masked, value):
+                sensitivity = (
+                    None if key in _SCHEMA_KEYS else sensitivity_of(key) or inherited or enclosing[-1]
+                )
+        elif continues_private_key(masked, value):
             masked = PRIVATE_KEY
         else:
             is_paired = by_name and before is not None and _is_named_by(before, token)
-            masked = _mask_value(value, holds or (Holds.PERHAPS_SECRET if is_paired else None), mask)
+            masked = _mask_value(
+                value, sensitivity or (Sensitivity.MAYBE_SECRET if is_paired else None), mask
+            )
             before = token
             if key in _NAME_KEYS:
-                named = meaning(value)
+                named = sensitivity_of(value)
         if masked != value:
             yield token.start(), token.start() + len(literal), _encode(masked, like=literal)
 
 
 def _is_named_by(before: re.Match[str], token: re.Match[str]) -> bool:
-    """As in a list of headers: `["x-api-key", "4f9c..."]`."""
-    is_pair = token.string[before.end() : token.start()].strip() == "," and _LAST.match(
+    """Return whether the two are a secret's name and its value, as in `["x-api-key", "4f9c..."]`."""
+    is_pair = token.string[before.end() : token.start()].strip() == "," and _END_OF_ARRAY.match(
         token.string, token.end()
     )
-    return bool(is_pair) and meaning(before[0][1:-1]) is Holds.SECRET and any(map(str.isdigit, token[0]))
+    return (
+        bool(is_pair)
+        and sensitivity_of(before[0][1:-1]) is Sensitivity.SECRET
+        and any(map(str.isdigit, token[0]))
+    )
 
 
-def _mask_value(value: str, holds: Holds | None, mask: Callable[[str], str]) -> str:
-    if holds is Holds.PHONE and is_phone(value):
+def _mask_value(value: str, sensitivity: Sensitivity | None, mask: Callable[[str], str]) -> str:
+    if sensitivity is Sensitivity.PHONE and is_phone(value):
         return PHONE
-    return SECRET if is_secret(value, holds) else mask(value)
+    return SECRET if is_secret(value, sensitivity) else mask(value)
 
 
-def _rename(key: str, masked: str, renamed: dict[str, str]) -> str:
-    """Keys that differed still do, or a reader would keep only one of their values."""
+def _distinct_key(key: str, masked: str, renamed: dict[str, str]) -> str:
+    """Number the masked keys of distinct keys, or a reader would keep only one of their values."""
     if masked == key:
         return key
     return renamed.setdefault(key, f"{masked} {len(renamed) + 1}" if renamed else masked)
