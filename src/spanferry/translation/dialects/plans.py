@@ -21,7 +21,6 @@ _OPEN = "spanferry.open"  # marks the exporter's snapshot of a span that has not
 _MAX_CACHED_KEYS = 50_000
 _CONTEXT_FIELDS = ("session", "user", "agent", "metadata", "deck", "pass_through")
 _PROMPT_FIELDS = ("prompt_name", "prompt_template", "prompt_variables")
-_OBJECT_FIELDS = ("prompt_variables", "usage", "parameters")  # flattened by name; the rest by index
 
 
 class ParsePlan(Struct, frozen=True, kw_only=True):
@@ -145,7 +144,8 @@ def _find_keys(
         for key in candidates:
             if isinstance(key, FlattenedKey):
                 layout = layout_of(key, keys) if "\n" + key in lines else None
-                if isinstance(layout, dict if field in _OBJECT_FIELDS else list):
+                # Variables are flattened by name, and all else by index.
+                if isinstance(layout, dict if field == "prompt_variables" else list):
                     layouts[key] = layout
                     matching.append(key)
             elif key in present:

@@ -62,6 +62,4 @@ def _if_identifier(text: str | None) -> str | None:
 def _is_safe_parameter(name: str, value: Any) -> bool:
     if name in _NUMERIC_PARAMETERS:
         return isinstance(value, int | float)
-    if name == "user":
-        return isinstance(value, str)
     return value in _ENUMERATED_PARAMETERS.get(name, ())

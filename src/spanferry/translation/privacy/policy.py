@@ -19,7 +19,6 @@ _FIELDS = {
     kind: [name for name in kind.__struct_fields__ if name not in _UNMASKED] for kind in (ModelCall, ToolRun)
 }
 _READ_FIELDS = {kind: attrgetter(*names) for kind, names in _FIELDS.items()}
-_USER_PARAMETERS = ("user", "safety_identifier")
 _URL_USER = re.compile(r"(?<=//)[^/?#]*@")
 
 # Hashes are stored at the destinations: changing any of these would split every user in two.
@@ -52,8 +51,8 @@ class Privacy:
             return step
         if self._drops_content:
             step = only_metadata(step)
-        if isinstance(step, ModelCall):
-            self._protect_request(step)
+        if isinstance(step, ModelCall) and step.url and "@" in step.url:
+            step.url = _URL_USER.sub("", step.url, count=1)  # masking it would leave an invalid URL
         mask = self._masker.mask_value
         for name, value in zip(_FIELDS[type(step)], _READ_FIELDS[type(step)](step), strict=True):
             if value and (type(value) is not int or name in ("arguments", "result")):
@@ -76,13 +75,6 @@ class Privacy:
         if masked is rest and session is context.session_id and user is context.user_id:
             return context
         return replace(masked, session_id=session, user_id=user)
-
-    def _protect_request(self, call: ModelCall) -> None:
-        if call.url and "@" in call.url:
-            call.url = _URL_USER.sub("", call.url, count=1)  # masking it would leave an invalid URL
-        for name in _USER_PARAMETERS:
-            if isinstance(user := call.parameters.get(name), str):
-                call.parameters = call.parameters | {name: self._protect_id(user)}
 
     def _protect_id(self, identifier: str | None) -> str | None:
         """Return the id, or its hash if it needs masking. One replacement for all ids would merge users."""
