@@ -114,3 +114,53 @@ def test_a_call_with_one_usable_time_happens_at_that_time(start, end):
     assert {event["timestamp"] for event in result.payloads} == {"2026-09-21T14:13:20.000000Z"}
     assert result.calls[0]["llm.response.duration_ms"] == 0
     assert result.payloads[-1]["attributes"]["session.duration_ms"] == 0
+
+
+@pytest.mark.parametrize(
+    ("requested", "answered", "vendor", "shown"),
+    [
+        ("claude", "anthropic/claude-3-haiku", "anthropic", "claude-3-haiku"),
+        ("openrouter/auto", "anthropic/claude-3-haiku", "openrouter", "anthropic/claude-3-haiku"),
+        ("litellm_proxy/anthropic/claude-3-haiku", None, "anthropic", "claude-3-haiku"),
+    ],
+)
+def test_a_routing_prefix_names_the_vendor(requested, answered, vendor, shown):
+    call = only_call(chat({"gen_ai.request.model": requested, "gen_ai.response.model": answered}))
+    assert (call["llm.vendor"], call["llm.model"]) == (vendor, shown)
+
+
+def test_an_ipv6_address_makes_a_valid_url():
+    (sample,) = translate(chat({"server.address": "::1", "server.port": 8000}), to="boltfoundry").payloads
+    assert sample["request"]["url"].startswith("http://[::1]:8000/")
+
+
+def test_a_usage_object_does_not_override_single_counts():
+    counts = {"gen_ai.usage.cached_tokens": 4, "gen_ai.usage.reasoning_tokens": 2}
+    call = only_call(chat(counts | {"langsmith.usage_metadata": {"input_tokens": 99, "cache_read": 9}}))
+    assert (call["llm.usage.input_tokens"], call["llm.usage.cached_input_tokens"]) == (11, 4)
+
+
+@pytest.mark.parametrize(
+    ("key", "name", "first_event"),
+    [
+        ("gcp.vertex.agent.event_id", "call_llm", "llm.call.start"),
+        ("gcp.vertex.agent.event_id", "send_data", None),
+        ("gcp.vertex.agent.event_id", "execute_tool (merged tools)", None),
+        ("gen_ai.event.start_time", "Model invoke", "llm.call.start"),  # Strands before version 1
+        ("gen_ai.event.start_time", "Tool: stock", "tool.execution"),
+        ("gen_ai.event.start_time", "Strands Agent", None),
+    ],
+)
+def test_some_libraries_give_a_spans_type_by_its_name(key, name, first_event):
+    names = translate(chat({key: "1", "gen_ai.operation.name": None}, name=name)).names
+    assert next((each for each in names if not each.startswith("session.")), None) == first_event
+
+
+@pytest.mark.parametrize(
+    "variables",
+    [{"llm.prompt_template.variables": {"city": "Oslo"}}, {"gen_ai.prompt.variable.city": "Oslo"}],
+)
+def test_a_prompts_name_and_variables_reach_the_sample(variables):
+    (sample,) = translate(chat(variables | {"gen_ai.prompt.name": "weather"}), to="boltfoundry").payloads
+    deck = sample["bfMetadata"]
+    assert (deck["deckName"], deck["contextVariables"]) == ("weather", {"city": "Oslo"})

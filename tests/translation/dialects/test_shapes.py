@@ -4,20 +4,15 @@ import json
 
 import pytest
 
-from tests.support.translating import chat, only_call, span
+from tests.support.translating import chat, only_call
+from tests.translation.dialects.bodies import LIBRARIES, PNG, TOOL_CALL, call_with, content_of, langchain
 
-PNG = "iVBORw0KGgo" + "A" * 389  # 300 bytes
-TOOL_CALL = {"id": "c1", "type": "function", "function": {"name": "stock", "arguments": '{"sku":"A"}'}}
 TOOL_TURNS = [
     {"role": "system", "content": "Be brief."},
     {"role": "user", "content": "Any left?"},
     {"role": "assistant", "content": None, "tool_calls": [TOOL_CALL]},
     {"role": "tool", "content": "three", "tool_call_id": "c1"},
 ]
-
-
-def langchain(kind, **fields):
-    return {"lc": 1, "type": "constructor", "id": ["langchain_core", "messages", kind], "kwargs": fields}
 
 
 REQUESTS = {
@@ -95,30 +90,6 @@ REQUESTS = {
         {"role": "tool", "parts": [{"type": "tool_call_response", "id": "c1", "response": "three"}]},
     ],
 }
-
-LIBRARIES = {
-    "openinference": ({"openinference.span.kind": "LLM"}, "input.value", "output.value"),
-    "langfuse": (
-        {"langfuse.observation.type": "generation"},
-        "langfuse.observation.input",
-        "langfuse.observation.output",
-    ),
-    "langsmith": ({"langsmith.span.kind": "llm"}, "gen_ai.prompt", "gen_ai.completion"),
-    "mlflow": ({"mlflow.spanType": '"CHAT_MODEL"'}, "mlflow.spanInputs", "mlflow.spanOutputs"),
-    "logfire": ({"logfire.msg_template": "Chat Completion with {model}"}, "request_data", "response_data"),
-}
-
-
-def call_with(request=None, response=None, library="openinference"):
-    type_keys, *keys = LIBRARIES[library]
-    return only_call(span(type_keys | {k: v for k, v in zip(keys, (request, response), strict=True) if v}))
-
-
-def content_of(*parts):
-    (message,) = call_with({"messages": [{"role": "user", "content": list(parts)}]})["llm.request.data"][
-        "messages"
-    ]
-    return message["content"]
 
 
 @pytest.mark.parametrize("library", LIBRARIES)

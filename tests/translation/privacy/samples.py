@@ -85,6 +85,9 @@ BY_CONTEXT = [
     "cvv: «123»",
     "secret_key_base: «0123456789abcdef0123»",
     "user ada pass «hunter2»",
+    "The password is '«open sesame»'.",
+    "https://hooks.slack.com/" + "services/«T00000000/B00000000/0123456789abcdef»",
+    "call «4155550132»",
     "call me on «4155550132»",
     "Phone: «98765 43210»",
 ]
@@ -102,6 +105,7 @@ ORDINARY = [
     "2026-03-14T15:09:26.535897+01:00 and 2026-03-14 15:09:26 +0100",
     "created 1773500966, 1773500966535, 1773500966535897 and 1773500966535897932",
     # Ids
+    "call 123456789012 took 3 s, text: 12345678",
     "Order 1234567890, invoice INV-2026-000123, order 112-4567890-1234567, ticket #4155550132",
     "550e8400-e29b-41d4-a716-446655440000 and 41111111-1111-1111-8111-111111111111",
     "commit 9fceb02d0ae598e95dc970b74767f19372d61af8, trace 0af7651916cd43dd8448eb211c80319c",
@@ -116,6 +120,7 @@ ORDINARY = [
     "const token = await getToken(); headers: { Authorization: `Bearer ${token}` }",
     "npm i react@18.2.0 @types/node lodash@latest; git clone git@github.com:a/b.git; logo@2x.png",
     "y = x@w.T + b",
+    "check_password('too short')",
     "def get(url, auth: AuthTypes, token: CancellationToken): ...  # or pass stdout=PIPE",
     "API_KEY=<your key here>\nPASSWORD=${DB_PASSWORD}\nTOKEN=$GITHUB_TOKEN",
     "max_tokens=4096, prompt_tokens: 123456, next_page_token=CAoQAA12, sort key: created_at",
