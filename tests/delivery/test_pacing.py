@@ -142,7 +142,7 @@ def limits_over_time(concurrency, rounds, latency, failing=lambda n: False, now=
         concurrency.note_in_flight(limit)
         started, now = now, now + latency(limit)
         for n in range(limit):
-            concurrency.note_reply(started, now, size=1, failed=failing(n))
+            concurrency.note_result(started, now, size=1, failed=failing(n))
     return limits
 
 

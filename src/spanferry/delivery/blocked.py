@@ -1,59 +1,69 @@
-"""Tells a payload that a gateway blocks from a destination that turns every request away.
+"""The block detector tells a payload that a gateway blocks from a destination that declines every request.
 
-A 403, 429 or 503 usually speaks of the credentials or the load. So a payload that gets one goes first after
-the pause, when a rate limit is most likely to let it in. If it is turned away then too, another payload is
-sent right behind it as a probe, when that is least likely. Only a probe that passes is evidence.
+A 403, 429 or 503 is usually about the credentials or the load. So a payload that gets one goes first after
+the backoff, when a rate limit is most likely to let it in. If it is declined then too, another payload is
+sent right behind it as a probe, when that is least likely. Only a probe that succeeds is evidence.
 """
 
-from spanferry.delivery.poison import is_overtaking_due
-from spanferry.delivery.send_window import Entry, SendWindow
+from spanferry.delivery.batcher import Batcher
+from spanferry.delivery.probes import OutOfOrderProbes
+from spanferry.delivery.send_window import WindowEntry
 from spanferry.model.payloads import Ordering
 
+_PROBE_CANDIDATES = 2000
 
-class BlockTest:
-    """The test of one payload, which takes turns with probes. Nothing else is sent meanwhile."""
 
-    def __init__(self, suspect: Entry, now: float) -> None:
-        self.suspect = suspect
+class BlockDetector:
+    """A block detector decides whether one payload is blocked, by sending it in turns with probes.
+
+    Nothing else is sent meanwhile.
+    """
+
+    def __init__(self, entry: WindowEntry, now: float) -> None:
+        self.entry = entry
         self.is_probing = False  # the next request, or the one in flight, is a probe
-        self.probes_passed = 0  # in a row
-        self.retry_after = 0.0  # of the suspect's last failure
-        self._strikes = 0  # the suspect's failures since the first of those probes
-        self._failures = 0  # since a payload last overtook it
-        self._overtakings = 0
-        self._since = self._lasted_at = now
+        self.successful_probes = 0  # in a row
+        self.retry_after = 0.0  # of the payload's last failure
+        self._confirmed_failures = 0  # since the first of those probes
+        self._out_of_order = OutOfOrderProbes()
+        self._started = self._may_be_load_until = now
 
     def note_failure(self, retry_after: float | None) -> None:
-        self._failures += 1
-        self._strikes += self.probes_passed > 0
+        self.entry.times_declined += 1
+        self._out_of_order.failures += 1
+        self._confirmed_failures += self.successful_probes > 0
         self.retry_after = retry_after or 0.0
         self.is_probing = True
 
-    def note_probe(self, now: float, *, passed: bool) -> None:
+    def note_probe(self, now: float, *, succeeded: bool) -> None:
         self.is_probing = False
-        if not passed:
-            self.probes_passed = self._strikes = 0
+        if not succeeded:
+            self.successful_probes = self._confirmed_failures = 0
             return
-        if not self.probes_passed:
+        if not self.successful_probes:
             # It may have taken the one request of a rate limit's period, so wait for two more periods.
-            self._lasted_at = now + 2 * (now - self._since)
-        self.probes_passed += 1
+            self._may_be_load_until = now + 2 * (now - self._started)
+        self.successful_probes += 1
 
-    def is_blocked(self, strikes_needed: int, now: float, *, may_be_load: bool) -> bool:
-        """Whether it failed often enough between probes that passed or, for lack of probes, long enough."""
-        has_lasted = not may_be_load or now >= self._lasted_at
-        return self._strikes >= strikes_needed and (self.probes_passed >= strikes_needed or has_lasted)
+    def is_blocked(self, threshold: int, now: float, *, may_be_load: bool) -> bool:
+        """Return whether it failed often enough between successful probes or, with too few, long enough."""
+        has_lasted = not may_be_load or now >= self._may_be_load_until
+        return self._confirmed_failures >= threshold and (self.successful_probes >= threshold or has_lasted)
 
-    def pick_probe(self, window: SendWindow, strikes_needed: int) -> Entry | None:
-        """Take a payload to send as the probe. One that waits for the suspect is the last resort."""
-        probe = window.least_suspect()
-        if probe is not None and not probe.turned_away:
+    def take_probe(self, batcher: Batcher, threshold: int, now: float) -> WindowEntry | None:
+        """Take a payload to send as the probe. One that is ordered after this payload is the last resort."""
+        window = batcher.window
+        # Read ahead to payloads that are unlike this one, and further once all of those were declined.
+        batcher.read_ahead(_PROBE_CANDIDATES, now)
+        probe = window.best_probe()
+        if (probe is None or probe.times_declined) and batcher.read_past(self.entry, now):
+            probe = window.best_probe()
+        if probe is not None and not probe.times_declined:
             return window.take(probe)
-        if self.probes_passed:
-            return None  # one that was turned away before may be blocked too, and would undo the evidence
-        has_no_order = self.suspect.payload.ordering is Ordering.FIRST_ALONE
-        is_overdue = is_overtaking_due(self._failures, strikes_needed, self._overtakings)
-        if (has_no_order or is_overdue) and (overtaker := window.overtaker(self.suspect)):
-            self._failures, self._overtakings = 0, self._overtakings + 1
-            return overtaker
+        if self.successful_probes:
+            return None  # one that was declined before may be blocked too, and would undo the evidence
+        has_no_order = self.entry.payload.ordering is Ordering.FIRST_ALONE
+        may_break_order = has_no_order or self._out_of_order.is_due(threshold)
+        if may_break_order and (dependent := self._out_of_order.take(window, self.entry)):
+            return dependent
         return probe and window.take(probe)

@@ -1,4 +1,4 @@
-"""Says whether a destination is healthy, from its replies."""
+"""A destination's health is worked out from the results of its requests and pings."""
 
 import threading
 
@@ -9,34 +9,37 @@ _MAX_REFUSALS = 10  # in a row
 
 
 class Health:
-    """A destination is unhealthy while it cannot be used, and while it refuses all that it is sent."""
+    """This is the health of one destination, which it reports to the diagnostics.
+
+    A destination is unhealthy while it cannot be used, and while it refuses all that it is sent.
+    """
 
     def __init__(self, name: str, diagnostics: Diagnostics) -> None:
-        self.has_evidence = threading.Event()  # a real request has told more than a ping can
+        self.known_from_requests = threading.Event()  # once set, pings are ignored: a request tells more
         self._name = name
         self._diagnostics = diagnostics
         self._refusals_left = 1  # until it has accepted something
-        self._refusing: str | None = None
+        self._refusal_problem: str | None = None
 
     def note_ping(self, failure: SendResult | None) -> None:
-        if not self.has_evidence.is_set():
+        if not self.known_from_requests.is_set():
             self._diagnostics.set_problem(self._name, failure.detail if failure else None)
 
     def note_accepted(self) -> None:
-        self._refusals_left, self._refusing = _MAX_REFUSALS, None
+        self._refusals_left, self._refusal_problem = _MAX_REFUSALS, None
 
     def note_refused(self, reason: str) -> None:
         self._refusals_left -= 1
         if self._refusals_left == 0:
-            self._refusing = f"refuses every event, so each becomes a dead letter: {reason}"
+            self._refusal_problem = f"refuses every event, so each becomes a dead letter: {reason}"
 
     def note_reachable(self) -> None:
-        self._set(self._refusing)
+        self._set(self._refusal_problem)
 
     def note_failing(self, cause: str) -> None:
         self._set(cause)
 
     def _set(self, problem: str | None) -> None:
-        if not self.has_evidence.is_set():
-            self.has_evidence.set()
+        if not self.known_from_requests.is_set():
+            self.known_from_requests.set()
         self._diagnostics.set_problem(self._name, problem)

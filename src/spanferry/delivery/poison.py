@@ -1,8 +1,8 @@
-"""Tells a payload that breaks the destination from a destination that is broken.
+"""The poison detector tells a payload that breaks the destination from a destination that is broken.
 
-A server error or a time-out says nothing by itself. It is a strike against a payload only if that
-was sent alone, and others that were sent after its first failure passed. The more often payloads
-fail and then pass, the more strikes it takes, so that random errors condemn nothing.
+A server error or a time-out says nothing by itself. It is a confirmed failure of a payload only if that was
+sent alone, and requests that started after its first failure succeeded. The more often payloads fail and then
+succeed, the more confirmed failures it takes, so that random errors make no dead letters.
 """
 
 import math
@@ -11,112 +11,120 @@ from collections.abc import Sequence
 from msgspec import Struct
 
 from spanferry.delivery.pacing import backoff
-from spanferry.delivery.send_window import Entry
+from spanferry.delivery.probes import OutOfOrderProbes
+from spanferry.delivery.send_window import WindowEntry
 from spanferry.settings.sending import RetrySettings
 
 _OUTAGE_AFTER = 3  # different requests that fail with no success between them
-_WRONGFUL_ODDS = 1e-9
-_MAX_LENIENCY = 8  # times `max_failures`
+_FALSE_POSITIVE_RATE = 1e-9  # the chance that random errors alone reach the threshold
+_MAX_THRESHOLD_FACTOR = 8  # times `max_failures`
 _QUICK_DOUBLINGS = 2
-_MEMORY = 400  # requests over which the rate of random errors is taken
+_ERROR_RATE_SAMPLE = 400  # requests over which the rate of random errors is taken
 
 
-class _Suspect(Struct, gc=False):
-    first_witness: int  # the first request that was sent after it first failed
-    passed_before: int  # requests that had passed by then
-    next_witness: int = 0  # the first request that was sent after it last failed
-    strikes: int = 0
-    unwitnessed: int = 0  # failures since another request last passed
+class _FailureHistory(Struct, gc=False):
+    """What is known of a payload that has failed alone."""
+
+    request_after_first: int  # the number of the first request that started after its first failure
+    successes_before: int  # requests that had succeeded by then
+    request_after_last: int = 0  # the number of the first request that started after its last failure
+    confirmed: int = 0
+    since_success: int = 0  # its failures since another request last succeeded
 
 
 class PoisonDetector:
+    """A poison detector counts each payload's confirmed failures, and notices an outage."""
+
     def __init__(self, retry: RetrySettings) -> None:
+        self.just_failed: WindowEntry | None = None  # it failed alone since the last dispatch
+        self.out_of_order = OutOfOrderProbes()  # counts single payloads that fail since the last success
         self._retry = retry
-        self._suspects: dict[int, _Suspect] = {}
-        self._passed = 0
-        self._latest_passed = -1  # requests are numbered as they start
+        self._histories: dict[int, _FailureHistory] = {}  # by the entry's number
+        self._successes = 0
+        self._latest_success = -1  # a request's number
         self._newly_failed = 0  # since the last success
-        self._lone_passes = self._lone_recoveries = 0
-        self._next_in_row = 0
-        self._overtakings = 0
-        self.failures_in_row = 0  # of lone payloads, one after another, since the last success
+        self._single_successes = 0  # of requests with one payload
+        self._single_recoveries = 0  # those of them whose payload had failed before
+        self._next_in_row = 0  # requests before this one were in flight together, and count as one failure
 
     @property
-    def outage(self) -> bool:
+    def is_outage(self) -> bool:
         return self._newly_failed >= _OUTAGE_AFTER
 
     @property
-    def needs_witness(self) -> bool:
-        """Whether it has gone on for so long that a payload should overtake the one that blocks it."""
-        return is_overtaking_due(self.failures_in_row, self.strikes_needed(), self._overtakings)
+    def needs_probe(self) -> bool:
+        """Whether nothing has succeeded for so long that a probe may be sent out of order."""
+        return self.out_of_order.is_due(self.failure_threshold())
 
-    def note_overtaking(self) -> None:
-        self._overtakings += 1
-        self.failures_in_row = 0
+    def has_failed_before(self, entries: Sequence[WindowEntry]) -> bool:
+        """Return whether this is a single payload that has failed alone before."""
+        return len(entries) == 1 and entries[0].number in self._histories
 
-    def is_suspect(self, entries: Sequence[Entry]) -> bool:
-        return len(entries) == 1 and entries[0].number in self._suspects
-
-    def note_pass(self, entries: Sequence[Entry], request: int) -> None:
-        self._passed += 1
-        self._latest_passed = max(self._latest_passed, request)
-        self._newly_failed = self.failures_in_row = self._overtakings = 0
+    def note_success(self, entries: Sequence[WindowEntry], request: int) -> None:
+        self._successes += 1
+        self._latest_success = max(self._latest_success, request)
+        self._newly_failed = self.out_of_order.failures = self.out_of_order.sent = 0
         if len(entries) == 1:
-            self._lone_passes += 1
-            was_suspect = self._suspects.pop(entries[0].number, None) is not None
-            self._lone_recoveries += was_suspect or entries[0].turned_away > 0
-            if self._lone_passes > _MEMORY:
-                self._lone_passes //= 2
-                self._lone_recoveries //= 2
+            self._single_successes += 1
+            had_failed = self._histories.pop(entries[0].number, None) is not None
+            self._single_recoveries += had_failed or entries[0].times_declined > 0
+            if self._single_successes > _ERROR_RATE_SAMPLE:
+                self._single_successes //= 2
+                self._single_recoveries //= 2
 
     def note_batch_failure(self, *, first: bool) -> None:
         self._newly_failed += first
 
-    def is_poison(self, entry: Entry, request: int, next_request: int) -> bool:
-        """Note that a payload failed alone, and say whether it is now a dead letter."""
+    def note_failure(self, entry: WindowEntry, request: int, next_request: int) -> None:
+        """Note that a payload failed alone. `next_request` is the number that the next request will get."""
         if request >= self._next_in_row:
             self._next_in_row = next_request
-            self.failures_in_row += 1
-        suspect = self._suspects.get(entry.number)
-        if suspect is None:
-            suspect = self._suspects[entry.number] = _Suspect(next_request, self._passed)
+            self.out_of_order.failures += 1
+        history = self._histories.get(entry.number)
+        if history is None:
+            history = self._histories[entry.number] = _FailureHistory(next_request, self._successes)
             self._newly_failed += 1
-        elif self._latest_passed >= suspect.next_witness:
-            suspect.strikes += 1
-            suspect.unwitnessed = 0
-        elif self._was_outnumbered(suspect):
-            suspect.strikes += 1
-        suspect.unwitnessed += 1
-        suspect.next_witness = next_request
-        return suspect.strikes >= self.strikes_needed()
+        elif self._latest_success >= history.request_after_last:
+            history.confirmed += 1
+            history.since_success = 0
+        elif self._is_confirmed_by_earlier_successes(history):
+            history.confirmed += 1
+        history.since_success += 1
+        history.request_after_last = next_request
 
-    def rest(self, entry: Entry) -> float:
-        """Tries come quickly while they may still settle the matter, and then ever more slowly."""
-        tries = self._suspects[entry.number].unwitnessed - 1
-        beyond = tries - 2 * self.strikes_needed()
-        return backoff(self._retry, min(tries, _QUICK_DOUBLINGS) + max(beyond, 0))
+    def is_poison(self, entry: WindowEntry) -> bool:
+        """Return whether a payload that has just failed alone should become a dead letter."""
+        return self._histories[entry.number].confirmed >= self.failure_threshold()
 
-    def forget(self, entry: Entry) -> None:
-        self._suspects.pop(entry.number, None)
+    def retry_delay(self, entry: WindowEntry) -> float:
+        """Return seconds to wait: few while a retry may still decide the matter, and then ever more."""
+        retries = self._histories[entry.number].since_success - 1
+        beyond = retries - 2 * self.failure_threshold()
+        return backoff(self._retry, min(retries, _QUICK_DOUBLINGS) + max(beyond, 0))
 
-    def strikes_needed(self) -> int:
-        """`max_failures`, or more while payloads fail at random and then pass."""
+    def forget(self, entry: WindowEntry) -> None:
+        self._histories.pop(entry.number, None)
+
+    def failure_threshold(self) -> int:
+        """Return how many confirmed failures make a dead letter.
+
+        That is `max_failures`, or more while payloads fail at random and then succeed.
+        """
         least = self._retry.max_failures
-        if not self._lone_recoveries:
+        if not self._single_recoveries:
             return least
-        error_rate = self._lone_recoveries / (self._lone_passes + 1)
-        needed = math.ceil(math.log(_WRONGFUL_ODDS) / math.log(min(error_rate, 0.99)))
-        return max(least, min(needed, least * _MAX_LENIENCY))
+        error_rate = self._single_recoveries / (self._single_successes + 1)
+        needed = math.ceil(math.log(_FALSE_POSITIVE_RATE) / math.log(min(error_rate, 0.99)))
+        return max(least, min(needed, least * _MAX_THRESHOLD_FACTOR))
 
-    def _was_outnumbered(self, suspect: _Suspect) -> bool:
-        """With no other traffic now: the last that was tried passed, and more passed than are failing."""
+    def _is_confirmed_by_earlier_successes(self, history: _FailureHistory) -> bool:
+        """Return whether a failure counts though there is no other traffic now.
+
+        It does if the last new payload succeeded, and if there have been as many successes since the first
+        failure as there are failing payloads.
+        """
         return (
             not self._newly_failed
-            and self._latest_passed >= suspect.first_witness
-            and self._passed - suspect.passed_before >= len(self._suspects)
+            and self._latest_success >= history.request_after_first
+            and self._successes - history.successes_before >= len(self._histories)
         )
-
-
-def is_overtaking_due(failures: int, strikes_needed: int, overtakings: int) -> bool:
-    """Whether a payload may go ahead of the failing one that it waits for. Each that did doubles the wait."""
-    return failures > 2 * strikes_needed << min(overtakings, 4)

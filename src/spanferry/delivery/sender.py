@@ -1,6 +1,6 @@
-"""Carries one destination's queue to it.
+"""A sender is the thread that delivers one destination's queue, and the calls that control it.
 
-- A payload leaves the queue only on the destination's verdict, or as a dead letter.
+- A payload is removed from the queue only on the destination's verdict, or as a dead letter.
 - One thread reads the queue and makes every decision. Callers and workers only post to its inbox, so
   no caller can be held past its deadline by a lock, a disk or a socket.
 """
@@ -24,24 +24,27 @@ from spanferry.threads import new_thread, take_all
 
 _POLL_INTERVAL = 1.0  # for payloads that another process queued
 _CLOSING_GRACE = 0.05
+_MAX_WAKE_UPS = 1000  # unread messages in the inbox, beyond which one more wake-up adds nothing
 
 
 class _Drain:
-    """A caller that waits for what is queued now."""
+    """A call of `flush` or `stop` that waits for what is queued now."""
 
     def __init__(self, timeout: float, *, final: bool) -> None:
         self.timeout = min(max(timeout, 0.0), threading.TIMEOUT_MAX / 2)
         self.deadline = time.monotonic() + self.timeout
         self.final = final
-        self.through = 0  # it waits for the entries with lower numbers
+        self.end = 0  # it waits for the entries with lower numbers
         self.done = threading.Event()
 
 
-class _Pinged(NamedTuple):
+class _PingResult(NamedTuple):
     failure: SendResult | None
 
 
 class Sender:
+    """A sender delivers one queue to one destination in the background. Any thread may call it."""
+
     def __init__(
         self, name: str, queue: Queue, client: Client, settings: Sending, diagnostics: Diagnostics
     ) -> None:
@@ -50,9 +53,10 @@ class Sender:
         self._client = client
         self._diagnostics = diagnostics
         self._retry = settings.retry_on_failure
-        self._inbox: Inbox[Attempt | _Drain | _Pinged | None] = Inbox()
+        self._inbox: Inbox[Attempt | _Drain | _PingResult | None] = Inbox()
         self._workers = WorkerPool(name, client, self._inbox.put)
-        self._dispatcher = Dispatcher(name, queue, client, settings, diagnostics, self._workers.dispatch)
+        self._dispatcher = Dispatcher(name, queue, client, settings, diagnostics, self._workers.submit)
+        self._health = self._dispatcher.results.health
         self._thread = new_thread(name, self._run)
         self._drains: list[_Drain] = []
         self._final: _Drain | None = None
@@ -68,12 +72,12 @@ class Sender:
         new_thread(f"{self._name}-ping", self._ping).start()
 
     def wake(self) -> None:
-        """There are new payloads in the queue."""
-        if self._inbox.qsize() < 1000 and self._final is None:
+        """Tell the sender that there are new payloads in the queue."""
+        if self._inbox.qsize() < _MAX_WAKE_UPS and self._final is None:
             self._inbox.put(None)
 
     def flush(self, timeout: float) -> bool:
-        """Whether the destination has accepted all that was queued before this call.
+        """Return whether the destination has accepted all that was queued before this call.
 
         A payload that was dropped or became a dead letter makes the next flush false, and only that one.
         """
@@ -85,7 +89,7 @@ class Sender:
         return drained and losses == reported
 
     def stop(self, timeout: float) -> bool:
-        """Deliver what can be delivered in time, close the client, and say whether nothing is left."""
+        """Deliver what can be delivered in time, close the client, and return whether nothing is left."""
         if self._thread.ident is None:
             self._client.close()
         elif self._thread.is_alive():
@@ -102,14 +106,14 @@ class Sender:
         return drain.done.wait(drain.timeout)
 
     def _is_empty(self) -> bool:
-        return not self._dispatcher.window and not self._queue.unread()
+        return not self._dispatcher.batcher.window and not self._queue.unread()
 
     def _ping(self) -> None:
-        for attempt in count():
+        for retries in count():  # pragma: no branch (it is endless)
             failure = self._client.ping()
-            self._inbox.put(_Pinged(failure))
-            pause = max(backoff(self._retry, attempt), failure.retry_after or 0) if failure else 0
-            if not failure or self._dispatcher.health.has_evidence.wait(pause) or self._final:
+            self._inbox.put(_PingResult(failure))
+            pause = max(backoff(self._retry, retries), failure.retry_after or 0) if failure else 0
+            if not failure or self._health.known_from_requests.wait(pause) or self._final:
                 return
 
     def _run(self) -> None:
@@ -125,57 +129,58 @@ class Sender:
                 )
                 self._must_start_over = True
                 wake_at = None if self._final else time.monotonic() + _POLL_INTERVAL
-        self._workers.dismiss()
+        self._workers.stop()
         self._client.close()
 
     def _receive(self, until: float) -> None:
+        """Wait for messages, and act on all that have come."""
         messages = take_all(self._inbox, until - time.monotonic())
         attempts = [message for message in messages if isinstance(message, Attempt)]
         drains = [message for message in messages if isinstance(message, _Drain)]
         if len(attempts) < len(messages):
-            self._dispatcher.look_again()
+            self._dispatcher.batcher.may_have_more = True
             for message in messages:
-                if isinstance(message, _Pinged):
-                    self._dispatcher.health.note_ping(message.failure)
+                if isinstance(message, _PingResult):
+                    self._health.note_ping(message.failure)
         self._drains += drains
         self._final = next((drain for drain in drains if drain.final), self._final)
         try:
-            self._aim(drains)
+            self._set_ends(drains)
         finally:
-            self._dispatcher.conclude(attempts)
+            self._dispatcher.finish(attempts)
         if drains:
-            self._dispatcher.cut_backoff()
+            self._dispatcher.skip_backoff()
 
-    def _aim(self, drains: list[_Drain]) -> None:
+    def _set_ends(self, drains: list[_Drain]) -> None:
         for drain in drains:
-            drain.through = self._dispatcher.window.taken + self._queue.unread()
+            drain.end = self._dispatcher.batcher.window.next_number + self._queue.unread()
 
     def _advance(self, now: float) -> float | None:
         """Do what is due. Return when to come back, or None to end."""
         dispatcher, final = self._dispatcher, self._final
         if now >= self._next_poll:
             self._next_poll = now + _POLL_INTERVAL
-            dispatcher.look_again()
-        unsure = self._must_start_over or self._queue.stale
-        if unsure and not dispatcher.in_flight:
+            dispatcher.batcher.may_have_more = True
+        is_stale = self._must_start_over or self._queue.stale
+        if is_stale and not dispatcher.in_flight:
             dispatcher.start_over()
-            self._aim(self._drains)
-            unsure = self._must_start_over = False
+            self._set_ends(self._drains)
+            is_stale = self._must_start_over = False
         # A request that the deadline would cut off may be stored all the same, and then be sent again.
-        too_late = final is not None and now + dispatcher.latency >= final.deadline
-        due = math.inf if unsure or too_late else dispatcher.dispatch(now, hurry=bool(self._drains))
-        if self._drains and not unsure:
-            self._release_drains(now)
+        too_late = final is not None and now + dispatcher.results.latency >= final.deadline
+        due = math.inf if is_stale or too_late else dispatcher.dispatch(now, flush=bool(self._drains))
+        if self._drains and not is_stale:
+            self._complete_drains(now)
         if final is None:
             return min(due, self._next_poll)
-        hopeless = not dispatcher.in_flight and (too_late or final.deadline < due < math.inf)
-        if final.done.is_set() or hopeless or now >= final.deadline:
+        cannot_finish = not dispatcher.in_flight and (too_late or final.deadline < due < math.inf)
+        if final.done.is_set() or cannot_finish or now >= final.deadline:
             return None
         return min(due, self._next_poll, final.deadline)
 
-    def _release_drains(self, now: float) -> None:
-        oldest, empty = self._dispatcher.window.oldest, self._is_empty()
+    def _complete_drains(self, now: float) -> None:
+        oldest, empty = self._dispatcher.batcher.window.oldest, self._is_empty()
         for drain in self._drains:
-            if empty or (oldest >= drain.through and not drain.final):
+            if empty or (oldest >= drain.end and not drain.final):
                 drain.done.set()
         self._drains = [drain for drain in self._drains if now < drain.deadline and not drain.done.is_set()]

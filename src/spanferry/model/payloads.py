@@ -1,4 +1,4 @@
-"""What destinations hand to delivery, and the verdicts that come back."""
+"""These are the types between delivery and the destinations: payloads, clients and their verdicts."""
 
 from collections.abc import Sequence
 from enum import Enum, IntEnum, auto
@@ -10,16 +10,18 @@ from spanferry.model.sessions import Event
 
 
 class Ordering(IntEnum):
-    """Where a payload stands among the payloads of its lane. The numbers are stored."""
+    """An ordering is a payload's position among those with the same ordering key. The numbers are stored."""
 
-    WITHIN = 0  # after its lane's latest OPENS
-    OPENS = 1  # after all that is earlier in its lane, and before all that is later
-    CLOSES = 2  # after all that is earlier in its lane
+    WITHIN = 0  # after the latest OPENS
+    OPENS = 1  # after all that is earlier, and before all that is later
+    CLOSES = 2  # after all that is earlier
     FOLLOWS = 3  # like WITHIN, and after the payload of the same `step` that is queued before it
-    FIRST_ALONE = 4  # alone in its lane until one payload of that lane has been accepted
+    FIRST_ALONE = 4  # alone until one payload with its ordering key has been accepted
 
 
 class Payload(Struct, gc=False):
+    """A payload is one record in a destination's own format, ready to be queued and sent."""
+
     body: bytes  # one JSON value on one line
     ordering_key: str  # payloads with different keys have no order between them
     ordering: Ordering
@@ -28,12 +30,14 @@ class Payload(Struct, gc=False):
 
 
 class Renderer(Protocol):
-    """The half of a destination that does no I/O."""
+    """A renderer turns events into a destination's payloads. It does no I/O."""
 
     def render(self, event: Event) -> Sequence[Payload]: ...
 
 
 class Verdict(Enum):
+    """A verdict is the class of a request's result, which decides what happens to its payloads."""
+
     ACCEPTED = auto()  # the destination has the batch, but for `SendResult.refused`
     REFUSED = auto()  # something in the batch will never be accepted
     TOO_LARGE = auto()
@@ -45,6 +49,8 @@ class Verdict(Enum):
 
 
 class SendResult(Struct):
+    """A send result is the verdict on one request, with its details."""
+
     verdict: Verdict
     detail: str = ""  # one line with cause and remedy, and no credentials
     retry_after: float | None = None
@@ -54,7 +60,7 @@ class SendResult(Struct):
 
 
 class Probe(Struct):
-    """What could be learnt about a destination without storing anything there."""
+    """A check result is what `spanferry check` could learn about something without storing data there."""
 
     verified: list[str] = []
     unverified: list[str] = []
@@ -62,7 +68,7 @@ class Probe(Struct):
 
 
 class Client(Protocol):
-    """The half of a destination that talks to it. Safe to call from many threads, and never raises."""
+    """A client makes the requests to a destination. Many threads may call it, and it never raises."""
 
     max_batch: int  # payloads in one request
     max_connections: int
@@ -71,11 +77,11 @@ class Client(Protocol):
     def send(self, payloads: Sequence[Payload]) -> SendResult: ...
 
     def stored(self, payloads: Sequence[Payload]) -> set[int] | SendResult:
-        """The indexes of those that it already has, or why it cannot say just now."""
+        """Return the indexes of the payloads that the destination has, or why it cannot say just now."""
 
     def probe(self) -> Probe: ...
 
     def ping(self) -> SendResult | None:
-        """What shows that sending would fail, if anything does. Unlike `probe`, it posts no record."""
+        """Return a failure that shows that sending would fail, or None. It never posts a record."""
 
     def close(self) -> None: ...
