@@ -1,4 +1,4 @@
-"""Fixtures that the tests of delivery and of the state folder share."""
+"""The tests of delivery and of the state folder share these fixtures."""
 
 from contextlib import ExitStack, closing
 
@@ -9,7 +9,7 @@ from tests.delivery.rig import QUICK, Rig, name_of
 
 @pytest.fixture
 def start(folder):
-    """Starts a rig for some stand-ins, with the same changes to the settings of each."""
+    """Return a function that starts a rig for some stand-ins, with the same changed settings for each."""
     with ExitStack() as stack:
 
         def start(*stand_ins, folder=folder, **changes):

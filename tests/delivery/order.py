@@ -1,4 +1,4 @@
-"""Judges the Cylestio events that a destination holds, in the order in which it stored them."""
+"""These functions check the Cylestio events that a destination holds for duplicates and for their order."""
 
 from collections import Counter
 
@@ -18,7 +18,7 @@ def duplicates(events):
 
 
 def breaches(events):
-    """Each event whose first copy came too early or too late."""
+    """Return a line for each event whose first copy came too early or too late."""
     seen, opened, found = set(), set(), []
     for event in events:
         trace, span, name = key = identity(event)

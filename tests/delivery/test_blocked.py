@@ -1,14 +1,16 @@
-"""A payload that a gateway blocks becomes a dead letter. Load and wrong credentials condemn nothing."""
+"""A payload that a gateway blocks becomes a dead letter. Load and wrong credentials make none."""
 
+import json
 import random
 import time
 
 import pytest
 
+from spanferry.delivery import send_window
 from spanferry.diagnostics import metrics
 from spanferry.settings.sending import RetrySettings
 from tests.delivery.order import breaches
-from tests.delivery.rig import conversation, poison
+from tests.delivery.rig import conversation, fail_on, leave_queued
 from tests.storage.inspection import letters
 from tests.support.processes import wait_until
 from tests.support.stand_ins import Fault
@@ -26,21 +28,21 @@ BLOCKS = {
 def test_a_blocked_event_is_kept_with_the_reply_and_holds_up_nothing(request, start, destination, fault):
     server = request.getfixturevalue(destination)
     first = conversation(server, calls=6)
-    poison(server, [first[1]], fault)
+    fail_on(server, [first[1]], fault)
     rig = start(server)
     rig.put(first)
     wait_until(lambda: rig.total(metrics.EVENTS_RETRIED) > 3)
     rig.put(later := conversation(server, "s-2", calls=6))
     rig.drain()
-    (letter,) = letters(rig.folder, rig.name)
-    assert (letter.payload, f"answered {fault.status}" in letter.reason) == (first[1], True)
+    (dead_letter,) = letters(rig.folder, rig.name)
+    assert (dead_letter.payload, f"answered {fault.status}" in dead_letter.reason) == (first[1], True)
     assert (len(server.stored), rig.problem) == (len(first + later) - 1, None)
 
 
 @pytest.mark.parametrize("status", [403, 429])
-def test_one_other_payload_that_passes_is_enough(start, bolt, status):
+def test_one_other_payload_that_succeeds_is_enough(start, bolt, status):
     blocked, other = conversation(bolt, calls=2)
-    poison(bolt, [blocked], Fault(status))
+    fail_on(bolt, [blocked], Fault(status))
     rig = start(bolt)
     rig.put([blocked])
     wait_until(lambda: rig.total(metrics.EVENTS_RETRIED) > 12)
@@ -51,10 +53,10 @@ def test_one_other_payload_that_passes_is_enough(start, bolt, status):
 
 
 @pytest.mark.parametrize("destination", ["cloud", "local"])
-def test_a_blocked_session_start_is_overtaken_at_last(request, start, destination):
+def test_a_blocked_session_start_is_probed_out_of_order_at_last(request, start, destination):
     server = request.getfixturevalue(destination)
     queued = conversation(server)
-    poison(server, queued[:1], Fault(403))
+    fail_on(server, queued[:1], Fault(403))
     rig = start(server)
     rig.put(queued)
     rig.drain()
@@ -64,12 +66,22 @@ def test_a_blocked_session_start_is_overtaken_at_last(request, start, destinatio
 def test_a_long_run_of_blocked_calls_holds_up_no_later_one(start, bolt):
     """As when every call of a conversation repeats the text that is blocked."""
     queued = conversation(bolt, calls=100)
-    poison(bolt, queued[:40], Fault(403))
+    fail_on(bolt, queued[:40], Fault(403))
     rig = start(bolt)
     rig.put(queued)
     rig.drain()
     assert (rig.dead, len(bolt.stored)) == (queued[:40], 60)
     assert len(bolt.requests) < 300
+
+
+def test_a_blocked_call_that_fills_the_window_holds_up_no_later_one(start, folder, bolt, monkeypatch):
+    blocked, other = conversation(bolt, calls=2)
+    monkeypatch.setattr(send_window, "MAX_BYTES", len(blocked.body))
+    fail_on(bolt, [blocked], Fault(403))
+    leave_queued(folder, bolt, [blocked], [other])  # two commits, so that one read does not take both
+    rig = start(bolt)
+    rig.drain()
+    assert (rig.dead, bolt.stored) == ([blocked], [json.loads(other.body)])
 
 
 @pytest.mark.parametrize("status", [401, 403])
@@ -86,14 +98,16 @@ def test_credentials_that_stop_working_in_mid_stream_keep_everything(start, bolt
 
 @pytest.mark.parametrize("tells_when", [True, False])
 @pytest.mark.parametrize(("burst", "period"), [(1, 0.05), (1, 0.2), (5, 0.3)])
-def test_a_rate_limit_condemns_nothing(start, bolt, burst, period, tells_when):
-    passes = []
+def test_a_rate_limit_makes_no_dead_letter(start, bolt, burst, period, tells_when):
+    accepted_at = []
 
     def limit(_):
         now = time.monotonic()
-        if len(passes) >= burst and now < passes[-burst] + period:
-            return Fault(429, retry_after=round(passes[-burst] + period - now, 3) if tells_when else None)
-        return passes.append(now)
+        if len(accepted_at) >= burst and now < accepted_at[-burst] + period:
+            return Fault(
+                429, retry_after=round(accepted_at[-burst] + period - now, 3) if tells_when else None
+            )
+        return accepted_at.append(now)
 
     bolt.fault = limit
     rig = start(bolt, retry_on_failure=RetrySettings(initial_interval=0.01, max_interval=0.5))
@@ -103,9 +117,9 @@ def test_a_rate_limit_condemns_nothing(start, bolt, burst, period, tells_when):
 
 
 @pytest.mark.parametrize("share", [0.1, 0.3, 0.5])
-def test_random_overload_condemns_nothing(start, cloud, share):
-    dice = random.Random(share)
-    cloud.fault = lambda _: Fault(dice.choice([429, 503])) if dice.random() < share else None
+def test_random_overload_makes_no_dead_letter(start, cloud, share):
+    rng = random.Random(share)
+    cloud.fault = lambda _: Fault(rng.choice([429, 503])) if rng.random() < share else None
     rig = start(cloud)
     rig.put(payload for n in range(30) for payload in conversation(cloud, f"s-{n}"))
     rig.drain()

@@ -4,12 +4,13 @@ import random
 
 import pytest
 
-from spanferry.delivery import send_window as window
+from spanferry.delivery import send_window
 from spanferry.diagnostics import metrics
 from spanferry.model.messages import Message
+from spanferry.settings.sending import QueueSettings, RetrySettings
 from spanferry.settings.values import MIB
 from tests.delivery.order import breaches, duplicates
-from tests.delivery.rig import PATIENCE, conversation, name_of, poison
+from tests.delivery.rig import TIMEOUT, conversation, fail_on, name_of
 from tests.storage.inspection import letters
 from tests.support.processes import wait_until
 from tests.support.stand_ins import Fault
@@ -21,14 +22,14 @@ from tests.support.stand_ins_events import call, payloads, session
 def test_a_bad_event_is_kept_with_the_reply_and_holds_up_nothing(request, start, destination, status):
     server = request.getfixturevalue(destination)
     queued = conversation(server, calls=20)
-    poison(server, [queued[5]], Fault(status, body={"detail": "not this one"}))
+    fail_on(server, [queued[5]], Fault(status, body={"detail": "not this one"}))
     rig = start(server)
     rig.put(queued)
     rig.drain()
-    (letter,) = letters(rig.folder, rig.name)
-    assert letter.payload == queued[5]
-    assert f"answered {status}" in letter.reason
-    assert "not this one" in letter.reason
+    (dead_letter,) = letters(rig.folder, rig.name)
+    assert dead_letter.payload == queued[5]
+    assert f"answered {status}" in dead_letter.reason
+    assert "not this one" in dead_letter.reason
     assert len(server.stored) == rig.total(metrics.EVENTS_SENT) == len(queued) - 1
     assert (rig.total(metrics.EVENTS_DEAD), rig.problem) == (1, None)
     assert any("spanferry queue retry" in hint for hint in rig.diagnostics.hints())
@@ -39,7 +40,7 @@ def test_a_bad_event_is_kept_with_the_reply_and_holds_up_nothing(request, start,
 def test_a_failing_event_is_told_apart_in_any_place_of_a_session(request, start, destination, position):
     server = request.getfixturevalue(destination)
     queued = conversation(server, calls=1)
-    poison(server, [queued[position]], Fault(500))
+    fail_on(server, [queued[position]], Fault(500))
     rig = start(server)
     rig.put(queued)
     if position == 3:  # nothing comes after it, so only other traffic can show that the server works
@@ -52,7 +53,7 @@ def test_a_failing_event_is_told_apart_in_any_place_of_a_session(request, start,
 
 def test_a_decks_failing_first_sample_holds_up_no_other(start, bolt):
     queued = conversation(bolt, calls=6)
-    poison(bolt, queued[:1], Fault(500))
+    fail_on(bolt, queued[:1], Fault(500))
     rig = start(bolt)
     rig.put(queued)
     rig.drain()
@@ -62,7 +63,7 @@ def test_a_decks_failing_first_sample_holds_up_no_other(start, bolt):
 def test_many_failing_events_in_a_row_are_not_taken_for_an_outage(start, cloud):
     queued = conversation(cloud, calls=60)
     bad = queued[1:21:2]
-    poison(cloud, bad, Fault(500))
+    fail_on(cloud, bad, Fault(500))
     rig = start(cloud)
     rig.put(queued)
     rig.drain()
@@ -71,7 +72,7 @@ def test_many_failing_events_in_a_row_are_not_taken_for_an_outage(start, cloud):
 
 @pytest.mark.parametrize("destination", ["cloud", "bolt"])
 def test_failing_events_that_fill_the_window_hold_up_nothing(request, start, destination, monkeypatch):
-    monkeypatch.setattr(window, "MAX_BYTES", 2 * MIB)
+    monkeypatch.setattr(send_window, "MAX_BYTES", 2 * MIB)
     server = request.getfixturevalue(destination)
     huge = [call(messages=[Message("user", "x" * 2 * MIB)]) for _ in range(2)]
     queued = payloads(name_of(server), *session(*huge)) + conversation(server, "s-2")
@@ -80,12 +81,15 @@ def test_failing_events_that_fill_the_window_hold_up_nothing(request, start, des
     rig.put(queued)
     rig.drain()
     assert len(server.stored) == len(queued) - 2
-    assert [len(letter.payload.body) > MIB for letter in letters(rig.folder, rig.name)] == [True, True]
+    assert [len(dead_letter.payload.body) > MIB for dead_letter in letters(rig.folder, rig.name)] == [
+        True,
+        True,
+    ]
 
 
 def test_an_event_that_always_drops_the_connection_becomes_a_dead_letter(start, cloud):
     queued = conversation(cloud, calls=10)
-    poison(cloud, [queued[4]], Fault(drop="before"))
+    fail_on(cloud, [queued[4]], Fault(drop="before"))
     rig = start(cloud)
     rig.put(queued)
     rig.drain()
@@ -93,13 +97,37 @@ def test_an_event_that_always_drops_the_connection_becomes_a_dead_letter(start, 
 
 
 @pytest.mark.parametrize("share", [0.1, 0.3, 0.5])
-def test_random_server_errors_condemn_nothing(start, cloud, share):
-    dice = random.Random(share)
-    cloud.fault = lambda _: Fault(500) if dice.random() < share else None
+def test_random_server_errors_make_no_dead_letter(start, cloud, share):
+    rng = random.Random(share)
+    cloud.fault = lambda _: Fault(500) if rng.random() < share else None
     rig = start(cloud)
     rig.put(payload for n in range(30) for payload in conversation(cloud, f"s-{n}"))
     rig.drain()
     assert (len(cloud.stored), breaches(cloud.stored)) == (240, [])
+
+
+def test_an_old_random_error_no_longer_delays_a_dead_letter(start, bolt):
+    """While it counted, the failing call would be sent five times."""
+    first, *others, bad, last = conversation(bolt, calls=403)
+    fail_on(bolt, [bad], Fault(500))
+    bolt.script(Fault(500))
+    only_on_flush = RetrySettings(initial_interval=600, max_interval=600, max_failures=1)
+    rig = start(bolt, retry_on_failure=only_on_flush, sending_queue=QueueSettings(num_consumers=1))
+    rig.put([first, *others, bad, last])
+    wait_until(lambda: rig.total(metrics.EVENTS_RETRIED))
+    rig.sender.flush(0)
+    wait_until(lambda: rig.total(metrics.EVENTS_SENT) == 402)
+    rig.sender.flush(TIMEOUT)
+    assert (rig.dead, len(bolt.stored)) == ([bad], 402)
+    assert [request.body for request in bolt.requests].count(bad.body) == 2
+
+
+def test_a_call_that_the_destination_ignores_is_neither_sent_again_nor_a_dead_letter(start, bolt):
+    rig = start(bolt)
+    rig.put(payloads(name_of(bolt), call(messages=[], choices=[]), call()))
+    assert rig.sender.flush(TIMEOUT)
+    assert (len(bolt.requests), len(bolt.ignored), len(bolt.stored), rig.dead) == (2, 1, 1, [])
+    assert (rig.total(metrics.EVENTS_IGNORED), rig.total(metrics.EVENTS_SENT)) == (1, 1)
 
 
 def test_the_events_that_a_receipt_lists_are_dead_and_the_rest_are_not_sent_again(start, local):
@@ -126,13 +154,13 @@ def test_a_413_splits_the_batch_and_later_batches_stay_small(start, local):
 
 def test_without_a_state_folder_a_dead_letter_is_logged_and_the_flush_says_so(start, cloud, caplog):
     queued = conversation(cloud)
-    poison(cloud, [queued[2]], Fault(400, body={"detail": "not this one"}))
+    fail_on(cloud, [queued[2]], Fault(400, body={"detail": "not this one"}))
     rig = start(cloud, folder=None)
     rig.put(queued)
-    assert not rig.sender.flush(PATIENCE)
+    assert not rig.sender.flush(TIMEOUT)
     assert "not this one" in caplog.text
     rig.put(conversation(cloud, "s-2"))
-    assert rig.sender.flush(PATIENCE)
+    assert rig.sender.flush(TIMEOUT)
     assert len(cloud.stored) == 15
 
 

@@ -1,13 +1,14 @@
-"""Flush and stop keep their deadline, and tell the truth."""
+"""Flush and stop keep their deadline, and return whether everything was delivered."""
 
 import threading
 import time
+from contextlib import closing
 
 import pytest
 
 from spanferry.diagnostics import metrics
 from spanferry.settings.sending import RetrySettings
-from tests.delivery.rig import PATIENCE, conversation
+from tests.delivery.rig import TIMEOUT, Rig, conversation, name_of
 from tests.support.processes import wait_until
 from tests.support.stand_ins import Fault
 
@@ -33,10 +34,29 @@ def test_stop_delivers_what_waits_and_leaves_no_thread(start, cloud):
     before = set(threading.enumerate())
     rig = start(cloud)
     rig.put(conversation(cloud, calls=30))
-    assert rig.sender.stop(PATIENCE)
+    assert rig.sender.stop(TIMEOUT)
     assert cloud.count == 62
     rig.store.close()
     wait_until(lambda: not [t for t in set(threading.enumerate()) - before if t.name.startswith("spanferry")])
+
+
+def test_after_a_stop_nothing_is_sent_and_a_flush_says_whether_anything_waits(start, cloud):
+    rig = start(cloud)
+    assert rig.sender.stop(TIMEOUT)
+    assert rig.sender.flush(TIMEOUT)
+    rig.put(conversation(cloud))
+    assert not rig.sender.flush(TIMEOUT)
+    assert not rig.sender.stop(TIMEOUT)
+    assert (cloud.requests, rig.waiting) == ([], 8)
+
+
+def test_stopping_a_sender_that_never_started_keeps_the_queue_for_the_next(start, folder, cloud):
+    with closing(Rig(folder, {name_of(cloud): cloud.settings()}, started=False)) as rig:
+        rig.put(conversation(cloud))
+        assert not rig.sender.stop(TIMEOUT)
+    assert cloud.requests == []
+    start(cloud).drain()
+    assert len(cloud.stored) == len(cloud.requests) == 8
 
 
 def test_a_flush_does_not_wait_for_what_came_after_it(start, cloud):
@@ -50,7 +70,7 @@ def test_a_flush_does_not_wait_for_what_came_after_it(start, cloud):
 
     cloud.fault = queue_more
     rig.put(first)
-    assert rig.sender.flush(PATIENCE)
+    assert rig.sender.flush(TIMEOUT)
     assert (cloud.count, rig.waiting) == (8, 8)
 
 
@@ -59,5 +79,5 @@ def test_a_flush_cuts_a_backoff_short(start, cloud):
     rig = start(cloud, retry_on_failure=RetrySettings(initial_interval=600, max_interval=600))
     rig.put(conversation(cloud))
     wait_until(lambda: rig.total(metrics.EVENTS_RETRIED))
-    assert rig.sender.flush(PATIENCE)
+    assert rig.sender.flush(TIMEOUT)
     assert cloud.count == 8

@@ -1,4 +1,4 @@
-"""Data leaves only on the destination's verdict."""
+"""A payload is removed from the queue only on the destination's verdict."""
 
 import time
 
@@ -7,7 +7,7 @@ import pytest
 from spanferry.diagnostics import metrics
 from spanferry.settings.sending import RetrySettings
 from tests.delivery.order import breaches, duplicates
-from tests.delivery.rig import PATIENCE, conversation
+from tests.delivery.rig import TIMEOUT, conversation
 from tests.support.processes import wait_until
 from tests.support.stand_ins import Fault
 
@@ -24,7 +24,7 @@ WRONG_SETTINGS = {
 
 @pytest.mark.parametrize("fault", OUTAGES.values(), ids=OUTAGES)
 @pytest.mark.parametrize("sessions", [1, 10])
-def test_an_outage_is_retried_without_end_and_condemns_nothing(start, cloud, fault, sessions):
+def test_an_outage_is_retried_without_end_and_makes_no_dead_letter(start, cloud, fault, sessions):
     failures = iter(range(40))
     rig = start(cloud)
     problems = []
@@ -104,8 +104,18 @@ def test_retry_after_is_honoured_even_by_a_flush(start, local):
     rig = start(local)
     rig.put(conversation(local))
     wait_until(lambda: rig.total(metrics.EVENTS_RETRIED))
-    assert rig.sender.flush(PATIENCE)
+    assert rig.sender.flush(TIMEOUT)
     assert times[1] - times[0] >= 0.4
+
+
+def test_retry_after_is_honoured_even_when_a_probe_is_due(start, cloud):
+    """With `max_failures=1`, the third failure of a session's start would send a call out of order."""
+    cloud.script(Fault(500), Fault(500), Fault(500, retry_after=600))
+    rig = start(cloud, retry_on_failure=RetrySettings(initial_interval=0.005, max_failures=1))
+    rig.put(queued := conversation(cloud))
+    wait_until(lambda: rig.total(metrics.EVENTS_RETRIED) >= 3)
+    assert not rig.sender.flush(0.05)
+    assert [request.body for request in cloud.requests] == [queued[0].body] * 3
 
 
 def test_the_waits_between_tries_double(start, local):
@@ -121,12 +131,12 @@ def test_a_rate_limit_spaces_the_requests(start, cloud):
     rig = start(cloud, requests_per_minute=1200)
     began = time.monotonic()
     rig.put(conversation(cloud))
-    assert rig.sender.flush(PATIENCE)
+    assert rig.sender.flush(TIMEOUT)
     assert time.monotonic() - began >= 7 * 0.05
 
 
 def test_a_destination_that_is_down_holds_up_no_other(start, cloud, local, bolt):
-    cloud.fault = Fault(delay=PATIENCE * 2)
+    cloud.fault = Fault(delay=TIMEOUT * 2)
     local.stop()
     rig = start(cloud, local, bolt)
     for server, name in ((cloud, "cylestio"), (local, "cylestio-local"), (bolt, "boltfoundry")):

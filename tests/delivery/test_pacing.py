@@ -9,7 +9,7 @@ import pytest
 
 from spanferry.delivery.pacing import AdaptiveConcurrency, backoff
 from spanferry.settings.sending import BatchSettings, QueueSettings, RetrySettings
-from tests.delivery.rig import PATIENCE, conversation
+from tests.delivery.rig import TIMEOUT, conversation
 from tests.support.processes import wait_until
 from tests.support.stand_ins import CylestioCloud, Fault
 
@@ -37,7 +37,7 @@ def test_batches_are_cut_by_bytes(start, local):
     assert local.count == 102
 
 
-def test_a_small_batch_waits_for_more_and_then_leaves_by_itself(start, local):
+def test_a_small_batch_waits_for_more_and_then_is_sent_by_itself(start, local):
     rig = start(local, **batching(flush_timeout=0.5))
     began = time.monotonic()
     rig.put(conversation(local, calls=1))
@@ -45,11 +45,11 @@ def test_a_small_batch_waits_for_more_and_then_leaves_by_itself(start, local):
     assert time.monotonic() - began >= 0.5
 
 
-def test_a_flush_sends_what_is_gathering_as_one_batch(start, local):
+def test_a_flush_sends_what_is_lingering_as_one_batch(start, local):
     rig = start(local, **batching(flush_timeout=600))
     for payload in conversation(local, calls=2):
         rig.put([payload])
-    assert rig.sender.flush(PATIENCE)
+    assert rig.sender.flush(TIMEOUT)
     assert batch_sizes(local) == [6]
 
 
@@ -70,21 +70,21 @@ def test_one_busy_session_grows_to_every_connection_that_is_allowed(start, cloud
     assert cloud.most_at_once == cloud.connections == 16
 
 
-class NarrowCloud(CylestioCloud):
-    """Answers 429 to what is beyond six requests at once."""
+class LimitedCloud(CylestioCloud):
+    """This stand-in answers 429 to what is beyond six requests at once."""
 
-    places = threading.Semaphore(6)
+    slots = threading.Semaphore(6)
 
     def handle(self, request):
-        if not self.places.acquire(blocking=False):
+        if not self.slots.acquire(blocking=False):
             return 429, {}
         time.sleep(0.02)
-        self.places.release()
+        self.slots.release()
         return super().handle(request)
 
 
 def test_concurrency_stays_near_what_a_destination_allows(start):
-    with NarrowCloud() as cloud:
+    with LimitedCloud() as cloud:
         rig = start(cloud)
         rig.put(conversation(cloud, calls=150))
         rig.drain()
@@ -92,22 +92,25 @@ def test_concurrency_stays_near_what_a_destination_allows(start):
     assert len(cloud.requests) < 302 * 1.25
 
 
-class AilingCloud(CylestioCloud):
-    """Keeps up with any load until it is given an `ailment`. `loads` has the requests at once, over time."""
+class DegradingCloud(CylestioCloud):
+    """This stand-in keeps up with any load until `fault_at_load` is set.
+
+    `loads` has the number of requests at once, over time.
+    """
 
     def __init__(self):
         super().__init__(latency=0.1)
-        self.ailment = lambda load: None
+        self.fault_at_load = lambda load: None
         self.loads = []
         self.fault = self._note_load
 
     def _note_load(self, _request):
         self.loads.append(self._at_once + 1)
-        return self.ailment(self.loads[-1])
+        return self.fault_at_load(self.loads[-1])
 
 
 @pytest.mark.parametrize(
-    "ailment",
+    "fault_at_load",
     [
         lambda load: Fault(429) if load > 6 else None,
         lambda load, random=Random(1): Fault(500) if load > 6 and random.random() < 0.5 else None,  # noqa: B008
@@ -115,16 +118,16 @@ class AilingCloud(CylestioCloud):
     ],
     ids=["429", "errors", "latency"],
 )
-def test_connections_grow_while_the_destination_keeps_up_and_shrink_when_it_does_not(start, ailment):
-    with AilingCloud() as cloud:
+def test_connections_grow_while_the_destination_keeps_up_and_shrink_when_it_does_not(start, fault_at_load):
+    with DegradingCloud() as cloud:
         rig = start(cloud, sending_queue=QueueSettings(num_consumers=32))
         rig.put(conversation(cloud, calls=5000))
         wait_until(lambda: cloud.most_at_once == 32)
-        cloud.ailment, onset = ailment, len(cloud.loads)
+        cloud.fault_at_load, onset = fault_at_load, len(cloud.loads)
         wait_until(lambda: len(cloud.loads) > onset + 100 and median(cloud.loads[-60:]) <= 14)
 
 
-def test_an_outage_is_probed_with_one_request_at_a_time(start, cloud):
+def test_an_outage_is_retried_with_one_request_at_a_time(start, cloud):
     cloud.fault = Fault(503, delay=0.01)
     rig = start(cloud)
     rig.put(payload for n in range(20) for payload in conversation(cloud, f"s-{n}"))

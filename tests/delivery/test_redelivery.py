@@ -1,4 +1,4 @@
-"""To the Local Server exactly once; to the others at least once, repeating only what was in flight."""
+"""The Local Server gets each event exactly once. Others get it again only if it was in flight."""
 
 import subprocess
 import sys
@@ -37,7 +37,7 @@ time.sleep(300)
 
 
 @contextmanager
-def doomed_sender(*arguments):
+def sender_killed_on_exit(*arguments):
     with subprocess.Popen([sys.executable, "-c", SENDER, *map(str, arguments)], cwd=ROOT) as process:
         try:
             yield
@@ -68,7 +68,7 @@ def test_a_batch_that_is_finished_after_its_time_out_is_not_sent_again(start, lo
     assert (len(local.stored), duplicates(local.stored), breaches(local.stored)) == (10, 0, [])
 
 
-def test_nothing_is_sent_again_while_the_question_has_no_answer(start, local):
+def test_nothing_is_sent_again_while_reading_back_fails(start, local):
     local.script(Fault(drop="after"), None, Fault(400), None, Fault(503), None, Fault(404))
     rig = start(local)
     rig.put(conversation(local))
@@ -79,7 +79,7 @@ def test_nothing_is_sent_again_while_the_question_has_no_answer(start, local):
 def test_a_kill_in_the_middle_of_a_batch_repeats_nothing_to_the_local_server(start, folder, local):
     local.event_time = 0.01
     leave_queued(folder, local, conversation(local, calls=30))
-    with doomed_sender(folder, "cylestio-local", local.url):
+    with sender_killed_on_exit(folder, "cylestio-local", local.url):
         wait_until(lambda: local.count > 12, interval=0.002)
     start(local).drain()
     assert (len(local.stored), duplicates(local.stored), breaches(local.stored)) == (62, 0, [])
@@ -88,7 +88,7 @@ def test_a_kill_in_the_middle_of_a_batch_repeats_nothing_to_the_local_server(sta
 def test_a_kill_repeats_only_what_was_in_flight_to_the_cloud(start, folder, cloud):
     cloud.latency = 0.005
     leave_queued(folder, cloud, [each for n in range(20) for each in conversation(cloud, f"s-{n}", calls=9)])
-    with doomed_sender(folder, "cylestio", cloud.url, cloud.auth.url):
+    with sender_killed_on_exit(folder, "cylestio", cloud.url, cloud.auth.url):
         wait_until(lambda: cloud.count > 150, interval=0.002)
     start(cloud).drain()
     assert duplicates(cloud.stored) <= 8
@@ -110,7 +110,7 @@ def test_the_real_local_server_gets_each_event_once_through_a_kill_and_time_outs
 
     queued = conversation(LocalBatches(), calls=40)
     leave_queued(folder, LocalBatches(), queued)
-    with doomed_sender(folder, "cylestio-local", local_server.url):
+    with sender_killed_on_exit(folder, "cylestio-local", local_server.url):
         wait_until(stored)
     settings = CylestioLocalSettings(endpoint=local_server.url, timeout=1.0, **QUICK)
     with closing(Rig(folder, {"cylestio-local": settings})) as rig:
