@@ -1,4 +1,7 @@
-"""spanferry's own threads and their inboxes, in a host that may fork, or turn threads into greenlets."""
+"""These helpers create spanferry's threads and read their inboxes.
+
+They also work in an application that forks, or that uses gevent to turn threads into greenlets.
+"""
 
 import os
 import sys
@@ -12,15 +15,15 @@ from typing import Any, TypeVar
 T = TypeVar("T")
 
 _greenlets: set[Any] = set()
-_parked: list[Any] = []
+_parked: list[Any] = []  # inherited greenlets, kept alive so that they never finish
 
 
-class _Inherited(BaseException):
-    """Ends a thread's work in a child of its process."""
+class _StopInChild(BaseException):
+    """This is raised in a greenlet that a forked child has inherited, to stop its work."""
 
 
 def new_thread(name: str, work: Callable[[], object]) -> threading.Thread:
-    """A daemon, not yet started, that never works in a forked child."""
+    """Return a daemon thread that is not yet started, and that never continues in a forked child."""
 
     def run() -> None:
         if threads_are_greenlets():
@@ -37,20 +40,20 @@ def threads_are_greenlets() -> bool:
 
 
 def can_wait() -> bool:
-    """False in gevent's event loop, where signal handlers may run and nothing may block."""
+    """Return whether the caller may block. It may not in gevent's event loop, where signal handlers run."""
     gevent = sys.modules.get("gevent")
     return not (gevent and threads_are_greenlets() and gevent.getcurrent() is gevent.get_hub())
 
 
-def run_together(name: str, works: Iterable[Callable[[], object]], timeout: float) -> None:
-    """Run each on a thread of its own, and wait until all have ended or the time is up."""
+def run_together(name: str, tasks: Iterable[Callable[[], object]], timeout: float) -> None:
+    """Run each task on its own thread, and wait until all have finished or the timeout has passed."""
     deadline, threads = time.monotonic() + timeout, []
-    for work in works:
-        thread = new_thread(name, work)
+    for task in tasks:
+        thread = new_thread(name, task)
         try:
             thread.start()
         except RuntimeError:  # the interpreter is exiting, or may have no more threads
-            work()
+            task()
         else:
             threads.append(thread)
     for thread in threads:
@@ -58,7 +61,7 @@ def run_together(name: str, works: Iterable[Callable[[], object]], timeout: floa
 
 
 def take_all(inbox: "Queue[T] | SimpleQueue[T]", timeout: float) -> list[T]:
-    """Wait this long for a message, and return all that there are.
+    """Wait up to `timeout` seconds for a message, then return all the messages in the inbox.
 
     Prefer a `Queue`. A `SimpleQueue` that was made before gevent's patching blocks every greenlet.
     """
@@ -73,7 +76,7 @@ def _run_as_greenlet(work: Callable[[], object]) -> None:
     _greenlets.add(greenlet)
     try:
         work()
-    except _Inherited:
+    except _StopInChild:
         _parked.append(greenlet)
         threading.Event().wait()  # `threading` has forgotten it, and would print an error at its end
     finally:
@@ -81,9 +84,9 @@ def _run_as_greenlet(work: Callable[[], object]) -> None:
 
 
 def _stop_inherited_greenlets() -> None:
-    """A fork leaves threads behind, but not greenlets, which would send the parent's events again."""
+    """Stop the greenlets in a forked child. Unlike threads they survive, and would send events twice."""
     while _greenlets:
-        sys.modules["gevent"].kill(_greenlets.pop(), _Inherited)
+        sys.modules["gevent"].kill(_greenlets.pop(), _StopInChild)
 
 
 if hasattr(os, "register_at_fork"):

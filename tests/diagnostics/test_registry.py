@@ -1,3 +1,5 @@
+"""The diagnostics stay bounded in size, and log each hint or problem once."""
+
 import logging
 import time
 
@@ -5,7 +7,7 @@ from spanferry.diagnostics import metrics
 from spanferry.diagnostics.registry import Diagnostics
 
 
-def test_endless_service_names_cost_bounded_series_and_no_counts():
+def test_many_service_names_make_a_bounded_number_of_series_and_lose_no_counts():
     diagnostics = Diagnostics()
     for number in range(5000):
         diagnostics.count(metrics.SPANS_ACCEPTED, f"service-{number}")
@@ -22,7 +24,7 @@ def test_a_hint_is_logged_once(caplog):
     assert caplog.messages == diagnostics.hints() == ["said once"]
 
 
-def test_hints_are_bounded_and_stale_ones_give_way(monkeypatch):
+def test_hints_are_bounded_and_stale_ones_are_evicted(monkeypatch):
     diagnostics = Diagnostics()
     for number in range(300):
         diagnostics.hint(f"hint {number}")
@@ -39,7 +41,7 @@ def test_hints_are_bounded_and_stale_ones_give_way(monkeypatch):
     ]
 
 
-def test_a_problem_is_logged_when_it_changes_and_its_error_outlives_it(caplog):
+def test_a_problem_is_logged_when_it_changes_and_its_last_error_is_kept_after_recovery(caplog):
     caplog.set_level(logging.INFO, "spanferry")
     diagnostics = Diagnostics()
     for problem in (None, "unreachable for now", "unreachable for now", None, None):

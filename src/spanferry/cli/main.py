@@ -1,4 +1,4 @@
-"""The `spanferry` command."""
+"""This module is the entry point of the `spanferry` command."""
 
 import sys
 from importlib import import_module
@@ -9,7 +9,6 @@ from spanferry.diagnostics.logs import configure_logs
 from spanferry.diagnostics.registry import log
 from spanferry.errors import SettingsError, SpanferryError
 from spanferry.settings.places import suggest
-from spanferry.settings.schema import LogSettings
 
 # Each command's module is loaded only when it runs: `convert` needs no gRPC.
 COMMANDS = {
@@ -31,7 +30,7 @@ Shell completion (or zsh_source, fish_source):
 """
 
 
-class _Commands(click.Group):
+class _LazyGroup(click.Group):
     def list_commands(self, ctx: click.Context) -> list[str]:
         return list(COMMANDS)
 
@@ -50,7 +49,7 @@ class _Commands(click.Group):
 
 
 @click.group(
-    cls=_Commands,
+    cls=_LazyGroup,
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
     epilog=_EPILOG,
 )
@@ -63,7 +62,7 @@ def spanferry() -> None:
 
 
 def main() -> None:
-    configure_logs(LogSettings())
+    configure_logs()
     try:
         spanferry(prog_name="spanferry")
     except SpanferryError as error:

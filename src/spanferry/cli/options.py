@@ -1,4 +1,4 @@
-"""The flags that several commands share, and the settings that come of them."""
+"""This module defines the flags that several commands share, and loads the settings from them."""
 
 from typing import Any
 
@@ -18,15 +18,15 @@ CONTENT_NOTES = {
 }
 
 
-def _destinations(_context: click.Context, _parameter: click.Parameter, typed: str) -> list[str]:
-    return [name for name in DESTINATIONS if name.startswith(typed)]
+def _complete_destination(_context: click.Context, _parameter: click.Parameter, prefix: str) -> list[str]:
+    return [name for name in DESTINATIONS if name.startswith(prefix)]
 
 
 to_option = click.option(
     "--to",
     metavar="DEST",
     multiple=True,
-    shell_complete=_destinations,
+    shell_complete=_complete_destination,
     help=f"{', '.join(DESTINATIONS)}, or an exporter of the settings file; each may have =BASE_URL. "
     "[env: SPANFERRY_TO]",
 )
@@ -48,9 +48,9 @@ state_dir_option = click.option(
 
 
 def start_with_settings(**flags: Any) -> Settings:
-    """Load the settings, and log as they say."""
+    """Load the settings, and configure logging from them."""
     settings = load_settings(DESTINATIONS, **flags, as_flags=True)
-    configure_logs(settings.service.logs)
+    configure_logs(settings.service.logs.level, settings.service.logs.encoding)
     return settings
 
 

@@ -1,1 +1,1 @@
-"""What happened, for people: counters, hints and logs."""
+"""This package reports what spanferry is doing, through metrics, hints and logs."""

@@ -1,10 +1,9 @@
-"""Log lines: few, on one line each, and without repeats."""
+"""This module sets up logging: each message takes one line, and repeated messages are muted."""
 
 import json
 import logging
 import sys
 from datetime import UTC, datetime
-from typing import Protocol
 
 from spanferry.diagnostics.formatting import printable
 
@@ -12,42 +11,35 @@ _MUTE_SECONDS = 60
 _MAX_REMEMBERED = 1000
 
 
-class LogSettings(Protocol):
-    @property
-    def level(self) -> str: ...
-    @property
-    def encoding(self) -> str: ...
-
-
-def configure_logs(settings: LogSettings) -> None:
-    """For the commands, which own their process: all logging goes to stderr."""
-    debug = settings.level == "debug"
-    handler = _Stderr()
-    handler.setFormatter(_JsonLines(debug) if settings.encoding == "json" else _PlainLines(debug))
-    handler.addFilter(_Repeats())
+def configure_logs(level: str = "info", encoding: str = "console") -> None:
+    """Send all logging to stderr. This is for the commands, which own their process."""
+    debug = level == "debug"
+    handler = _StderrHandler()
+    handler.setFormatter(_JsonFormatter(debug) if encoding == "json" else _ConsoleFormatter(debug))
+    handler.addFilter(_RepeatFilter())
     root = logging.getLogger()
-    root.handlers = [*(each for each in root.handlers if not isinstance(each, _Stderr)), handler]
+    root.handlers = [*(each for each in root.handlers if not isinstance(each, _StderrHandler)), handler]
     # Libraries stay quiet even at debug, where they would print headers, and so credentials.
-    root.setLevel(logging.ERROR if settings.level == "error" else logging.WARNING)
-    logging.getLogger("spanferry").setLevel(settings.level.upper())
+    root.setLevel(logging.ERROR if level == "error" else logging.WARNING)
+    logging.getLogger("spanferry").setLevel(level.upper())
 
 
 def mute_repeats() -> None:
-    """For the exporter, whose host decides where logs go."""
+    """Mute repeated messages only. This is for the exporter, whose application decides where logs go."""
     logger = logging.getLogger("spanferry")
-    if not any(isinstance(each, _Repeats) for each in logger.filters):
-        logger.addFilter(_Repeats())
+    if not any(isinstance(each, _RepeatFilter) for each in logger.filters):
+        logger.addFilter(_RepeatFilter())
 
 
-class _Repeats(logging.Filter):
-    """Lets a line through once a minute, and then says how often it was held back.
+class _RepeatFilter(logging.Filter):
+    """This filter passes the same message once a minute, and then adds how often it was muted.
 
-    It takes no lock, which a fork could leave held. A race costs one line too many.
+    It takes no lock, because a fork could leave one held. A race costs one line too many.
     """
 
     def __init__(self) -> None:
         super().__init__()
-        self._seen: dict[tuple[int, str], tuple[float, int]] = {}  # line -> last shown, muted since
+        self._seen: dict[tuple[int, str], tuple[float, int]] = {}  # -> when last shown, times muted since
 
     def filter(self, record: logging.LogRecord) -> bool:
         try:
@@ -67,7 +59,7 @@ class _Repeats(logging.Filter):
         return True
 
 
-class _Stderr(logging.Handler):
+class _StderrHandler(logging.Handler):
     def emit(self, record: logging.LogRecord) -> None:
         try:
             # Looked up each time, since a progress bar replaces it.
@@ -76,7 +68,7 @@ class _Stderr(logging.Handler):
             self.handleError(record)
 
 
-class _PlainLines(logging.Formatter):
+class _ConsoleFormatter(logging.Formatter):
     def __init__(self, tracebacks: bool) -> None:
         super().__init__()
         self._tracebacks = tracebacks
@@ -90,7 +82,7 @@ class _PlainLines(logging.Formatter):
         return self.formatException(record.exc_info) if self._tracebacks and record.exc_info else ""
 
 
-class _JsonLines(_PlainLines):
+class _JsonFormatter(_ConsoleFormatter):
     def format(self, record: logging.LogRecord) -> str:
         entry = {
             "ts": datetime.fromtimestamp(record.created, UTC).isoformat(timespec="milliseconds"),
@@ -105,5 +97,5 @@ class _JsonLines(_PlainLines):
 
 def _message(record: logging.LogRecord) -> str:
     error = record.exc_info[1] if record.exc_info else None
-    # The error's own text is left to debug: it may quote a request, with its content or its token.
+    # The error's text is shown only at debug level: it may quote a request, with its content or its token.
     return f"{record.getMessage()} ({type(error).__name__})" if error else record.getMessage()

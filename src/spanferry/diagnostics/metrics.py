@@ -1,9 +1,11 @@
-"""The figures that spanferry keeps. Prometheus shows each as `spanferry_<name>`."""
+"""This module lists spanferry's metrics. Prometheus shows each as `spanferry_<name>`."""
 
 from typing import NamedTuple
 
 
 class Metric(NamedTuple):
+    """A metric is the definition of a counter or a gauge: its name, help text and label names."""
+
     name: str
     help: str
     labels: tuple[str, ...] = ()
@@ -16,7 +18,7 @@ SPANS_SHORTENED = Metric("spans_shortened", "Spans and log records that lost att
 SPANS_ACCEPTED = Metric("spans_accepted", "Spans that were accepted.", ("service",))
 LOGS_ACCEPTED = Metric("log_records_accepted", "GenAI log records that were accepted.")
 
-# Assembly: spans accepted = calls + tool runs from spans + spans skipped + spans waiting
+# Translation: spans accepted = calls + tool runs from spans + spans skipped + spans waiting
 SPANS_WAITING = Metric("spans_waiting", "Spans that wait for the rest of their trace.")
 SPANS_SKIPPED = Metric("spans_skipped", "Spans that became no call or run of their own.", ("reason",))
 CALLS = Metric("calls", "Model calls found in spans.", ("dialect",))

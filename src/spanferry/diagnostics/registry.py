@@ -1,4 +1,4 @@
-"""One place for all that the stages have to tell: frequent things are counted, advice is given once."""
+"""This module collects what the other packages report: frequent events are counted, and hints logged once."""
 
 import logging
 import threading
@@ -11,20 +11,27 @@ from spanferry.diagnostics.metrics import FAULTS, Metric
 
 log = logging.getLogger("spanferry")
 
-Series = tuple[Metric, tuple[str, ...]]
+Series = tuple[Metric, tuple[str, ...]]  # a metric with the values of its labels
 
 # Labels and hints can come from spans, so neither may grow without limit.
 _MAX_SERIES = 2000
 _MAX_HINTS = 200
-_STALE_HINT_SECONDS = 3600  # after this, a hint gives way to a new one
+_STALE_HINT_SECONDS = 3600  # after this, a hint may be evicted to make room for a new one
 
 
 class LastError(NamedTuple):
+    """This is the most recent error of a component, kept for the status page."""
+
     text: str
     time: float  # seconds since the epoch
 
 
 class Diagnostics:
+    """This is the thread-safe registry of a pipeline's counters, gauges, hints and current problems.
+
+    Every package reports to it, and the logs, the metrics endpoint and the status page show what it holds.
+    """
+
     def __init__(self) -> None:
         self._lock = threading.Lock()
         self._counts: dict[Series, int] = {}
@@ -46,41 +53,44 @@ class Diagnostics:
             self._gauges[metric, labels] = read
 
     def hint(self, text: str) -> None:
-        """Give advice, once however often it applies."""
+        """Log advice for the user the first time that it applies, and keep it for the status page."""
         now = time.time()
         with self._lock:
             is_new = text not in self._hints
             if is_new and len(self._hints) >= _MAX_HINTS:
-                stalest = min(self._hints, key=self._hints.__getitem__)
-                if now - self._hints[stalest] < _STALE_HINT_SECONDS:
+                oldest = min(self._hints, key=self._hints.__getitem__)
+                if now - self._hints[oldest] < _STALE_HINT_SECONDS:
                     return
-                del self._hints[stalest]
+                del self._hints[oldest]
             self._hints[text] = now
         if is_new:
             log.warning("%s", printable(text))
 
-    def note_error(self, part: str, text: str) -> None:
-        """Keep a part's latest error for the status page, without calling the part unhealthy."""
+    def note_error(self, component: str, text: str) -> None:
+        """Keep a component's latest error for the status page, without marking the component unhealthy."""
         with self._lock:
-            self._last_errors[part] = LastError(text, time.time())
+            self._last_errors[component] = LastError(text, time.time())
 
     def report_fault(self, action: str, error: Exception) -> None:
-        """Tell of a bug that cost some data. The error's text may quote content, so it stays out."""
+        """Report a bug that lost some data. The error's text may quote content, so the hint omits it."""
         self.count(FAULTS)
         log.debug("Could not %s", action, exc_info=error)
         self.hint(f"Could not {action}: {type(error).__name__}. Please report this bug in spanferry.")
 
-    def set_problem(self, part: str, problem: str | None) -> None:
-        """Record what is wrong with a part, such as a destination, or that it works. Logs only a change."""
+    def set_problem(self, component: str, problem: str | None) -> None:
+        """Record what is wrong with a component, such as a destination, or None if it works.
+
+        Only a change is logged.
+        """
         with self._lock:
-            before = self._problems.pop(part, None)
+            previous = self._problems.pop(component, None)
             if problem:
-                self._problems[part] = problem
-                self._last_errors[part] = LastError(problem, time.time())
-        if problem and problem != before:
-            log.error("%s: %s", part, printable(problem))
-        elif before and not problem:
-            log.info("%s: works again", part)
+                self._problems[component] = problem
+                self._last_errors[component] = LastError(problem, time.time())
+        if problem and problem != previous:
+            log.error("%s: %s", component, printable(problem))
+        elif previous and not problem:
+            log.info("%s: works again", component)
 
     def counts(self) -> dict[Series, int]:
         with self._lock:
@@ -92,15 +102,19 @@ class Diagnostics:
         return {series: read() for series, read in gauges.items()}
 
     def total(self, metric: Metric, *labels: str) -> int:
-        """A counter's sum over the series whose labels start with `labels`."""
-        return sum(n for (m, own), n in self.counts().items() if m == metric and own[: len(labels)] == labels)
+        """Return a counter's sum over the series whose label values start with `labels`."""
+        return sum(
+            count
+            for (found, values), count in self.counts().items()
+            if found == metric and values[: len(labels)] == labels
+        )
 
     def hints(self) -> list[str]:
         with self._lock:
             return list(self._hints)
 
     def hint_times(self) -> dict[str, float]:
-        """When each hint last applied, in seconds since the epoch."""
+        """Return when each hint last applied, in seconds since the epoch."""
         with self._lock:
             return dict(self._hints)
 
@@ -109,6 +123,6 @@ class Diagnostics:
             return dict(self._problems)
 
     def last_errors(self) -> dict[str, LastError]:
-        """These stay after a part has recovered."""
+        """Return each component's latest error, even if the component has since recovered."""
         with self._lock:
             return dict(self._last_errors)
