@@ -1,13 +1,15 @@
+"""These fixtures give each test its own providers and unmuted logs."""
+
 import logging
 
 import pytest
 
-from tests.sdk.application import wired
+from tests.sdk.application import set_up_provider
 
 
 @pytest.fixture(autouse=True)
-def nothing_muted():
-    """The exporter mutes a line that it has just logged, as in the test before."""
+def unmute_logs():
+    """Clear the filter that would mute a message which the previous test has just logged."""
     logging.getLogger("spanferry").filters.clear()
 
 
@@ -17,16 +19,16 @@ def cloud(cloud, use_keys):
 
 
 @pytest.fixture
-def wire(local, cloud):
-    """Like `wired`, and shuts each provider down, while the stand-ins still run."""
+def make_provider(local, cloud):
+    """Yield a `set_up_provider` whose providers are shut down while the mock servers still run."""
     providers = []
 
-    def wire(way, to=local.to, config=(), **arguments):
+    def make_provider(integration, to=local.to, config=(), **arguments):
         config = {"service": {"shutdown_timeout": "2s"}, **dict(config)}
-        provider, flush = wired(way, to, config=config, **arguments)
+        provider, flush = set_up_provider(integration, to, config=config, **arguments)
         providers.append(provider)
         return provider, flush
 
-    yield wire
+    yield make_provider
     for provider in providers:
         provider.shutdown()

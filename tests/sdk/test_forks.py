@@ -8,7 +8,7 @@ import sys
 import httpx
 import pytest
 
-from tests.sdk.application import WAYS, questions, run_program
+from tests.sdk.application import INTEGRATIONS, prompts, run_program
 from tests.support.processes import ROOT, wait_until
 
 QUIET = {"PYTHONWARNINGS": "ignore:This process:DeprecationWarning"}  # Python's own, about threads
@@ -19,10 +19,10 @@ def variables(request, tmp_path):
     return QUIET | ({"SPANFERRY_STATE_DIR": str(tmp_path / "state")} if request.param != "memory" else {})
 
 
-@pytest.mark.parametrize("way", WAYS)
-def test_after_a_fork(way, cloud, variables):
+@pytest.mark.parametrize("integration", INTEGRATIONS)
+def test_after_a_fork(integration, cloud, variables):
     source = f"""
-        provider, flush = wired({way!r}, shutdown_on_exit=True)
+        provider, flush = set_up_provider({integration!r}, shutdown_on_exit=True)
         call_model(provider, "delivered before")
         assert flush()
         call_model(provider, "waiting at the fork")
@@ -32,14 +32,14 @@ def test_after_a_fork(way, cloud, variables):
     """
     done = run_program(source, cloud, **variables)
     assert (done.returncode, done.stderr) == (0, "")
-    assert questions(cloud) == ["child", "delivered before", "parent", "waiting at the fork"]
+    assert prompts(cloud) == ["child", "delivered before", "parent", "waiting at the fork"]
 
 
-@pytest.mark.parametrize("way", ["attach", "simple"])
-def test_multiprocessing_workers_deliver_as_they_end(way, cloud, variables):
+@pytest.mark.parametrize("integration", ["attach", "simple"])
+def test_multiprocessing_workers_deliver_as_they_end(integration, cloud, variables):
     source = f"""
         import multiprocessing
-        provider, _ = wired({way!r}, shutdown_on_exit=True)
+        provider, _ = set_up_provider({integration!r}, shutdown_on_exit=True)
         call_model(provider, "parent")
         def work(number):
             call_model(provider, str(number))
@@ -49,16 +49,16 @@ def test_multiprocessing_workers_deliver_as_they_end(way, cloud, variables):
         pool.join()
     """
     done = run_program(source, cloud, **variables)
-    assert (done.stderr, questions(cloud)) == ("", [*"012345", "parent"])
+    assert (done.stderr, prompts(cloud)) == ("", [*"012345", "parent"])
 
 
-@pytest.mark.parametrize("way", ["attach", "simple"])
-def test_after_a_fork_under_gevent(way, cloud, variables):
+@pytest.mark.parametrize("integration", ["attach", "simple"])
+def test_after_a_fork_under_gevent(integration, cloud, variables):
     source = f"""
         from gevent import monkey
         monkey.patch_all()
         config = dict(processors=dict(assembly=dict(settle_wait="1s")))
-        provider, _ = wired({way!r}, shutdown_on_exit=True, config=config)
+        provider, _ = set_up_provider({integration!r}, shutdown_on_exit=True, config=config)
         call_model(provider, "waiting at the fork")
         if child := os.fork():
             assert os.waitpid(child, 0)[1] == 0
@@ -68,7 +68,7 @@ def test_after_a_fork_under_gevent(way, cloud, variables):
     done = run_program(source, cloud, **variables | {"PYTHONWARNINGS": "ignore"})
     assert done.returncode == 0, done.stderr
     assert "spanferry" not in done.stderr
-    assert questions(cloud) == ["child", "parent", "waiting at the fork"]
+    assert prompts(cloud) == ["child", "parent", "waiting at the fork"]
 
 
 def test_patching_after_the_start_is_named_as_the_cause(cloud):
@@ -78,7 +78,7 @@ def test_patching_after_the_start_is_named_as_the_cause(cloud):
             def flush(self):
                 os._exit(0)
         logging.getLogger("spanferry").addHandler(Stop())
-        wired("attach")
+        set_up_provider("attach")
         from gevent import monkey
         monkey.patch_all()
         time.sleep(60)
@@ -92,7 +92,7 @@ def test_celery_workers_deliver_as_they_end(tasks_per_child, cloud, variables):
     source = f"""
         import celery, signal
         config = dict(processors=dict(assembly=dict(settle_wait="60s")))
-        provider, _ = wired("attach", shutdown_on_exit=True, config=config)
+        provider, _ = set_up_provider("attach", shutdown_on_exit=True, config=config)
         app = celery.Celery(broker="memory://")
         @app.task(name="work")
         def work(number):
@@ -106,14 +106,14 @@ def test_celery_workers_deliver_as_they_end(tasks_per_child, cloud, variables):
         app.worker_main(["worker", "--concurrency=1", limit, "--without-mingle"])
     """
     run_program(source, cloud, C_FORCE_ROOT="1", **variables)
-    assert questions(cloud) == ["0", "1"]
+    assert prompts(cloud) == ["0", "1"]
 
 
 @pytest.mark.parametrize("workers", ["sync", "gevent"])
 def test_gunicorn_with_preload(workers, cloud, variables, tmp_path):
     (tmp_path / "site_app.py").write_text(
-        "from tests.sdk.application import call_model, wired\n"
-        "provider, _ = wired('attach', shutdown_on_exit=True)\n"
+        "from tests.sdk.application import call_model, set_up_provider\n"
+        "provider, _ = set_up_provider('attach', shutdown_on_exit=True)\n"
         "call_model(provider, 'warming up')\n"
         "def app(environ, start):\n"
         "    call_model(provider, environ['PATH_INFO'])\n"
@@ -132,4 +132,4 @@ def test_gunicorn_with_preload(workers, cloud, variables, tmp_path):
                 httpx.get(f"{url}/{number}", trust_env=False, timeout=60).raise_for_status()
         finally:
             server.terminate()
-    assert questions(cloud) == [*(f"/{number}" for number in range(8)), "warming up"]
+    assert prompts(cloud) == [*(f"/{number}" for number in range(8)), "warming up"]

@@ -10,57 +10,61 @@ from opentelemetry import trace
 from opentelemetry.sdk.trace import ReadableSpan
 
 from spanferry import SettingsError, SpanferryExporter, attach
-from spanferry.sdk import buffer as feeder
-from tests.sdk.application import GENEROUS_SECONDS, WAYS, call_model, questions, run_program
+from spanferry.sdk import buffer
+from tests.sdk.application import INTEGRATIONS, MAX_EXPECTED_SECONDS, call_model, prompts, run_program
 from tests.support.processes import wait_until
 from tests.support.stand_ins import Fault
 
 
-def break_down(destination, how):
+def make_unavailable(destination, how):
     if how == "closed":
         destination.stop()
     destination.fault = Fault(500) if how == "failing" else Fault(delay=120)
 
 
 @pytest.mark.parametrize("how", ["closed", "failing", "silent"])
-@pytest.mark.parametrize("way", WAYS)
-def test_flush_and_shutdown_keep_their_deadline_and_tell_the_truth(way, how, wire, cloud, caplog):
-    provider, flush = wire(way, cloud.to, config={"service": {"shutdown_timeout": "300ms"}})
-    break_down(cloud, how)
+@pytest.mark.parametrize("integration", INTEGRATIONS)
+def test_flush_and_shutdown_keep_their_deadline_and_report_failure(
+    integration, how, make_provider, cloud, caplog
+):
+    provider, flush = make_provider(integration, cloud.to, config={"service": {"shutdown_timeout": "300ms"}})
+    make_unavailable(cloud, how)
     started = time.monotonic()
     call_model(provider)
     assert not flush(300)
     provider.shutdown()
-    assert time.monotonic() - started < GENEROUS_SECONDS
+    assert time.monotonic() - started < MAX_EXPECTED_SECONDS
     assert "4 events that cylestio has not accepted" in caplog.text
 
 
-def test_a_flush_is_true_again_once_the_destination_is_back(wire, local):
-    provider, flush = wire("attach")
+def test_a_flush_is_true_again_once_the_destination_is_back(make_provider, local):
+    provider, flush = make_provider("attach")
     local.stop()
     call_model(provider)
     assert not flush(200)
     local.start()
     assert flush()
-    assert questions(local) == ["Hello?"]
+    assert prompts(local) == ["Hello?"]
 
 
 def test_a_silent_destination_does_not_keep_the_process_alive(cloud):
     cloud.fault = Fault(delay=120)
     config = {"service": {"shutdown_timeout": "300ms"}}
     started = time.monotonic()
-    done = run_program(f"call_model(wired('attach', shutdown_on_exit=True, config={config})[0])", cloud)
-    assert (done.returncode, time.monotonic() - started < GENEROUS_SECONDS) == (0, True)
+    done = run_program(
+        f"call_model(set_up_provider('attach', shutdown_on_exit=True, config={config})[0])", cloud
+    )
+    assert (done.returncode, time.monotonic() - started < MAX_EXPECTED_SECONDS) == (0, True)
 
 
-@pytest.mark.parametrize("way", WAYS)
-def test_no_socket_is_touched_on_the_applications_thread(way, cloud):
+@pytest.mark.parametrize("integration", INTEGRATIONS)
+def test_no_socket_is_touched_on_the_applications_thread(integration, cloud):
     source = f"""
         import threading
         threads = set()
         NETWORK = ("socket.connect", "socket.getaddrinfo")
         sys.addaudithook(lambda event, _: event in NETWORK and threads.add(threading.current_thread().name))
-        provider, flush = wired({way!r})
+        provider, flush = set_up_provider({integration!r})
         call_model(provider)
         assert flush()
         provider.shutdown()
@@ -93,16 +97,16 @@ def test_none_of_its_own_work_is_traced(cloud, tmp_path):
         print(*[span.name for span in seen.get_finished_spans()])
     """
     done = run_program(source, cloud, SPANFERRY_STATE_DIR=str(tmp_path))
-    assert (done.stdout, done.stderr, questions(cloud)) == ("GET chat\n", "", ["Hello?"])
+    assert (done.stdout, done.stderr, prompts(cloud)) == ("GET chat\n", "", ["Hello?"])
 
 
 def dropped(caplog):
     return [record.args[0] for record in caplog.records if record.msg.startswith("Dropped")][-1]
 
 
-def test_the_full_memory_queue_of_a_failing_destination_drops_and_says_how_many(wire, local, caplog):
+def test_the_full_memory_queue_of_a_failing_destination_drops_and_says_how_many(make_provider, local, caplog):
     small = {"exporters": {"cylestio-local": {"sending_queue": {"max_memory_bytes": 20_000}}}}
-    provider, flush = wire("attach", config=small)
+    provider, flush = make_provider("attach", config=small)
     local.fault = Fault(503)
     call_model(provider)
     wait_until(lambda: not flush(100) and "503" in caplog.text)
@@ -116,30 +120,32 @@ def test_the_full_memory_queue_of_a_failing_destination_drops_and_says_how_many(
     assert dropped(caplog) + len(local.stored) == 400
 
 
-def test_spans_that_come_faster_than_they_are_read_are_dropped_and_counted(wire, local, caplog, monkeypatch):
-    monkeypatch.setattr(feeder, "MAX_BUFFERED", 20)
-    provider, flush = wire("attach")
+def test_spans_that_come_faster_than_they_are_read_are_dropped_and_counted(
+    make_provider, local, caplog, monkeypatch
+):
+    monkeypatch.setattr(buffer, "MAX_BUFFERED", 20)
+    provider, flush = make_provider("attach")
     for _ in range(300):
         call_model(provider)
     assert not flush()
     provider.shutdown()
-    assert dropped(caplog) + len(questions(local)) == 300
+    assert dropped(caplog) + len(prompts(local)) == 300
 
 
-def test_spans_that_cannot_be_read_cost_only_themselves(wire, local):
-    provider, flush = wire("simple")
+def test_spans_that_cannot_be_read_are_skipped_without_losing_others(make_provider, local):
+    provider, flush = make_provider("simple")
     exporter = SpanferryExporter(local.to)
     exporter.export([ReadableSpan("no context"), None, object()])
     call_model(provider, **{"gen_ai.output.messages": b"\xff", "session.id": "half \ud83d"})
     assert flush()
     assert exporter.force_flush()
     exporter.shutdown(timeout_millis=None)
-    assert questions(local) == ["Hello?"]
+    assert prompts(local) == ["Hello?"]
 
 
-@pytest.mark.parametrize("way", WAYS)
-def test_use_after_shutdown_does_not_raise(way, wire, local):
-    provider, flush = wire(way)
+@pytest.mark.parametrize("integration", INTEGRATIONS)
+def test_use_after_shutdown_does_not_raise(integration, make_provider, local):
+    provider, flush = make_provider(integration)
     provider.shutdown()
     call_model(provider)
     flush(100)
@@ -147,16 +153,16 @@ def test_use_after_shutdown_does_not_raise(way, wire, local):
 
 
 @pytest.mark.parametrize(
-    ("variables", "cure"),
+    ("variables", "remedy"),
     [({}, "SPANFERRY_TO"), ({"SPANFERRY_TO": "boltfoundry=http://127.0.0.1:9"}, "BF_API_KEY")],
 )
-def test_a_wrong_deployment_logs_one_line_and_turns_the_exporter_off(variables, cure, monkeypatch, caplog):
+def test_a_wrong_deployment_logs_one_line_and_disables_the_exporter(variables, remedy, monkeypatch, caplog):
     for name, value in variables.items():
         monkeypatch.setenv(name, value)
     exporter = SpanferryExporter()
     assert not exporter.force_flush()
     (record,) = caplog.records
-    assert (record.levelno, cure in record.getMessage()) == (logging.ERROR, True)
+    assert (record.levelno, remedy in record.getMessage()) == (logging.ERROR, True)
 
 
 def test_a_mistake_in_the_program_raises_at_once():
@@ -166,12 +172,12 @@ def test_a_mistake_in_the_program_raises_at_once():
         attach(trace.ProxyTracerProvider(), "cylestio-local")
 
 
-def test_a_state_folder_that_cannot_be_used_falls_back_to_memory(wire, local, tmp_path, caplog):
+def test_a_state_folder_that_cannot_be_used_falls_back_to_memory(make_provider, local, tmp_path, caplog):
     (tmp_path / "file").touch()
-    provider, flush = wire("attach", state_dir=tmp_path / "file" / "state")
+    provider, flush = make_provider("attach", state_dir=tmp_path / "file" / "state")
     call_model(provider)
     assert flush()
-    assert (questions(local), "waits in memory" in caplog.text) == (["Hello?"], True)
+    assert (prompts(local), "waits in memory" in caplog.text) == (["Hello?"], True)
 
 
 def test_it_loads_no_server_or_command_line_library():

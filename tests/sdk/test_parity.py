@@ -18,19 +18,19 @@ from tests.support.translating import EPOCH, RECORDINGS, SECOND, read_case
 _HOST = ("host.", "os.", "process.")
 
 
-def one_after_another():
-    """In a file, the hours between the recordings would close their session."""
+def consecutive_spans():
+    """Yield the recordings a minute apart. In a file, the hours between them would close their session."""
     for number, folder in enumerate(RECORDINGS):
         spans = read_case(folder).spans
         shift = EPOCH + number * 60 * SECOND - min(span.start_ns for span in spans)
         yield from (replace(s, start_ns=s.start_ns + shift, end_ns=s.end_ns + shift) for s in spans)
 
 
-SPANS = [as_sdk_span(span) for span in one_after_another()]
+SPANS = [as_sdk_span(span) for span in consecutive_spans()]
 
 
 def comparable(payloads):
-    """Without the host, which only the exporter knows, and the ends of sessions, which only files have."""
+    """Remove the host, which only the exporter knows, and the ends of sessions, which only files have."""
     for payload in payloads:
         if attributes := payload.get("attributes"):
             payload["attributes"] = {k: v for k, v in attributes.items() if not k.startswith(_HOST)}
@@ -48,19 +48,19 @@ def converted(tmp_path_factory):
     return [comparable([json.loads(line) for line in own]) for own in lines]
 
 
-@pytest.mark.parametrize("way", ["exporter", "grpc", "http"])
-def test_the_same_payloads(way, converted, use_keys, tmp_path):
+@pytest.mark.parametrize("route", ["exporter", "grpc", "http"])
+def test_the_same_payloads(route, converted, use_keys, tmp_path):
     with CylestioCloud() as cloud, BoltFoundry() as bolt:
         use_keys(cloud)
         use_keys(bolt)
-        if way == "exporter":
+        if route == "exporter":
             exporter = SpanferryExporter([cloud.to, bolt.to])
             exporter.export(SPANS)
             assert exporter.force_flush()
             exporter.shutdown()
         else:
             with Serve("--to", cloud.to, "--to", bolt.to, "--state-dir", tmp_path) as serve:
-                over_grpc = way == "grpc"
+                over_grpc = route == "grpc"
                 url = f"http://{serve.grpc}" if over_grpc else f"http://{serve.http}/v1/traces"
                 exporter = (GrpcExporter if over_grpc else HttpExporter)(endpoint=url)
                 exporter.export(SPANS)

@@ -11,7 +11,7 @@ from signal import SIGTERM
 import httpx
 import pytest
 
-from tests.sdk.application import WAYS, questions
+from tests.sdk.application import INTEGRATIONS, prompts
 from tests.support.processes import ROOT, wait_until
 
 PATHS = [f"/{number:02}" for number in range(40)]
@@ -22,10 +22,10 @@ GUNICORN = ["gunicorn", "--bind", "127.0.0.1:0", "--workers", "2"]
 @pytest.fixture
 def running(cloud, tmp_path):
     @contextmanager
-    def running(command, way, set_up_at="import"):
+    def running(command, integration, set_up_at="import"):
         log = tmp_path / "log"
         own = {"SPANFERRY_TO": cloud.to, "PYTHONPATH": str(ROOT), "HOME": str(tmp_path)}
-        environment = os.environ | own | {"WAY": way, "SET_UP_AT": set_up_at}
+        environment = os.environ | own | {"INTEGRATION": integration, "SET_UP_AT": set_up_at}
         with log.open("w") as out:
             command = [sys.executable, "-m", *command]
             server = subprocess.Popen(command, cwd=tmp_path, env=environment, stdout=out, stderr=out)
@@ -46,9 +46,9 @@ def running(cloud, tmp_path):
 
 
 @pytest.mark.parametrize("set_up_at", ["import", "lifespan"])
-@pytest.mark.parametrize("way", WAYS)
-def test_uvicorn_also_finishes_the_request_in_progress(way, set_up_at, running, cloud, tmp_path):
-    with running(UVICORN, way, set_up_at) as (server, get), ThreadPoolExecutor(1) as background:
+@pytest.mark.parametrize("integration", INTEGRATIONS)
+def test_uvicorn_also_finishes_the_request_in_progress(integration, set_up_at, running, cloud, tmp_path):
+    with running(UVICORN, integration, set_up_at) as (server, get), ThreadPoolExecutor(1) as background:
         for path in PATHS:
             get(path)
         slow = background.submit(get, "/slow")
@@ -57,10 +57,10 @@ def test_uvicorn_also_finishes_the_request_in_progress(way, set_up_at, running, 
         slow.result()
         assert server.wait(60) == -SIGTERM
     assert (tmp_path / "shut down").exists()
-    assert questions(cloud) == [*PATHS, "/slow"]
+    assert prompts(cloud) == [*PATHS, "/slow"]
 
 
-@pytest.mark.parametrize("way", ["attach", "batch"])
+@pytest.mark.parametrize("integration", ["attach", "batch"])
 @pytest.mark.parametrize(
     "command",
     [
@@ -72,8 +72,8 @@ def test_uvicorn_also_finishes_the_request_in_progress(way, set_up_at, running, 
     ],
     ids=["uvicorn", "gunicorn", "preloaded threads", "uvicorn in gunicorn", "preloaded uvicorn in gunicorn"],
 )
-def test_servers_with_workers(command, way, running, cloud):
-    with running(command, way) as (server, get):
+def test_servers_with_workers(command, integration, running, cloud):
+    with running(command, integration) as (server, get):
         for path in PATHS:
             get(path)
-    assert (server.returncode, questions(cloud)) == (0, PATHS)
+    assert (server.returncode, prompts(cloud)) == (0, PATHS)

@@ -1,4 +1,4 @@
-"""SIGTERM delivers what waits, and then does exactly what it would have done."""
+"""SIGTERM delivers buffered data, and then has exactly its usual effect."""
 
 import os
 import subprocess
@@ -9,7 +9,7 @@ from signal import SIGTERM
 
 import pytest
 
-from tests.sdk.application import GENEROUS_SECONDS, NEVER_DUE, WAYS, names, questions, run_program
+from tests.sdk.application import INTEGRATIONS, LONG_WAITS, MAX_EXPECTED_SECONDS, names, prompts, run_program
 from tests.support.processes import ROOT
 from tests.support.stand_ins import Fault
 
@@ -17,9 +17,10 @@ KILLED = -SIGTERM
 WAIT = "print('ready', flush=True)\ntime.sleep(100)"
 
 
-def start(way="attach", **service):
-    config = NEVER_DUE | {"service": service}
-    return f"provider, flush = wired({way!r}, shutdown_on_exit=True, config={config})\ncall_model(provider)"
+def start(integration="attach", **service):
+    config = LONG_WAITS | {"service": service}
+    arguments = f"{integration!r}, shutdown_on_exit=True, config={config}"
+    return f"provider, flush = set_up_provider({arguments})\ncall_model(provider)"
 
 
 @pytest.fixture
@@ -27,7 +28,9 @@ def terminate(cloud, tmp_path):
     """Run a program until it prints a line, and send SIGTERM. Return its status and its later output."""
 
     def terminate(*parts, **variables):
-        imports = "import os, signal, sys, time\nfrom tests.sdk.application import call_model, wired"
+        imports = (
+            "import os, signal, sys, time\nfrom tests.sdk.application import call_model, set_up_provider"
+        )
         (tmp_path / "program.py").write_text("\n".join(map(textwrap.dedent, (imports, *parts))))
         own = {"SPANFERRY_TO": cloud.to, "PYTHONPATH": str(ROOT), "OTEL_BSP_SCHEDULE_DELAY": "600000"}
         command, pipe = [sys.executable, "-u", tmp_path / "program.py"], subprocess.PIPE
@@ -45,10 +48,10 @@ def terminate(cloud, tmp_path):
     return terminate
 
 
-@pytest.mark.parametrize("way", WAYS)
-def test_with_no_handler_the_process_delivers_and_is_killed(way, terminate, cloud):
+@pytest.mark.parametrize("integration", INTEGRATIONS)
+def test_with_no_handler_the_process_delivers_and_is_killed(integration, terminate, cloud):
     exiting = "import atexit\natexit.register(print, 'atexit')"
-    assert terminate(exiting, start(way), WAIT) == (KILLED, [])
+    assert terminate(exiting, start(integration), WAIT) == (KILLED, [])
     assert names(cloud) == ["session.start", "llm.call.start", "llm.call.finish", "session.end"]
     assert terminate.stderr == ""
 
@@ -72,7 +75,7 @@ def test_the_applications_handler_runs_once(is_set_first, ending, status, termin
     parts = (handler, start()) if is_set_first else (start(), handler)
     own = "assert signal.getsignal(signal.SIGTERM) is handle"
     assert terminate(*parts, own, WAIT) == (status, ["handled", "15", "True"])
-    assert questions(cloud) == ["Hello?"]
+    assert prompts(cloud) == ["Hello?"]
 
 
 def test_a_handler_may_let_the_process_live_on(terminate, cloud):
@@ -87,21 +90,21 @@ def test_a_handler_may_let_the_process_live_on(terminate, cloud):
         asyncio.run(main())
     """
     assert terminate(start(), program) == (0, [])
-    assert questions(cloud) == ["Hello?", "later"]
+    assert prompts(cloud) == ["Hello?", "later"]
 
 
 def test_an_ignored_signal_stays_ignored_also_in_a_program_that_is_started(cloud):
     child = "import signal; print(signal.getsignal(signal.SIGTERM) is signal.SIG_IGN)"
     source = f"""
         import signal, subprocess
-        provider, _ = wired("attach", shutdown_on_exit=True)
+        provider, _ = set_up_provider("attach", shutdown_on_exit=True)
         signal.signal(signal.SIGTERM, signal.SIG_IGN)
         signal.raise_signal(signal.SIGTERM)
         subprocess.run([sys.executable, "-c", {child!r}])
         call_model(provider)
     """
     done = run_program(source, cloud)
-    assert (done.returncode, done.stdout, questions(cloud)) == (0, "True\n", ["Hello?"])
+    assert (done.returncode, done.stdout, prompts(cloud)) == (0, "True\n", ["Hello?"])
 
 
 def test_a_main_thread_that_never_returns_to_python_does_not_keep_the_process(terminate, cloud):
@@ -112,7 +115,7 @@ def test_a_main_thread_that_never_returns_to_python_does_not_keep_the_process(te
         sqlite3.connect(":memory:").execute(endless)
     """
     assert terminate(start(), stuck) == (KILLED, [])
-    assert questions(cloud) == ["Hello?"]
+    assert prompts(cloud) == ["Hello?"]
 
 
 def test_a_batch_processor_that_is_shutting_down_may_finish_its_export(cloud):
@@ -131,7 +134,7 @@ def test_a_batch_processor_that_is_shutting_down_may_finish_its_export(cloud):
         time.sleep(100)
     """
     done = run_program(source, cloud)
-    assert (done.returncode, done.stderr, questions(cloud)) == (KILLED, "", ["Hello?"])
+    assert (done.returncode, done.stderr, prompts(cloud)) == (KILLED, "", ["Hello?"])
 
 
 @pytest.mark.parametrize("holder", ["provider.add_span_processor(Holder())", "log.addHandler(Holder())"])
@@ -157,7 +160,7 @@ def test_the_main_thread_first_gives_up_a_lock_that_delivery_needs(holder, cloud
         print("went on", flush=True)
     """
     done = run_program(source, cloud)
-    assert (done.returncode, done.stdout, questions(cloud)) == (KILLED, "", ["Hello?"])
+    assert (done.returncode, done.stdout, prompts(cloud)) == (KILLED, "", ["Hello?"])
 
 
 def test_a_start_on_another_thread(terminate, cloud):
@@ -168,19 +171,19 @@ def test_a_start_on_another_thread(terminate, cloud):
         thread.join()
     """
     assert terminate(on_a_thread, WAIT) == (KILLED, [])
-    assert questions(cloud) == ["Hello?"]
+    assert prompts(cloud) == ["Hello?"]
 
 
 def test_under_gevent(terminate, cloud):
     patch = "from gevent import monkey\nmonkey.patch_all()"
     assert terminate(patch, start(), WAIT, PYTHONWARNINGS="ignore") == (KILLED, [])
-    assert questions(cloud) == ["Hello?"]
+    assert prompts(cloud) == ["Hello?"]
 
 
 def test_a_child_that_made_no_call_is_killed_and_its_parent_lives(cloud):
     source = """
         import signal
-        provider, _ = wired("attach", shutdown_on_exit=True)
+        provider, _ = set_up_provider("attach", shutdown_on_exit=True)
         if (child := os.fork()) == 0:
             time.sleep(100)
         os.kill(child, signal.SIGTERM)
@@ -189,14 +192,14 @@ def test_a_child_that_made_no_call_is_killed_and_its_parent_lives(cloud):
         call_model(provider)
     """
     done = run_program(source, cloud)
-    assert (done.returncode, int(done.stdout), questions(cloud)) == (0, KILLED, ["Hello?"])
+    assert (done.returncode, int(done.stdout), prompts(cloud)) == (0, KILLED, ["Hello?"])
 
 
 def test_a_silent_destination_delays_the_end_only_by_the_timeout(terminate, cloud):
     cloud.fault = Fault(delay=120)
     started = time.monotonic()
     assert terminate(start(shutdown_timeout="300ms"), WAIT) == (KILLED, [])
-    assert time.monotonic() - started < GENEROUS_SECONDS
+    assert time.monotonic() - started < MAX_EXPECTED_SECONDS
     assert "4 events that cylestio has not accepted" in terminate.stderr
 
 
@@ -205,8 +208,8 @@ def test_what_cannot_be_delivered_waits_in_the_state_folder(terminate, cloud, tm
     cloud.fault = Fault(503)
     assert terminate(start(shutdown_timeout="2s"), WAIT, **state) == (KILLED, [])
     cloud.fault = None
-    run_program("assert wired('attach')[1]()", cloud, **state)
-    assert questions(cloud) == ["Hello?"]
+    run_program("assert set_up_provider('attach')[1]()", cloud, **state)
+    assert prompts(cloud) == ["Hello?"]
 
 
 @pytest.mark.parametrize(
@@ -219,14 +222,14 @@ def test_a_setting_leaves_signals_alone(service, variables, terminate, cloud):
     assert cloud.stored == []
 
 
-@pytest.mark.parametrize("way", WAYS)
+@pytest.mark.parametrize("integration", INTEGRATIONS)
 @pytest.mark.parametrize("method", ["fork", "spawn", "forkserver"])
-def test_a_pool_that_is_left_delivers_every_workers_calls(method, way, cloud, tmp_path):
+def test_a_pool_that_is_left_delivers_every_workers_calls(method, integration, cloud, tmp_path):
     """`with Pool()` ends its workers with SIGTERM."""
     source = f"""
         import multiprocessing
-        from tests.sdk.application import call_model, wired
-        provider, _ = wired({way!r}, shutdown_on_exit=True, config={NEVER_DUE})
+        from tests.sdk.application import call_model, set_up_provider
+        provider, _ = set_up_provider({integration!r}, shutdown_on_exit=True, config={LONG_WAITS})
         def work(number):
             call_model(provider, str(number))
         if __name__ == "__main__":
@@ -238,4 +241,4 @@ def test_a_pool_that_is_left_delivers_every_workers_calls(method, way, cloud, tm
     own = {"SPANFERRY_TO": cloud.to, "PYTHONPATH": str(ROOT), "PYTHONWARNINGS": "ignore::DeprecationWarning"}
     command = [sys.executable, tmp_path / "program.py"]
     done = subprocess.run(command, env=os.environ | own, capture_output=True, text=True, timeout=120)
-    assert (done.returncode, done.stderr, questions(cloud)) == (0, "", [*"012345", "parent"])
+    assert (done.returncode, done.stderr, prompts(cloud)) == (0, "", [*"012345", "parent"])

@@ -1,17 +1,17 @@
-"""A web application for real servers. Each request makes one call, and none is due before the server ends."""
+"""This is a web application for real servers. Each request makes one call, which is buffered until exit."""
 
 import asyncio
 import os
 from pathlib import Path
 
-from tests.sdk.application import NEVER_DUE, call_model, wired
+from tests.sdk.application import LONG_WAITS, call_model, set_up_provider
 
 _provider = None
 
 
 def _set_up():
     global _provider
-    _provider, _ = wired(os.environ["WAY"], shutdown_on_exit=True, config=NEVER_DUE)
+    _provider, _ = set_up_provider(os.environ["INTEGRATION"], shutdown_on_exit=True, config=LONG_WAITS)
 
 
 if os.environ["SET_UP_AT"] == "import":

@@ -1,109 +1,90 @@
-"""The two ways to run inside an application."""
+"""This module defines `SpanferryExporter`, which runs spanferry as an ordinary span exporter."""
 
+import gc
 import os
+import time
 from collections.abc import Mapping, Sequence
 from functools import partial
-from typing import TYPE_CHECKING, Any, Literal
+from typing import Any
 
 from opentelemetry.sdk.trace import ReadableSpan
-from opentelemetry.sdk.trace.export import SpanExporter, SpanExportResult
-from opentelemetry.trace import TracerProvider
+from opentelemetry.sdk.trace.export import BatchSpanProcessor, SpanExporter, SpanExportResult
 
-from spanferry.errors import SettingsError
-from spanferry.sdk.processors import (
-    RuntimeLogProcessor,
-    RuntimeSpanProcessor,
-    flush_batch_processors,
-    processors_of,
-    seconds,
-)
-from spanferry.sdk.start import start_ferry
+from spanferry.sdk.runtime import start_runtime, to_seconds
+from spanferry.settings.processors import Content
 
-if TYPE_CHECKING:
-    from opentelemetry._logs import LoggerProvider
+ToArgument = str | Sequence[str] | None
+StateDirArgument = str | os.PathLike[str] | None
+ConfigArgument = str | os.PathLike[str] | Mapping[str, Any] | None
 
-Destinations = str | Sequence[str] | None
-Content = Literal["masked", "full", "none"] | None
-Folder = str | os.PathLike[str] | None
-Config = str | os.PathLike[str] | Mapping[str, Any] | None
+_LAST_EXPORT_SECONDS = 1.0
 
 
 class SpanferryExporter(SpanExporter):
-    """Finds the model calls, tool runs and sessions in spans, and delivers them from threads of its own.
+    """This is a span exporter that finds the model calls, tool runs and sessions in spans, and delivers them.
+
+    Delivery happens on background threads. An argument overrides its `SPANFERRY_*` environment variable,
+    which overrides the settings file.
 
     Args:
-        to: `cylestio`, `cylestio-local` or `boltfoundry`, each with an optional `=BASE_URL`; or several.
-        content: What of the messages may leave. The default is `masked`.
-        state_dir: A folder in which data waits, and survives a crash. Without one, it waits in memory.
+        to: A destination, or a list of them: `cylestio`, `cylestio-local` or `boltfoundry`, each optionally
+            followed by `=BASE_URL`.
+        content: How much of the messages is sent: `masked` (the default), `full` or `none`.
+        state_dir: A folder that holds undelivered data, so that it survives a crash. Without one, the data
+            is held in memory.
         config: The path of a settings file, or the same settings as a mapping.
 
-    An argument beats its `SPANFERRY_*` variable, which beats the file.
-
     Raises:
-        SettingsError: An argument, or the settings that `config` gives, is wrong. Nothing else raises:
-            a missing key or a wrong variable is logged, and turns the exporter off.
+        SettingsError: An argument, or a setting in `config`, is wrong. Nothing else raises: a missing API
+            key or a wrong environment variable is logged, and disables the exporter.
     """
 
     def __init__(
         self,
-        to: Destinations = None,
+        to: ToArgument = None,
         *,
-        content: Content = None,
-        state_dir: Folder = None,
-        config: Config = None,
+        content: Content | None = None,
+        state_dir: StateDirArgument = None,
+        config: ConfigArgument = None,
     ) -> None:
-        flush_sdk = partial(flush_batch_processors, self)
-        self._ferry = start_ferry((), flush_sdk, to=to, content=content, state_dir=state_dir, config=config)
+        flush_sdk = partial(_flush_batch_processors, self)
+        self._runtime = start_runtime(
+            (), flush_sdk, to=to, content=content, state_dir=state_dir, config=config
+        )
 
-    # The SDK's releases add arguments to the methods that it calls, so each of these takes any more.
+    # New SDK releases add arguments to the methods that they call, so each of these accepts extra ones.
 
     def export(self, spans: Sequence[ReadableSpan], *_more: object, **_options: object) -> SpanExportResult:
-        """Success means that the spans are in memory or, with a state folder, on disk."""
-        return SpanExportResult.SUCCESS if self._ferry.export(spans) else SpanExportResult.FAILURE
+        """Accept the spans. Success means that they are in memory or, with a state folder, on disk."""
+        return SpanExportResult.SUCCESS if self._runtime.export(spans) else SpanExportResult.FAILURE
 
     def force_flush(self, timeout_millis: float | None = 30_000, *_more: object, **_options: object) -> bool:
-        """Release all that waits, and say whether the destinations have accepted it in time."""
-        return self._ferry.flush(seconds(timeout_millis))
+        """Send everything that is buffered, and return whether the destinations accepted it in time."""
+        return self._runtime.flush(to_seconds(timeout_millis))
 
     def shutdown(self, timeout_millis: float | None = None, *_more: object, **_options: object) -> None:
-        """Deliver what can be delivered within this time and `service.shutdown_timeout`."""
-        self._ferry.shutdown(seconds(timeout_millis))
+        """Deliver as much as possible within this timeout and `service.shutdown_timeout`, then stop."""
+        self._runtime.shutdown(to_seconds(timeout_millis))
 
 
-def attach(
-    provider: TracerProvider,
-    to: Destinations = None,
-    *,
-    logger_provider: "LoggerProvider | None" = None,
-    content: Content = None,
-    state_dir: Folder = None,
-    config: Config = None,
-) -> None:
-    """Add spanferry to a provider, with the arguments of `SpanferryExporter`.
+def _flush_batch_processors(exporter: object) -> None:
+    """Flush the SDK's batch processors that export to this exporter.
 
-    Unlike the exporter, this also sees spans that have not ended, reads the GenAI log records of
-    `logger_provider`, and makes `provider.force_flush()` deliver all that waits. A second call
-    with the same provider and destinations replaces the first.
+    An exporter is not told its processor or its provider. But every object refers to its class, so the
+    garbage collector can find the processors.
     """
-    add_span_processor = _adder(provider, "provider", "add_span_processor")
-    add_log_processor = logger_provider and _adder(
-        logger_provider, "logger_provider", "add_log_record_processor"
-    )
-    attached = processors_of(provider)
-    earlier = [processor.ferry for processor in attached]
-    ferry = start_ferry(earlier, to=to, content=content, state_dir=state_dir, config=config)
-    if idle := next((processor for processor in attached if processor.ferry.has_stopped), None):
-        idle.ferry = ferry  # a provider cannot drop a processor, and a stopped one could fail its flushes
-    else:
-        add_span_processor(RuntimeSpanProcessor(provider, ferry))
-    if add_log_processor:
-        add_log_processor(RuntimeLogProcessor(ferry))
+    for found in gc.get_referrers(BatchSpanProcessor, *BatchSpanProcessor.__subclasses__()):
+        is_processor = issubclass(type(found), BatchSpanProcessor)
+        if is_processor and getattr(found, "span_exporter", None) is exporter and not _flush(found):
+            time.sleep(_LAST_EXPORT_SECONDS)  # it is shutting down, and its own thread exports the rest
 
 
-def _adder(provider: object, argument: str, method: str) -> Any:
-    if not hasattr(provider, method):
-        raise SettingsError(
-            f"attach: {argument} is a {type(provider).__name__}, which has no {method}. "
-            "Pass the provider that you made from opentelemetry.sdk."
-        )
-    return getattr(provider, method)
+def _flush(processor: BatchSpanProcessor) -> bool:
+    """Flush the processor, or return False if it is shutting down.
+
+    Older SDKs show that in `done`. Their `force_flush` would log a warning and return True.
+    """
+    try:
+        return not getattr(processor, "done", False) and processor.force_flush() is not False
+    except AttributeError:  # another thread is still making it, so it holds no spans
+        return True

@@ -1,4 +1,4 @@
-"""The spans that have started and not ended. A call may have to leave before its ancestors end."""
+"""This module tracks open spans, because a call may have to be released before its ancestors end."""
 
 from collections.abc import Iterable
 from contextlib import suppress
@@ -9,11 +9,14 @@ _MAX_SPANS = 10_000  # some applications never end some spans
 
 
 class OpenSpans:
-    """Any thread adds and discards, without a lock: each of those is one operation on a dict."""
+    """This is the set of spans that have started and not ended.
+
+    Any thread may add and discard without a lock, because each of those is one operation on a dict.
+    """
 
     def __init__(self) -> None:
         self._spans: dict[int, Span] = {}
-        self._reported: dict[int, int] = {}  # how many attributes each had then
+        self._reported: dict[int, int] = {}  # span id -> its number of attributes when last reported
 
     def add(self, span: Span) -> None:
         spans = self._spans
@@ -26,16 +29,16 @@ class OpenSpans:
     def discard(self, span_id: int) -> None:
         self._spans.pop(span_id, None)
 
-    def above(self, ended: Iterable[ReadableSpan], *, again: bool) -> list[Span]:
-        """Return the open ancestors of these spans, and those of earlier ones that have gained attributes.
+    def ancestors_to_report(self, ended: Iterable[ReadableSpan], *, repeat_all: bool) -> list[Span]:
+        """Return the open ancestors of these spans, and those reported before that have gained attributes.
 
-        With `again`, return all of the earlier ones that are still open.
+        With `repeat_all`, include every span that was reported before and is still open.
         """
         spans, found = self._spans, {}
-        for span_id, attributes in list(self._reported.items()):
+        for span_id, attribute_count in list(self._reported.items()):
             if (span := spans.get(span_id)) is None:
                 del self._reported[span_id]
-            elif again or len(span.attributes or ()) != attributes:
+            elif repeat_all or len(span.attributes or ()) != attribute_count:
                 found[span_id] = span
         for child in ended if spans else ():
             parent = child.parent

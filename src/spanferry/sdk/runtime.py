@@ -1,5 +1,9 @@
-"""spanferry's life inside an application: its start, forks, flushes and end. Only its start can raise."""
+"""This module manages spanferry's lifecycle inside an application: start, forks, flushes and shutdown.
 
+Only the start can raise.
+"""
+
+import math
 import os
 import sys
 import threading
@@ -9,44 +13,53 @@ from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import Any
 
+from spanferry.destinations.registry import DESTINATIONS
 from spanferry.diagnostics import metrics
+from spanferry.diagnostics.logs import mute_repeats
 from spanferry.diagnostics.registry import Diagnostics, log
-from spanferry.errors import StateError
+from spanferry.errors import SettingsError, StateError
 from spanferry.runners.local.pipeline import LocalPipeline, succeeds
 from spanferry.sdk.buffer import SpanBuffer
 from spanferry.sdk.open_spans import OpenSpans
+from spanferry.settings.load import load_settings
 from spanferry.settings.schema import Settings
+from spanferry.settings.sections import MissingReferenceError
 from spanferry.threads import run_together
 
-_PATIENCE = 10.0
-_LONGEST_WAIT = 86_400.0
+_EXPORT_TIMEOUT = 10.0
+_MAX_TIMEOUT = 86_400.0
 
-_living: "weakref.WeakSet[ExporterRuntime]" = weakref.WeakSet()
+_started_runtimes: "weakref.WeakSet[ExporterRuntime]" = weakref.WeakSet()
 
 
 class ExporterRuntime:
+    """This is a running spanferry inside an application: a span buffer and the pipeline behind it.
+
+    It is a `sigterm.Subscriber`. After a fork, the child gets a buffer and a pipeline of its own.
+    """
+
     _running: bool
     _left_undelivered: bool
-    _known_drops: int
-    _spent_on_signals: float
+    _drops_at_last_flush: int
+    _signal_flush_seconds: float
 
     def __init__(self, settings: Settings, flush_sdk: Callable[[], None] | None = None) -> None:
-        """`flush_sdk` makes the SDK hand over the spans that it holds back, as a batch processor does."""
+        """`flush_sdk` makes the SDK export the spans that it still holds, as in a batch processor."""
         self._settings = settings
         self._flush_sdk = flush_sdk
-        self._root = Path(settings.service.state_dir).absolute() if settings.service.state_dir else None
-        self._inherited: list[SpanBuffer] = []
+        self._state_dir = Path(settings.service.state_dir).absolute() if settings.service.state_dir else None
+        self._inherited_buffers: list[SpanBuffer] = []
         self.open_spans = OpenSpans()
         self._reset()
 
     def start(self) -> None:
-        """Raises `SettingsError` for a missing key."""
-        self._feeder.pipeline = self._start_pipeline()
-        self._start_feeder()
-        _living.add(self)
-        self._follow_into_workers()
+        """Start the pipeline and the buffer's thread. Raise `SettingsError` if an API key is missing."""
+        self._buffer.pipeline = self._start_pipeline()
+        self._start_buffer()
+        _started_runtimes.add(self)
+        self._register_for_workers()
 
-    def turn_off(self) -> None:
+    def disable(self) -> None:
         self._left_undelivered = True
         self._stopped.set()
 
@@ -56,98 +69,104 @@ class ExporterRuntime:
 
     @property
     def shutdown_timeout(self) -> float:
-        return min(self._settings.service.shutdown_timeout, _LONGEST_WAIT)
+        return min(self._settings.service.shutdown_timeout, _MAX_TIMEOUT)
 
-    def make_way(self, successor: Settings) -> None:
-        """Stop if the successor sends to all the same places, which would get each call twice."""
-        if self._settings.exporters.items() <= successor.exporters.items():
+    def stop_if_replaced(self, replacement: Settings) -> None:
+        """Shut down if the replacement has all the same destinations, which would get each call twice."""
+        if self._settings.exporters.items() <= replacement.exporters.items():
             self.shutdown()
 
     def offer(self, item: Any) -> bool:
-        """Never waits, so a span is dropped if the buffer is full."""
-        if not self._running and not self._start_feeder():
+        """Buffer a span or a log record without blocking. If the buffer is full, drop it and return False."""
+        if not self._running and not self._start_buffer():
             return False
-        return self._feeder.offer(item)
+        return self._buffer.offer(item)
 
     def export(self, spans: Iterable[Any]) -> bool:
-        """An exporter's caller expects to wait, so this waits for room in the buffer, and for the disk."""
-        taken = patient = True
+        """Buffer the spans, waiting for room and for the disk, as the caller of an exporter expects."""
+        accepted = keep_waiting = True
         for span in spans:
-            if patient and self._feeder.is_behind():
-                patient = self.hand_over(_PATIENCE)
-            taken &= self.offer(span)
-        return (self._root is None or (patient and self.hand_over(_PATIENCE))) and taken
+            if keep_waiting and self._buffer.is_behind():
+                keep_waiting = self.drain(_EXPORT_TIMEOUT)
+            accepted &= self.offer(span)
+        return (self._state_dir is None or (keep_waiting and self.drain(_EXPORT_TIMEOUT))) and accepted
 
-    def hand_over(self, timeout: float) -> bool:
-        return not self._running or succeeds(self._feeder.hand_over(), _deadline(timeout))
+    def drain(self, timeout: float) -> bool:
+        """Wait for the pipeline to accept everything in the buffer, and return whether it did in time."""
+        return not self._running or succeeds(self._buffer.drain(), _deadline(timeout))
 
     def flush(self, timeout: float) -> bool:
-        """A drop makes the next flush false, and only that one."""
-        feeder, deadline = self._feeder, _deadline(timeout)
+        """Deliver everything, and return whether that succeeded. A drop fails the next flush only."""
+        buffer, deadline = self._buffer, _deadline(timeout)
         if not self._running:
             return not self._left_undelivered
-        accepted = succeeds(feeder.hand_over(), deadline)
-        delivered = feeder.pipeline is not None and feeder.pipeline.flush(deadline)
-        known, self._known_drops = self._known_drops, feeder.dropped
-        return accepted and delivered and known == self._known_drops
+        accepted = succeeds(buffer.drain(), deadline)
+        delivered = buffer.pipeline is not None and buffer.pipeline.flush(deadline)
+        previous_drops, self._drops_at_last_flush = self._drops_at_last_flush, buffer.dropped
+        return accepted and delivered and previous_drops == self._drops_at_last_flush
 
     def before_handler(self) -> None:
-        """Flush within half of the shutdown's time, and leave the shutdown only the rest."""
+        """Flush within half of the shutdown timeout, and leave only the remaining time for the shutdown."""
         started, limit = time.monotonic(), self.shutdown_timeout / 2
         self._collect_from_sdk(limit / 2)
         self.flush(started + limit - time.monotonic())
-        self._spent_on_signals = min(time.monotonic() - started, limit)
+        self._signal_flush_seconds = min(time.monotonic() - started, limit)
 
     def before_exit(self) -> None:
         """Shut down in a process that ends without shutting its providers down."""
-        deadline = _deadline(self.shutdown_timeout - self._spent_on_signals)
+        deadline = _deadline(self.shutdown_timeout - self._signal_flush_seconds)
         self._collect_from_sdk(self.shutdown_timeout / 4)
         self.shutdown(deadline - time.monotonic())
 
-    def shutdown(self, timeout: float = _LONGEST_WAIT) -> None:
-        """A call that overlaps another waits for the same end."""
+    def shutdown(self, timeout: float = _MAX_TIMEOUT) -> None:
+        """Deliver as much as possible, then stop. Overlapping calls wait for the same shutdown."""
         self._stopped.set()
-        if not self._first_span.locked() or self._left_undelivered:
+        if not self._start_once.locked() or self._left_undelivered:
             return
         self._running = False
-        timeout = min(timeout, self.shutdown_timeout - self._spent_on_signals)
-        delivered = self._feeder.stop(_deadline(timeout))
-        if not self._last_words.acquire(blocking=False):
+        timeout = min(timeout, self.shutdown_timeout - self._signal_flush_seconds)
+        delivered = self._buffer.stop(_deadline(timeout))
+        if not self._report_once.acquire(blocking=False):
             return
         if not delivered:
             self._left_undelivered = True
-            self._report_leftovers(self._feeder.unread)
+            self._report_undelivered(self._buffer.unsubmitted)
         for (metric, labels), count in self._diagnostics.counts().items():
             if metric == metrics.EVENTS_DROPPED and count:
                 log.warning("Dropped %d events in all, since the queue for %s was full", count, *labels)
 
     def _reset(self) -> None:
         self._diagnostics = Diagnostics()
-        self._feeder = SpanBuffer(self._start_pipeline, self.open_spans, self._diagnostics)
-        self._first_span = threading.Lock()
-        self._last_words = threading.Lock()
+        self._buffer = SpanBuffer(self._start_pipeline, self.open_spans, self._diagnostics)
+        # These two locks are flags that can be tested and set atomically. Neither is ever released.
+        self._start_once = threading.Lock()
+        self._report_once = threading.Lock()
         self._stopped = threading.Event()
         self._running = self._left_undelivered = False
-        self._known_drops = 0
-        self._spent_on_signals = 0.0
+        self._drops_at_last_flush = 0
+        self._signal_flush_seconds = 0.0
 
     def _after_fork(self) -> None:
-        """The parent's objects may hold locks, and its events are its own to send. The child starts anew."""
+        """Start afresh in a child. The parent's objects may hold locks, and the parent sends its events."""
         if not self._stopped.is_set():
-            self._inherited.append(self._feeder)  # freeing it would close the parent's files and sockets
+            # Freeing the parent's buffer would close the parent's files and sockets.
+            self._inherited_buffers.append(self._buffer)
             self._reset()
-            self._follow_into_workers()
+            self._register_for_workers()
 
-    def _start_feeder(self) -> bool:
-        """A forked child starts with its first span, since most children only run another program."""
+    def _start_buffer(self) -> bool:
+        """Start the buffer's thread once, and return whether spans can be accepted.
+
+        A forked child gets here only with its first span, since most children just run another program.
+        """
         if self._stopped.is_set():
             return False
-        if self._first_span.acquire(blocking=False):
+        if self._start_once.acquire(blocking=False):
             try:
-                self._feeder.start()
+                self._buffer.start()
             except RuntimeError as error:  # the interpreter is exiting, or may have no more threads
                 log.error("spanferry cannot run in this process: %s", error)
-                self.turn_off()
+                self.disable()
                 return False
             self._running = True
             self._prepare_for_exit()
@@ -158,7 +177,10 @@ class ExporterRuntime:
             run_together("sdk-flush", [self._flush_sdk], timeout)
 
     def _prepare_for_exit(self) -> None:
-        """SIGTERM, Celery and `multiprocessing` end a process without `atexit`, where providers shut down."""
+        """Arrange to shut down when SIGTERM, Celery or `multiprocessing` ends the process.
+
+        They all skip `atexit`, which is where providers normally shut down.
+        """
         if self._settings.service.flush_on_sigterm:
             from spanferry.sdk import sigterm
 
@@ -170,8 +192,8 @@ class ExporterRuntime:
 
             Finalize(None, self.before_exit, exitpriority=-100)
 
-    def _follow_into_workers(self) -> None:
-        """`multiprocessing` clears a worker's finalisers as it starts, and then makes this call."""
+    def _register_for_workers(self) -> None:
+        """Have `multiprocessing` call `_start_in_worker` after it has cleared a new worker's finalisers."""
         if util := sys.modules.get("multiprocessing.util"):
             util.register_after_fork(self, ExporterRuntime._start_in_worker)
 
@@ -180,47 +202,88 @@ class ExporterRuntime:
             self._prepare_for_exit()
 
     def _start_pipeline(self) -> LocalPipeline:
-        pipeline = self._open_state_folder(self._root) if self._root else self._open(None, self._diagnostics)
+        state_dir = self._state_dir
+        pipeline = self._open_state_folder(state_dir) if state_dir else self._open(None, self._diagnostics)
         pipeline.start()
         return pipeline
 
-    def _open_state_folder(self, root: Path) -> LocalPipeline:
-        from spanferry.sdk.folders import open_free_folder, start_sweeping
+    def _open_state_folder(self, state_dir: Path) -> LocalPipeline:
+        from spanferry.sdk.worker_folders import open_free_folder, start_sweeper
 
         try:
-            pipeline, folder = open_free_folder(root, lambda folder: self._open(folder, self._diagnostics))
+            pipeline, folder = open_free_folder(
+                state_dir, lambda folder: self._open(folder, self._diagnostics)
+            )
         except StateError as error:
             log.error("%s Until then, data waits in memory.", error)
-            self._root = None
+            self._state_dir = None
             return self._open(None, self._diagnostics)
-        if folder == root:
-            start_sweeping(root, lambda folder: self._open(folder, Diagnostics()), self._stopped)
+        if folder == state_dir:
+            start_sweeper(state_dir, lambda folder: self._open(folder, Diagnostics()), self._stopped)
         return pipeline
 
     def _open(self, folder: Path | None, diagnostics: Diagnostics) -> LocalPipeline:
         return LocalPipeline(self._settings, diagnostics, folder, one_process=True)
 
-    def _report_leftovers(self, unread: int) -> None:
-        if unread:
-            log.warning("Shut down with %d spans that could not be stored, which are lost", unread)
+    def _report_undelivered(self, unsubmitted: int) -> None:
+        if unsubmitted:
+            log.warning("Shut down with %d spans that could not be stored, which are lost", unsubmitted)
         for (metric, labels), size in self._diagnostics.gauges().items():
             if metric == metrics.QUEUE_SIZE and size:
-                fate = (
-                    f"they wait in {self._root}"
-                    if self._root
+                outcome = (
+                    f"they wait in {self._state_dir}"
+                    if self._state_dir
                     else "they are lost, as there is no state folder"
                 )
-                log.warning("Shut down with %d events that %s has not accepted: %s", size, *labels, fate)
+                log.warning("Shut down with %d events that %s has not accepted: %s", size, *labels, outcome)
+
+
+def start_runtime(
+    existing: Iterable[ExporterRuntime] = (), flush_sdk: Callable[[], None] | None = None, **arguments: Any
+) -> ExporterRuntime:
+    """Load the settings and start a runtime. `existing` are the runtimes that already see the same spans.
+
+    A mistake in the program raises `SettingsError`. A mistake in its deployment must not stop the
+    application, so it is logged, and the runtime that is returned is disabled.
+    """
+    mute_repeats()
+    try:
+        settings = load_settings(DESTINATIONS, **arguments)
+        if not settings.exporters:
+            raise SettingsError(f"pass to= or set SPANFERRY_TO, with one of {', '.join(DESTINATIONS)}")
+        for other in existing:
+            other.stop_if_replaced(settings)
+        runtime = ExporterRuntime(settings, flush_sdk)
+        runtime.start()
+    except SettingsError as error:
+        if _wrong_in_any_environment(arguments):
+            raise
+        log.error("spanferry is off, and sends nothing: %s", error)
+        runtime = ExporterRuntime(Settings())
+        runtime.disable()
+    return runtime
+
+
+def _wrong_in_any_environment(arguments: dict[str, Any]) -> bool:
+    try:
+        load_settings(DESTINATIONS, **arguments, environ={})
+    except SettingsError as error:
+        return not isinstance(error, MissingReferenceError)
+    return False
+
+
+def to_seconds(timeout_millis: float | None) -> float:
+    return math.inf if timeout_millis is None else timeout_millis / 1000
 
 
 def _deadline(timeout: float) -> float:
-    return time.monotonic() + min(timeout, _LONGEST_WAIT)
+    return time.monotonic() + min(timeout, _MAX_TIMEOUT)
 
 
-def _after_fork() -> None:
-    for ferry in _living:
-        ferry._after_fork()
+def _reset_runtimes_after_fork() -> None:
+    for runtime in _started_runtimes:
+        runtime._after_fork()
 
 
 if hasattr(os, "register_at_fork"):
-    os.register_at_fork(after_in_child=_after_fork)
+    os.register_at_fork(after_in_child=_reset_runtimes_after_fork)
