@@ -1,3 +1,5 @@
+"""This module holds the fixture that the admin tests share."""
+
 import pytest
 
 from tests.support.chats import hasty_config
@@ -6,11 +8,11 @@ from tests.support.serving import Serve
 
 @pytest.fixture
 def serve(local, tmp_path):
-    """Delivers to `local`, and gives up on it, and tries it again, without delay."""
+    """Yield a `serve` that delivers to `local`, with very short waits between retries."""
     retries = {"initial_interval": "10ms", "max_interval": "50ms"}
     exporters = {"cylestio-local": {"endpoint": local.url, "retry_on_failure": retries}}
     config = hasty_config(
-        tmp_path, exporters=exporters, service={"admin": {"allowed_hosts": ["ferry.example"]}}
+        tmp_path, exporters=exporters, service={"admin": {"allowed_hosts": ["status.example"]}}
     )
     with Serve("--config", config) as running:
         yield running

@@ -30,7 +30,7 @@ def test_one_that_refuses_everything_is_unhealthy_until_it_takes_something(reque
         wait_until(lambda: health(service).status_code == 200)
 
 
-def test_a_receipt_that_lists_every_event_counts_as_refusal_and_one_that_lists_some_does_not(folder, local):
+def test_a_response_that_lists_every_event_counts_as_refusal_and_one_that_lists_some_does_not(folder, local):
     local.refuse = lambda event: "no" if event["name"] == "llm.call.finish" else None
     with Service(folder, local) as service:
         service.send(traces(range(20)))
@@ -66,7 +66,7 @@ def test_a_wrong_access_key_shows_at_the_start(folder, cloud):
 
 
 @each_destination
-def test_a_silent_first_try_holds_up_neither_intake_nor_delivery(request, folder, destination):
+def test_an_unanswered_first_check_blocks_neither_intake_nor_delivery(request, folder, destination):
     server = request.getfixturevalue(destination)
     server.script(Fault(delay=600))
     with Service(folder, server, exporter={"timeout": 600}) as service:
@@ -96,5 +96,5 @@ def test_a_foreign_host_is_told_what_fails_but_not_the_reply(folder, local):
     with Service(folder, local) as service:
         wait_until(lambda: "a prompt" in health(service).text)
         url = f"http://{service.serve.admin}/healthz"
-        told = httpx.get(url, headers={"Host": "other.example"}, trust_env=False)
-    assert (told.status_code, told.text) == (503, "cylestio-local: failing\n")
+        response = httpx.get(url, headers={"Host": "other.example"}, trust_env=False)
+    assert (response.status_code, response.text) == (503, "cylestio-local: failing\n")

@@ -12,7 +12,7 @@ from tests.support.serving import Serve
 from tests.support.stand_ins import BoltFoundry, CylestioCloud, Fault
 
 RECORDINGS = [DATA / "recordings" / name for name in ("otel-openai", "vercel-ai", "doubled-langchain-openai")]
-FATES = (
+OUTCOME_METRICS = (
     "events_sent_total",
     "events_ignored_total",
     "events_dead_total",
@@ -22,7 +22,7 @@ FATES = (
 
 
 def scrape(serve):
-    """A function from a name and some labels to the sum of those series."""
+    """Scrape /metrics, and return a function that sums the series with a given name and labels."""
     samples = [
         s for family in text_string_to_metric_families(serve.get("/metrics").text) for s in family.samples
     ]
@@ -46,10 +46,10 @@ def test_the_counts_add_up(local, tmp_path):
     requests = [line for folder in RECORDINGS for line in (folder / "traces.jsonl").read_bytes().splitlines()]
     expected = [json.loads((folder / "expected.json").read_bytes()) for folder in RECORDINGS]
     calls, runs = (sum(len(each[key]) for each in expected) for key in ("calls", "tool_runs"))
-    twice = chat()
+    repeated = chat()
     rootless = chat().replace('"name": "chat"', '"name": "chat", "parentSpanId": "00000000000000ff"')
     without_id = re.sub(r'"spanId": "\w+"', '"spanId": ""', chat())
-    requests += [twice, twice, rootless, without_id]
+    requests += [repeated, repeated, rootless, without_id]
 
     with BoltFoundry() as bolt, CylestioCloud() as cloud:
         failures = [Fault(503)]
@@ -65,7 +65,7 @@ def test_the_counts_add_up(local, tmp_path):
                 serve.post(request).raise_for_status()
             assert serve.post("not OTLP").status_code == 400
 
-            def is_settled():
+            def is_idle():
                 total = scrape(serve)
                 waiting = [
                     total("queue_size", destination=name) for name in ("cylestio-local", "boltfoundry")
@@ -73,7 +73,7 @@ def test_the_counts_add_up(local, tmp_path):
                 is_down = not total("destination_healthy", destination="cylestio")
                 return is_down and total("spans_waiting") == 1 and waiting == [0, 0]
 
-            wait_until(is_settled)
+            wait_until(is_idle)
             total = scrape(serve)
 
     assert total("requests_refused_total", reason="malformed") == total("spans_refused_total") == 1
@@ -86,8 +86,8 @@ def test_the_counts_add_up(local, tmp_path):
     assert total("sessions_opened_total") == total("sessions_closed_total") + total("sessions_open")
 
     for name in ("cylestio", "cylestio-local", "boltfoundry"):
-        fates = [total(fate, destination=name) for fate in FATES]
-        assert total("events_queued_total", destination=name) == sum(fates)
+        outcomes = [total(outcome, destination=name) for outcome in OUTCOME_METRICS]
+        assert total("events_queued_total", destination=name) == sum(outcomes)
     events = 2 * (calls + 1 + runs) + (total("sessions_opened_total") + total("sessions_closed_total"))
     assert total("queue_size", destination="cylestio") == events
     assert total("queue_oldest_age_seconds", destination="cylestio") > 0

@@ -1,4 +1,4 @@
-"""The status page in headless Chromium."""
+"""These tests drive the status page in headless Chromium."""
 
 import json
 
@@ -25,25 +25,25 @@ def browser():
 
 @pytest.fixture
 def page(browser, serve):
-    """Fails a test in which the page throws, breaks its own policy, or asks another server."""
-    page, faults, own = browser.new_page(), [], f"http://{serve.admin}/"
-    page.on("pageerror", faults.append)
-    page.on("console", lambda message: "Content Security Policy" in message.text and faults.append(message))
-    page.on("request", lambda request: request.url.startswith(own) or faults.append(request))
+    """Yield the page, and fail the test if it throws, violates its CSP or contacts another server."""
+    page, errors, own = browser.new_page(), [], f"http://{serve.admin}/"
+    page.on("pageerror", errors.append)
+    page.on("console", lambda message: "Content Security Policy" in message.text and errors.append(message))
+    page.on("request", lambda request: request.url.startswith(own) or errors.append(request))
     page.goto(own)
     yield page
     page.close()
-    assert faults == []
+    assert errors == []
 
 
 def test_it_follows_a_call_from_its_source_to_its_payloads(page, serve, local):
     expect(page.locator("#sources")).to_contain_text("No spans yet")
-    expect(page.locator("#welcome")).to_contain_text(f"OTEL_EXPORTER_OTLP_ENDPOINT=http://{serve.http}")
+    expect(page.locator("#setup")).to_contain_text(f"OTEL_EXPORTER_OTLP_ENDPOINT=http://{serve.http}")
     serve.post(chat("shop")).raise_for_status()
     serve.post(chat("quiet-shop", question=None)).raise_for_status()
 
-    expect(page.locator("#sources .stop strong")).to_have_text(["quiet-shop", "shop"])
-    expect(page.locator("#welcome")).to_be_hidden()
+    expect(page.locator("#sources .node strong")).to_have_text(["quiet-shop", "shop"])
+    expect(page.locator("#setup")).to_be_hidden()
     expect(page.locator(".figures b")).to_have_text(["2", "0", "2"])
     expect(page.locator("#targets .amount b")).to_have_text("8")
     expect(page.locator("#hints")).to_contain_text("quiet-shop sends calls without their messages")

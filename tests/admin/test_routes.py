@@ -1,8 +1,10 @@
+"""The admin routes report health, check the `Host` header, and show only the permitted content."""
+
 import httpx
 import pytest
 
-from spanferry.admin.hosts import KnownHosts
-from spanferry.admin.recent import MAX_CALLS
+from spanferry.admin.recent_calls import MAX_CALLS
+from spanferry.admin.server import AllowedHosts
 from tests.support.chats import chat, hasty_config
 from tests.support.processes import wait_until
 from tests.support.serving import Serve
@@ -33,7 +35,7 @@ def test_the_page_refuses_a_foreign_host_and_the_probes_answer_it(serve, local):
     serve.post(chat()).raise_for_status()
     wait_until(lambda: local.stored)
     with httpx.Client(base_url=f"http://{serve.admin}", trust_env=False, timeout=60) as client:
-        for host, status in [("spanferry:13133", 403), ("localhost:9999", 200), ("ferry.example", 200)]:
+        for host, status in [("spanferry:13133", 403), ("localhost:9999", 200), ("status.example", 200)]:
             assert {client.get(path, headers={"Host": host}).status_code for path in PAGE} == {status}
             assert {client.get(path, headers={"Host": host}).status_code for path in PROBES} == {200}
         assert "service.admin.allowed_hosts" in client.get("/", headers={"Host": "other.example"}).text
@@ -53,8 +55,8 @@ def test_the_page_refuses_a_foreign_host_and_the_probes_answer_it(serve, local):
         ("", False, False),
     ],
 )
-def test_known_hosts(host, on_loopback, when_exposed):
-    assert [host in KnownHosts([], exposed=exposed) for exposed in (False, True)] == [
+def test_allowed_hosts(host, on_loopback, when_exposed):
+    assert [host in AllowedHosts([], exposed=exposed) for exposed in (False, True)] == [
         on_loopback,
         when_exposed,
     ]

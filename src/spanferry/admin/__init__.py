@@ -1,1 +1,1 @@
-"""The admin port: health, metrics and the status page."""
+"""This package serves the admin port: health checks, metrics and the status page."""

@@ -1,17 +1,40 @@
-"""The last ten minutes of throughput and backlog, so that a page just opened has a chart."""
+"""This module samples the metrics, so that a status page that has just been opened already has charts."""
 
 import time
-from collections import deque
+from collections import defaultdict, deque
 from typing import NamedTuple
 
-from spanferry.admin.figures import Figures
 from spanferry.diagnostics import metrics
+from spanferry.diagnostics.metrics import Metric
+from spanferry.diagnostics.registry import Diagnostics
 
 INTERVAL_SECONDS = 2
-_KEPT_SECONDS = 600
+_RETENTION_SECONDS = 600
 
 
-class Sample(NamedTuple):
+class MetricsSnapshot:
+    """This is the value of every counter and gauge at one moment."""
+
+    def __init__(self, diagnostics: Diagnostics) -> None:
+        self._series: dict[Metric, dict[tuple[str, ...], float]] = defaultdict(dict)
+        for (metric, labels), value in {**diagnostics.counts(), **diagnostics.gauges()}.items():
+            self._series[metric][labels] = value
+
+    def value(self, metric: Metric, *labels: str) -> float:
+        return self._series[metric].get(labels, 0)
+
+    def total(self, metric: Metric) -> float:
+        return sum(self._series[metric].values())
+
+    def ranked(self, metric: Metric) -> list[tuple[str, float]]:
+        """Return each series' labels with its value, largest first."""
+        series = sorted(self._series[metric].items(), key=lambda item: (-item[1], item[0]))
+        return [(" ".join(labels), value) for labels, value in series]
+
+
+class HistorySample(NamedTuple):
+    """This is one point of the status page's charts. The page reads the fields by name."""
+
     uptime: float
     spans_accepted: float
     events_sent: float
@@ -19,18 +42,20 @@ class Sample(NamedTuple):
     events_waiting: float
 
 
-class History:
+class MetricsHistory:
+    """This is the last ten minutes of throughput and backlog."""
+
     def __init__(self) -> None:
         self._started = time.monotonic()
-        self._samples: deque[Sample] = deque(maxlen=_KEPT_SECONDS // INTERVAL_SECONDS + 1)
+        self._samples: deque[HistorySample] = deque(maxlen=_RETENTION_SECONDS // INTERVAL_SECONDS + 1)
 
     @property
     def uptime(self) -> float:
         return round(time.monotonic() - self._started, 3)
 
-    def record(self, figures: Figures) -> None:
+    def record(self, snapshot: MetricsSnapshot) -> None:
         shown = (metrics.SPANS_ACCEPTED, metrics.EVENTS_SENT, metrics.SPANS_WAITING, metrics.QUEUE_SIZE)
-        self._samples.append(Sample(self.uptime, *map(figures.total, shown)))
+        self._samples.append(HistorySample(self.uptime, *map(snapshot.total, shown)))
 
-    def samples(self) -> list[Sample]:
+    def samples(self) -> list[HistorySample]:
         return list(self._samples)

@@ -1,4 +1,4 @@
-"""The diagnostics in Prometheus's text format."""
+"""This module exposes the diagnostics in Prometheus's text format."""
 
 from collections.abc import Iterable, Iterator, Mapping
 
@@ -13,8 +13,8 @@ from spanferry.diagnostics.registry import Diagnostics, Series
 
 CONTENT_TYPE = "text/plain; version=0.0.4; charset=utf-8"
 
-# A counter that is born at 1 shows no increase, so an alert would miss the first dead letter.
-_FROM_ZERO = (
+# A counter that first appears at 1 shows no increase, so an alert would miss the first dead letter.
+_START_AT_ZERO = (
     metrics.SPANS_SHORTENED,
     metrics.LOGS_ACCEPTED,
     metrics.CALLS_FROM_LOGS,
@@ -31,7 +31,9 @@ _FROM_ZERO = (
 )
 
 
-class Exposition(Collector):
+class PrometheusCollector(Collector):
+    """This is the collector behind `/metrics`. It reads the diagnostics afresh for each scrape."""
+
     def __init__(self, diagnostics: Diagnostics, destinations: Iterable[str]) -> None:
         self._diagnostics = diagnostics
         self._destinations = list(destinations)
@@ -47,7 +49,7 @@ class Exposition(Collector):
         each_destination = [(name,) for name in self._destinations]
         zeros: dict[Series, float] = {
             (metric, labels): 0
-            for metric in _FROM_ZERO
+            for metric in _START_AT_ZERO
             for labels in (each_destination if metric.labels else [()])
         }
         health: dict[Series, float] = {

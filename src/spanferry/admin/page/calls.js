@@ -1,3 +1,5 @@
+// The list of the latest calls. Opening a call fetches its payloads.
+
 const JSON_TOKEN = /("[^"\\]*(?:\\.[^"\\]*)*":?|-?\d[\d.eE+-]*|true|false|null)/;
 
 function highlighted(json) {
@@ -14,13 +16,13 @@ function payloadCard({ destination, kind, text, cut }) {
   return element("figure", caption, cut ? element("pre", text) : highlighted(text));
 }
 
-async function showPayloads(call, holder) {
+async function showPayloads(call, container) {
   const ids = element("p.ids", `trace ${call.trace_id} · span ${call.span_id}`);
   try {
     const cards = (await fetchJson(`page/calls/${call.number}`)).map(payloadCard);
-    update(holder, ids, cards.length ? cards : element("p.empty", "No destination takes this call."));
+    update(container, ids, cards.length ? cards : element("p.empty", "No destination takes this call."));
   } catch {
-    update(holder, ids, element("p.empty", "Its payloads are no longer kept: later calls took their place."));
+    update(container, ids, element("p.empty", "Its payloads are no longer kept: later calls took their place."));
   }
 }
 

@@ -1,3 +1,5 @@
+// The charts of throughput and backlog.
+
 const SMOOTHING_SAMPLES = 5; // SDKs export in bursts, five seconds apart
 const MARGIN = { left: 38, right: 4, top: 8, bottom: 20 };
 
@@ -10,8 +12,8 @@ function rates(history, name) {
   });
 }
 
-// The top of an axis whose half is a round number too.
-function ceiling(highest) {
+// Returns a round maximum for an axis, such that half of it is also a round number.
+function axisMaximum(highest) {
   const magnitude = 10 ** Math.floor(Math.log10(Math.max(highest, 2)));
   return [2, 4, 6, 8, 10].map((step) => step * magnitude).find((top) => top >= highest);
 }
@@ -19,25 +21,25 @@ function ceiling(highest) {
 function drawChart(panel, now, unit, lines) {
   const svg = panel.querySelector("svg");
   const { width, height } = svg.getBoundingClientRect();
-  const span = [60, 120, 240, 600].find((seconds) => seconds >= now) ?? 600;
-  const top = ceiling(Math.max(0, ...lines.flatMap(({ points }) => points.map(([, value]) => value))));
-  const x = (time) => MARGIN.left + Math.max(1 - (now - time) / span, 0) * (width - MARGIN.left - MARGIN.right);
+  const period = [60, 120, 240, 600].find((seconds) => seconds >= now) ?? 600;
+  const top = axisMaximum(Math.max(0, ...lines.flatMap(({ points }) => points.map(([, value]) => value))));
+  const x = (time) => MARGIN.left + Math.max(1 - (now - time) / period, 0) * (width - MARGIN.left - MARGIN.right);
   const y = (value) => MARGIN.top + (1 - value / top) * (height - MARGIN.top - MARGIN.bottom);
 
   const grid = [0, top / 2, top].flatMap((value) => [
-    shape("line", { x1: x(now - span), x2: x(now), y1: y(value), y2: y(value) }),
-    shape("text", { x: MARGIN.left - 8, y: y(value) + 4, "text-anchor": "end" }, brief(value)),
+    svgElement("line", { x1: x(now - period), x2: x(now), y1: y(value), y2: y(value) }),
+    svgElement("text", { x: MARGIN.left - 8, y: y(value) + 4, "text-anchor": "end" }, compact(value)),
   ]);
-  const times = [[span, "start"], [span / 2, "middle"], [0, "end"]].map(([back, anchor]) =>
-    shape("text", { x: x(now - back), y: height - 3, "text-anchor": anchor }, back ? ago(back) : "now"));
+  const times = [[period, "start"], [period / 2, "middle"], [0, "end"]].map(([back, anchor]) =>
+    svgElement("text", { x: x(now - back), y: height - 3, "text-anchor": anchor }, back ? ago(back) : "now"));
   const curves = lines.filter(({ points }) => points.length > 1).map(({ tone, points }) => {
     const d = `M${points.map(([time, value]) => `${x(time).toFixed(1)} ${y(value).toFixed(1)}`).join("L")}`;
-    const area = shape("path", { d: `${d}V${y(0)}H${x(points[0][0])}Z`, class: "area" });
-    return shape("g", { class: tone }, area, shape("path", { d, class: "curve" }));
+    const area = svgElement("path", { d: `${d}V${y(0)}H${x(points[0][0])}Z`, class: "area" });
+    return svgElement("g", { class: tone }, area, svgElement("path", { d, class: "curve" }));
   });
   update(svg, grid, times, curves);
   update(panel.querySelector("small"), lines.map(({ tone, label, points }) =>
-    element(`span.legend.${tone}`, label, " ", element("b", brief(points.at(-1)?.[1] ?? 0), unit))));
+    element(`span.legend.${tone}`, label, " ", element("b", compact(points.at(-1)?.[1] ?? 0), unit))));
 }
 
 function showCharts({ history }) {

@@ -1,3 +1,5 @@
+// The delivery table, with a row for each destination.
+
 const DELIVERY_COLUMNS = {
   Destination: "",
   Health: "",
@@ -34,7 +36,7 @@ function destinationRow(destination) {
     last_error && element(
       problem ? "p.error.current" : "p.error",
       element("b", `Last error, ${ago(last_error.age)}`),
-      prose(problem ?? last_error.text),
+      withVariablesMarked(problem ?? last_error.text),
     ),
   );
 }

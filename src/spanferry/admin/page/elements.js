@@ -1,3 +1,4 @@
+// Helpers that build and update elements.
 // Everything is built from nodes and never parsed from markup, so text from a span stays text.
 
 const byId = (id) => document.getElementById(id);
@@ -11,25 +12,25 @@ function element(selector, ...children) {
   return node;
 }
 
-function shape(tag, attributes, ...children) {
+function svgElement(tag, attributes, ...children) {
   const node = document.createElementNS("http://www.w3.org/2000/svg", tag);
   for (const [name, value] of Object.entries(attributes)) node.setAttribute(name, value);
   node.append(...children);
   return node;
 }
 
-// A cell that may be too narrow for its text.
+// Returns a cell, with a tooltip because it may be too narrow for its text.
 const clipped = (selector, text) => Object.assign(element(selector, text ?? "–"), { title: text ?? "" });
 
 const pill = (tone, text) => clipped(`span.pill.${tone}`, text);
 
-// A sentence in which variables, such as OTEL_SERVICE_NAME=shop, stand out as things to type.
-function prose(text) {
+// Returns a sentence in which environment variables, such as OTEL_SERVICE_NAME=shop, are shown as code.
+function withVariablesMarked(text) {
   const parts = text.split(/\b([A-Z]+_[A-Z_]+(?:=\w+)?)/);
-  return element("span", parts.map((part, index) => (index % 2 ? element("code.typed", part) : part)));
+  return element("span", parts.map((part, index) => (index % 2 ? element("code.variable", part) : part)));
 }
 
-// Replaces only what changed, so that a selection, and an animation, outlive a refresh.
+// Replaces only what changed, so that selections and animations survive a refresh.
 function update(parent, ...children) {
   const fresh = children.flat().filter(Boolean).map((child) => (child.nodeType ? child : new Text(child)));
   while (parent.childNodes.length > fresh.length) parent.lastChild.remove();

@@ -1,6 +1,8 @@
+// Formatting of numbers, durations, sizes and times.
+
 const count = (number) => (number === null ? "–" : number.toLocaleString("en"));
 
-const brief = new Intl.NumberFormat("en", { notation: "compact", maximumFractionDigits: 1 }).format;
+const compact = new Intl.NumberFormat("en", { notation: "compact", maximumFractionDigits: 1 }).format;
 
 function duration(seconds) {
   if (seconds < 1) return `${Math.round(seconds * 1000)} ms`;
@@ -21,7 +23,7 @@ function size(bytes) {
 }
 
 function clock(milliseconds) {
-  const moment = new Date(milliseconds);
-  const isToday = moment.toDateString() === new Date().toDateString();
-  return isToday ? moment.toLocaleTimeString("en-GB") : moment.toLocaleDateString("sv"); // as 2026-01-31
+  const date = new Date(milliseconds);
+  const isToday = date.toDateString() === new Date().toDateString();
+  return isToday ? date.toLocaleTimeString("en-GB") : date.toLocaleDateString("sv"); // as 2026-01-31
 }

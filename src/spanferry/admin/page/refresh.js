@@ -1,3 +1,5 @@
+// Polls the server, and updates the header and every other part of the page.
+
 const REFRESH_MILLISECONDS = 2000;
 const CONTENT = { masked: "content masked", full: "full content", none: "no content" };
 
@@ -17,9 +19,9 @@ function showHeader({ ready, problems, destinations, hints, content, uptime, ver
   if (failing.length) showHealth("bad", `${failing.join(", ")} failing`);
   else showHealth(ready ? "good" : "quiet", ready ? "healthy" : "starting or stopping");
   update(byId("facts"), `${CONTENT[content]} · up ${age(uptime)} · version ${version}`);
-  update(byId("problems"), problems.map(([part, text]) => element("li", element("b", part), prose(text))));
+  update(byId("problems"), problems.map(([part, text]) => element("li", element("b", part), withVariablesMarked(text))));
   update(byId("hints"), hints.map((hint) =>
-    element("li", element("b", "Hint"), prose(hint.text), element("small", ago(hint.age)))));
+    element("li", element("b", "Hint"), withVariablesMarked(hint.text), element("small", ago(hint.age)))));
 }
 
 async function refresh() {

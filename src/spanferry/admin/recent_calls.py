@@ -1,4 +1,4 @@
-"""The latest calls, with their payloads, for the status page."""
+"""This module keeps the latest calls and their payloads for the status page."""
 
 import threading
 from collections import deque
@@ -16,6 +16,8 @@ MAX_PAYLOAD_BYTES = 256 * 1024
 
 
 class RecentCall(NamedTuple):
+    """This is one call, with the payloads that were made of it for each destination."""
+
     number: int
     call: ModelCall
     payloads: Mapping[str, Sequence[Payload]]
@@ -23,8 +25,11 @@ class RecentCall(NamedTuple):
 
 
 class RecentCalls:
+    """This is a thread-safe list of the latest calls, bounded in both number and size."""
+
     def __init__(self) -> None:
         self._lock = threading.Lock()
+        # The fields of `RecentCall`, in plain tuples because `add` runs for every call.
         self._calls: deque[tuple[int, ModelCall, Mapping[str, Sequence[Payload]], int]] = deque()
         self._added = 0
         self._bytes = 0
@@ -35,9 +40,9 @@ class RecentCalls:
             for payload in group:
                 size += len(payload.body)
         if size > MAX_PAYLOAD_BYTES or not size:
-            # The payloads' size stands for the call's own, so without them its content goes too.
+            # The call's size is estimated by its payloads. If they are absent or truncated, drop its content.
             call = replace(call, messages=[], choices=[], tools=[], parameters={})
-            payloads = {name: [_cut(payload) for payload in group] for name, group in payloads.items()}
+            payloads = {name: [_truncate(payload) for payload in group] for name, group in payloads.items()}
             size = sum(len(payload.body) for group in payloads.values() for payload in group)
         with self._lock:
             self._added += 1
@@ -47,10 +52,10 @@ class RecentCalls:
                 self._bytes -= self._calls.popleft()[3]
 
     def latest(self) -> list[RecentCall]:
-        """Newest first."""
+        """Return the calls, newest first."""
         with self._lock:
             return [RecentCall(*entry) for entry in reversed(self._calls)]
 
 
-def _cut(payload: Payload) -> Payload:
+def _truncate(payload: Payload) -> Payload:
     return replace(payload, body=payload.body[:MAX_PAYLOAD_BYTES])
