@@ -1,3 +1,5 @@
+"""The help texts, the version and shell completion agree with the real commands."""
+
 import os
 import re
 import shlex
@@ -15,7 +17,7 @@ from tests.support.processes import run_spanferry
 
 
 def flags_of(words):
-    """The flags of the command that these words name."""
+    """Return the flags of the command that these words name."""
     command = spanferry
     for word in words:
         if isinstance(command, click.Group):

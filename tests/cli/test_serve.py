@@ -1,4 +1,4 @@
-"""A real `serve`, from its settings file to what its destinations receive."""
+"""These tests run a real `serve`, and check it from its settings file to what its destinations receive."""
 
 import json
 import re
@@ -15,8 +15,8 @@ from tests.support.stand_ins import BoltFoundry, Fault, LocalBatches
 ONE_CALL = ["session.start", "llm.call.start", "llm.call.finish", "session.end"]
 
 
-def names(stand_in):
-    return [event["name"] for event in stand_in.stored]
+def names(destination):
+    return [event["name"] for event in destination.stored]
 
 
 def test_exporters_of_one_type_take_their_own_services_with_their_own_keys(tmp_path):
@@ -65,7 +65,7 @@ def test_vocabulary_masks_and_attribute_names_come_from_the_file(tmp_path):
 
 
 @pytest.mark.parametrize("number", [signal.SIGTERM, signal.SIGINT])
-def test_a_signal_delivers_what_waits_and_exits_0(tmp_path, number):
+def test_a_signal_delivers_buffered_calls_and_exits_0(tmp_path, number):
     config = hasty_config(
         tmp_path, processors={"assembly": {"settle_wait": "5m"}}, service={"shutdown_timeout": "50s"}
     )
@@ -113,7 +113,7 @@ def test_the_deadline_ends_a_drain_and_the_next_start_finishes_it(tmp_path):
             wait_until(lambda: names(local) == ONE_CALL)
 
 
-def test_json_logs_say_an_outage_once(tmp_path):
+def test_json_logs_report_an_outage_once(tmp_path):
     with LocalBatches() as local:
         local.script(*[Fault(503)] * 12)
         retries = {"initial_interval": "5ms", "max_interval": "10ms"}

@@ -1,4 +1,4 @@
-"""What stops a command from starting is said in one line."""
+"""A command that cannot start gives the reason in one line."""
 
 import socket
 
@@ -18,7 +18,7 @@ def only_line(done, status):
 
 
 @pytest.mark.parametrize(
-    ("arguments", "said"),
+    ("arguments", "message"),
     [
         (("--to", f"cylestio={NOWHERE}"), "cylestio: there is no access key; set CYLESTIO_ACCESS_KEY"),
         (("--to", f"boltfoundry={NOWHERE}"), "boltfoundry: there is no API key; set BF_API_KEY"),
@@ -26,8 +26,8 @@ def only_line(done, status):
         (("--http", "4318"), "--http: needs a host: 127.0.0.1:4318"),
     ],
 )
-def test_a_missing_key_or_a_wrong_address(arguments, said):
-    assert only_line(run_spanferry("serve", *NO_PORTS, *arguments), 2).startswith(f"error: {said}")
+def test_a_missing_key_or_a_wrong_address(arguments, message):
+    assert only_line(run_spanferry("serve", *NO_PORTS, *arguments), 2).startswith(f"error: {message}")
 
 
 def test_an_unknown_key(tmp_path):

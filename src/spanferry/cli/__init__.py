@@ -1,1 +1,1 @@
-"""The `spanferry` command."""
+"""This package is the `spanferry` command line. `main` loads one module for each command."""

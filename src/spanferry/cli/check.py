@@ -1,4 +1,4 @@
-"""`spanferry check`: are the settings valid, and does each destination answer?"""
+"""`spanferry check` validates the settings, and tests whether each destination answers."""
 
 import os
 import sys
@@ -36,20 +36,20 @@ def check(to: tuple[str, ...], config: str | None) -> None:
     if not (config or os.environ.get("SPANFERRY_CONFIG")):  # `serve` runs on a file with no destination
         require_destination(settings)
     clients = make_clients(settings, Diagnostics())
-    _report("settings", _probe_settings(settings))
+    _print_probe("settings", _probe_settings(settings))
     failed = False
     if settings.service.kafka.brokers:
-        _report("kafka", probe := kafka_probe(settings))
+        _print_probe("kafka", probe := kafka_probe(settings))
         failed = probe.problem is not None
-    with ThreadPoolExecutor() as pool:  # several silent destinations cost one time-out
+    with ThreadPoolExecutor() as pool:  # so that unresponsive destinations time out together
         for name, probe in zip(clients, pool.map(_probe, clients.values()), strict=True):
-            _report(name, probe)
+            _print_probe(name, probe)
             failed |= probe.problem is not None
     sys.exit(1 if failed else 0)
 
 
 def _probe_settings(settings: Settings) -> Probe:
-    """Raises SettingsError for a TLS file that `serve` could not use."""
+    """Return what was verified. Raise `SettingsError` for a TLS file that `serve` could not use."""
     probe = Probe(verified=["every key is known, and every value is valid"])
     protocols = settings.receivers.otlp.protocols
     for protocol, listener in (("gRPC", protocols.grpc), ("HTTP", protocols.http)):
@@ -66,7 +66,7 @@ def _probe(client: Client) -> Probe:
         return client.probe()
 
 
-def _report(name: str, probe: Probe) -> None:
+def _print_probe(name: str, probe: Probe) -> None:
     click.secho(f"{name}: {'failed' if probe.problem else 'ok'}", bold=True)
     findings = (probe.verified, probe.unverified, [probe.problem] if probe.problem else [])
     for (label, colour), texts in zip(_COLOURS.items(), findings, strict=True):

@@ -1,4 +1,4 @@
-"""`spanferry convert`."""
+"""`spanferry convert` prints the payloads that the traces in some files would become."""
 
 import sys
 from collections.abc import Iterable, Iterator, Sequence
@@ -19,7 +19,7 @@ from spanferry.cli.options import (
 )
 from spanferry.diagnostics.registry import Diagnostics
 from spanferry.errors import SettingsError, SpanferryError
-from spanferry.runners.files import convert as pipeline
+from spanferry.runners.files import convert as runner
 from spanferry.translation.outputs import Payloads
 
 
@@ -46,13 +46,13 @@ def convert(
     if path and path.is_file() and any(Path(file).exists() and path.samefile(file) for file in inputs.files):
         raise SettingsError(f"{path} is both read and written: give -o another name")
     diagnostics = Diagnostics()
-    converted = pipeline.convert(inputs.read(), settings, diagnostics, inputs.takes)
-    first = next(converted)  # all input has been read by now, so a file that is replaced is not among it
+    converted = runner.convert(inputs.read(), settings, diagnostics, inputs.takes)
+    first = next(converted)  # all input has been read by now, so opening the output cannot truncate an input
     if not (first or diagnostics.counts()) and inputs.problems:
         sys.exit(1)  # nothing could be read, so an earlier output stays as it is
-    with _opened(path) as target:
+    with _open_output(path) as target:
         _write(chain([first], converted), target)
-    inputs.mention_if_empty(diagnostics)
+    inputs.log_if_empty(diagnostics)
     sys.exit(inputs.exit_status(diagnostics))
 
 
@@ -65,7 +65,7 @@ def _write(converted: Iterable[Payloads], target: BinaryIO) -> None:
 
 
 @contextmanager
-def _opened(path: Path | None) -> Iterator[BinaryIO]:
+def _open_output(path: Path | None) -> Iterator[BinaryIO]:
     try:
         if path is None:
             yield sys.stdout.buffer

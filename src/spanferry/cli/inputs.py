@@ -1,4 +1,4 @@
-"""The files that `convert`, `send` and `inspect` read, and the flags that select from them."""
+"""This module handles the files that `convert`, `send` and `inspect` read, and the flags that filter them."""
 
 import gc
 from collections.abc import Callable, Iterator, Sequence
@@ -20,56 +20,60 @@ _MAX_SERVICES_NAMED = 10
 
 
 class Inputs:
-    """Reports each broken record as it goes, and remembers that there was one."""
+    """This is a command's input: its files, and the selection of calls and tool runs from them.
+
+    It logs each broken record as it is read, and keeps counts for the summary and the exit status.
+    """
 
     def __init__(self, files: Sequence[str], format_name: str | None, selection: Selection) -> None:
         self.files = files
         self.selection = selection
         self.problems = 0
         self._format_name = format_name
-        self._taken = 0
-        self._passed_over = 0
-        self._period = (0, 0)  # of those passed over
-        self._services: set[str] = set()  # likewise
+        self._selected = 0
+        self._excluded = 0
+        self._excluded_period = (0, 0)
+        self._excluded_services: set[str] = set()
 
     def size(self) -> int | None:
         return total_size(self.files)
 
     def read(self, on_progress: Callable[[int], None] | None = None) -> Iterator[Batch]:
-        # Whole files are held as millions of objects without cycles, which the collector would keep walking.
+        # Whole files are held as millions of objects without cycles, which the GC would keep scanning.
         gc.freeze()
         gc.set_threshold(200_000, 50, 100)
         return read_files(
-            self.files, format_name=self._format_name, on_problem=self._report, on_progress=on_progress
+            self.files, format_name=self._format_name, on_problem=self._log_problem, on_progress=on_progress
         )
 
     def takes(self, step: ModelCall | ToolRun) -> bool:
+        """Return whether the step is selected, and count it either way."""
         if self.selection.takes(step):
-            self._taken += 1
+            self._selected += 1
             return True
-        first, last = self._period if self._passed_over else (step.start_ns, step.start_ns)
-        self._period = min(first, step.start_ns), max(last, step.start_ns)
-        self._passed_over += 1
-        if len(self._services) < _MAX_SERVICES_NAMED:
-            self._services.add(step.origin.service or UNKNOWN)
+        first, last = self._excluded_period if self._excluded else (step.start_ns, step.start_ns)
+        self._excluded_period = min(first, step.start_ns), max(last, step.start_ns)
+        self._excluded += 1
+        if len(self._excluded_services) < _MAX_SERVICES_NAMED:
+            self._excluded_services.add(step.origin.service or UNKNOWN)
         return False
 
     def summarise(self, diagnostics: Diagnostics) -> None:
-        if calls := _calls(diagnostics):
+        if calls := _call_count(diagnostics):
             log.info(
                 "Found %s and %s in %s%s.",
                 counted(calls, "call"),
                 counted(diagnostics.total(metrics.TOOL_RUNS), "tool run"),
                 counted(diagnostics.total(metrics.SPANS_ACCEPTED), "span"),
-                f", and selected {self._taken:,} of them" if self._passed_over else "",
+                f", and selected {self._selected:,} of them" if self._excluded else "",
             )
-        self.mention_if_empty(diagnostics)
+        self.log_if_empty(diagnostics)
         if self.problems:
             log.info("%s could not be read: see above.", counted(self.problems, "part") + " of the input")
 
-    def mention_if_empty(self, diagnostics: Diagnostics) -> None:
-        if _calls(diagnostics):
-            self.mention_if_none_selected()
+    def log_if_empty(self, diagnostics: Diagnostics) -> None:
+        if _call_count(diagnostics):
+            self.log_if_none_selected()
         elif spans := diagnostics.total(metrics.SPANS_ACCEPTED):
             log.info(
                 "No model calls were found in %s. `spanferry inspect` shows why.", counted(spans, "span")
@@ -77,27 +81,27 @@ class Inputs:
         elif not self.problems:
             log.info("No model calls were found: the input holds no spans.")
 
-    def mention_if_none_selected(self) -> None:
-        if self._passed_over and not self._taken:
+    def log_if_none_selected(self) -> None:
+        if self._excluded and not self._selected:
             log.info(
                 "Nothing was selected. The calls start from %s to %s, and their services include %s.",
-                *map(utc, self._period),
-                ", ".join(sorted(self._services)),
+                *map(utc, self._excluded_period),
+                ", ".join(sorted(self._excluded_services)),
             )
 
     def exit_status(self, diagnostics: Diagnostics) -> int:
         return 1 if self.problems or diagnostics.total(metrics.FAULTS) else 0
 
-    def _report(self, problem: str) -> None:
+    def _log_problem(self, problem: str) -> None:
         self.problems += 1
         log.error("%s", problem)
 
 
-def _calls(diagnostics: Diagnostics) -> int:
+def _call_count(diagnostics: Diagnostics) -> int:
     return diagnostics.total(metrics.CALLS) + diagnostics.total(metrics.CALLS_FROM_LOGS)
 
 
-def _time_ns(_context: click.Context, _parameter: click.Parameter, text: str | None) -> int | None:
+def _parse_time(_context: click.Context, _parameter: click.Parameter, text: str | None) -> int | None:
     if text is None:
         return None
     try:
@@ -111,7 +115,7 @@ def _time_ns(_context: click.Context, _parameter: click.Parameter, text: str | N
 
 
 def input_options(command: Callable[..., None]) -> Callable[..., None]:
-    """Give a command the files and their flags, which reach it as `inputs`."""
+    """Add the FILE argument and the selection flags to a command, which receives them as `inputs`."""
 
     @click.argument(
         "files", metavar="FILE...", nargs=-1, required=True, type=click.Path(allow_dash=True, readable=False)
@@ -125,11 +129,11 @@ def input_options(command: Callable[..., None]) -> Callable[..., None]:
     @click.option(
         "--since",
         metavar="TIME",
-        callback=_time_ns,
+        callback=_parse_time,
         help="Only what starts at or after this time, such as 2026-01-31 or 2026-01-31T14:00+01:00. "
         "With no offset it is UTC.",
     )
-    @click.option("--until", metavar="TIME", callback=_time_ns, help="Only what starts before this time.")
+    @click.option("--until", metavar="TIME", callback=_parse_time, help="Only what starts before this time.")
     @click.option("--service", metavar="NAME", multiple=True, help="Only this service. May be repeated.")
     @wraps(command)
     def with_inputs(

@@ -1,4 +1,4 @@
-"""How far `send` has come: bars on a terminal, and elsewhere a line now and then."""
+"""This module shows the progress of `send`: bars on a terminal, and otherwise an occasional log line."""
 
 import sys
 import time
@@ -13,27 +13,30 @@ from spanferry.diagnostics.registry import log
 
 _SECONDS_BETWEEN_BARS = 0.2
 _SECONDS_BETWEEN_LINES = 10.0
-_PACE_SECONDS = 30.0
+_RATE_WINDOW_SECONDS = 30.0
 
 
 class Pace:
-    """The time left, by the speed of the last half minute."""
+    """This is an estimator of the remaining time, from the rate over the last 30 seconds."""
 
     def __init__(self) -> None:
-        self._marks: deque[tuple[float, int]] = deque()
+        self._samples: deque[tuple[float, int]] = deque()
 
     def seconds_left(self, now: float, done: int, total: int) -> float | None:
-        if not done:  # passing over what was sent before says nothing about the speed
-            self._marks.clear()
-        self._marks.append((now, done))
-        while len(self._marks) > 2 and now - self._marks[1][0] >= _PACE_SECONDS:
-            self._marks.popleft()
-        then, done_then = self._marks[0]
+        if not done:  # skipping what an earlier run sent says nothing about the rate
+            self._samples.clear()
+        self._samples.append((now, done))
+        while len(self._samples) > 2 and now - self._samples[1][0] >= _RATE_WINDOW_SECONDS:
+            self._samples.popleft()
+        then, done_then = self._samples[0]
         return max(total - done, 0) * (now - then) / (done - done_then) if done > done_then else None
 
 
 class Meters:
-    """Use as a context manager, and `show` each meter whenever they are `due`."""
+    """This is the progress display, with one named bar for each task.
+
+    Use it as a context manager, and call `show` for each task whenever `due` returns True.
+    """
 
     def __init__(self) -> None:
         self._bars = Progress(
@@ -45,40 +48,40 @@ class Meters:
             redirect_stdout=False,
             refresh_per_second=1 / _SECONDS_BETWEEN_BARS,
         )
-        self._draws = sys.stderr.isatty() and self._bars.console.is_interactive
-        self._meters: dict[str, tuple[TaskID, Pace]] = {}
+        self._is_terminal = sys.stderr.isatty() and self._bars.console.is_interactive
+        self._tasks: dict[str, tuple[TaskID, Pace]] = {}
         self._now = 0.0
         self._next_line = time.monotonic() + _SECONDS_BETWEEN_LINES
-        self._logs = False
+        self._should_log = False
 
     def __enter__(self) -> Self:
-        if self._draws:
+        if self._is_terminal:
             self._bars.start()
         return self
 
     def __exit__(self, *_: object) -> None:
-        if self._draws:
+        if self._is_terminal:
             self._bars.stop()
 
     def due(self) -> bool:
         now = time.monotonic()
         if now < self._now + _SECONDS_BETWEEN_BARS:
             return False
-        self._now, self._logs = now, not self._draws and now >= self._next_line
-        if self._logs:
+        self._now, self._should_log = now, not self._is_terminal and now >= self._next_line
+        if self._should_log:
             self._next_line = now + _SECONDS_BETWEEN_LINES
         return True
 
     def show(self, name: str, done: int, total: int | None, state: str) -> None:
-        if name not in self._meters:
-            self._meters[name] = self._bars.add_task(name, state=state), Pace()
-        task, pace = self._meters[name]
-        if total and (left := pace.seconds_left(self._now, done, total)):
+        if name not in self._tasks:
+            self._tasks[name] = self._bars.add_task(name, state=state), Pace()
+        task, estimator = self._tasks[name]
+        if total and (left := estimator.seconds_left(self._now, done, total)):
             state += f", {duration(max(left, 1))} left"
         self._bars.update(task, completed=done, total=total, state=state)
-        if self._logs:
+        if self._should_log:
             log.info("%s: %s", name, state)
 
     def hide(self, name: str) -> None:
-        if meter := self._meters.pop(name, None):
-            self._bars.remove_task(meter[0])
+        if entry := self._tasks.pop(name, None):
+            self._bars.remove_task(entry[0])

@@ -1,4 +1,4 @@
-"""`spanferry inspect` as it is printed."""
+"""`spanferry inspect` prints trees and JSON that are safe in a terminal."""
 
 import json
 import os
@@ -57,7 +57,7 @@ def test_the_tree_and_the_totals(inspect, conversation):
     assert result.stdout == TREE
 
 
-def test_json_has_the_same(inspect, conversation):
+def test_json_has_the_same_outcomes_and_totals(inspect, conversation):
     document = json.loads(inspect([*conversation, traces.call(9)], "--json").stdout)
 
     outcomes = [[span["outcome"] for span in trace["spans"]] for trace in document["traces"]]
@@ -68,7 +68,7 @@ def test_json_has_the_same(inspect, conversation):
     ]
 
 
-def test_json_is_whole_when_the_input_is_not(tmp_path):
+def test_json_is_valid_when_the_input_cannot_be_read(tmp_path):
     result = run_spanferry("inspect", tmp_path / "absent.json", "--json")
 
     assert result.returncode == 1
@@ -76,7 +76,7 @@ def test_json_is_whole_when_the_input_is_not(tmp_path):
 
 
 @pytest.mark.parametrize("flags", [[], ["--json"]])
-def test_text_from_spans_cannot_steer_the_terminal(inspect, flags):
+def test_text_from_spans_cannot_control_the_terminal(inspect, flags):
     text = "\x1b]0;x\x07\x9b2J\r\n\u202e[red]"
     status = {"code": 2, "message": text + "long" * 1000}
     call = traces.span(1, 1, text, attributes=traces.chat(1, session=text, model=text), status=status)

@@ -1,4 +1,4 @@
-"""`spanferry inspect`."""
+"""This module defines `spanferry inspect`, which prints the reports as trees or as JSON."""
 
 import json
 import os
@@ -9,10 +9,9 @@ import click
 import msgspec
 
 from spanferry.cli.inputs import Inputs, input_options
-from spanferry.cli.inspect.accounts import Totals, TraceAccount
-from spanferry.cli.inspect.drawing import ASCII, UNICODE, draw_totals, draw_trace
-from spanferry.cli.inspect.totals import Adder
-from spanferry.cli.inspect.traces import explain_traces
+from spanferry.cli.inspect.explain import explain_traces
+from spanferry.cli.inspect.report import Totals, TotalsBuilder, TraceReport
+from spanferry.cli.inspect.text import ASCII, UNICODE, format_totals, format_trace
 from spanferry.cli.options import config_option, start_with_settings
 from spanferry.diagnostics import metrics
 from spanferry.diagnostics.registry import Diagnostics
@@ -30,35 +29,35 @@ def inspect(inputs: Inputs, as_json: bool, config: str | None) -> None:
     """
     # With no content, every call would seem to lack its messages; in full, errors would show secrets.
     settings = start_with_settings(config=config, content="masked")
-    diagnostics, adder = Diagnostics(), Adder()
+    diagnostics, builder = Diagnostics(), TotalsBuilder()
 
-    def traces() -> Iterator[TraceAccount]:
+    def traces() -> Iterator[TraceReport]:
         for trace in explain_traces(inputs.read(), settings, diagnostics, inputs.selection, inputs.takes):
-            adder.add(trace)
+            builder.add(trace)
             yield trace
 
     (_print_json if as_json else _print_trees)(
-        traces(), lambda: adder.totals(repeats=diagnostics.total(metrics.SPANS_SKIPPED, Skip.REPEAT))
+        traces(), lambda: builder.totals(repeats=diagnostics.total(metrics.SPANS_SKIPPED, Skip.REPEAT))
     )
-    inputs.mention_if_none_selected()
+    inputs.log_if_none_selected()
     sys.exit(inputs.exit_status(diagnostics))
 
 
-def _print_trees(traces: Iterator[TraceAccount], totals: Callable[[], Totals]) -> None:
+def _print_trees(traces: Iterator[TraceReport], totals: Callable[[], Totals]) -> None:
     encoding = sys.stdout.encoding
-    signs = UNICODE if encoding.lower().startswith("utf") else ASCII
+    glyphs = UNICODE if encoding.lower().startswith("utf") else ASCII
 
     def show(lines: Iterator[str]) -> None:
         text = "\n".join(lines).encode(encoding, "backslashreplace").decode(encoding)
         click.echo(text, color=False if os.environ.get("NO_COLOR") else None)
 
     for trace in traces:
-        show(draw_trace(trace, signs))
-    show(draw_totals(totals()))
+        show(format_trace(trace, glyphs))
+    show(format_totals(totals()))
 
 
-def _print_json(traces: Iterator[TraceAccount], totals: Callable[[], Totals]) -> None:
-    """A trace to a line, as they come. It is all ASCII, so it is as safe in a terminal as the trees."""
+def _print_json(traces: Iterator[TraceReport], totals: Callable[[], Totals]) -> None:
+    """Print each trace on one line as it arrives. The output is all ASCII, so it is safe in a terminal."""
     click.echo('{"traces": [', nl=False)
     for number, trace in enumerate(traces):
         click.echo(f"{',' if number else ''}\n{json.dumps(msgspec.to_builtins(trace))}", nl=False)

@@ -1,11 +1,11 @@
-"""What `spanferry inspect` says of each span."""
+"""`spanferry inspect` explains what each span became."""
 
 import json
 
 import pytest
 
-from spanferry.cli.inspect.totals import Adder
-from spanferry.cli.inspect.traces import explain_traces
+from spanferry.cli.inspect.explain import explain_traces
+from spanferry.cli.inspect.report import TotalsBuilder
 from spanferry.destinations.registry import DESTINATIONS
 from spanferry.diagnostics.registry import Diagnostics
 from spanferry.runners.files.convert import convert
@@ -51,14 +51,14 @@ def test_it_shows_every_span_and_just_the_steps_that_are_sent(case):
     for span in shown.values():
         assert span.reason != "fault"
         assert span.outcome != "merged" or shown[tuple(span.merged_into.split(":"))].reason is None
-    adder = Adder()
+    builder = TotalsBuilder()
     for trace in found:
-        adder.add(trace)
+        builder.add(trace)
     tokens = sum(event["attributes"].get("llm.usage.input_tokens", 0) for event in events)
-    assert sum(model.input_tokens or 0 for model in adder.totals(0).models) == tokens
+    assert sum(model.input_tokens or 0 for model in builder.totals(0).models) == tokens
 
 
-def test_a_twin_names_the_call_that_it_went_into(explained):
+def test_a_duplicate_names_the_call_that_it_was_merged_into(explained):
     outer = traces.span(1, 1, "framework", lasts=3, attributes=traces.chat(1))
     inner = traces.span(1, 2, "client", at=1, parent=1, attributes=traces.chat(1))
 
@@ -78,7 +78,7 @@ def test_a_twin_names_the_call_that_it_went_into(explained):
         (traces.chat(1) | {"gen_ai.operation.name": "invoke_agent"}, "an agent's span"),
     ],
 )
-def test_a_span_that_is_no_call_says_why(explained, attributes, why):
+def test_a_span_that_is_not_a_call_says_why(explained, attributes, why):
     [trace] = explained(traces.request([traces.span(1, 1, attributes=attributes)]))
 
     assert trace.spans[0].outcome == "skipped"
@@ -90,12 +90,12 @@ def test_what_is_missing_is_named(explained):
         1, 2, parent=1, attributes={"gen_ai.operation.name": "chat", "gen_ai.system": "openai"}
     )
 
-    lacking, whole = explained(traces.request([bare, traces.call(2, session="s")]))
+    incomplete, complete = explained(traces.request([bare, traces.call(2, session="s")]))
 
-    assert [gap.field for gap in lacking.missing] == ["root", "session"]
-    fields = [gap.field for gap in lacking.spans[0].missing]
+    assert [entry.field for entry in incomplete.missing] == ["root", "session"]
+    fields = [entry.field for entry in incomplete.spans[0].missing]
     assert fields == ["model", "input_tokens", "output_tokens", "messages", "reply"]
-    assert whole.missing == whole.spans[0].missing == []
+    assert complete.missing == complete.spans[0].missing == []
 
 
 def test_a_selection_hides_other_traces_and_marks_other_steps(explained):
