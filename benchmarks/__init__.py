@@ -1,1 +1,4 @@
-"""`make bench`. Each module's `run` yields rows of figures, and fails if a call is lost or doubled."""
+"""These are the benchmarks of `make bench`.
+
+Each benchmark's `run` yields rows of results, and fails if a call is lost or duplicated.
+"""

@@ -1,4 +1,4 @@
-"""The application in the exporter's benchmarks. Each trial is a process of its own, and prints its figure."""
+"""This is the application in the exporter's benchmarks. Each trial is a process that prints its result."""
 
 import gc
 import subprocess
@@ -37,13 +37,13 @@ def in_own_process(trial: Callable[..., float], *arguments: str) -> float:
     return float(subprocess.check_output(command, cwd=ROOT))
 
 
-def ai_spans(whose: str, url: str) -> float:
+def ai_spans(library: str, url: str) -> float:
     spans = [span for request in Workload(COPIES).requests() for span in decode_traces(request).batch.spans]
-    return _microseconds_each(_exporter(whose, url), list(map(as_sdk_span, spans)))
+    return _microseconds_per_span(_exporter(library, url), list(map(as_sdk_span, spans)))
 
 
-def plain_spans(whose: str, url: str) -> float:
-    """A web request with four children."""
+def plain_spans(library: str, url: str) -> float:
+    """Measure spans that are not about AI: web requests, each with four children."""
     spans = []
     for trace in range(1, PLAIN_SPANS // 5 + 1):
         root = span(_HTTP | {"url.path": f"/orders/{trace}"}, name="GET /orders/{id}", trace=trace)
@@ -51,14 +51,14 @@ def plain_spans(whose: str, url: str) -> float:
             *(span(_HTTP | {"url.path": f"/stock/{n}"}, name="GET", parent=root) for n in range(4)),
             root,
         ]
-    return _microseconds_each(_exporter(whose, url), list(map(as_sdk_span, spans)))
+    return _microseconds_per_span(_exporter(library, url), list(map(as_sdk_span, spans)))
 
 
-def own_thread(whose: str, url: str) -> float:
-    """What the SDK's two calls to the processor cost, in the short bursts in which an application works."""
+def application_thread(library: str, url: str) -> float:
+    """Measure the SDK's two calls to the processor, in the short bursts in which an application works."""
     provider = TracerProvider()
-    if whose == "stock":
-        provider.add_span_processor(BatchSpanProcessor(_exporter(whose, url)))
+    if library == "opentelemetry":
+        provider.add_span_processor(BatchSpanProcessor(_exporter(library, url)))
     else:
         attach(provider, f"cylestio-local={url}")
     (processor,) = provider._active_span_processor._span_processors
@@ -77,7 +77,7 @@ def own_thread(whose: str, url: str) -> float:
 
 
 def to_the_cloud(sessions: str, url: str) -> float:
-    """Seconds, from the flush that lets the calls go."""
+    """Return the seconds from the flush that releases the calls until all are delivered."""
     calls = [chat({"session.id": f"s{n % int(sessions)}"}, trace=n + 1, start=n) for n in range(CLOUD_CALLS)]
     exporter = SpanferryExporter(f"cylestio={url}")
     exporter.export(list(map(as_sdk_span, calls)))
@@ -86,17 +86,17 @@ def to_the_cloud(sessions: str, url: str) -> float:
     return time.monotonic() - started
 
 
-def _exporter(whose: str, url: str) -> SpanExporter:
+def _exporter(library: str, url: str) -> SpanExporter:
     return (
         OTLPSpanExporter(f"{url}/v1/traces")
-        if whose == "stock"
+        if library == "opentelemetry"
         else SpanferryExporter(f"cylestio-local={url}")
     )
 
 
-def _microseconds_each(exporter: SpanExporter, spans: list[ReadableSpan]) -> float:
-    """On all of the process's threads, until the destination has everything."""
-    gc.freeze()  # an application does not hold its spans of the next minutes
+def _microseconds_per_span(exporter: SpanExporter, spans: list[ReadableSpan]) -> float:
+    """Return the CPU time per span on all threads, until the destination has everything."""
+    gc.freeze()  # a real application does not hold its future spans for the GC to scan
     started = time.process_time()
     for start in range(0, len(spans), SPANS_IN_A_REQUEST):
         exporter.export(spans[start : start + SPANS_IN_A_REQUEST])

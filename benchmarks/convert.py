@@ -1,25 +1,26 @@
-"""`spanferry convert` to Cylestio's events: the whole process, from its start."""
+"""This benchmark measures `spanferry convert` to Cylestio's events, as a whole process."""
 
 import tempfile
 from collections.abc import Iterator
 from pathlib import Path
 
-from benchmarks.measuring import Cost, Row, cost_of, expect, medians
+from benchmarks.measuring import ResourceUsage, Row, expect, measure_command, medians
 from benchmarks.sinks import CALL_MARK
-from benchmarks.workload import Workload, as_json_line, floor, framed
+from benchmarks.workload import Workload, as_json_line, baseline, framed
 from tests.support.processes import SPANFERRY
 
 COPIES = 100
-RATE = "spans per CPU s"
 
 
-def convert(path: Path, calls: int, content: str = "full") -> Cost:
+def convert(path: Path, calls: int, content: str = "full") -> ResourceUsage:
     output = path.with_suffix(".out")
-    cost = cost_of(*SPANFERRY, "convert", path, "--to", "cylestio", "--content", content, "-o", output)
+    usage = measure_command(
+        *SPANFERRY, "convert", path, "--to", "cylestio", "--content", content, "-o", output
+    )
     with output.open("rb") as lines:
         expect("calls", sum(CALL_MARK in line for line in lines), calls)
     output.unlink()
-    return cost
+    return usage
 
 
 def run(rounds: int) -> Iterator[Row]:
@@ -34,12 +35,20 @@ def run(rounds: int) -> Iterator[Row]:
             return workload.spans / convert(path, workload.calls, content).cpu_seconds
 
         trials = {
-            "floor": lambda: floor(requests),
+            "baseline": lambda: baseline(requests),
             "full": lambda: rate(protobuf, "full"),
             "masked": lambda: rate(protobuf, "masked"),
             "json": lambda: rate(json_lines, "full"),
         }
         got = medians(rounds, trials)
-    yield Row("`convert`, protobuf, `--content full`", got["full"], RATE, (got["floor"], "the floor"), 0.6)
-    yield Row("The same, masked", got["masked"], RATE, (got["full"], "unmasked"), 0.7)
-    yield Row("The same, from OTLP/JSON", got["json"], RATE, (got["full"], "from protobuf"), 0.8)
+    for what, trial, reference, goal in (
+        (
+            "`convert` from protobuf, with `--content full`",
+            "full",
+            (got["baseline"], "for the baseline"),
+            0.6,
+        ),
+        ("The same, with masking", "masked", (got["full"], "without masking"), 0.7),
+        ("`convert` from OTLP/JSON, with `--content full`", "json", (got["full"], "from protobuf"), 0.8),
+    ):
+        yield Row(what, got[trial], reference=reference, at_least=goal)

@@ -1,4 +1,4 @@
-"""The exporter, with masking, beside the stock OTLP/HTTP exporter."""
+"""This benchmark compares the Python exporter, with masking, with OpenTelemetry's OTLP/HTTP exporter."""
 
 import subprocess
 import sys
@@ -10,24 +10,23 @@ from benchmarks.measuring import Row, expect, medians
 from benchmarks.sinks import Sink
 from benchmarks.workload import Workload
 
-_STARTS = {
-    "stock": "from opentelemetry.exporter.otlp.proto.http.trace_exporter import OTLPSpanExporter as E\n"
-    "E('http://127.0.0.1:9')",
+_STARTUP_CODE = {
+    "opentelemetry": "from opentelemetry.exporter.otlp.proto.http.trace_exporter import OTLPSpanExporter\n"
+    "OTLPSpanExporter('http://127.0.0.1:9')",
     "spanferry": "import spanferry\nspanferry.SpanferryExporter('cylestio-local=http://127.0.0.1:9')",
 }
 
 
-def start_time(whose: str) -> float:
-    source = (
-        f"import time\nstarted = time.perf_counter()\n{_STARTS[whose]}\nprint(time.perf_counter() - started)"
-    )
+def start_time(library: str) -> float:
+    code = _STARTUP_CODE[library]
+    source = f"import time\nstarted = time.perf_counter()\n{code}\nprint(time.perf_counter() - started)"
     return float(subprocess.check_output([sys.executable, "-c", source])) * 1000
 
 
-def with_sink(trial: Callable[..., float], calls: int, whose: str) -> float:
+def with_sink(trial: Callable[..., float], calls: int, library: str) -> float:
     with Sink() as sink:
-        figure = application.in_own_process(trial, whose, sink.url)
-    if whose == "spanferry":
+        figure = application.in_own_process(trial, library, sink.url)
+    if library == "spanferry":
         expect("calls", sink.calls, calls)
     return figure
 
@@ -35,16 +34,14 @@ def with_sink(trial: Callable[..., float], calls: int, whose: str) -> float:
 def run(rounds: int) -> Iterator[Row]:
     workload = Workload(application.COPIES)
     list(workload.requests())
+    ai_spans = partial(with_sink, application.ai_spans, workload.calls)
+    plain_spans = partial(with_sink, application.plain_spans, 0)
+    application_thread = partial(with_sink, application.application_thread, 0)
     for what, trial, unit, goal in (
-        ("Exporter, all its CPU", partial(with_sink, application.ai_spans, workload.calls), "µs a span", 1),
-        (
-            "The same, for a span not about AI",
-            partial(with_sink, application.plain_spans, 0),
-            "µs a span",
-            0.2,
-        ),
-        ("Time on the application's thread", partial(with_sink, application.own_thread, 0), "µs a span", 1.2),
-        ("`import spanferry` and making an exporter", start_time, "ms", 1.5),
+        ("CPU time per span, on all threads", ai_spans, "µs", 1),
+        ("The same, for a span that is not about AI", plain_spans, "µs", 0.2),
+        ("Time per span on the application's thread", application_thread, "µs", 1.2),
+        ("Importing the package and creating an exporter", start_time, "ms", 1.5),
     ):
-        got = medians(rounds, {whose: partial(trial, whose) for whose in _STARTS})
-        yield Row(what, got["spanferry"], unit, (got["stock"], "the stock exporter"), at_most=goal)
+        got = medians(rounds, {library: partial(trial, library) for library in _STARTUP_CODE})
+        yield Row(what, got["spanferry"], unit, got["opentelemetry"], at_most=goal)

@@ -1,4 +1,4 @@
-"""A file of 1 GB beside one of 100 MB. One round, since it takes minutes."""
+"""This benchmark converts a file of 1 GB and one of 100 MB. It has one round, since it takes minutes."""
 
 import tempfile
 from collections.abc import Iterator
@@ -8,11 +8,12 @@ from statistics import mean
 
 from benchmarks.convert import convert
 from benchmarks.measuring import MB, Row
+from benchmarks.tables import SCALING
 from benchmarks.workload import Workload, as_json_line
 
 
 def one_document(folder: str, megabytes: int) -> tuple[Path, int]:
-    """The file and its number of calls. A reader that does not stream would have to hold it whole."""
+    """Write one JSON document, which only a streaming reader need not hold. Return its path and calls."""
     workload, start, end = Workload(), b'{"resourceSpans":[', b"]}\n"
     path = Path(folder, f"{megabytes}.json")
     with path.open("wb") as file:
@@ -27,13 +28,12 @@ def one_document(folder: str, megabytes: int) -> tuple[Path, int]:
 def run(_rounds: int) -> Iterator[Row]:
     with tempfile.TemporaryDirectory() as folder, ThreadPoolExecutor(1) as pool:
         small_file, large_file = one_document(folder, 100), one_document(folder, 1000)
-        # The small one runs again and again meanwhile, so that both meet the same changes in speed.
+        # The small one runs repeatedly meanwhile, so that both see the same changes in speed.
         running, small = pool.submit(convert, *large_file, "masked"), []
         while not running.done():
             small.append(convert(*small_file, "masked"))
-    large, reference = running.result(), (mean(cost.cpu_seconds for cost in small), "100 MB")
-    yield Row(
-        "`convert`, one JSON document of 1 GB, masked", large.cpu_seconds, "CPU s", reference, at_most=12
-    )
-    yield Row("Its peak memory", large.peak_megabytes, "MB", at_most=300)
-    yield Row("The peak memory for 100 MB", max(cost.peak_megabytes for cost in small), "MB")
+    large, small_seconds = running.result(), mean(usage.cpu_seconds for usage in small)
+    what = "`convert` of one JSON document of 1 GB, with masking"
+    yield Row(what, large.cpu_seconds, "s", small_seconds, at_most=12, table=SCALING.title)
+    yield Row("Peak of `convert`, for one JSON document of 1 GB", large.peak_megabytes, "MB", at_most=300)
+    yield Row("The same, for one of 100 MB", max(usage.peak_megabytes for usage in small), "MB")

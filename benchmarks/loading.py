@@ -1,4 +1,4 @@
-"""Sends OTLP requests as an application's exporter does, and runs the `serve` that takes them."""
+"""These helpers run `serve`, and send it OTLP requests as an application's exporter does."""
 
 import tempfile
 import time
@@ -16,7 +16,7 @@ Send = Callable[[bytes], object]
 
 @contextmanager
 def serving(sink: Sink, *arguments: str) -> Iterator[Serve]:
-    """With the disk queue and masking, as it is by default."""
+    """Run `serve` with its disk queue and masking, which are the defaults."""
     with (
         tempfile.TemporaryDirectory() as state,
         Serve("--to", sink.to, "--state-dir", state, *arguments) as serve,

@@ -1,4 +1,4 @@
-"""Rows of figures, medians, and what a process has cost."""
+"""These helpers hold results, take medians, and measure the CPU time and memory of a process."""
 
 import json
 import subprocess
@@ -15,41 +15,32 @@ MB = 10**6
 
 @dataclass
 class Row:
-    what: str
+    """This is one result of a benchmark, with what it is compared with and the goal that it should meet."""
+
+    what: str  # the row's label; or a sentence to go below the table, with {} for the value
     value: float
-    unit: str
-    reference: tuple[float, str] | None = None  # a figure in the same unit, and whose it is
-    at_least: float | None = None  # of the ratio or, without a reference, of the value
+    unit: str = ""  # empty where the column's heading gives it
+    # A figure in the same unit, with words that name it where the column's heading does not.
+    reference: float | tuple[float, str] | None = None
+    at_least: float | None = None  # a goal for the ratio or, without a reference, for the value
     at_most: float | None = None
-
-    def __str__(self) -> str:
-        judged, beside, ratio, goal = self.value, "", "", ""
-        if self.reference:
-            judged /= self.reference[0]
-            beside, ratio = f"{_figure(self.reference[0])}, {self.reference[1]}", f"{judged:.2f}"
-        if self.at_least is not None:
-            goal = f"≥ {self.at_least:g}" + ", missed" * (judged < self.at_least)
-        if self.at_most is not None:
-            goal = f"≤ {self.at_most:g}" + ", missed" * (judged > self.at_most)
-        return f"| {self.what} | {_figure(self.value)} {self.unit} | {beside} | {ratio} | {goal} |"
-
-
-def _figure(value: float) -> str:
-    return f"{value:,.0f}" if value >= 100 else f"{value:.3g}"
+    table: str | None = None  # the title of its table, if that is not its benchmark's usual one
 
 
 def medians(rounds: int, trials: Mapping[str, Callable[[], float]]) -> dict[str, float]:
-    """The trials take turns, so that a change in the machine's speed hits them all alike."""
+    """Return each trial's median. They alternate, so a change in the machine's speed affects all alike."""
     results = [{name: trial() for name, trial in trials.items()} for _ in range(rounds)]
     return {name: median(result[name] for result in results) for name in trials}
 
 
-class Cost(NamedTuple):
+class ResourceUsage(NamedTuple):
+    """This is the CPU time and the peak memory of a process that has ended."""
+
     cpu_seconds: float
     peak_megabytes: float
 
 
-# A child's peak counts what its parent held at the fork, so a small process stands between.
+# A child's peak counts what its parent held at the fork, so a small intermediate process starts it.
 _MEASURE = """
 import resource, subprocess, sys
 subprocess.run(sys.argv[1:], check=True)
@@ -58,12 +49,14 @@ print([usage.ru_utime + usage.ru_stime, usage.ru_maxrss * 1024 / 10**6])
 """
 
 
-def cost_of(*command: object) -> Cost:
-    return Cost(*json.loads(subprocess.check_output([sys.executable, "-c", _MEASURE, *map(str, command)])))
+def measure_command(*command: object) -> ResourceUsage:
+    return ResourceUsage(
+        *json.loads(subprocess.check_output([sys.executable, "-c", _MEASURE, *map(str, command)]))
+    )
 
 
 def cpu_seconds(pid: int) -> float:
-    """Of a process that still runs."""
+    """Return the CPU time that a running process has used so far."""
     return sum(psutil.Process(pid).cpu_times()[:2])
 
 

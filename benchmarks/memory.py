@@ -1,4 +1,4 @@
-"""The memory of `spanferry serve` under a steady load. One round, since it takes ten minutes."""
+"""This benchmark measures the memory of `spanferry serve` under a steady load, in one ten-minute round."""
 
 import time
 from collections.abc import Iterator
@@ -13,23 +13,24 @@ from benchmarks.sinks import Sink
 from benchmarks.workload import Workload
 
 MINUTES = 10
-REQUESTS_A_SECOND = 5
+REQUESTS_PER_SECOND = 5
 
 
 def run(_rounds: int) -> Iterator[Row]:
-    workload, each_minute = Workload(), 60 * REQUESTS_A_SECOND
+    workload, per_minute = Workload(), 60 * REQUESTS_PER_SECOND
     with Sink() as sink, serving(sink) as serve, client("grpc", serve.grpc) as send:
         process, requests = (
             psutil.Process(serve.process.pid),
-            islice(workload.requests(), MINUTES * each_minute),
+            islice(workload.requests(), MINUTES * per_minute),
         )
-        sizes = [process.memory_info().rss / MB for _ in send_steadily(send, requests, 1 / REQUESTS_A_SECOND)]
+        sizes = [
+            process.memory_info().rss / MB for _ in send_steadily(send, requests, 1 / REQUESTS_PER_SECOND)
+        ]
         seconds = time.time() - process.create_time()
         serve.stop()
     expect("calls", sink.calls, workload.calls)
-    middle, last = (
-        median(sizes[(minute - 1) * each_minute :][:each_minute]) for minute in (MINUTES // 2, MINUTES)
-    )
+    fifth, last = (median(sizes[(minute - 1) * per_minute :][:per_minute]) for minute in (5, MINUTES))
     load = f"{workload.spans / seconds:,.0f} spans a second"
-    yield Row(f"Peak memory of `serve` over {MINUTES} minutes at {load}", max(sizes), "MB", at_most=250)
-    yield Row("Its memory in the last minute", last, "MB", (middle, f"minute {MINUTES // 2}"), at_most=1.05)
+    yield Row(f"Peak of `serve`, over {MINUTES} minutes at {load}", max(sizes), "MB", at_most=250)
+    yield Row("`serve` in the fifth minute of that run", fifth, "MB")
+    yield Row("`serve` in the last minute of that run", last, "MB", fifth, at_most=1.05)

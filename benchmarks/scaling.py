@@ -1,4 +1,7 @@
-"""Ten times the input, in each direction in which a trace can grow. The process's start is left out."""
+"""This benchmark compares the CPU time for large inputs with that for a tenth of their size.
+
+It covers each direction in which the input can grow, and excludes the start of the process.
+"""
 
 import gc
 import time
@@ -39,8 +42,10 @@ def cpu_time(make: Callable[[int], list[Span]], size: int) -> float:
     spans, settings = make(size), load_settings(DESTINATIONS, to="cylestio")
     gc.disable()  # as the command nearly does
     started = time.thread_time()
-    lots = convert([Batch(spans)], settings, Diagnostics())
-    calls = sum(payload.kind == "llm.call.start" for lot in lots for payload in lot.get("cylestio", ()))
+    converted = convert([Batch(spans)], settings, Diagnostics())
+    calls = sum(
+        payload.kind == "llm.call.start" for payloads in converted for payload in payloads.get("cylestio", ())
+    )
     spent = time.thread_time() - started
     gc.enable()
     expect("calls", calls, sum(bool(one.attributes) for one in spans))
@@ -62,8 +67,10 @@ def hostile_masking(rounds: int) -> Row:
         for run in RUNS
     ]
     worst = max(times, key=lambda got: got["large"] / got["small"])
-    what = f"Masking 0.5 MB of hostile text, the steepest of {len(RUNS)} kinds"
-    return Row(what, worst["large"], "CPU ms", (worst["small"], "a tenth of that"))
+    what = (
+        f"Masking 0.5 MB of text designed to slow it down (the highest ratio among {len(RUNS)} kinds of text)"
+    )
+    return Row(what, worst["large"], "ms", worst["small"])
 
 
 def run(rounds: int) -> Iterator[Row]:
@@ -76,5 +83,5 @@ def run(rounds: int) -> Iterator[Row]:
         got = medians(
             rounds, {"large": partial(cpu_time, make, 20_000), "small": partial(cpu_time, make, 2000)}
         )
-        yield Row(what, got["large"], "CPU ms", (got["small"], "a tenth of that"))
+        yield Row(what, got["large"], "ms", got["small"])
     yield hostile_masking(rounds)

@@ -1,4 +1,4 @@
-"""`spanferry serve` from its first request until the destination has the last call, beside rotel."""
+"""This benchmark measures `spanferry serve`, and rotel, until the destination has the last call."""
 
 import subprocess
 from collections.abc import Iterator
@@ -10,11 +10,10 @@ from pathlib import Path
 from socket import create_connection
 from statistics import quantiles
 
-from benchmarks.convert import RATE
 from benchmarks.loading import client, send_steadily, serving
 from benchmarks.measuring import Row, cpu_seconds, expect, medians
 from benchmarks.sinks import Sink
-from benchmarks.workload import SPANS_IN_A_REQUEST, Workload, floor
+from benchmarks.workload import SPANS_IN_A_REQUEST, Workload, baseline
 from tests.support.processes import free_port, wait_until
 
 COPIES = 100
@@ -62,12 +61,12 @@ def _listens(port: int) -> bool:
     return False
 
 
-def slowest_answers(spans_a_second: float) -> float:
-    """The 99th percentile, in milliseconds."""
+def p99_latency(spans_per_second: float) -> float:
+    """Return the 99th percentile of the time to acknowledge a request, in milliseconds."""
     workload = Workload()
     requests = list(islice(workload.requests(), TIMED_REQUESTS))
     with Sink() as sink, serving(sink) as serve, client("http", serve.http) as send:
-        times = list(send_steadily(send, requests, workload.spans / len(requests) / spans_a_second))
+        times = list(send_steadily(send, requests, workload.spans / len(requests) / spans_per_second))
         serve.stop()
     expect("calls", sink.calls, workload.calls)
     return quantiles(times, n=100)[-1] * 1000
@@ -76,14 +75,22 @@ def slowest_answers(spans_a_second: float) -> float:
 def run(rounds: int) -> Iterator[Row]:
     workload = Workload(COPIES)
     requests = list(workload.requests())
-    trials = {"floor": partial(floor, requests), "rotel": partial(rotel_rate, workload, requests)}
+    trials = {"baseline": partial(baseline, requests), "rotel": partial(rotel_rate, workload, requests)}
     got = medians(
-        rounds, trials | {way: partial(serve_rate, way, workload, requests) for way in ("grpc", "http")}
+        rounds,
+        trials
+        | {protocol: partial(serve_rate, protocol, workload, requests) for protocol in ("grpc", "http")},
     )
-    reference = (got["floor"], "the floor")
-    yield Row("`serve`, gRPC, disk queue, masked", got["grpc"], RATE, reference, 0.3)
-    yield Row("The same, HTTP", got["http"], RATE, reference, 0.3)
-    yield Row("rotel, which only forwards", got["rotel"], RATE, reference)
-    slowest = medians(rounds, {"p99": partial(slowest_answers, got["http"] / 2)})["p99"]
-    what = f"Time to acknowledge {SPANS_IN_A_REQUEST} spans at half that load, 99th percentile"
-    yield Row(what, slowest, "ms", at_most=150)
+    reference = (got["baseline"], "for the baseline")
+    for what, trial, goal in (
+        ("`serve` over gRPC, with its disk queue and masking", "grpc", 0.3),
+        ("The same, over HTTP", "http", 0.3),
+        ("rotel, an OTLP collector that only forwards the spans", "rotel", None),
+    ):
+        yield Row(what, got[trial], reference=reference, at_least=goal)
+    latency = medians(rounds, {"p99": partial(p99_latency, got["http"] / 2)})["p99"]
+    sentence = (
+        f"At half of its HTTP rate above, `serve` acknowledges a request of {SPANS_IN_A_REQUEST} spans "
+        "within {} at the 99th percentile."
+    )
+    yield Row(sentence, latency, "ms", at_most=150)

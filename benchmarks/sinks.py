@@ -1,4 +1,4 @@
-"""A destination that only counts, so that it is never what limits a run."""
+"""This module provides a destination that only counts, so that it never limits a benchmark."""
 
 import gzip
 
@@ -10,7 +10,7 @@ CALL_MARK = b'"name":"llm.call.start"'
 
 
 class Sink(StandIn):
-    """Takes the Local Server's batches, and OTLP from the references."""
+    """This is a mock server that counts the Local Server's events, and the spans that others send by OTLP."""
 
     def __init__(self) -> None:
         super().__init__(record=False)
@@ -22,9 +22,11 @@ class Sink(StandIn):
 
     def handle(self, request: Request) -> tuple[int, object]:
         if request.path == "/v1/traces":
-            is_packed = request.headers.get("content-encoding") == "gzip"
+            is_gzipped = request.headers.get("content-encoding") == "gzip"
             spans = len(
-                spans_of(OtlpRequest.FromString(gzip.decompress(request.body) if is_packed else request.body))
+                spans_of(
+                    OtlpRequest.FromString(gzip.decompress(request.body) if is_gzipped else request.body)
+                )
             )
             with self._lock:
                 self.spans += spans

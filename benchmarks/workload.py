@@ -1,6 +1,6 @@
-"""The standard workload, and the floor that speed is stated against.
+"""This module makes the standard workload, and measures the baseline that throughput is compared with.
 
-The workload is every recording whose traces stand alone, again and again with fresh ids, each ten seconds
+The workload is every recording whose traces are independent, repeated with new ids, each ten seconds
 after the last, in requests of about 512 spans.
 """
 
@@ -27,9 +27,9 @@ from tests.support.translating import EPOCH, RECORDINGS, SECOND, read_case, tran
 SPANS_IN_A_REQUEST = 512
 
 _ID_FIELDS = ("traceId", "spanId", "parentSpanId")
-# The part of a session's, a response's or a tool call's id that sets it apart.
+# The part of a session's, a response's or a tool call's id that makes it unique.
 # A capital may follow it, which is the tag of protobuf's next field.
-_IN_TEXT = re.compile(
+_ID_IN_TEXT = re.compile(
     rb"((?<=sess-)7c41e9"
     rb"|(?:(?<=chatcmpl-)|(?<=resp_)|(?<=msg_)|(?<=call_))"
     rb"(?:[0-9a-f]{12}|Fk29xQ7a|tool|answer|stream)(?![0-9a-z_])"
@@ -46,26 +46,29 @@ class _Recording:
         self.calls = len(json.loads((folder / "expected.json").read_bytes())["calls"])
         self._start = min(span.start_time_unix_nano for span in spans_of(request))
         self.duration = max(span.end_time_unix_nano for span in spans_of(request)) - self._start
-        self._pieces = _IN_TEXT.split(request.SerializeToString())
+        self._pieces = _ID_IN_TEXT.split(request.SerializeToString())
 
-    def copy(self, number: int, start: int) -> bytes:
-        def fresh(old: bytes) -> bytes:  # of the same length, so that the encoding stays valid
+    def repetition(self, number: int, start: int) -> bytes:
+        def new_id(old: bytes) -> bytes:  # of the same length, so that the encoding stays valid
             return shake_128(b"%d %s" % (number, old)).hexdigest(len(old))[: len(old)].encode()
 
         pieces = self._pieces.copy()
-        pieces[1::2] = map(fresh, pieces[1::2])
+        pieces[1::2] = map(new_id, pieces[1::2])
         request = Request.FromString(b"".join(pieces))
-        later = start - self._start
+        shift = start - self._start
         for span in spans_of(request):
             span.trace_id = span.trace_id[:11] + number.to_bytes(5)
-            span.start_time_unix_nano += later
-            span.end_time_unix_nano += later
+            span.start_time_unix_nano += shift
+            span.end_time_unix_nano += shift
         return request.SerializeToString()
 
 
 @cache
-def _traces_stand_alone(folder: Path) -> bool:
-    """Whether a recording needs no log records and has no twins in different traces, which Kafka parts."""
+def _has_independent_traces(folder: Path) -> bool:
+    """Return whether a recording needs no log records and reports no call in more than one trace.
+
+    Kafka may give different traces to different replicas.
+    """
     batch = read_case(folder)
     traces = defaultdict(list)
     for span in batch.spans:
@@ -78,27 +81,27 @@ def _calls_in(*telemetry: object) -> int:
 
 
 class Workload:
-    """`copies` of every recording or, without that, an endless stream."""
+    """This is a workload that repeats every recording `copies` times or, by default, endlessly."""
 
     def __init__(self, copies: int | None = None) -> None:
-        alone = list(filter(_traces_stand_alone, RECORDINGS))
-        self._recordings = list(map(_Recording, alone))
-        self._length = copies and copies * len(alone)
+        folders = list(filter(_has_independent_traces, RECORDINGS))
+        self._recordings = list(map(_Recording, folders))
+        self._length = copies and copies * len(folders)
         self.spans = self.calls = 0  # in the requests that have been made
 
     def requests(self) -> Iterator[bytes]:
-        """OTLP requests in protobuf."""
-        self.spans = self.calls = held = 0
+        """Yield OTLP requests in protobuf."""
+        self.spans = self.calls = in_request = 0
         parts, start = [], EPOCH
         for number, recording in islice(zip(count(), cycle(self._recordings)), self._length):
-            parts.append(recording.copy(number, start))
+            parts.append(recording.repetition(number, start))
             start += recording.duration + 10 * SECOND
-            held += recording.spans
+            in_request += recording.spans
             self.spans += recording.spans
             self.calls += recording.calls
-            if held >= SPANS_IN_A_REQUEST:
+            if in_request >= SPANS_IN_A_REQUEST:
                 yield b"".join(parts)
-                parts, held = [], 0
+                parts, in_request = [], 0
         if parts:
             yield b"".join(parts)
 
@@ -108,7 +111,7 @@ def spans_of(request: Request) -> list[Span]:
 
 
 def framed(request: bytes) -> bytes:
-    """As the Collector's file exporter writes it."""
+    """Prefix the request with its length, as the Collector's file exporter does."""
     return len(request).to_bytes(4) + request
 
 
@@ -120,8 +123,8 @@ def as_json_line(request: bytes) -> bytes:
     return msgspec.json.encode(document) + b"\n"
 
 
-def floor(requests: Iterable[bytes]) -> float:
-    """Spans per CPU second with no translation: read each attribute, decode its JSON, and write the span."""
+def baseline(requests: Iterable[bytes]) -> float:
+    """Return the spans per CPU second of a loop that only decodes the attributes and writes them as JSON."""
     spans, started = 0, time.thread_time()
     for request in requests:
         for span in spans_of(Request.FromString(request)):
