@@ -40,15 +40,15 @@ def test_a_trace_waits_for_the_one_that_has_its_duplicate():
         assert waiting(live) == 0
 
 
-def test_past_the_longest_wait_it_still_waits_for_a_duplicate_that_has_arrived():
+def test_at_the_longest_wait_a_trace_takes_its_duplicates_trace_along():
     inner, outer = duplicates()
     with clocked(assembly={"max_wait": "10s"}) as live:
         live.submit(inner)
         live.wait(5)
         live.submit(outer)
-        live.wait(7)
-        assert live.calls == []
         live.wait(4)
+        assert live.calls == []
+        live.wait(1)
         assert sessions(live) == ["s"]
 
 
@@ -74,14 +74,18 @@ def test_a_root_that_comes_while_its_trace_is_held_names_the_session():
     assert [live.diagnostics.total(SPANS_SKIPPED, why) for why in ("repeat", "merged")] == [1, 1]
 
 
-def test_a_trace_that_is_held_at_a_stop_stays_stored_and_is_merged_after_it(folder):
+@pytest.mark.parametrize(("rooted", "sent"), [(True, (["s"], [])), (False, ([], ["s"]))])
+def test_a_stop_sends_a_held_trace_that_has_its_root_and_keeps_one_that_has_not(folder, rooted, sent):
     inner, outer = duplicates()
+    inner.parent_id = None if rooted else NO_PARENT
     with clocked(folder) as before:
-        before.submit(inner, outer)
-        before.wait(10)
+        before.submit(inner)
+        before.wait(5)
+        before.submit(outer)
+        before.wait(26)
     with clocked(folder) as after:
         after.wait(31)
-    assert (sessions(before), sessions(after)) == ([], ["s"])
+    assert (sessions(before), sessions(after)) == sent
 
 
 def test_releasing_a_held_trace_deletes_none_of_its_spans_that_came_since(folder):
@@ -107,23 +111,13 @@ def test_a_flush_sends_what_is_held():
         assert (sessions(live), waiting(live)) == (["s"], 0)
 
 
-def test_held_traces_are_bounded_and_each_call_is_still_sent_once():
+def test_held_traces_count_against_the_limit_and_still_meet_their_duplicates():
     pairs = [duplicates(trace) for trace in range(1, 21)]
     with clocked(assembly={"max_waiting_spans": 20}) as live:
         live.submit(*(inner for inner, _ in pairs), *(outer for _, outer in pairs))
         live.wait(0)
-        assert (len(live.calls), waiting(live)) == (15, 25)
-    assert len(live.calls) == 20
-    assert [live.diagnostics.total(SPANS_SKIPPED, why) for why in ("late_twin", "merged")] == [15, 5]
-
-
-def test_duplicates_still_meet_while_the_buffer_is_full():
-    with clocked(assembly={"max_waiting_spans": 8}) as live:
-        for trace in range(1, 31):
-            for each in duplicates(trace):
-                live.submit(each)
-                live.wait(0)
-    assert sessions(live) == ["s"] * 30
+        assert (len(live.calls), waiting(live)) == (10, 20)
+    assert sessions(live) == ["s"] * 20
 
 
 def test_a_repeat_whose_trace_is_forgotten_while_it_waits_is_a_call_again():

@@ -11,9 +11,8 @@ from opentelemetry.sdk.resources import Resource
 from opentelemetry.sdk.trace import ReadableSpan
 from opentelemetry.trace import StatusCode
 
-from spanferry.model.telemetry import Attributes, LogRecord, Span, SpanEvent
+from spanferry.model.telemetry import OPEN_SPAN, Attributes, LogRecord, Span, SpanEvent
 
-_OPEN = "spanferry.open"  # tells the dialects that only this span's context counts
 _MAX_RESOURCES = 64
 _ARCHITECTURES = {"x86_64": "amd64", "aarch64": "arm64", "i386": "x86", "i686": "x86"}
 
@@ -58,7 +57,7 @@ class SdkReader:
     def open_span(self, span: ReadableSpan) -> Span:
         """Return a snapshot of a span that has not ended, for the context that its children inherit."""
         read = self.span(span)
-        read.attributes, read.events, read.end_ns = {**read.attributes, _OPEN: True}, (), read.start_ns
+        read.attributes, read.events, read.end_ns = {**read.attributes, OPEN_SPAN: True}, (), read.start_ns
         return read
 
     def log_record(self, emitted: Any) -> LogRecord:

@@ -23,6 +23,10 @@ class FlushMode(Enum):
     SHUTDOWN = auto()  # all traces, and the sessions that have no id of their own end
     END_OF_INPUT = auto()  # all traces, and all sessions end
 
+    def releases(self, *, rooted: bool) -> bool:
+        """Whether it releases a trace that has its root, or one that does not."""
+        return rooted if self is FlushMode.ROOTED else self is not FlushMode.NONE
+
     @property
     def is_final(self) -> bool:
         """Whether no more spans will come."""

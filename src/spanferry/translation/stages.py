@@ -23,7 +23,7 @@ from spanferry.settings.schema import Settings
 from spanferry.translation.checkpoint import Checkpoint
 from spanferry.translation.content import ContentFilter
 from spanferry.translation.correlation.stage import CorrelationStage
-from spanferry.translation.interface import FlushMode, Stage, earliest_due
+from spanferry.translation.interface import AT_ONCE, FlushMode, Stage, earliest_due
 from spanferry.translation.outputs import AssemblyOutput, Payloads
 from spanferry.translation.parsing import BatchParser
 from spanferry.translation.sessions.stage import CallWatcher, SessionStage
@@ -48,7 +48,13 @@ class Assembly(Stage[Parsed, AssemblyOutput]):
         limits = settings.processors.assembly
         self._content = ContentFilter(settings, diagnostics)
         self._traces = TraceStage(limits, diagnostics, one_process=one_process, on_release=on_release)
-        self._correlation = CorrelationStage(limits, diagnostics, self._content.mask_context, on_release)
+        self._correlation = CorrelationStage(
+            limits,
+            diagnostics,
+            fetch=self._traces.release_now,
+            mask=self._content.mask_context,
+            on_release=on_release,
+        )
 
     @property
     def waiting_spans(self) -> int:
@@ -64,10 +70,11 @@ class Assembly(Stage[Parsed, AssemblyOutput]):
             if group.steps:
                 group.steps = self._content.apply(group.steps)
         released = [trace.trace_id for group in groups for trace in group.traces]
-        return AssemblyOutput(groups, [each for each in released if not self._traces.is_buffered(each)])
+        return AssemblyOutput(groups, [each for each in released if not self._holds(each)])
 
     def next_due(self) -> int | None:
-        return earliest_due(self._traces, self._correlation)
+        is_full = self._traces.usage.fill + self._correlation.usage.fill > 1
+        return AT_ONCE if is_full else earliest_due(self._traces, self._correlation)
 
     def checkpoint(self) -> Checkpoint:
         return chain(self._traces.checkpoint(), self._correlation.checkpoint())
@@ -76,6 +83,9 @@ class Assembly(Stage[Parsed, AssemblyOutput]):
         for entry in checkpoint:
             self._traces.restore([entry], now)
             self._correlation.restore([entry], now)
+
+    def _holds(self, trace_id: str) -> bool:
+        return self._traces.holds(trace_id) or self._correlation.holds(trace_id)
 
 
 class TranslatorOutput(NamedTuple):

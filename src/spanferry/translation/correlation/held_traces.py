@@ -22,6 +22,9 @@ class HeldTraces:
         self._traces: OrderedDict[str, AssembledTrace] = OrderedDict()
         self._awaited: dict[str, set[CallFingerprint]] = {}  # by trace: announced, and still buffered
 
+    def __len__(self) -> int:
+        return len(self._traces)
+
     def __contains__(self, trace_id: str) -> bool:
         return trace_id in self._traces
 

@@ -7,9 +7,10 @@
 """
 
 from collections.abc import Callable, Iterable
-from enum import Enum, auto
 from heapq import heappop, heappush
 from operator import attrgetter
+
+from msgspec import Struct
 
 from spanferry.diagnostics.registry import Diagnostics
 from spanferry.model.calls import Context
@@ -28,47 +29,50 @@ from spanferry.translation.matching.fingerprints import (
 from spanferry.translation.outputs import AssembledTrace, Skip, Skipped, TraceGroup, TraceOutput
 
 _RECHECK_NS = SECOND
-# Held traces may use what the trace stage leaves of the memory limits, and this share in any case. A full
-# buffer would otherwise keep all duplicates from meeting.
-_LEAST_SHARE = 0.25
-
 _by_start = attrgetter("start_ns", "trace_id")
 
 
-class _WaitFor(Enum):
-    ALL = auto()  # the duplicates of every call in the group
-    OWN_DUPLICATES = auto()  # those of the first trace's calls; they are announced, so they are sure to come
-    NOTHING = auto()
+class _FoundGroup(Struct, gc=False):
+    traces: list[AssembledTrace]
+    pairs: DuplicatePairs
+    awaited: set[str]  # the ids of more such traces, which the trace stage has not released
 
 
 class CorrelationStage(Stage[TraceOutput, list[TraceGroup]]):
     """The stage that relates traces to each other: duplicates, stream parts, and tools that run elsewhere.
 
-    `mask` takes personal data out of a context that is to be remembered.
+    A trace may wait until its deadline, a flush or the memory limit. Then `fetch` has the trace stage release
+    the traces that it was waiting for. `mask` takes personal data out of a context that is to be remembered.
     """
 
     def __init__(
         self,
         settings: AssemblySettings,
         diagnostics: Diagnostics,
+        *,
+        fetch: Callable[[str], TraceOutput],
         mask: Callable[[Context], Context],
         on_release: Callable[[str], None] | None = None,
     ) -> None:
         self._diagnostics = diagnostics
+        self._fetch = fetch
         self._mask = mask
         self._on_release = on_release
         self._counts = SpanCounts(diagnostics)
         self._recent = RecentTraces(int(settings.remember_for * SECOND), settings.max_remembered_spans)
         self._held = HeldTraces(settings, self._recent, self._counts)
         self.usage = self._held.usage
-        self._max_fill = 1.0
+        self._buffer_fill = 0.0  # the trace stage's, which shares the memory limits
         self._arrived: list[str] = []  # the held traces that have not been checked yet
         self._timers: list[tuple[int, str]] = []  # a heap of when to check the others again
         self._irrelevant: list[TraceGroup] = []  # traces with no step or context, as most are
 
+    def holds(self, trace_id: str) -> bool:
+        return trace_id in self._held
+
     def add(self, items: Iterable[TraceOutput], now: int) -> None:
         for output in items:
-            self._max_fill = max(1 - output.buffer_fill, _LEAST_SHARE)
+            self._buffer_fill = output.buffer_fill
             for fingerprint in output.announced:
                 self._held.announce(fingerprint)
             for trace in output.traces:
@@ -83,9 +87,10 @@ class CorrelationStage(Stage[TraceOutput, list[TraceGroup]]):
         # In the order of their starts, since a tool's result may come in a later trace than its request.
         for trace in sorted(self._traces_to_check(now, flush), key=_by_start):
             if trace.trace_id in self._held:
-                groups += self._release(trace, _what_to_wait_for(trace, now, flush), now)
-        while self.usage.fill > self._max_fill:
-            groups += self._release(self._held.oldest(), _WaitFor.NOTHING, now)
+                may_wait = now < trace.deadline and not flush.releases(rooted=trace.rooted)
+                groups += self._release(trace, now, may_wait=may_wait)
+        while self._held and self.usage.fill + self._buffer_fill > 1:
+            groups += self._release(self._held.oldest(), now, may_wait=False)
         self._recent.forget(now)
         self._counts.report(groups)
         return sorted(groups, key=lambda group: _by_start(group.traces[0]))
@@ -111,44 +116,37 @@ class CorrelationStage(Stage[TraceOutput, list[TraceGroup]]):
             return list(self._held)
         return [self._held[each] for each in trace_ids if each in self._held]
 
-    def _release(self, first: AssembledTrace, wait_for: _WaitFor, now: int) -> list[TraceGroup]:
+    def _release(self, first: AssembledTrace, now: int, *, may_wait: bool) -> list[TraceGroup]:
         """Release the group of this trace, or else set a timer to try again."""
-        if (found := self._find_group(first, wait_for)) is None:
-            heappush(self._timers, (now + _RECHECK_NS, first.trace_id))
-            return []
-        traces, pairs = found
-        for trace in traces:
+        while (found := self._find_group(first)).awaited:
+            if may_wait:
+                heappush(self._timers, (min(now + _RECHECK_NS, first.deadline), first.trace_id))
+                return []
+            self.add(map(self._fetch, sorted(found.awaited)), now)
+        for trace in found.traces:
             if self._on_release:
                 self._on_release(trace.trace_id)
             self._held.remove(trace)
-        return [self._build(traces, pairs, now)]
+        return [self._build(found.traces, found.pairs, now)]
 
-    def _find_group(
-        self, first: AssembledTrace, wait_for: _WaitFor
-    ) -> tuple[list[AssembledTrace], DuplicatePairs] | None:
-        """Return the traces that may report the same calls as `first`, and the pairs of spans that say so.
-
-        Return None while something that is waited for has not come.
-        """
-        traces, trace_ids, pairs = [first], {first.trace_id}, DuplicatePairs()
-        for trace in traces:
-            must_wait = wait_for is _WaitFor.ALL or (wait_for is _WaitFor.OWN_DUPLICATES and trace is first)
+    def _find_group(self, first: AssembledTrace) -> _FoundGroup:
+        """Return the traces that must be released with `first`, because they may report the same calls."""
+        found, trace_ids = _FoundGroup([first], [], set()), {first.trace_id}
+        for trace in found.traces:
             for step_span in trace.step_spans.values():
                 call = step_span.fingerprint
                 if call is None or step_span.is_synthetic:
                     continue
-                duplicates = self._recent.duplicates.candidates(call)
-                if not duplicates:
+                if not (duplicates := self._recent.duplicates.candidates(call)):
                     continue
-                pairs += [(call, duplicate) for duplicate in duplicates]
+                found.pairs += [(call, duplicate) for duplicate in duplicates]
                 for duplicate in _nearest_unreleased(call, duplicates):
                     if self._held.is_awaited(duplicate):
-                        if must_wait:
-                            return None
+                        found.awaited.add(duplicate.trace_id)
                     elif duplicate.trace_id not in trace_ids:
                         trace_ids.add(duplicate.trace_id)
-                        traces.append(self._held[duplicate.trace_id])
-        return traces, pairs
+                        found.traces.append(self._held[duplicate.trace_id])
+        return found
 
     def _build(self, traces: list[AssembledTrace], pairs: DuplicatePairs, now: int) -> TraceGroup:
         try:
@@ -164,12 +162,6 @@ class CorrelationStage(Stage[TraceOutput, list[TraceGroup]]):
             lost = [each.span for each in step_spans if not each.is_synthetic]
             return TraceGroup(traces, skipped=[Skipped(span, Skip.FAULT) for span in lost])
         return group
-
-
-def _what_to_wait_for(trace: AssembledTrace, now: int, flush: FlushMode) -> _WaitFor:
-    if flush is FlushMode.NONE or (flush is FlushMode.ROOTED and not trace.rooted):
-        return _WaitFor.ALL if now < trace.deadline else _WaitFor.OWN_DUPLICATES
-    return _WaitFor.OWN_DUPLICATES if flush is FlushMode.ROOTED else _WaitFor.NOTHING
 
 
 def _nearest_unreleased(call: CallFingerprint, duplicates: list[CallFingerprint]) -> list[CallFingerprint]:

@@ -5,7 +5,7 @@ from typing import TypeVar
 
 from msgspec.structs import astuple, replace
 
-from spanferry.model.calls import Context, ModelCall, Origin, Step
+from spanferry.model.calls import Context, ModelCall, Origin, Step, inherit
 from spanferry.model.ids import derive_span_id, derive_trace_id
 from spanferry.model.parsed import ParsedLog, ParsedSpan
 from spanferry.model.telemetry import Attributes, LogRecord, Span
@@ -73,7 +73,7 @@ class SpanParser:
         elif plan.dialect and (span_type := span_type_of(span, plan)):
             self._read_step(parsed, span, plan, span_type)
         if resource_context and (span.parent_id is None or span.remote_parent):
-            parsed.context = _filled(parsed.context, resource_context)
+            parsed.context = inherit(parsed.context, resource_context)
         return parsed
 
     def read_log(self, record: LogRecord) -> ParsedLog | None:
@@ -185,7 +185,7 @@ def _with_zero_duration(span: Span) -> Span:
 
 def _set_agent(parsed: ParsedSpan, span: Span, plan: ParsePlan) -> None:
     if agent := read_agent_name(span, plan):
-        parsed.context = _filled(parsed.context, Context(agent=agent))
+        parsed.context = inherit(parsed.context, Context(agent=agent))
 
 
 def _make_wrapper(parsed: ParsedSpan, call: ModelCall) -> None:
@@ -193,17 +193,3 @@ def _make_wrapper(parsed: ParsedSpan, call: ModelCall) -> None:
     call.input_tokens = call.output_tokens = call.cached_tokens = None
     call.cache_write_tokens = call.reasoning_tokens = call.finish_reason = None
     call.choices = []
-
-
-def _filled(context: Context | None, fallback: Context) -> Context:
-    """Return a new context: `context`, with its missing fields taken from `fallback`."""
-    if context is None:
-        return replace(fallback)
-    return Context(
-        session_id=context.session_id or fallback.session_id,
-        user_id=context.user_id or fallback.user_id,
-        agent=context.agent or fallback.agent,
-        deck=context.deck or fallback.deck,
-        prompt=context.prompt or fallback.prompt,
-        passed_through=(fallback.passed_through or {}) | (context.passed_through or {}) or None,
-    )

@@ -10,14 +10,13 @@ from functools import cache
 from msgspec import Struct
 
 from spanferry.model.calls import ModelCall
-from spanferry.model.telemetry import Attributes, Span
+from spanferry.model.telemetry import OPEN_SPAN, Attributes, Span
 from spanferry.settings.processors import AttributeNames
 from spanferry.translation.dialects.dialect import Dialect, FlattenedKey, KeyNames, KeyTable, SpanType
 from spanferry.translation.dialects.flattened import KeyLayout, layout_of
 from spanferry.translation.dialects.registry import DIALECTS, METADATA_KEYS
 from spanferry.translation.dialects.shapes.parameters import ParameterSpec, parameter_named
 
-_OPEN = "spanferry.open"  # marks the exporter's snapshot of a span that has not ended
 _MAX_CACHED_KEYS = 50_000
 _CONTEXT_FIELDS = ("session", "user", "agent", "metadata", "deck", "pass_through")
 _PROMPT_FIELDS = ("prompt_name", "prompt_template", "prompt_variables")
@@ -95,7 +94,7 @@ class ParsePlanner:
             postprocessors=[d.postprocess for d in dialects if d.postprocess],
             has_context=any(field in found for field in _CONTEXT_FIELDS + _PROMPT_FIELDS),
             has_prompt=any(field in found for field in _PROMPT_FIELDS),
-            still_open=_OPEN in keys,
+            still_open=OPEN_SPAN in keys,
             dialect=named[0].name if named else "custom" if "request_model" in found else None,
             content_switch=next((d.content_switch for d in named if d.content_switch), None),
             framework=next((d.framework for d in named if d.framework), None),

@@ -56,7 +56,7 @@ class TraceStage(Stage[Parsed, TraceOutput]):
         # Whether each recently released trace had its root, so that its late spans do not wait for one.
         self._was_rooted: OrderedDict[str, bool] = OrderedDict()
 
-    def is_buffered(self, trace_id: str) -> bool:
+    def holds(self, trace_id: str) -> bool:
         return trace_id in self._buffered
 
     def add(self, items: Iterable[Parsed], now: int) -> None:
@@ -86,14 +86,15 @@ class TraceStage(Stage[Parsed, TraceOutput]):
         if flush is FlushMode.NONE:
             released = self._release_due(now, max_spans)
         else:
-            traces = [
-                each for each in self._buffered.values() if each.rooted or flush is not FlushMode.ROOTED
-            ]
+            traces = [each for each in self._buffered.values() if flush.releases(rooted=each.rooted)]
             released = list(map(self._release, traces))
         while self.usage.fill > 1:
             released.append(self._release(next(iter(self._buffered.values()))))
-        announced, self._announced = self._announced, []
-        return TraceOutput(announced, released, self.usage.fill)
+        return self._output(released)
+
+    def release_now(self, trace_id: str) -> TraceOutput:
+        """Release one buffered trace before its time."""
+        return self._output([self._release(self._buffered[trace_id])])
 
     def next_due(self) -> int | None:
         if self._to_check or self.usage.fill > 1:
@@ -108,6 +109,10 @@ class TraceStage(Stage[Parsed, TraceOutput]):
         for entry in checkpoint:
             if isinstance(entry, TraceEntry) and entry.trace:
                 self._note_released(entry.trace_id, entry.trace.rooted)
+
+    def _output(self, released: list[AssembledTrace]) -> TraceOutput:
+        announced, self._announced = self._announced, []
+        return TraceOutput(announced, released, self.usage.fill)
 
     def _trace_of(self, item: Parsed, now: int) -> BufferedTrace:
         trace_id = item.trace_id
