@@ -1,4 +1,4 @@
-"""What Kafka adds to the cost of a span, and how evenly two copies share the work."""
+"""What Kafka adds to the cost of a span, and how evenly two replicas share the work."""
 
 import os
 import tempfile
@@ -24,22 +24,24 @@ COST = "µs of CPU a span"
 
 
 def run_fleet(size: int, workload: Workload, requests: list[bytes]) -> list[float]:
-    """Each copy's CPU, in microseconds for each span of the whole workload. The broker's is not counted."""
+    """Return each replica's CPU in microseconds per span of the whole workload, without the broker's."""
     with ExitStack() as stack:
         broker = stack.enter_context(RealCluster() if os.environ.get("SPANFERRY_TEST_KAFKA") else Tansu())
         folder, sink = Path(stack.enter_context(tempfile.TemporaryDirectory())), stack.enter_context(Sink())
         fleet = stack.enter_context(
             Fleet(broker, folder, sink, partitions=PARTITIONS, client=USUAL_CLIENT, processors={})
         )
-        copies = fleet.grow(size)
+        replicas = fleet.grow(size)
         fleet.wait_for_balance()
-        senders = cycle([stack.enter_context(client("http", copy.http)) for copy in copies])
-        before = [cpu_seconds(copy.process.pid) for copy in copies]
+        senders = cycle([stack.enter_context(client("http", replica.http)) for replica in replicas])
+        before = [cpu_seconds(replica.process.pid) for replica in replicas]
         for request, send in zip(requests, senders, strict=False):
             send(request)
         wait_until(lambda: sink.calls >= workload.calls, timeout=300)
         wait_until(lambda: not fleet.total("kafka_consumer_lag"), timeout=300, interval=0.5)
-        spent = [cpu_seconds(copy.process.pid) - start for copy, start in zip(copies, before, strict=True)]
+        spent = [
+            cpu_seconds(replica.process.pid) - start for replica, start in zip(replicas, before, strict=True)
+        ]
     expect("calls", sink.calls, workload.calls)
     return [seconds / workload.spans * 1e6 for seconds in spent]
 

@@ -1,4 +1,4 @@
-"""`spanferry serve` on one state folder, through any number of lives, with short waits."""
+"""`spanferry serve` on one state folder, through any number of restarts, with short waits."""
 
 import json
 from contextlib import ExitStack, contextmanager
@@ -16,7 +16,10 @@ _QUICK_ASSEMBLY = {"settle_wait": 0.05, "idle_wait": 600}
 
 
 class Service:
-    """`exporter` is for every destination, and the other keywords are sections of `processors`."""
+    """A `serve` process that can be killed and started again on its state folder.
+
+    `exporter` is for every destination, and the other keywords are sections of `processors`.
+    """
 
     def __init__(self, folder, *destinations, exporter=None, launcher=(), **processors):
         self.folder = folder
@@ -27,7 +30,7 @@ class Service:
         self.environment = {key: value for each in destinations for key, value in each.environment.items()}
         self._to = [argument for each in destinations for argument in ("--to", each.to)]
         self.launcher = launcher
-        self._life = ExitStack()
+        self._process = ExitStack()
 
     def __enter__(self):
         return self.start()
@@ -41,11 +44,11 @@ class Service:
         config.write_text(json.dumps(sections | {"service": {"logs": {"level": self.log_level}}}))
         arguments = (*self._to, "--config", config, "--state-dir", self.folder)
         serve = Serve(*arguments, environment=self.environment, launcher=self.launcher)
-        self.serve = self._life.enter_context(serve)
+        self.serve = self._process.enter_context(serve)
         return self
 
     def kill(self):
-        self._life.close()
+        self._process.close()
 
     def restart(self):
         self.kill()
@@ -59,7 +62,7 @@ class Service:
         assert response.status_code == 200, response.text
 
     def figure(self, name, **labels):
-        """The sum of a metric's series that have these labels."""
+        """Return the sum of a metric's series that have these labels."""
         return sum(
             sample.value
             for family in text_string_to_metric_families(self.serve.get("/metrics").text)
@@ -76,7 +79,7 @@ class Service:
 
     @contextmanager
     def unable_to_write(self):
-        """Like a full disk, but worse: the kernel fails even a write over what a file holds already."""
+        """Fail every write. Unlike on a full disk, even one over what a file holds already fails."""
         process = psutil.Process(self.serve.process.pid)
         _, hard = before = process.rlimit(psutil.RLIMIT_FSIZE)
         process.rlimit(psutil.RLIMIT_FSIZE, (16 * 1024, hard))  # with room for a few lines of its log

@@ -1,4 +1,4 @@
-"""A full queue or a full disk turns spans away in a way that clients retry, and mends by itself."""
+"""A full queue or a full disk turns spans away in a way that clients retry, and recovers by itself."""
 
 import subprocess
 from contextlib import suppress

@@ -12,7 +12,8 @@ import pytest
 
 from spanferry.diagnostics.registry import Diagnostics
 from spanferry.settings.sending import QueueSettings
-from spanferry.storage.sqlite.database import FILE_NAME, PAGE_SIZE
+from spanferry.storage.formats.state_file import FILE_NAME
+from spanferry.storage.sqlite.database import PAGE_SIZE
 from spanferry.storage.sqlite.folder_queues import FolderQueues
 from spanferry.storage.sqlite.store import SqliteStore
 from spanferry.storage.store import Changes
@@ -52,7 +53,7 @@ def test_one_wrong_byte_costs_one_record(file, start, local):
 
 
 @pytest.mark.parametrize(
-    ("spoil", "fewest_sessions"),
+    ("damage", "fewest_sessions"),
     [
         pytest.param(lambda data: data[: len(data) * 3 // 4], 10, id="cut short"),
         pytest.param(lambda data: data[: -4 * PAGE_SIZE] + bytes(4 * PAGE_SIZE), 14, id="zeros at the end"),
@@ -65,8 +66,8 @@ def test_one_wrong_byte_costs_one_record(file, start, local):
         pytest.param(lambda data: Random(1).randbytes(len(data)), 0, id="noise"),
     ],
 )
-def test_it_saves_what_it_can_and_carries_on(file, start, local, spoil, fewest_sessions):
-    file.write_bytes(spoil(file.read_bytes()))
+def test_it_saves_what_it_can_and_carries_on(file, start, local, damage, fewest_sessions):
+    file.write_bytes(damage(file.read_bytes()))
     rig = start(local)
     rig.drain()
     assert local.count >= fewest_sessions * EVENTS_IN_SESSION
@@ -77,7 +78,7 @@ def test_it_saves_what_it_can_and_carries_on(file, start, local, spoil, fewest_s
 
 
 @pytest.mark.parametrize("seed", range(12))
-def test_noise_in_any_page_sends_nothing_false_and_loses_nothing_unsaid(file, start, local, seed):
+def test_noise_in_any_page_sends_nothing_false_and_reports_any_loss(file, start, local, seed):
     random, data = Random(seed), bytearray(file.read_bytes())
     at = seed * PAGE_SIZE + random.choice([0, 8, 200, PAGE_SIZE - 64]) + 100 * (seed == 0)
     data[at : at + 64] = random.randbytes(64)
@@ -99,7 +100,7 @@ def test_a_row_that_its_index_has_lost_is_reported_and_saved(file, start, local)
     assert (len(reports(rig)), local.count) == (1, SESSIONS * EVENTS_IN_SESSION)
 
 
-def test_a_wrong_bit_cannot_settle_an_event(file, start, local):
+def test_a_wrong_bit_cannot_ack_an_event(file, start, local):
     with closing(SqliteStore(file.parent, {"cylestio-local": QueueSettings()}, Diagnostics())) as store:
         queue = store.queue("cylestio-local")
         queue.ack([queue.take()[0].item_id])
@@ -110,14 +111,14 @@ def test_a_wrong_bit_cannot_settle_an_event(file, start, local):
     assert (len(reports(rig)), local.count) == (1, SESSIONS * EVENTS_IN_SESSION)
 
 
-def test_a_salvage_that_was_cut_short_is_finished_at_the_next_start(file, start, local):
+def test_a_repair_that_was_cut_short_is_finished_at_the_next_start(file, start, local):
     file.write_bytes(file.read_bytes().replace(b"CREATE INDEX", b"CREATE \xffNDEX"))
     dies_half_way = f"""
 import os, pathlib
 from spanferry.diagnostics.registry import Diagnostics
-from spanferry.storage.sqlite import salvage, store
-copy = salvage._copy
-salvage._copy = lambda sql, table, row: os._exit(9) if row[0] == {SESSIONS} else copy(sql, table, row)
+from spanferry.storage.sqlite import repair, store
+copy = repair._copy
+repair._copy = lambda sql, table, row: os._exit(9) if row[0] == {SESSIONS} else copy(sql, table, row)
 store.SqliteStore(pathlib.Path({str(file.parent)!r}), {{}}, Diagnostics())
 """
     assert subprocess.run([sys.executable, "-c", dies_half_way], check=False).returncode == 9
@@ -130,9 +131,9 @@ store.SqliteStore(pathlib.Path({str(file.parent)!r}), {{}}, Diagnostics())
 
 
 def test_rows_that_are_out_of_order_are_each_read_once(folder):
-    notes = {("kind", key): key.encode() for key in ("first", "second")}
+    entries = {("kind", key): key.encode() for key in ("first", "second")}
     with closing(SqliteStore(folder, {}, Diagnostics())) as store:
-        store.commit(Changes(notes=notes))
+        store.commit(Changes(entries=entries))
     file = folder / FILE_NAME
     data = bytearray(file.read_bytes())
     row_id = data.index(b"kindfirst") - 7  # before a header of six bytes
@@ -140,7 +141,7 @@ def test_rows_that_are_out_of_order_are_each_read_once(folder):
     data[row_id] = 17
     file.write_bytes(data)
     with closing(SqliteStore(folder, {}, Diagnostics())) as store:
-        assert sorted(islice(store.notes("kind"), 10)) == [b"first", b"second"]
+        assert sorted(islice(store.entries("kind"), 10)) == [b"first", b"second"]
 
 
 def test_serve_starts_on_a_file_with_a_damaged_span_and_keeps_the_others(folder, local):
@@ -165,6 +166,6 @@ def test_a_damaged_dead_letter_hides_no_other_and_can_be_purged(folder, start, c
     file = folder / FILE_NAME
     file.write_bytes(file.read_bytes().replace(b"llm.call.start", b"llm.call.stork"))
     with closing(FolderQueues(folder, folder)) as queues:
-        ids = queues.letter_ids("cylestio")
-        assert [letter is None for _, letter in queues.letters(ids)] == [False, True, False, False]
+        ids = queues.dead_letter_ids("cylestio")
+        assert [each is None for _, each in queues.dead_letters(ids)] == [False, True, False, False]
         assert (queues.retry("cylestio", ids), queues.purge(ids)) == (3, 1)

@@ -8,10 +8,11 @@ from pathlib import Path
 import pytest
 
 from spanferry.destinations.registry import DESTINATIONS
-from spanferry.runners.files.receipts import receipts_folder
 from spanferry.settings.load import load_settings
-from spanferry.storage.formats.payloads import FORMAT_VERSION
-from spanferry.storage.sqlite.database import FILE_NAME
+from spanferry.storage.formats import entries
+from spanferry.storage.formats.receipts import receipts_folder
+from spanferry.storage.formats.state_file import FILE_NAME
+from spanferry.storage.formats.versions import STATE_VERSION
 from tests.sources.files import traces
 from tests.storage.service import Service
 from tests.storage.traffic import call, root
@@ -26,11 +27,11 @@ def unpack(name, folder):
 
 
 def seen(events):
-    """Each event's name, trace and call."""
+    """Return each event's name, trace and call."""
     return sorted((each["name"], int(each["trace_id"], 16) - 1, int(each["span_id"][-1])) for each in events)
 
 
-@pytest.mark.parametrize("version", range(1, FORMAT_VERSION + 1))
+@pytest.mark.parametrize("version", range(1, STATE_VERSION + 1))
 def test_every_kind_of_record_is_carried_on(folder, cloud, version):
     unpack(version, folder)
     with Service(folder, cloud) as service:
@@ -60,7 +61,7 @@ def folder_of(state_dir, to):
     return receipts_folder(state_dir, name, exporter)
 
 
-@pytest.mark.parametrize("version", range(1, FORMAT_VERSION + 1))
+@pytest.mark.parametrize("version", range(1, STATE_VERSION + 1))
 def test_what_send_has_sent_stays_sent(folder, local, tmp_path, version):
     unpack(f"send-{version}", folder_of(folder, local.to))
     calls = traces.request([traces.call(number, session="s") for number in (1, 2, 3)])
@@ -74,10 +75,27 @@ def test_receipts_are_looked_for_where_every_release_put_them():
     assert found == Path("send/cylestio-local-58709fb924e9")
 
 
+def test_the_kinds_of_entries_keep_their_names():
+    assert {name: kind for name, kind in vars(entries).items() if name.isupper()} == {
+        "TRACE": "trace",
+        "SESSION": "session",
+        "CRASHES": "crashes",
+        "SET_ASIDE": "set-aside/1",
+        "SET_ASIDE_RETRIED": "set-aside-retried/1",
+        "RECEIPT": "receipt/1",
+        "ROUND": "round/1",
+        "FIRST_OFFSET": "waiting",
+        "SEQUENCE": "sequence",
+        "LAST_SEQUENCE_READ": "mark",
+        "DELAYED_STEPS": "held",
+        "PAYLOAD_TOTAL": "total",
+    }
+
+
 def test_a_newer_format_is_refused_and_not_touched(folder, local):
-    file = unpack(FORMAT_VERSION, folder)
+    file = unpack(STATE_VERSION, folder)
     with closing(sqlite3.connect(file)) as sql:
-        sql.execute(f"PRAGMA user_version = {FORMAT_VERSION + 1}")
+        sql.execute(f"PRAGMA user_version = {STATE_VERSION + 1}")
     before = file.read_bytes()
     done = run_spanferry("serve", "--to", local.to, "--state-dir", folder)
     assert (done.returncode, file.read_bytes() == before) == (1, True)

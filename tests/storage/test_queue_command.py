@@ -8,7 +8,7 @@ from contextlib import closing
 
 import pytest
 
-from spanferry.storage.sqlite.database import FILE_NAME
+from spanferry.storage.formats.state_file import FILE_NAME
 from tests.delivery.order import duplicates
 from tests.delivery.rig import conversation, leave_queued
 from tests.storage.inspection import letters
@@ -24,8 +24,8 @@ def queue(folder):
 
 
 @pytest.fixture
-def leave_letters(start):
-    """Leaves four dead letters in a folder."""
+def leave_dead_letters(start):
+    """Return a function that leaves four dead letters in a folder."""
 
     def leave(folder, stand_in, reply=None):
         stand_in.fault = Fault(400, body=reply)
@@ -80,9 +80,9 @@ def test_waiting_events_are_purged_while_serve_runs(folder, cloud, local, queue)
     assert (cloud.count, local.count) == (4, 12)
 
 
-def test_the_folders_of_workers_and_of_send_are_covered(folder, cloud, leave_letters, start, queue):
+def test_the_folders_of_workers_and_of_send_are_covered(folder, cloud, leave_dead_letters, start, queue):
     for inner in (".", "worker-1", "send"):
-        leave_letters(folder / inner, cloud)
+        leave_dead_letters(folder / inner, cloud)
     places = [(each["place"], each["dead"]) for each in records(queue("status", "--json"))]
     assert places == [(str(folder / inner), 4) for inner in (".", "worker-1", "send")]
     ids = [line.split()[0] for line in queue("list").stdout.splitlines()]
@@ -94,8 +94,8 @@ def test_the_folders_of_workers_and_of_send_are_covered(folder, cloud, leave_let
     assert [event["name"] for event in cloud.stored][::3] == ["session.start", "session.end"]
 
 
-def test_nothing_is_deleted_without_consent_or_with_a_wrong_id(folder, cloud, leave_letters, queue):
-    leave_letters(folder, cloud)
+def test_nothing_is_deleted_without_consent_or_with_a_wrong_id(folder, cloud, leave_dead_letters, queue):
+    leave_dead_letters(folder, cloud)
     unasked, mistaken = queue("purge", input="y\n"), queue("purge", "--yes", "1", "9")
     assert (unasked.returncode, mistaken.returncode) == (2, 1)
     assert "would delete 4 dead letters" in unasked.stderr
@@ -116,8 +116,8 @@ def test_a_purge_gives_the_space_back(folder, local, queue):
     assert (folder / FILE_NAME).stat().st_size < before / 5
 
 
-def test_a_reply_cannot_steer_the_terminal(folder, cloud, leave_letters, queue):
-    leave_letters(folder, cloud, reply=b"\x1b[2Jwiped\n9  cylestio  forged")
+def test_a_reply_cannot_steer_the_terminal(folder, cloud, leave_dead_letters, queue):
+    leave_dead_letters(folder, cloud, reply=b"\x1b[2Jwiped\n9  cylestio  forged")
     lines = queue("list").stdout.splitlines()
     assert len(lines) == 4
     assert all(line.isprintable() and "wiped" in line for line in lines)

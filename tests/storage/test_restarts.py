@@ -139,7 +139,7 @@ def test_state_files_are_private_whatever_the_umask(folder, local):
     assert stat.S_IMODE(folder.stat().st_mode) == 0o700
 
 
-def test_a_folder_that_cannot_be_made_stops_the_start_with_the_cure(tmp_path, local):
+def test_a_folder_that_cannot_be_made_stops_the_start_with_the_remedy(tmp_path, local):
     (tmp_path / "file").touch()
     done = run_spanferry("serve", "--to", local.to, "--state-dir", tmp_path / "file" / "state")
     assert done.returncode == 1

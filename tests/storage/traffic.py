@@ -17,7 +17,7 @@ def _attributes(pairs):
 
 
 def span(trace, index, attributes, **fields):
-    """Index 0 is the trace's root, and the others are its children."""
+    """Return a span. Index 0 is the trace's root, and the others are its children."""
     start = _BEGINNING + (trace * 100 + index * 3) * _MILLISECOND
     return {
         "traceId": f"{trace + 1:032x}",
@@ -54,7 +54,7 @@ def call(trace, index=1, text="Hi", attributes=None, **fields):
 
 
 def traces(numbers, session=None, text="Hi"):
-    """Whole traces, of one call each."""
+    """Return whole traces, of one call each."""
     return [each for n in numbers for each in (call(n, text=text), root(n, session))]
 
 

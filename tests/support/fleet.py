@@ -9,27 +9,29 @@ import yaml
 from tests.support.processes import run_spanferry, wait_until
 from tests.support.serving import Serve
 
-# The shortest that a broker allows by default, so that a dead copy is soon missed.
+# The shortest that a broker allows by default, so that a dead replica is soon missed.
 _QUICK_GROUP = {"session.timeout.ms": "6000", "heartbeat.interval.ms": "300", "fetch.wait.max.ms": "100"}
 
 
 def fresh_prefix():
-    """So that a test on a real cluster touches no other topics."""
+    """Return a new topic prefix, so that a test on a real cluster touches no other topics."""
     return f"test-{uuid.uuid4().hex[:8]}"
 
 
-def metric(copy, name):
-    """The sum of a metric's series, or of those whose labels start as `name` does."""
+def metric(replica, name):
+    """Return the sum of a metric's series, or of those whose labels start as `name` does."""
     pattern = rf"^spanferry_{re.escape(name)}(?:_total)?(?:[{{,}}]\S*)? (\S+)$"
-    return sum(map(float, re.findall(pattern, copy.get("/metrics").text, re.MULTILINE)))
+    return sum(map(float, re.findall(pattern, replica.get("/metrics").text, re.MULTILINE)))
 
 
 class Fleet(ExitStack):
+    """A group of replicas with their own topics, which are stopped when it is closed."""
+
     def __init__(self, broker, folder, *destinations, partitions=6, client=(), **sections):
         super().__init__()
         self.prefix = fresh_prefix()
         self.partitions = partitions
-        self.copies = []
+        self.replicas = []
         self._destinations = destinations
         kafka = {"topic_prefix": self.prefix, "partitions": partitions, "client": _QUICK_GROUP | dict(client)}
         settings = {"service": {"kafka": kafka}, "processors": {"assembly": {"settle_wait": "1s"}}} | sections
@@ -40,7 +42,7 @@ class Fleet(ExitStack):
 
     @property
     def running(self):
-        return [copy for copy in self.copies if copy.process.poll() is None]
+        return [replica for replica in self.replicas if replica.process.poll() is None]
 
     def add(self, *arguments):
         return self.grow(1, *arguments)[0]
@@ -53,20 +55,20 @@ class Fleet(ExitStack):
             for name, value in getattr(each, "environment", {}).items()
         }
         started = [Serve(*self.flags, *to, *arguments, environment=environment) for _ in range(count)]
-        for copy in started:
-            self.push(copy)
-        self.copies += [copy.__enter__() for copy in started]
+        for replica in started:
+            self.push(replica)
+        self.replicas += [replica.__enter__() for replica in started]
         return started
 
     def wait_for_balance(self):
         def is_even():
-            held = [metric(copy, "kafka_partitions") for copy in self.running]
-            return sum(held) == self.partitions and max(held) - min(held) <= 1
+            owned = [metric(replica, "kafka_partitions") for replica in self.running]
+            return sum(owned) == self.partitions and max(owned) - min(owned) <= 1
 
         wait_until(is_even, timeout=120, interval=0.2)
 
     def total(self, name):
-        return sum(metric(copy, name) for copy in self.running)
+        return sum(metric(replica, name) for replica in self.running)
 
     def queue(self, *arguments):
         return run_spanferry("queue", *arguments, *self.flags)

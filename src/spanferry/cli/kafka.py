@@ -1,4 +1,4 @@
-"""The commands' way into the Kafka extra, which is loaded only when brokers are set."""
+"""The commands' entry points to the Kafka runner, which is imported only when brokers are set."""
 
 from importlib.util import find_spec
 from typing import TYPE_CHECKING
@@ -23,14 +23,14 @@ def kafka_pipeline(settings: Settings, diagnostics: Diagnostics, on_call: "CallW
 
 def kafka_queues(settings: Settings) -> "StoredQueues":
     _require_extra()
-    from spanferry.runners.kafka.backlog import KafkaBacklog
+    from spanferry.runners.kafka.queue_commands import TopicQueues
 
-    return KafkaBacklog(settings.service.kafka)
+    return TopicQueues(settings.service.kafka)
 
 
 def kafka_probe(settings: Settings) -> Probe:
     _require_extra()
-    from spanferry.runners.kafka.probe import probe_cluster
+    from spanferry.runners.kafka.client.topics import probe_cluster
 
     return probe_cluster(settings)
 

@@ -1,4 +1,4 @@
-"""`spanferry send`."""
+"""The command `spanferry send`."""
 
 import signal
 import sys
@@ -25,7 +25,7 @@ from spanferry.cli.progress import Meters
 from spanferry.diagnostics import metrics
 from spanferry.diagnostics.formatting import counted, duration
 from spanferry.diagnostics.registry import Diagnostics, log
-from spanferry.runners.files.destination_run import DestinationRun, Tally
+from spanferry.runners.files.destination_run import DestinationRun
 from spanferry.runners.files.send import SendRun
 from spanferry.settings.load import default_state_dir
 
@@ -56,28 +56,28 @@ def send(inputs: Inputs, resend: bool, patience: float, to: Sequence[str], **fla
     require_destination(settings)
     diagnostics, started = Diagnostics(), time.monotonic()
     state_dir = Path(settings.service.state_dir or default_state_dir())
-    backfill = SendRun(settings, state_dir, diagnostics, resend=resend, patience=patience)
+    run = SendRun(settings, state_dir, diagnostics, resend=resend, stall_timeout=patience)
     log.info("%s", CONTENT_NOTES[settings.processors.privacy.content])
-    with backfill:
-        interrupted = _run(backfill, inputs)
-    if backfill.converted:
+    with run:
+        interrupted = _run_with_progress(run, inputs)
+    if run.converted:
         inputs.summarise(diagnostics)
-    delivered = [_summarise(route, diagnostics) for route in backfill.routes]
-    if interrupted or any(route.given_up for route in backfill.routes):
+    delivered = [_summarise(destination, diagnostics) for destination in run.destinations]
+    if interrupted or any(destination.given_up for destination in run.destinations):
         log.error("Not all was sent. Run the command again to go on.")
         sys.exit(1)
     log.info("Took %s.", duration(time.monotonic() - started))
     sys.exit(inputs.exit_status(diagnostics) if all(delivered) else 1)
 
 
-def _run(backfill: SendRun, inputs: Inputs) -> bool:
-    """Return whether it was interrupted."""
+def _run_with_progress(run: SendRun, inputs: Inputs) -> bool:
+    """Return whether the run was interrupted."""
     try:
         for number in (signal.SIGINT, signal.SIGTERM):
             signal.signal(number, signal.default_int_handler)
         with Meters() as meters:
             batches = inputs.read(partial(_show_reading, meters, inputs.size()))
-            backfill.run(batches, inputs.takes, partial(_show_sending, meters, backfill))
+            run.run(batches, inputs.takes, partial(_show_sending, meters, run))
     except KeyboardInterrupt:
         log.info("Stopping when the requests under way have ended.")
         return True
@@ -92,38 +92,43 @@ def _show_reading(meters: Meters, size: int | None, done: int) -> None:
         meters.show(_READING, done, size, decimal(done) + (f" of {decimal(size)}" if size else ""))
 
 
-def _show_sending(meters: Meters, backfill: SendRun) -> None:
+def _show_sending(meters: Meters, run: SendRun) -> None:
     if not meters.due():
         return
     meters.hide(_READING)
-    for route in backfill.routes:
-        done, total = route.settled, backfill.expected_events(route)
-        state = f"{done:,} of {'' if backfill.converted else 'about '}{counted(total, 'event')}"
-        if before := route.tally[Tally.STEPS_SENT_BEFORE]:
+    for destination in run.destinations:
+        done, total = destination.events_done, run.expected_events(destination)
+        state = f"{done:,} of {'' if run.converted else 'about '}{counted(total, 'event')}"
+        if before := destination.counts.steps_sent_before:
             left_out = f"left out {_steps(before)}"
             state = f"{state}, {left_out}" if total else left_out
-        if route.given_up:
-            meters.hide(route.name)
+        if destination.given_up:
+            meters.hide(destination.name)
         else:
-            meters.show(route.name, done, total, state)
+            meters.show(destination.name, done, total, state)
 
 
-def _summarise(route: DestinationRun, diagnostics: Diagnostics) -> bool:
-    """Return whether the destination took all that it was offered."""
-    name, tally = route.name, route.tally
-    refused = diagnostics.total(metrics.EVENTS_DEAD, name) + tally[Tally.EVENTS_REFUSED_BEFORE]
+def _summarise(destination: DestinationRun, diagnostics: Diagnostics) -> bool:
+    """Log what was sent, and return whether the destination refused nothing."""
+    name, counts = destination.name, destination.counts
+    refused = diagnostics.total(metrics.EVENTS_DEAD, name) + counts.events_refused_before
     parts = [f"{counted(diagnostics.total(metrics.EVENTS_SENT, name), 'event')} sent"]
     if ignored := diagnostics.total(metrics.EVENTS_IGNORED, name):
         parts.append(f"{ignored:,} acknowledged but not stored")
     if refused:
         parts.append(f"{refused:,} refused")
-    if (unsent := route.events - route.settled) > 0:
-        parts.append(f"{'' if route.finished else 'at least '}{unsent:,} not sent")
+    if (unsent := destination.events_to_send - destination.events_done) > 0:
+        parts.append(f"{'' if destination.finished else 'at least '}{unsent:,} not sent")
     log.info("%s: %s.", name, ", ".join(parts))
-    if before := tally[Tally.STEPS_SENT_BEFORE]:
+    if before := counts.steps_sent_before:
         log.info("%s: left out %s that it was sent before. --resend sends them again.", name, _steps(before))
-    if route.view and (old := tally[Tally.CALLS_OUT_OF_VIEW]):
-        log.info("%s: %s older than its default view of %d days.", name, _calls_are(old), route.view.days)
+    if destination.default_view and (old := counts.calls_out_of_view):
+        log.info(
+            "%s: %s older than its default view of %d days.",
+            name,
+            _calls_are(old),
+            destination.default_view.days,
+        )
     if refused:
         log.error(
             "%s: `spanferry queue list` shows why events were refused. After `spanferry queue retry`, "

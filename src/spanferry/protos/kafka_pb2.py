@@ -14,7 +14,7 @@ _sym_db = _symbol_database.Default()
 
 
 
-DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x1cspanferry/protos/kafka.proto\x12\x0fspanferry.kafka\"\x8e\x01\n\x08\x45nvelope\x12\x16\n\x0e\x66ormat_version\x18\x01 \x01(\r\x12\x0c\n\x04\x64\x61ta\x18\x02 \x01(\x0c\x12\r\n\x05parts\x18\x03 \x01(\r\x12\x0c\n\x04part\x18\x04 \x01(\r\x12\r\n\x05whole\x18\x05 \x01(\x0c\x12\x1c\n\x0f\x65xpected_offset\x18\x06 \x01(\x04H\x00\x88\x01\x01\x42\x12\n\x10_expected_offset\"-\n\x05Spans\x12\x11\n\ttrace_ids\x18\x01 \x03(\t\x12\x11\n\tfragments\x18\x02 \x03(\x0c\"\x94\x01\n\x05\x43\x61lls\x12\x0e\n\x06source\x18\x01 \x01(\r\x12\x10\n\x08sequence\x18\x02 \x01(\x04\x12$\n\x05steps\x18\x03 \x03(\x0b\x32\x15.spanferry.kafka.Step\x12\x17\n\x0f\x63omplete_traces\x18\x04 \x03(\t\x12*\n\x07retried\x18\x05 \x03(\x0b\x32\x19.spanferry.kafka.Shipment\"(\n\x04Step\x12\x12\n\nsession_id\x18\x01 \x01(\t\x12\x0c\n\x04json\x18\x02 \x01(\x0c\"\xc1\x01\n\x05\x45ntry\x12\x10\n\x08snapshot\x18\x01 \x01(\x08\x12$\n\x05notes\x18\x02 \x03(\x0b\x32\x15.spanferry.kafka.Note\x12(\n\x05input\x18\x03 \x01(\x0b\x32\x19.spanferry.kafka.Position\x12(\n\x07parcels\x18\x04 \x03(\x0b\x32\x17.spanferry.kafka.Parcel\x12,\n\tshipments\x18\x05 \x03(\x0b\x32\x19.spanferry.kafka.Shipment\"?\n\x04Note\x12\x0c\n\x04kind\x18\x01 \x01(\t\x12\x0b\n\x03key\x18\x02 \x01(\t\x12\x12\n\x05value\x18\x03 \x01(\x0cH\x00\x88\x01\x01\x42\x08\n\x06_value\"+\n\x08Position\x12\x0e\n\x06resume\x18\x01 \x01(\x04\x12\x0f\n\x07through\x18\x02 \x01(\x04\"*\n\x06Parcel\x12\x11\n\tpartition\x18\x01 \x01(\r\x12\r\n\x05\x63\x61lls\x18\x02 \x01(\x0c\"X\n\x08Shipment\x12\x13\n\x0b\x64\x65stination\x18\x01 \x01(\t\x12\x10\n\x08payloads\x18\x02 \x01(\x0c\x12%\n\x05total\x18\x03 \x01(\x0b\x32\x16.spanferry.kafka.Tally\"%\n\x05Tally\x12\r\n\x05\x63ount\x18\x01 \x01(\x04\x12\r\n\x05\x62ytes\x18\x02 \x01(\x04\"\xad\x01\n\x08Progress\x12\x13\n\x0b\x64\x65stination\x18\x01 \x01(\t\x12)\n\x06\x65vents\x18\x02 \x01(\x0b\x32\x19.spanferry.kafka.Position\x12-\n\tunsettled\x18\x03 \x03(\x0b\x32\x1a.spanferry.kafka.Unsettled\x12$\n\x04read\x18\x04 \x01(\x0b\x32\x16.spanferry.kafka.Tally\x12\x0c\n\x04term\x18\x05 \x01(\x04\",\n\tUnsettled\x12\x0e\n\x06offset\x18\x01 \x01(\x04\x12\x0f\n\x07indexes\x18\x02 \x03(\rb\x06proto3')
+DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x1cspanferry/protos/kafka.proto\x12\x0fspanferry.kafka\"\x92\x01\n\x08\x45nvelope\x12\x16\n\x0e\x66ormat_version\x18\x01 \x01(\r\x12\x0c\n\x04\x64\x61ta\x18\x02 \x01(\x0c\x12\r\n\x05parts\x18\x03 \x01(\r\x12\x0c\n\x04part\x18\x04 \x01(\r\x12\x11\n\trecord_id\x18\x05 \x01(\x0c\x12\x1c\n\x0f\x65xpected_offset\x18\x06 \x01(\x04H\x00\x88\x01\x01\x42\x12\n\x10_expected_offset\"3\n\x0bSpansRecord\x12\x11\n\ttrace_ids\x18\x01 \x03(\t\x12\x11\n\tfragments\x18\x02 \x03(\x0c\"\xb1\x01\n\x0b\x43\x61llsRecord\x12\x18\n\x10source_partition\x18\x01 \x01(\r\x12\x10\n\x08sequence\x18\x02 \x01(\x04\x12*\n\x05steps\x18\x03 \x03(\x0b\x32\x1b.spanferry.kafka.StoredStep\x12\x18\n\x10\x63ompleted_traces\x18\x04 \x03(\t\x12\x30\n\x07retried\x18\x05 \x03(\x0b\x32\x1f.spanferry.kafka.QueuedPayloads\".\n\nStoredStep\x12\x12\n\nsession_id\x18\x01 \x01(\t\x12\x0c\n\x04json\x18\x02 \x01(\x0c\"\xe4\x01\n\x0f\x43hangelogRecord\x12\x10\n\x08snapshot\x18\x01 \x01(\x08\x12,\n\x07\x65ntries\x18\x02 \x03(\x0b\x32\x1b.spanferry.kafka.StateEntry\x12,\n\x05input\x18\x03 \x01(\x0b\x32\x1d.spanferry.kafka.ReadPosition\x12\x32\n\tforwarded\x18\x04 \x03(\x0b\x32\x1f.spanferry.kafka.ForwardedCalls\x12/\n\x06queued\x18\x05 \x03(\x0b\x32\x1f.spanferry.kafka.QueuedPayloads\"E\n\nStateEntry\x12\x0c\n\x04kind\x18\x01 \x01(\t\x12\x0b\n\x03key\x18\x02 \x01(\t\x12\x12\n\x05value\x18\x03 \x01(\x0cH\x00\x88\x01\x01\x42\x08\n\x06_value\"5\n\x0cReadPosition\x12\x11\n\tresume_at\x18\x01 \x01(\x04\x12\x12\n\nread_up_to\x18\x02 \x01(\x04\"3\n\x0e\x46orwardedCalls\x12\x11\n\tpartition\x18\x01 \x01(\r\x12\x0e\n\x06record\x18\x02 \x01(\x0c\"b\n\x0eQueuedPayloads\x12\x13\n\x0b\x64\x65stination\x18\x01 \x01(\t\x12\r\n\x05\x63hunk\x18\x02 \x01(\x0c\x12,\n\x05total\x18\x03 \x01(\x0b\x32\x1d.spanferry.kafka.PayloadTotal\",\n\x0cPayloadTotal\x12\r\n\x05\x63ount\x18\x01 \x01(\x04\x12\r\n\x05\x62ytes\x18\x02 \x01(\x04\"\xc9\x01\n\x0eProgressRecord\x12\x13\n\x0b\x64\x65stination\x18\x01 \x01(\t\x12-\n\x06\x65vents\x18\x02 \x01(\x0b\x32\x1d.spanferry.kafka.ReadPosition\x12\x31\n\x07unacked\x18\x03 \x03(\x0b\x32 .spanferry.kafka.UnackedPayloads\x12\x31\n\ntotal_read\x18\x04 \x01(\x0b\x32\x1d.spanferry.kafka.PayloadTotal\x12\r\n\x05\x65poch\x18\x05 \x01(\x04\"2\n\x0fUnackedPayloads\x12\x0e\n\x06offset\x18\x01 \x01(\x04\x12\x0f\n\x07indexes\x18\x02 \x03(\rb\x06proto3')
 
 _globals = globals()
 _builder.BuildMessageAndEnumDescriptors(DESCRIPTOR, _globals)
@@ -22,27 +22,27 @@ _builder.BuildTopDescriptorsAndMessages(DESCRIPTOR, 'spanferry.protos.kafka_pb2'
 if _descriptor._USE_C_DESCRIPTORS == False:
   DESCRIPTOR._options = None
   _globals['_ENVELOPE']._serialized_start=50
-  _globals['_ENVELOPE']._serialized_end=192
-  _globals['_SPANS']._serialized_start=194
-  _globals['_SPANS']._serialized_end=239
-  _globals['_CALLS']._serialized_start=242
-  _globals['_CALLS']._serialized_end=390
-  _globals['_STEP']._serialized_start=392
-  _globals['_STEP']._serialized_end=432
-  _globals['_ENTRY']._serialized_start=435
-  _globals['_ENTRY']._serialized_end=628
-  _globals['_NOTE']._serialized_start=630
-  _globals['_NOTE']._serialized_end=693
-  _globals['_POSITION']._serialized_start=695
-  _globals['_POSITION']._serialized_end=738
-  _globals['_PARCEL']._serialized_start=740
-  _globals['_PARCEL']._serialized_end=782
-  _globals['_SHIPMENT']._serialized_start=784
-  _globals['_SHIPMENT']._serialized_end=872
-  _globals['_TALLY']._serialized_start=874
-  _globals['_TALLY']._serialized_end=911
-  _globals['_PROGRESS']._serialized_start=914
-  _globals['_PROGRESS']._serialized_end=1087
-  _globals['_UNSETTLED']._serialized_start=1089
-  _globals['_UNSETTLED']._serialized_end=1133
+  _globals['_ENVELOPE']._serialized_end=196
+  _globals['_SPANSRECORD']._serialized_start=198
+  _globals['_SPANSRECORD']._serialized_end=249
+  _globals['_CALLSRECORD']._serialized_start=252
+  _globals['_CALLSRECORD']._serialized_end=429
+  _globals['_STOREDSTEP']._serialized_start=431
+  _globals['_STOREDSTEP']._serialized_end=477
+  _globals['_CHANGELOGRECORD']._serialized_start=480
+  _globals['_CHANGELOGRECORD']._serialized_end=708
+  _globals['_STATEENTRY']._serialized_start=710
+  _globals['_STATEENTRY']._serialized_end=779
+  _globals['_READPOSITION']._serialized_start=781
+  _globals['_READPOSITION']._serialized_end=834
+  _globals['_FORWARDEDCALLS']._serialized_start=836
+  _globals['_FORWARDEDCALLS']._serialized_end=887
+  _globals['_QUEUEDPAYLOADS']._serialized_start=889
+  _globals['_QUEUEDPAYLOADS']._serialized_end=987
+  _globals['_PAYLOADTOTAL']._serialized_start=989
+  _globals['_PAYLOADTOTAL']._serialized_end=1033
+  _globals['_PROGRESSRECORD']._serialized_start=1036
+  _globals['_PROGRESSRECORD']._serialized_end=1237
+  _globals['_UNACKEDPAYLOADS']._serialized_start=1239
+  _globals['_UNACKEDPAYLOADS']._serialized_end=1289
 # @@protoc_insertion_point(module_scope)

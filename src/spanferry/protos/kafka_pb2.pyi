@@ -6,22 +6,22 @@ from typing import ClassVar as _ClassVar, Iterable as _Iterable, Mapping as _Map
 DESCRIPTOR: _descriptor.FileDescriptor
 
 class Envelope(_message.Message):
-    __slots__ = ("format_version", "data", "parts", "part", "whole", "expected_offset")
+    __slots__ = ("format_version", "data", "parts", "part", "record_id", "expected_offset")
     FORMAT_VERSION_FIELD_NUMBER: _ClassVar[int]
     DATA_FIELD_NUMBER: _ClassVar[int]
     PARTS_FIELD_NUMBER: _ClassVar[int]
     PART_FIELD_NUMBER: _ClassVar[int]
-    WHOLE_FIELD_NUMBER: _ClassVar[int]
+    RECORD_ID_FIELD_NUMBER: _ClassVar[int]
     EXPECTED_OFFSET_FIELD_NUMBER: _ClassVar[int]
     format_version: int
     data: bytes
     parts: int
     part: int
-    whole: bytes
+    record_id: bytes
     expected_offset: int
-    def __init__(self, format_version: _Optional[int] = ..., data: _Optional[bytes] = ..., parts: _Optional[int] = ..., part: _Optional[int] = ..., whole: _Optional[bytes] = ..., expected_offset: _Optional[int] = ...) -> None: ...
+    def __init__(self, format_version: _Optional[int] = ..., data: _Optional[bytes] = ..., parts: _Optional[int] = ..., part: _Optional[int] = ..., record_id: _Optional[bytes] = ..., expected_offset: _Optional[int] = ...) -> None: ...
 
-class Spans(_message.Message):
+class SpansRecord(_message.Message):
     __slots__ = ("trace_ids", "fragments")
     TRACE_IDS_FIELD_NUMBER: _ClassVar[int]
     FRAGMENTS_FIELD_NUMBER: _ClassVar[int]
@@ -29,21 +29,21 @@ class Spans(_message.Message):
     fragments: _containers.RepeatedScalarFieldContainer[bytes]
     def __init__(self, trace_ids: _Optional[_Iterable[str]] = ..., fragments: _Optional[_Iterable[bytes]] = ...) -> None: ...
 
-class Calls(_message.Message):
-    __slots__ = ("source", "sequence", "steps", "complete_traces", "retried")
-    SOURCE_FIELD_NUMBER: _ClassVar[int]
+class CallsRecord(_message.Message):
+    __slots__ = ("source_partition", "sequence", "steps", "completed_traces", "retried")
+    SOURCE_PARTITION_FIELD_NUMBER: _ClassVar[int]
     SEQUENCE_FIELD_NUMBER: _ClassVar[int]
     STEPS_FIELD_NUMBER: _ClassVar[int]
-    COMPLETE_TRACES_FIELD_NUMBER: _ClassVar[int]
+    COMPLETED_TRACES_FIELD_NUMBER: _ClassVar[int]
     RETRIED_FIELD_NUMBER: _ClassVar[int]
-    source: int
+    source_partition: int
     sequence: int
-    steps: _containers.RepeatedCompositeFieldContainer[Step]
-    complete_traces: _containers.RepeatedScalarFieldContainer[str]
-    retried: _containers.RepeatedCompositeFieldContainer[Shipment]
-    def __init__(self, source: _Optional[int] = ..., sequence: _Optional[int] = ..., steps: _Optional[_Iterable[_Union[Step, _Mapping]]] = ..., complete_traces: _Optional[_Iterable[str]] = ..., retried: _Optional[_Iterable[_Union[Shipment, _Mapping]]] = ...) -> None: ...
+    steps: _containers.RepeatedCompositeFieldContainer[StoredStep]
+    completed_traces: _containers.RepeatedScalarFieldContainer[str]
+    retried: _containers.RepeatedCompositeFieldContainer[QueuedPayloads]
+    def __init__(self, source_partition: _Optional[int] = ..., sequence: _Optional[int] = ..., steps: _Optional[_Iterable[_Union[StoredStep, _Mapping]]] = ..., completed_traces: _Optional[_Iterable[str]] = ..., retried: _Optional[_Iterable[_Union[QueuedPayloads, _Mapping]]] = ...) -> None: ...
 
-class Step(_message.Message):
+class StoredStep(_message.Message):
     __slots__ = ("session_id", "json")
     SESSION_ID_FIELD_NUMBER: _ClassVar[int]
     JSON_FIELD_NUMBER: _ClassVar[int]
@@ -51,21 +51,21 @@ class Step(_message.Message):
     json: bytes
     def __init__(self, session_id: _Optional[str] = ..., json: _Optional[bytes] = ...) -> None: ...
 
-class Entry(_message.Message):
-    __slots__ = ("snapshot", "notes", "input", "parcels", "shipments")
+class ChangelogRecord(_message.Message):
+    __slots__ = ("snapshot", "entries", "input", "forwarded", "queued")
     SNAPSHOT_FIELD_NUMBER: _ClassVar[int]
-    NOTES_FIELD_NUMBER: _ClassVar[int]
+    ENTRIES_FIELD_NUMBER: _ClassVar[int]
     INPUT_FIELD_NUMBER: _ClassVar[int]
-    PARCELS_FIELD_NUMBER: _ClassVar[int]
-    SHIPMENTS_FIELD_NUMBER: _ClassVar[int]
+    FORWARDED_FIELD_NUMBER: _ClassVar[int]
+    QUEUED_FIELD_NUMBER: _ClassVar[int]
     snapshot: bool
-    notes: _containers.RepeatedCompositeFieldContainer[Note]
-    input: Position
-    parcels: _containers.RepeatedCompositeFieldContainer[Parcel]
-    shipments: _containers.RepeatedCompositeFieldContainer[Shipment]
-    def __init__(self, snapshot: bool = ..., notes: _Optional[_Iterable[_Union[Note, _Mapping]]] = ..., input: _Optional[_Union[Position, _Mapping]] = ..., parcels: _Optional[_Iterable[_Union[Parcel, _Mapping]]] = ..., shipments: _Optional[_Iterable[_Union[Shipment, _Mapping]]] = ...) -> None: ...
+    entries: _containers.RepeatedCompositeFieldContainer[StateEntry]
+    input: ReadPosition
+    forwarded: _containers.RepeatedCompositeFieldContainer[ForwardedCalls]
+    queued: _containers.RepeatedCompositeFieldContainer[QueuedPayloads]
+    def __init__(self, snapshot: bool = ..., entries: _Optional[_Iterable[_Union[StateEntry, _Mapping]]] = ..., input: _Optional[_Union[ReadPosition, _Mapping]] = ..., forwarded: _Optional[_Iterable[_Union[ForwardedCalls, _Mapping]]] = ..., queued: _Optional[_Iterable[_Union[QueuedPayloads, _Mapping]]] = ...) -> None: ...
 
-class Note(_message.Message):
+class StateEntry(_message.Message):
     __slots__ = ("kind", "key", "value")
     KIND_FIELD_NUMBER: _ClassVar[int]
     KEY_FIELD_NUMBER: _ClassVar[int]
@@ -75,33 +75,33 @@ class Note(_message.Message):
     value: bytes
     def __init__(self, kind: _Optional[str] = ..., key: _Optional[str] = ..., value: _Optional[bytes] = ...) -> None: ...
 
-class Position(_message.Message):
-    __slots__ = ("resume", "through")
-    RESUME_FIELD_NUMBER: _ClassVar[int]
-    THROUGH_FIELD_NUMBER: _ClassVar[int]
-    resume: int
-    through: int
-    def __init__(self, resume: _Optional[int] = ..., through: _Optional[int] = ...) -> None: ...
+class ReadPosition(_message.Message):
+    __slots__ = ("resume_at", "read_up_to")
+    RESUME_AT_FIELD_NUMBER: _ClassVar[int]
+    READ_UP_TO_FIELD_NUMBER: _ClassVar[int]
+    resume_at: int
+    read_up_to: int
+    def __init__(self, resume_at: _Optional[int] = ..., read_up_to: _Optional[int] = ...) -> None: ...
 
-class Parcel(_message.Message):
-    __slots__ = ("partition", "calls")
+class ForwardedCalls(_message.Message):
+    __slots__ = ("partition", "record")
     PARTITION_FIELD_NUMBER: _ClassVar[int]
-    CALLS_FIELD_NUMBER: _ClassVar[int]
+    RECORD_FIELD_NUMBER: _ClassVar[int]
     partition: int
-    calls: bytes
-    def __init__(self, partition: _Optional[int] = ..., calls: _Optional[bytes] = ...) -> None: ...
+    record: bytes
+    def __init__(self, partition: _Optional[int] = ..., record: _Optional[bytes] = ...) -> None: ...
 
-class Shipment(_message.Message):
-    __slots__ = ("destination", "payloads", "total")
+class QueuedPayloads(_message.Message):
+    __slots__ = ("destination", "chunk", "total")
     DESTINATION_FIELD_NUMBER: _ClassVar[int]
-    PAYLOADS_FIELD_NUMBER: _ClassVar[int]
+    CHUNK_FIELD_NUMBER: _ClassVar[int]
     TOTAL_FIELD_NUMBER: _ClassVar[int]
     destination: str
-    payloads: bytes
-    total: Tally
-    def __init__(self, destination: _Optional[str] = ..., payloads: _Optional[bytes] = ..., total: _Optional[_Union[Tally, _Mapping]] = ...) -> None: ...
+    chunk: bytes
+    total: PayloadTotal
+    def __init__(self, destination: _Optional[str] = ..., chunk: _Optional[bytes] = ..., total: _Optional[_Union[PayloadTotal, _Mapping]] = ...) -> None: ...
 
-class Tally(_message.Message):
+class PayloadTotal(_message.Message):
     __slots__ = ("count", "bytes")
     COUNT_FIELD_NUMBER: _ClassVar[int]
     BYTES_FIELD_NUMBER: _ClassVar[int]
@@ -109,21 +109,21 @@ class Tally(_message.Message):
     bytes: int
     def __init__(self, count: _Optional[int] = ..., bytes: _Optional[int] = ...) -> None: ...
 
-class Progress(_message.Message):
-    __slots__ = ("destination", "events", "unsettled", "read", "term")
+class ProgressRecord(_message.Message):
+    __slots__ = ("destination", "events", "unacked", "total_read", "epoch")
     DESTINATION_FIELD_NUMBER: _ClassVar[int]
     EVENTS_FIELD_NUMBER: _ClassVar[int]
-    UNSETTLED_FIELD_NUMBER: _ClassVar[int]
-    READ_FIELD_NUMBER: _ClassVar[int]
-    TERM_FIELD_NUMBER: _ClassVar[int]
+    UNACKED_FIELD_NUMBER: _ClassVar[int]
+    TOTAL_READ_FIELD_NUMBER: _ClassVar[int]
+    EPOCH_FIELD_NUMBER: _ClassVar[int]
     destination: str
-    events: Position
-    unsettled: _containers.RepeatedCompositeFieldContainer[Unsettled]
-    read: Tally
-    term: int
-    def __init__(self, destination: _Optional[str] = ..., events: _Optional[_Union[Position, _Mapping]] = ..., unsettled: _Optional[_Iterable[_Union[Unsettled, _Mapping]]] = ..., read: _Optional[_Union[Tally, _Mapping]] = ..., term: _Optional[int] = ...) -> None: ...
+    events: ReadPosition
+    unacked: _containers.RepeatedCompositeFieldContainer[UnackedPayloads]
+    total_read: PayloadTotal
+    epoch: int
+    def __init__(self, destination: _Optional[str] = ..., events: _Optional[_Union[ReadPosition, _Mapping]] = ..., unacked: _Optional[_Iterable[_Union[UnackedPayloads, _Mapping]]] = ..., total_read: _Optional[_Union[PayloadTotal, _Mapping]] = ..., epoch: _Optional[int] = ...) -> None: ...
 
-class Unsettled(_message.Message):
+class UnackedPayloads(_message.Message):
     __slots__ = ("offset", "indexes")
     OFFSET_FIELD_NUMBER: _ClassVar[int]
     INDEXES_FIELD_NUMBER: _ClassVar[int]

@@ -1,4 +1,4 @@
-"""Stores the batches that arrived together in one write, since a write costs about the same for many."""
+"""Group commit: batches that arrive together are stored in one write, which costs about the same for many."""
 
 from collections.abc import Callable, Iterable, Sequence
 from concurrent.futures import Future
@@ -9,12 +9,11 @@ from msgspec import Struct, field
 from spanferry.diagnostics.registry import Diagnostics
 from spanferry.errors import UnavailableError
 from spanferry.model.telemetry import Batch
-
-Fragments = list[tuple[str, bytes]]  # each with its trace's id
+from spanferry.storage.formats.fragments import Fragments
 
 
 class Submission(Struct):
-    """A batch whose sender waits to hear that it is safe."""
+    """A batch whose client waits to hear that it is stored."""
 
     batch: Batch
     stored: Future[None] = field(default_factory=Future)
@@ -26,7 +25,7 @@ def commit_together(
     write: Callable[[Fragments], None],
     diagnostics: Diagnostics,
 ) -> list[Batch]:
-    """Write the batches, tell each sender the outcome, and return the batches that are safe."""
+    """Write the batches, tell each client the outcome, and return the batches that are stored."""
     fragments: Fragments = []
 
     def add(batch: Batch) -> None:
@@ -34,17 +33,17 @@ def commit_together(
 
     encoded = []
     for each in submissions:
-        if failure := attempt("store a batch", partial(add, each.batch), diagnostics):
+        if failure := run_guarded("store a batch", partial(add, each.batch), diagnostics):
             each.stored.set_exception(failure)
         else:
             encoded.append(each)
-    failure = attempt("store a batch", partial(write, fragments), diagnostics) if fragments else None
+    failure = run_guarded("store a batch", partial(write, fragments), diagnostics) if fragments else None
     complete([each.stored for each in encoded], failure)
     return [] if failure else [each.batch for each in encoded]
 
 
-def attempt(action: str, work: Callable[[], object], diagnostics: Diagnostics) -> UnavailableError | None:
-    """Do the work, and return what to tell a sender if it fails. A bug is reported, and ends no thread."""
+def run_guarded(action: str, work: Callable[[], object], diagnostics: Diagnostics) -> UnavailableError | None:
+    """Do the work, and return what to tell a client if it fails. A bug is reported, and ends no thread."""
     try:
         work()
     except UnavailableError as error:
@@ -56,6 +55,7 @@ def attempt(action: str, work: Callable[[], object], diagnostics: Diagnostics) -
 
 
 def complete(futures: Iterable[Future[None]], failure: Exception | None) -> None:
+    """End each future, with the failure if there is one."""
     for future in futures:
         if failure:
             future.set_exception(failure)

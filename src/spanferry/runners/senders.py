@@ -1,8 +1,7 @@
-"""A sender for each destination, driven together."""
+"""The senders of all destinations, driven together."""
 
 import time
-from collections.abc import Iterable, Mapping
-from typing import Protocol
+from collections.abc import Callable, Iterable, Mapping
 
 from spanferry.delivery.queue import Queue
 from spanferry.delivery.sender import Sender
@@ -11,18 +10,21 @@ from spanferry.model.payloads import Client
 from spanferry.settings.schema import Settings
 
 
-class Queues(Protocol):
-    def queue(self, destination: str) -> Queue: ...
-
-
 class Senders:
-    """Each works on its own thread, so waiting for one that is down holds up no other."""
+    """A sender for each destination. Deadlines are times of the monotonic clock.
+
+    Each has its own thread, so waiting for one that is down holds up no other.
+    """
 
     def __init__(
-        self, settings: Settings, clients: Mapping[str, Client], store: Queues, diagnostics: Diagnostics
+        self,
+        settings: Settings,
+        clients: Mapping[str, Client],
+        queue_of: Callable[[str], Queue],
+        diagnostics: Diagnostics,
     ) -> None:
         self._senders = {
-            name: Sender(name, store.queue(name), client, settings.exporters[name], diagnostics)
+            name: Sender(name, queue_of(name), client, settings.exporters[name], diagnostics)
             for name, client in clients.items()
         }
 
@@ -39,9 +41,9 @@ class Senders:
             self._senders[name].wake()
 
     def flush(self, deadline: float) -> bool:
-        """Whether every destination has accepted all that is queued, by a time of the monotonic clock."""
+        """Send all that is queued, and return whether every destination accepted it in time."""
         return False not in [sender.flush(deadline - time.monotonic()) for sender in self._senders.values()]
 
     def stop(self, deadline: float) -> bool:
-        """Whether nothing is left."""
+        """Stop the senders, and return whether they left nothing unsent."""
         return False not in [sender.stop(deadline - time.monotonic()) for sender in self._senders.values()]

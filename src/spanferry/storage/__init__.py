@@ -1,1 +1,1 @@
-"""Where waiting traces, open sessions and queued payloads are kept."""
+"""The stores that keep buffered spans, checkpoint entries and queued payloads, and their formats."""

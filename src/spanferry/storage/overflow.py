@@ -1,4 +1,4 @@
-"""What the stores do about a queue's size: show it, and refuse or drop when it is full."""
+"""The size of a queue: its metrics, and what is refused or dropped when it is full."""
 
 import time
 from collections import OrderedDict
@@ -10,12 +10,14 @@ from spanferry.diagnostics.registry import Diagnostics
 from spanferry.model.payloads import Ordering, Payload
 from spanferry.settings.sending import QueueSettings
 
-_MAX_REMEMBERED = 20_000
+_MAX_DROPPED_STARTS = 20_000
 _RECORD_OVERHEAD = 128  # bytes of a stored payload beside its body
-_HEADROOM = 16  # one part in this many is kept for session marks and for the ends of what has started
+_RESERVE_DIVISOR = 16  # this fraction of a budget is kept for session marks and the ends of started steps
 
 
-class Measured(Protocol):
+class MeasuredQueue(Protocol):
+    """A queue that knows its size."""
+
     waiting: int
     bytes: int
 
@@ -24,7 +26,9 @@ class Measured(Protocol):
         """When the oldest waiting payload was queued, in seconds since the epoch."""
 
 
-def watch(queue: Measured, destination: str, diagnostics: Diagnostics) -> None:
+def watch_queue(queue: MeasuredQueue, destination: str, diagnostics: Diagnostics) -> None:
+    """Report the queue's size and age as metrics."""
+
     def age() -> float:
         oldest = queue.oldest
         return 0.0 if oldest is None else max(time.time() - oldest, 0.0)
@@ -35,7 +39,7 @@ def watch(queue: Measured, destination: str, diagnostics: Diagnostics) -> None:
 
 
 class OverflowPolicy:
-    """Drops the newest payloads of a full queue, and with a start also its end."""
+    """The rule by which a full queue drops payloads: the newest go, and an end goes with its start."""
 
     def __init__(self, budget: int, overhead: int) -> None:
         self._budget = budget
@@ -43,9 +47,10 @@ class OverflowPolicy:
         self._dropped_starts: OrderedDict[tuple[str, str | None], None] = OrderedDict()
 
     def admit(self, payloads: Sequence[Payload], used: int) -> Sequence[Payload]:
-        room, headroom = self._budget - used, self._budget // _HEADROOM
+        """Return the payloads that fit, given how many bytes of the budget are used."""
+        room, reserve = self._budget - used, self._budget // _RESERVE_DIVISOR
         size = sum([len(payload.body) for payload in payloads]) + self._overhead * len(payloads)
-        if size <= room - headroom and not self._dropped_starts:
+        if size <= room - reserve and not self._dropped_starts:
             return payloads
         admitted = []
         for payload in payloads:
@@ -55,7 +60,7 @@ class OverflowPolicy:
             if payload.ordering in (Ordering.FOLLOWS, Ordering.CLOSES):
                 fits = size <= room and pair not in self._dropped_starts
             else:
-                fits = size <= (room if is_mark else room - headroom)
+                fits = size <= (room if is_mark else room - reserve)
                 self._remember(pair, dropped=not fits)
             if fits:
                 admitted.append(payload)
@@ -66,12 +71,14 @@ class OverflowPolicy:
         self._dropped_starts.pop(pair, None)
         if dropped:
             self._dropped_starts[pair] = None
-            if len(self._dropped_starts) > _MAX_REMEMBERED:
+            if len(self._dropped_starts) > _MAX_DROPPED_STARTS:
                 self._dropped_starts.popitem(last=False)
 
 
 class DiskBudgets:
-    def __init__(self, settings: Mapping[str, QueueSettings], queues: Mapping[str, Measured]) -> None:
+    """The size limits of a state folder's queues. A full queue either refuses intake or drops."""
+
+    def __init__(self, settings: Mapping[str, QueueSettings], queues: Mapping[str, MeasuredQueue]) -> None:
         self._queues = queues
         self._limits = {name: own.max_bytes for name, own in settings.items() if own.when_full == "refuse"}
         self._overflow_policies = {
@@ -80,10 +87,10 @@ class DiskBudgets:
             if own.when_full == "drop"
         }
 
-    def admit(self, destination: str, payloads: Sequence[Payload], staged_bytes: int) -> Sequence[Payload]:
+    def admit(self, destination: str, payloads: Sequence[Payload], prepared_bytes: int) -> Sequence[Payload]:
         overflow_policy = self._overflow_policies.get(destination)
         return (
-            overflow_policy.admit(payloads, self._queues[destination].bytes + staged_bytes)
+            overflow_policy.admit(payloads, self._queues[destination].bytes + prepared_bytes)
             if overflow_policy
             else payloads
         )

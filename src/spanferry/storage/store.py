@@ -1,4 +1,4 @@
-"""What the live pipeline asks of its storage."""
+"""The interface between the local runner and its storage."""
 
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Protocol
@@ -7,40 +7,44 @@ from msgspec import Struct
 
 from spanferry.delivery.queue import Queue
 from spanferry.model.payloads import Payload
+from spanferry.storage.formats.entries import Entries
+from spanferry.storage.formats.fragments import Fragments
 
 
 class Changes(Struct):
-    """One atomic step of the pipeline. Traces depart before fragments arrive."""
+    """The contents of one atomic commit. Finished traces are deleted before new fragments are added."""
 
-    departed: list[str] = []  # traces whose fragments are no longer needed
-    arrived: list[tuple[str, bytes]] = []  # a trace id and a fragment of that trace
-    notes: dict[tuple[str, str], bytes | None] = {}  # (kind, key) -> record; None deletes it
+    finished_traces: list[str] = []  # their stored spans are no longer needed
+    fragments: Fragments = []  # newly buffered spans
+    entries: Entries = {}
     payloads: dict[str, list[Payload]] = {}  # by destination, in sending order
 
 
 class Store(Protocol):
-    durable: bool  # if not, fragments and notes need not be offered
+    """The local runner's storage of buffered spans, checkpoint entries, and each destination's queue."""
 
-    def stage(self, payloads: Mapping[str, Sequence[Payload]]) -> None:
+    durable: bool  # if not, fragments and entries need not be offered
+
+    def prepare(self, payloads: Mapping[str, Sequence[Payload]]) -> None:
         """Take payloads that the next commit is to queue before its own. Never raises."""
 
     def commit(self, changes: Changes) -> None:
         """Apply all of the changes, or raise `UnavailableError` and apply none."""
 
     def refusal(self) -> str | None:
-        """Why no new spans should be accepted just now, such as a destination's budget being spent."""
+        """Return why no new spans should be accepted just now, such as a full queue, or None."""
 
-    def fragments(self) -> Iterator[tuple[str, bytes]]:
+    def buffered_spans(self) -> Iterator[tuple[str, bytes]]:
         """Yield the trace id and record of each fragment that the caller has not seen, oldest first.
 
-        Those are an earlier run's, and those that were set aside and retried. A trace that departs
-        meanwhile keeps the fragments that are still to come. No fragment may arrive meanwhile.
+        Those are an earlier run's, and those that were set aside and retried. A trace that finishes
+        meanwhile keeps the fragments that are still to come. No fragment may be added meanwhile.
         """
 
     def set_aside(self, min_bytes: int) -> int:
-        """Keep the waiting traces of at least this size out of `fragments`, and return how many."""
+        """Keep the buffered traces of at least this size out of `buffered_spans`, and return how many."""
 
-    def notes(self, kind: str) -> Iterator[bytes]: ...
+    def entries(self, kind: str) -> Iterator[bytes]: ...
 
     def queue(self, destination: str) -> Queue: ...
 

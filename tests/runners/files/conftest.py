@@ -1,3 +1,5 @@
+"""Fixtures for the tests of `spanferry send`."""
+
 import subprocess
 
 import pytest
@@ -18,7 +20,7 @@ def bolt(bolt, use_keys):
 
 @pytest.fixture
 def export(tmp_path):
-    """Makes a file with the calls of these numbers."""
+    """Return a function that makes a file with the calls of these numbers."""
 
     def make(numbers, **options):
         path = tmp_path / f"export-{len(list(tmp_path.iterdir()))}.jsonl"

@@ -1,3 +1,5 @@
+"""The brokers that the Kafka tests run on."""
+
 import pytest
 
 from tests.support.brokers import BROKERS, MockCluster, Tansu

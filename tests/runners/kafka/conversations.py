@@ -11,7 +11,7 @@ _traces = count(0xCAFE0000)
 
 
 def turn(session=None, *, question="Hello?"):
-    """One trace: two calls, and last the root, which alone knows the session."""
+    """Return one trace: two calls, and last the root, which alone knows the session."""
     trace = next(_traces)
     start = (trace & 0xFFFF) * 1000
     context = {"session.id": session, "user.id": f"user of {session}"} if session else {}
@@ -20,10 +20,10 @@ def turn(session=None, *, question="Hello?"):
     return [*calls, root]
 
 
-def post(copy, batch):
+def post(replica, batch):
     if isinstance(batch, list):
         batch = Batch(batch)
-    return copy.post(otlp_request(batch), "traces" if batch.spans else "logs", "application/x-protobuf")
+    return replica.post(otlp_request(batch), "traces" if batch.spans else "logs", "application/x-protobuf")
 
 
 def identity(event):
@@ -43,13 +43,16 @@ def calls_in(spans):
 
 
 def session_starts(events):
-    """How many different starts each session has."""
+    """Return how many different starts each session has."""
     starts = {(e["attributes"]["session.id"], e["span_id"]) for e in events if e["name"] == "session.start"}
     return Counter(session for session, _ in starts)
 
 
 def assert_in_order(events):
-    """By each event's first arrival: a session's start is first and its end last, and a call starts first."""
+    """Check that a session's start is first and its end last, and that a call starts before it finishes.
+
+    An event that was sent twice counts at its first arrival.
+    """
     sessions = defaultdict(dict)
     for event in events:
         sessions[event["attributes"]["session.id"]].setdefault(identity(event))

@@ -40,11 +40,11 @@ def test_spans_and_log_records_are_read_with_no_receiver_running(tansu, tmp_path
         CylestioCloud() as cloud,
         Fleet(tansu, tmp_path, cloud, receivers=receivers, processors=processors) as fleet,
     ):
-        copy = fleet.add("--grpc", "off", "--http", "off")
+        replica = fleet.add("--grpc", "off", "--http", "off")
         wait_until(lambda: len(steps_of(cloud.stored)) >= len(expected))
         assert steps_of(cloud.stored) == expected
-        assert metric(copy, "kafka_records_lost") == 2
-        assert "check its encoding" in copy.stderr
+        assert metric(replica, "kafka_records_lost") == 2
+        assert "check its encoding" in replica.stderr
     group = Consumer(client | {"group.id": f"{fleet.prefix}.collector"})
     assert group.committed([TopicPartition("traces", 0)])[0].offset == 1 + len(requests(traces, "traces"))
     group.close()

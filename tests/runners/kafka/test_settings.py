@@ -42,7 +42,7 @@ def test_a_client_setting_that_is_unsafe_or_unknown_is_named(key):
         Cluster(kafka_settings(client={key: "0"})).producer({})
 
 
-def test_a_copy_without_a_destination_is_refused():
+def test_a_replica_without_a_destination_is_refused():
     result = run_spanferry("serve", "--kafka", "127.0.0.1:9", *NO_PORTS)
     assert result.returncode == 2
     assert "--kafka needs --to" in result.stderr

@@ -46,8 +46,8 @@ def tls_proxy(port, target, authority):
         thread.join()
 
 
-@pytest.mark.filterwarnings("ignore::ResourceWarning")  # the proxy's connections end with the killed copy
-def test_a_copy_works_over_tls(tmp_path):
+@pytest.mark.filterwarnings("ignore::ResourceWarning")  # the proxy's connections end with the killed replica
+def test_a_replica_works_over_tls(tmp_path):
     authority, port = trustme.CA(), free_port()
     authority.cert_pem.write_to_path(tmp_path / "ca.pem")
     front = SimpleNamespace(address=f"127.0.0.1:{port}", prepare=lambda *_: None)

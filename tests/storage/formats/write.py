@@ -7,15 +7,15 @@ import gzip
 import tempfile
 from pathlib import Path
 
-from spanferry.storage.formats.payloads import FORMAT_VERSION
-from spanferry.storage.sqlite.database import FILE_NAME
+from spanferry.storage.formats.state_file import FILE_NAME
+from spanferry.storage.formats.versions import STATE_VERSION
 from tests.sources.files import traces
 from tests.storage.service import Service
 from tests.storage.traffic import call, root
 from tests.support.processes import run_spanferry, wait_until
 from tests.support.stand_ins import CylestioCloud, Fault, LocalBatches
 
-# Trace 1 has left in the session "chat": its session.start was delivered, the start of its second call
+# Trace 1 was released in the session "chat": its session.start was delivered, the start of its second call
 # is a dead letter, and the other three events wait. Trace 2 has one call, which waits for its root.
 
 
@@ -39,7 +39,7 @@ def write_state_of_serve():
             service.send([call(1, 1), call(1, 2), root(1, "chat", "ada"), call(2)])
             wait_until(lambda: (service.figure("events_dead"), service.figure("queue_size")) == (1, 3))
             service.serve.stop()
-        keep(service.folder / FILE_NAME, FORMAT_VERSION)
+        keep(service.folder / FILE_NAME, STATE_VERSION)
 
 
 def write_receipts_of_send():
@@ -48,7 +48,7 @@ def write_receipts_of_send():
         file = traces.write(Path(scratch) / "calls.json", calls)
         run_spanferry("send", file, "--to", local.to, "--state-dir", scratch).check_returncode()
         (receipts,) = Path(scratch).glob(f"send/*/{FILE_NAME}")
-        keep(receipts, f"send-{FORMAT_VERSION}")
+        keep(receipts, f"send-{STATE_VERSION}")
 
 
 if __name__ == "__main__":

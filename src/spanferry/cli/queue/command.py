@@ -1,4 +1,4 @@
-"""`spanferry queue`: what waits, and the dead letters."""
+"""The command `spanferry queue`, which shows what is queued, and retries or purges dead letters."""
 
 import sys
 from collections.abc import Callable, Sequence
@@ -7,8 +7,8 @@ from typing import Any
 import click
 
 from spanferry.cli.options import config_option, state_dir_option
-from spanferry.cli.queue.lines import backlog_json, backlog_table, letter_json, letter_line
-from spanferry.cli.queue.selection import choose_letters, choose_queues
+from spanferry.cli.queue.lines import backlog_json, backlog_table, dead_letter_json, dead_letter_line
+from spanferry.cli.queue.selection import select_dead_letters, select_queues
 from spanferry.diagnostics.formatting import counted
 from spanferry.diagnostics.registry import log
 from spanferry.errors import StateError
@@ -34,13 +34,13 @@ def queue() -> None:
 @queue.command(epilog="\b\nExample:\n  spanferry queue status --state-dir /var/lib/spanferry")
 @_queue_options
 @_json_option
-def status(as_json: bool, **where: Any) -> None:
+def status(as_json: bool, **options: Any) -> None:
     """Count the waiting events and dead letters of each destination."""
-    with choose_queues(**where) as chosen:
-        if not chosen:
+    with select_queues(**options) as selected:
+        if not selected:
             log.info("No events wait, and there are no dead letters.")
             return
-        for line in map(backlog_json, chosen) if as_json else backlog_table(chosen):
+        for line in map(backlog_json, selected) if as_json else backlog_table(selected):
             click.echo(line)
 
 
@@ -48,34 +48,34 @@ def status(as_json: bool, **where: Any) -> None:
 @_ids_argument
 @_queue_options
 @_json_option
-def list_(ids: Sequence[str], as_json: bool, **where: Any) -> None:
+def list_(ids: Sequence[str], as_json: bool, **options: Any) -> None:
     """Show dead letters, each with the destination's reply.
 
     A line has the letter's id, the destination, the time, the kind of event, TRACE:SPAN and the reply.
     With --json, it has the payload too.
     """
-    with choose_queues(**where) as chosen:
-        letters = choose_letters(chosen, ids)
-        if not letters:
+    with select_queues(**options) as selected:
+        dead_letters = select_dead_letters(selected, ids)
+        if not dead_letters:
             log.info("There are no dead letters.")
-        for (queues, destination, _), found in letters:
-            for id_, letter in queues.letters(found):
-                click.echo((letter_json if as_json else letter_line)(id_, destination, letter))
+        for (queues, destination, _), found in dead_letters:
+            for id_, dead_letter in queues.dead_letters(found):
+                click.echo((dead_letter_json if as_json else dead_letter_line)(id_, destination, dead_letter))
 
 
 @queue.command(epilog="\b\nExample:\n  spanferry queue retry 17 worker-1/4")
 @_ids_argument
 @_queue_options
-def retry(ids: Sequence[str], **where: Any) -> None:
+def retry(ids: Sequence[str], **options: Any) -> None:
     """Queue dead letters again: those named, or all.
 
     The process that owns their queue sends them: at once if it is running, or else when it next runs.
     """
-    with choose_queues(**where) as chosen:
-        letters = choose_letters(chosen, ids)
-        moved = sum(each.queues.retry(each.destination, found) for each, found in letters)
+    with select_queues(**options) as selected:
+        dead_letters = select_dead_letters(selected, ids)
+        moved = sum(each.queues.retry(each.destination, found) for each, found in dead_letters)
         log.info("Queued %s again.", counted(moved, "dead letter"))
-        if left := sum(len(found) for _, found in letters) - moved:
+        if left := sum(len(found) for _, found in dead_letters) - moved:
             raise StateError(f"Could not queue {counted(left, 'dead letter')}: see `spanferry queue list`.")
 
 
@@ -84,7 +84,7 @@ def retry(ids: Sequence[str], **where: Any) -> None:
 @_queue_options
 @click.option("--waiting", is_flag=True, help="Delete the events that wait to be sent, too.")
 @click.option("--yes", "-y", is_flag=True, help="Do not ask first.")
-def purge(ids: Sequence[str], waiting: bool, yes: bool, **where: Any) -> None:
+def purge(ids: Sequence[str], waiting: bool, yes: bool, **options: Any) -> None:
     """Delete dead letters for good: those named, or all."""
     if ids and waiting:
         raise click.UsageError("Give either the ids of dead letters or --waiting.")
@@ -92,13 +92,13 @@ def purge(ids: Sequence[str], waiting: bool, yes: bool, **where: Any) -> None:
     def describe(dead: int, unsent: int) -> str:
         return counted(dead, "dead letter") + f" and {counted(unsent, 'waiting event')}" * waiting
 
-    with choose_queues(**where) as chosen:
-        letters = choose_letters(chosen, ids)
-        emptied = [each for each in chosen if waiting and each.backlog.waiting]
-        if (letters or emptied) and not yes:
-            dead = sum(len(found) for _, found in letters)
+    with select_queues(**options) as selected:
+        dead_letters = select_dead_letters(selected, ids)
+        emptied = [each for each in selected if waiting and each.backlog.waiting]
+        if (dead_letters or emptied) and not yes:
+            dead = sum(len(found) for _, found in dead_letters)
             _confirm(describe(dead, sum(each.backlog.waiting for each in emptied)))
-        dead = sum(each.queues.purge(found) for each, found in letters)
+        dead = sum(each.queues.purge(found) for each, found in dead_letters)
         unsent = sum(each.queues.purge_waiting(each.destination) for each in emptied)
         log.info("Deleted %s.", describe(dead, unsent))
 

@@ -1,10 +1,10 @@
-"""The way from the steps of a file to one destination, for those that it does not have yet."""
+"""The part of `spanferry send` that renders and queues the steps that one destination lacks."""
 
 import time
-from collections import Counter
-from enum import Enum, auto
+from contextlib import ExitStack
 from pathlib import Path
 
+from msgspec import Struct
 from msgspec.structs import replace
 
 from spanferry.delivery.sender import Sender
@@ -14,31 +14,39 @@ from spanferry.diagnostics.registry import Diagnostics
 from spanferry.model.calls import ModelCall, ToolRun
 from spanferry.model.payloads import Client, Ordering, Payload
 from spanferry.runners.files.convert import SortedStep, render, render_end
-from spanferry.runners.files.receipts import (
+from spanferry.runners.files.receipts import ReceiptStore
+from spanferry.runners.files.run_queue import RunQueue
+from spanferry.settings.schema import Settings
+from spanferry.settings.sending import QueueSettings
+from spanferry.storage.formats.receipts import (
     Receipt,
     ReceiptStatus,
-    ReceiptStore,
-    key_of,
     receipt_key,
+    receipt_key_of,
     receipts_folder,
 )
-from spanferry.settings.schema import Settings
+from spanferry.storage.sqlite.store import SqliteStore
 from spanferry.translation.sessions.stage import SessionStage
 
 _MAX_PENDING = 512
 _MAX_PENDING_BYTES = 2 * 1024 * 1024
 
 
-class Tally(Enum):
-    STEPS_NEW = auto()  # wanted, and not known to have been sent
-    STEPS_SENT_BEFORE = auto()
-    EVENTS_NEW = auto()
-    EVENTS_REFUSED_BEFORE = auto()
-    CALLS_OUT_OF_VIEW = auto()
+class SendCounts(Struct):
+    """The counts of one destination's run, for its progress and its summary."""
+
+    steps_new: int = 0  # wanted, and not known to have been sent
+    steps_sent_before: int = 0
+    events_new: int = 0
+    events_refused_before: int = 0
+    calls_out_of_view: int = 0  # too old for the destination's default view
 
 
 class DestinationRun:
-    """It has sessions of its own, since each destination may lack other steps."""
+    """The sessions, receipts, queue and sender of one destination, for one run.
+
+    It has sessions of its own, since each destination may lack other steps.
+    """
 
     def __init__(
         self,
@@ -51,47 +59,59 @@ class DestinationRun:
         resend: bool,
     ) -> None:
         self.name = name
-        self.tally: Counter[Tally] = Counter()
+        self.counts = SendCounts()
         self.given_up = False
         self.finished = False  # it has been offered every step
         self.exporter = exporter = settings.exporters[name]
         self._diagnostics = diagnostics
         own = replace(settings, exporters={name: exporter})
         self._session_stage = SessionStage(own, make_renderers(own, diagnostics), diagnostics)
-        self._journal = ReceiptStore(
-            receipts_folder(state_dir, name, exporter), name, diagnostics, resend=resend
-        )
-        self._sender = Sender(name, self._journal, client, exporter, diagnostics)
-        self._sessions: dict[str, str] = {}  # the `step` of each open lane's marks
+        folder = receipts_folder(state_dir, name, exporter)
+        with ExitStack() as undo:
+            # Whatever the exporter's settings allow a live queue, this one drops nothing.
+            store = SqliteStore(folder, {name: QueueSettings()}, diagnostics)
+            undo.callback(store.close)
+            self._receipts = ReceiptStore(store, folder)
+            self._queue = RunQueue(store.queue(name), self._receipts)
+            if resend:
+                self._receipts.begin_resend()
+            undo.callback(self._queue.close)
+            self._closing = undo.pop_all()
+        self._resend = resend
+        self._sender = Sender(name, self._queue, client, exporter, diagnostics)
+        # By ordering key, the `step` that the open session's start and end share.
+        self._session_steps: dict[str, str] = {}
         self._pending: list[Payload] = []
         self._pending_bytes = 0
-        self._receipts: dict[str, Receipt] = {}
-        self._retried = self._journal.waiting
-        self.view = view = spec_of(exporter).default_view
-        self._in_view_from = time.time_ns() - view.days * 86_400 * 10**9 if view else 0
+        self._pending_receipts: dict[str, Receipt] = {}
+        self._events_retried = self._queue.waiting
+        self.default_view = default_view = spec_of(exporter).default_view
+        self._in_view_from = time.time_ns() - default_view.days * 86_400 * 10**9 if default_view else 0
 
     @property
-    def events(self) -> int:
-        """How many this run has to deliver, so far."""
-        return self.tally[Tally.EVENTS_NEW] + self._retried
+    def events_to_send(self) -> int:
+        """The number of events that this run has to deliver, so far."""
+        return self.counts.events_new + self._events_retried
 
     @property
-    def settled(self) -> int:
+    def events_done(self) -> int:
+        """The number of events that the destination has accepted or refused."""
         verdicts = (metrics.EVENTS_SENT, metrics.EVENTS_IGNORED, metrics.EVENTS_DEAD)
         return sum(self._diagnostics.total(metric, self.name) for metric in verdicts)
 
     @property
     def waiting(self) -> int:
-        return self._journal.waiting
+        return self._queue.waiting
 
     def start(self) -> None:
         self._sender.start()
 
     def offer(self, item: SortedStep, *, wanted: bool) -> None:
+        """Queue the step's payloads, but for those that an earlier run has sent."""
         step, key = item.step, item.step.key
-        if wanted and (fates := self._fates_in_closed_session(key)):
-            self.tally[Tally.STEPS_SENT_BEFORE] += 1
-            self.tally[Tally.EVENTS_REFUSED_BEFORE] += fates.count(ReceiptStatus.REFUSED)
+        if wanted and (statuses := self._statuses_in_closed_session(key)):
+            self.counts.steps_sent_before += 1
+            self.counts.events_refused_before += statuses.count(ReceiptStatus.REFUSED)
             wanted = False
         payloads: list[Payload] = []
         render(item, self._session_stage, {self.name: payloads}, wanted=wanted)
@@ -99,11 +119,12 @@ class DestinationRun:
         if any(payload.step == key for payload in new):
             self._count_new(step)
         elif any(payload.step == key for payload in payloads):
-            self.tally[Tally.STEPS_SENT_BEFORE] += 1
+            self.counts.steps_sent_before += 1
         if len(self._pending) >= _MAX_PENDING or self._pending_bytes >= _MAX_PENDING_BYTES:
             self._queue_pending()
 
     def finish(self) -> None:
+        """Queue the ends of the open sessions, and all that is still pending."""
         payloads: list[Payload] = []
         render_end(self._session_stage, {self.name: payloads})
         for payload in payloads:
@@ -111,61 +132,65 @@ class DestinationRun:
         self._queue_pending()
         self.finished = True
 
-    def note_all_settled(self) -> None:
-        self._journal.note_all_settled()
+    def on_drained(self) -> None:
+        """Call this when the run has got to its end, and the queue is empty."""
+        if self._resend:
+            self._receipts.finish_resend()
 
     def halt(self) -> None:
-        self._journal.halt()
+        self._queue.halt()
 
     def stop(self, timeout: float) -> None:
         self._sender.stop(timeout)
 
     def close(self) -> None:
-        self._journal.close()
+        self._closing.close()
 
-    def _fates_in_closed_session(self, step: str) -> list[ReceiptStatus]:
-        """What became of a step's two events, if its session was sent to its end.
+    def _statuses_in_closed_session(self, step: str) -> list[ReceiptStatus]:
+        """Return the statuses of a step's two events if its session was sent to its end, and else none.
 
         Such a step is left out before sessions are made, so new steps reopen its session and count alone.
         The steps of a session that an interruption left open go through again, to make the same end.
         """
-        start = self._journal.receipt(receipt_key(step, end=False))
+        start = self._receipts.get(receipt_key(step, end=False))
         if start is None or not start.session:
             return []
-        end, mark = (self._journal.receipt(receipt_key(each, end=True)) for each in (step, start.session))
-        if end is None or mark is None or ReceiptStatus.WITHDRAWN in (start.fate, end.fate, mark.fate):
+        end, session_end = (self._receipts.get(receipt_key(each, end=True)) for each in (step, start.session))
+        if end is None or session_end is None:
             return []
-        return [start.fate, end.fate]
+        if ReceiptStatus.WITHDRAWN in (start.status, end.status, session_end.status):
+            return []
+        return [start.status, end.status]
 
     def _admit(self, payload: Payload) -> bool:
         """Keep a payload for the queue, unless an earlier run has dealt with it."""
         if payload.ordering is Ordering.OPENS:
-            self._sessions[payload.ordering_key] = payload.step
-        session = self._sessions.get(payload.ordering_key, "")
+            self._session_steps[payload.ordering_key] = payload.step
+        session = self._session_steps.get(payload.ordering_key, "")
         if payload.ordering is Ordering.CLOSES:
-            self._sessions.pop(payload.ordering_key, None)
-        key = key_of(payload)
-        if earlier := self._journal.receipt(key):
-            if earlier.fate is not ReceiptStatus.WITHDRAWN:
-                self.tally[Tally.EVENTS_REFUSED_BEFORE] += earlier.fate is ReceiptStatus.REFUSED
+            self._session_steps.pop(payload.ordering_key, None)
+        key = receipt_key_of(payload)
+        if earlier := self._receipts.get(key):
+            if earlier.status is not ReceiptStatus.WITHDRAWN:
+                self.counts.events_refused_before += earlier.status is ReceiptStatus.REFUSED
                 return False
-            self._journal.doubt(key)
-        self._receipts[key] = Receipt(
+            self._queue.mark_maybe_sent(key)
+        self._pending_receipts[key] = Receipt(
             ReceiptStatus.SENT, session if payload.ordering is Ordering.WITHIN else ""
         )
         self._pending.append(payload)
         self._pending_bytes += len(payload.body)
-        self.tally[Tally.EVENTS_NEW] += 1
+        self.counts.events_new += 1
         return True
 
     def _count_new(self, step: ModelCall | ToolRun) -> None:
-        self.tally[Tally.STEPS_NEW] += 1
-        if self.view and isinstance(step, ModelCall) and step.start_ns < self._in_view_from:
-            self.tally[Tally.CALLS_OUT_OF_VIEW] += 1
-            self._diagnostics.hint(f"{self.name}: {self.view.hint}")
+        self.counts.steps_new += 1
+        if self.default_view and isinstance(step, ModelCall) and step.start_ns < self._in_view_from:
+            self.counts.calls_out_of_view += 1
+            self._diagnostics.hint(f"{self.name}: {self.default_view.hint}")
 
     def _queue_pending(self) -> None:
         if self._pending:
-            self._journal.append(self._pending, self._receipts)
-            self._pending, self._pending_bytes, self._receipts = [], 0, {}
+            self._receipts.write(self._pending_receipts, {self.name: self._pending})
+            self._pending, self._pending_bytes, self._pending_receipts = [], 0, {}
             self._sender.wake()

@@ -6,7 +6,10 @@ from spanferry.model.calls import UNKNOWN, ModelCall, Origin, ToolRun
 
 
 class Selection(Struct, frozen=True):
-    """It applies after assembly, so a span that is left out still lends its context to those that stay."""
+    """A filter on calls and tool runs, by their start and their service.
+
+    It applies after assembly, so a span that is left out still lends its context to those that stay.
+    """
 
     since_ns: int | None = None
     until_ns: int | None = None  # exclusive, so that periods which meet share nothing

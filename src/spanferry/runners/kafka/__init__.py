@@ -1,22 +1,27 @@
-"""Any number of copies of `serve` that act as one.
+"""Runs translation on Kafka, in any number of replicas of `serve` that act as one. Start at `pipeline`.
 
-    intake -> spans -> assembling -> assembly -> calls -> sessions -> events -> feeder -> sender
-              by trace               (changelog)   by session           (changelog)   progress, dead
+    who writes          topic      by        what it holds
+    intake              spans      trace     buffered spans
+    assembly stage      assembly   trace     its changelog, with the calls that it found
+    assembly stage      calls      session   those calls, forwarded to their sessions' partitions
+    session stage       events     session   its changelog, with the payloads that it rendered
+    delivery consumer   progress   session   which payloads its destination has acked
+    delivery consumer   dead       session   dead letters
 
-All six topics have the same partitions, and one consumer group shares out their numbers. The copy that
-holds a number does every stage's work on it, and keeps nothing that is not in Kafka. Invariants:
+All six topics have the same partitions, and one consumer group divides their numbers among the replicas. The
+owner of a number does every stage's work on it, and keeps nothing that is not in Kafka. Invariants:
 
 1. A request is acknowledged once all of its spans are in `spans`.
-2. A stage's state, its place in its input and its output change together, in one changelog entry. What is
-   in no entry has had no effect, so the next holder may do it again. No transaction is needed.
-3. An entry names the offset that it must get, and is void at any other. So of two copies that both
-   believe they hold a partition, only one can continue from a given state. A copy that is not sure
-   of its entry forgets the partition and reads the changelog again.
-4. An entry's calls are all in `calls` before the next entry is written. The next holder forwards the
-   last entry's again, and the sessions stage knows such repeats by their sequence number.
-5. Each destination reads `events` by itself, so one that is down holds up no other. A payload is noted in
-   `progress` as unsettled before it is sent, and as settled only on the destination's verdict, or once
-   its dead letter is in `dead`. What the next holder finds unsettled is all that can be sent twice.
+2. A stage's state, its position in its input and its output change together, in one changelog record. What
+   is in no record has had no effect, so the next owner may do it again. No transaction is needed.
+3. A changelog record names the offset that it must get, and readers ignore it at any other. So of two
+   replicas that both believe they own a partition, only one can continue from a given state. A replica that
+   is not sure of its record forgets the partition and reads the changelog again.
+4. A record's calls are all in `calls` before the next record is written. The next owner forwards the last
+   record's again, and the session stage knows such repeats by their sequence number.
+5. Each destination reads `events` by itself, so one that is down holds up no other. A payload is stored in
+   `progress` as unacked before it is sent, and as acked only when the destination has accepted it, or its
+   dead letter is in `dead`. What the next owner finds unacked is all that can be sent twice.
 6. Committed offsets follow the changelogs and `progress`, and never lead them. They shorten a takeover
    and show lag to Kafka's own tools. Losing them loses nothing.
 7. A record of a newer format stops its partition and is never skipped.

@@ -1,86 +1,93 @@
-"""One partition of a stage's changelog: the state that its entries add up to, and the next entry."""
+"""The changelog of a stage, from which the next owner of a partition restores its state."""
 
 import time
 from collections.abc import Collection, Iterator, Mapping, Sequence
 
-from spanferry.protos.kafka_pb2 import Entry, Note, Parcel, Position
+from spanferry.protos.kafka_pb2 import ChangelogRecord, ForwardedCalls, ReadPosition, StateEntry
 from spanferry.runners.kafka.client.reader import PartitionReader
-from spanferry.runners.kafka.client.writer import Write
-from spanferry.storage.formats.checkpoints import Notes
-from spanferry.storage.formats.kafka_records import Record, parse
+from spanferry.runners.kafka.client.writer import RecordWrite
+from spanferry.storage.formats.entries import Entries, EntryId
+from spanferry.storage.formats.kafka_envelopes import KafkaRecord, parse_message
 
 # A takeover reads from the last snapshot on. These keep that short, and snapshots a small part of the topic.
 _BYTES_BETWEEN_SNAPSHOTS = 1024 * 1024
-_SNAPSHOTS_WORTH_BETWEEN = 4
+_STATE_SIZES_BETWEEN_SNAPSHOTS = 4
 _SECONDS_BETWEEN_SNAPSHOTS = 3600  # so that retention never takes the last one
 
 
 class Changelog:
+    """One partition of a changelog, with the state that its records add up to."""
+
     def __init__(self, topic: str, partition: int) -> None:
-        self.end = 0
-        self.input: Position | None = None
-        self.last_parcels: Sequence[Parcel] = ()
+        self.end = 0  # the offset that the next record must get
+        self.input: ReadPosition | None = None  # how far the stage has read its input
+        self.last_forwarded: Sequence[ForwardedCalls] = ()
         self.snapshot_offset = 0
         self._topic = topic
         self._partition = partition
-        self._notes: dict[tuple[str, str], bytes] = {}  # the longest unchanged first
-        self._notes_bytes = 0
+        self._entries: dict[EntryId, bytes] = {}  # the longest unchanged first
+        self._entries_bytes = 0
         self._bytes_since_snapshot = 0
         self._snapshot_time = time.time()
 
-    def replay(self, record: Record) -> None:
-        entry = parse(Entry, record.data)
-        self.input, self.last_parcels = entry.input, entry.parcels
-        if entry.snapshot:
-            self._notes, self._notes_bytes = {}, 0
-        self._apply({(n.kind, n.key): n.value if n.HasField("value") else None for n in entry.notes})
-        self._count(entry, record.start, len(record.data), record.time_ms / 1000)
+    def replay(self, record: KafkaRecord) -> None:
+        change = parse_message(ChangelogRecord, record.data)
+        self.input, self.last_forwarded = change.input, change.forwarded
+        if change.snapshot:
+            self._entries, self._entries_bytes = {}, 0
+        self._apply(
+            {(each.kind, each.key): each.value if each.HasField("value") else None for each in change.entries}
+        )
+        self._track_snapshots(change, record.first_offset, len(record.data), record.time_ms / 1000)
 
-    def notes(self, kind: str) -> Iterator[bytes]:
-        return iter(self.keyed(kind).values())
+    def entries(self, kind: str) -> Iterator[bytes]:
+        return iter(self.entries_by_key(kind).values())
 
-    def keyed(self, kind: str) -> dict[str, bytes]:
-        return {key: value for (own, key), value in self._notes.items() if own == kind}
+    def entries_by_key(self, kind: str) -> dict[str, bytes]:
+        return {key: value for (own, key), value in self._entries.items() if own == kind}
 
-    def __contains__(self, name: tuple[str, str]) -> bool:
-        return name in self._notes
+    def prepare_write(
+        self, change: ChangelogRecord, entries: Entries, position: ReadPosition
+    ) -> RecordWrite | None:
+        """Add the entries and the position to `change`, and return its write, or None if nothing is new.
 
-    def next_write(self, entry: Entry, notes: Notes, position: Position) -> Write | None:
-        """None if there is nothing new. From here on, the changelog is only good if the write `landed`."""
-        notes = {name: value for name, value in notes.items() if value != self._notes.get(name)}
-        overdue = self._notes and time.time() - self._snapshot_time > _SECONDS_BETWEEN_SNAPSHOTS
-        if not (
-            notes or entry.parcels or entry.shipments or overdue or position != (self.input or Position())
-        ):
+        The state changes at once, so the changelog must be discarded unless `confirm` then returns true.
+        """
+        entries = {id_: value for id_, value in entries.items() if value != self._entries.get(id_)}
+        overdue = self._entries and time.time() - self._snapshot_time > _SECONDS_BETWEEN_SNAPSHOTS
+        has_moved = position != (self.input or ReadPosition())
+        if not (entries or change.forwarded or change.queued or overdue or has_moved):
             return None
-        self._apply(notes)
-        allowance = max(_BYTES_BETWEEN_SNAPSHOTS, _SNAPSHOTS_WORTH_BETWEEN * self._notes_bytes)
-        entry.snapshot = bool(overdue) or self._bytes_since_snapshot > allowance
-        stored: Mapping[tuple[str, str], bytes | None] = self._notes if entry.snapshot else notes
-        entry.notes.extend([Note(kind=kind, key=key, value=value) for (kind, key), value in stored.items()])
-        entry.input.CopyFrom(position)
-        self.input, self.last_parcels = position, entry.parcels
-        data = entry.SerializeToString()
-        self._count(entry, self.end, len(data), time.time())
-        return Write(self._topic, self._partition, data, expected_offset=self.end)
+        self._apply(entries)
+        allowance = max(_BYTES_BETWEEN_SNAPSHOTS, _STATE_SIZES_BETWEEN_SNAPSHOTS * self._entries_bytes)
+        change.snapshot = bool(overdue) or self._bytes_since_snapshot > allowance
+        stored: Mapping[EntryId, bytes | None] = self._entries if change.snapshot else entries
+        change.entries.extend(
+            [StateEntry(kind=kind, key=key, value=value) for (kind, key), value in stored.items()]
+        )
+        change.input.CopyFrom(position)
+        self.input, self.last_forwarded = position, change.forwarded
+        data = change.SerializeToString()
+        self._track_snapshots(change, self.end, len(data), time.time())
+        return RecordWrite(self._topic, self._partition, data, expected_offset=self.end)
 
-    def landed(self, write: Write) -> bool:
-        """Whether every reader will take the entry as valid."""
+    def confirm(self, write: RecordWrite) -> bool:
+        """Move past the write if every reader will take it as valid, and return whether they will."""
         if write.error or write.offsets != list(range(self.end, self.end + len(write.offsets))):
             return False
         self.end += len(write.offsets)
         return True
 
-    def _apply(self, notes: Notes) -> None:
-        for name, value in notes.items():
-            if (before := self._notes.pop(name, None)) is not None:
-                self._notes_bytes -= len(name[1]) + len(before)
+    def _apply(self, entries: Entries) -> None:
+        for id_, value in entries.items():
+            if (before := self._entries.pop(id_, None)) is not None:
+                self._entries_bytes -= len(id_[1]) + len(before)
             if value is not None:
-                self._notes[name] = value
-                self._notes_bytes += len(name[1]) + len(value)
+                self._entries[id_] = value
+                self._entries_bytes += len(id_[1]) + len(value)
 
-    def _count(self, entry: Entry, offset: int, size: int, when: float) -> None:
-        if entry.snapshot:
+    def _track_snapshots(self, change: ChangelogRecord, offset: int, size: int, when: float) -> None:
+        if change.snapshot:
             self.snapshot_offset, self._bytes_since_snapshot, self._snapshot_time = offset, 0, when
         else:
             self._bytes_since_snapshot += size

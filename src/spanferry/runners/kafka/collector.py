@@ -1,4 +1,4 @@
-"""Reads the topics that a Collector's Kafka exporter writes, as one more receiver."""
+"""The receiver for the topics that a Collector's Kafka exporter writes."""
 
 import threading
 import time
@@ -15,17 +15,20 @@ from spanferry.model.telemetry import Batch, Intake
 from spanferry.otlp import json
 from spanferry.otlp.decoded import MALFORMED, Decoded
 from spanferry.otlp.protobuf import decode_logs, decode_traces
-from spanferry.runners.kafka.client.cluster import Cluster
+from spanferry.runners.kafka.client.cluster import RETRY_SECONDS, Cluster, describe_error
 from spanferry.runners.kafka.client.reader import report_unreadable
-from spanferry.runners.kafka.worker import RETRY_SECONDS, explain
 from spanferry.settings.kafka import KafkaReceiver
+from spanferry.storage.formats.kafka_names import COLLECTOR_GROUP
 
-_PART = "Kafka receiver"
-_AT_ONCE = 16
+_COMPONENT = "Kafka receiver"
+_RECORDS_AT_ONCE = 16
 
 
 class CollectorReceiver:
-    """A record's offset is committed once its spans are in `spans`. Assembly knows any that come twice."""
+    """A consumer that passes a Collector's records on to the intake.
+
+    A record's offset is committed once its spans are in `spans`. Assembly recognises any that come twice.
+    """
 
     def __init__(
         self, settings: KafkaReceiver, cluster: Cluster, intake: Intake, diagnostics: Diagnostics
@@ -37,7 +40,7 @@ class CollectorReceiver:
         }
         self._intake = intake
         self._diagnostics = diagnostics
-        self._consumer = cluster.consumer("collector", {})
+        self._consumer = cluster.consumer(COLLECTOR_GROUP, {})
         self._lags: dict[tuple[str, int], int] = {}
         self._stopping = threading.Event()
         self._thread = threading.Thread(target=self._run, name="spanferry-kafka-receiver", daemon=True)
@@ -55,9 +58,9 @@ class CollectorReceiver:
         self._consumer.subscribe(list(self._decoders), on_revoke=lambda *_: self._lags.clear())
         while not self._stopping.is_set():
             try:
-                self._pass_on(self._consumer.consume(_AT_ONCE, 0.1))
+                self._pass_on(self._consumer.consume(_RECORDS_AT_ONCE, 0.1))
             except Exception as error:
-                self._diagnostics.set_problem(_PART, explain(error))
+                self._diagnostics.set_problem(_COMPONENT, describe_error(error))
                 self._stopping.wait(RETRY_SECONDS)
         self._consumer.close()
 
@@ -66,16 +69,16 @@ class CollectorReceiver:
         offsets: dict[tuple[str, int], int] = {}
         for message in messages:
             if error := message.error():
-                self._diagnostics.set_problem(_PART, error.str())
+                self._diagnostics.set_problem(_COMPONENT, error.str())
                 continue
             topic = str(message.topic())
             offsets[topic, message.partition() or 0] = (message.offset() or 0) + 1
             batches += self._decode(topic, message.value() or b"")
         if not offsets or not self._store(batches):
             return
-        self._diagnostics.set_problem(_PART, None)
-        done = [TopicPartition(*place, offset) for place, offset in offsets.items()]
-        with suppress(KafkaException):  # in a rebalance; the next holder repeats these, to no effect
+        self._diagnostics.set_problem(_COMPONENT, None)
+        done = [TopicPartition(*topic_partition, offset) for topic_partition, offset in offsets.items()]
+        with suppress(KafkaException):  # in a rebalance; the next owner repeats these, to no effect
             self._consumer.commit(offsets=done, asynchronous=False)
         for each in done:
             end = self._consumer.get_watermark_offsets(each, cached=True)[1]
@@ -98,10 +101,10 @@ class CollectorReceiver:
         return [decoded.batch]
 
     def _store(self, batches: list[Batch]) -> bool:
-        """Whether they are safe. Only a stop ends the attempts."""
+        """Try until the batches are stored or the receiver stops, and return whether they are stored."""
         while True:
             outcomes = [self._intake.submit(batch) for batch in batches]
-            batches = [batch for batch, safe in zip(batches, outcomes, strict=True) if safe.exception()]
+            batches = [batch for batch, stored in zip(batches, outcomes, strict=True) if stored.exception()]
             if not batches:
                 return True
             if self._stopping.wait(RETRY_SECONDS):

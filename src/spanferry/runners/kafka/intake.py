@@ -1,4 +1,4 @@
-"""Puts what the receivers accept into `spans`."""
+"""The first step of the Kafka runner, which writes what the receivers accept to `spans`."""
 
 import threading
 from collections import defaultdict
@@ -9,20 +9,23 @@ from queue import SimpleQueue
 from spanferry.diagnostics.registry import Diagnostics
 from spanferry.errors import UnavailableError
 from spanferry.model.telemetry import Batch
-from spanferry.protos.kafka_pb2 import Spans
-from spanferry.runners.group_commit import Fragments, Submission, commit_together, complete
+from spanferry.protos.kafka_pb2 import SpansRecord
+from spanferry.runners.group_commit import Submission, commit_together, complete
 from spanferry.runners.kafka.client.cluster import Cluster
-from spanferry.runners.kafka.client.topics import Topics
-from spanferry.runners.kafka.client.writer import Write, Writer
+from spanferry.runners.kafka.client.writer import RecordWrite, RecordWriter
 from spanferry.settings.schema import Settings
-from spanferry.storage.formats.fragments import fragments_to_store
+from spanferry.storage.formats.fragments import Fragments, fragments_to_store
+from spanferry.storage.formats.kafka_names import Topics
 from spanferry.translation.dialects.parser import SpanParser
 
-_PART = "Kafka intake"
+_COMPONENT = "Kafka intake"
 
 
 class KafkaIntake:
-    """All that came while the last write ran shares the next, as one record for each partition."""
+    """The thread that writes batches to `spans`.
+
+    All that came while the last write ran shares the next, as one record for each partition.
+    """
 
     def __init__(
         self, settings: Settings, cluster: Cluster, topics: Topics, diagnostics: Diagnostics
@@ -30,14 +33,14 @@ class KafkaIntake:
         self._topics = topics
         self._diagnostics = diagnostics
         self._encode = partial(fragments_to_store, parser=SpanParser(settings.processors.attributes))
-        self._writer = Writer(cluster, diagnostics)
+        self._writer = RecordWriter(cluster, diagnostics)
         self._inbox: SimpleQueue[Submission | None] = SimpleQueue()
 
     def start(self) -> None:
         threading.Thread(target=self._run, name="spanferry-kafka-intake", daemon=True).start()
 
     def stop(self) -> None:
-        """Nothing may be submitted after this."""
+        """End the thread. Nothing may be submitted after this."""
         self._inbox.put(None)
 
     def submit(self, batch: Batch) -> Future[None]:
@@ -55,7 +58,7 @@ class KafkaIntake:
         return list(filter(None, queued))
 
     def _write(self, fragments: Fragments) -> None:
-        records: dict[int, Spans] = defaultdict(Spans)
+        records: dict[int, SpansRecord] = defaultdict(SpansRecord)
         for trace_id, fragment in fragments:
             spans = records[self._topics.partition_of(trace_id)]
             spans.trace_ids.append(trace_id)
@@ -63,14 +66,13 @@ class KafkaIntake:
         topic = self._topics.spans
         try:
             self._writer.write(
-                [Write(topic, each, spans.SerializeToString()) for each, spans in records.items()]
+                [RecordWrite(topic, each, spans.SerializeToString()) for each, spans in records.items()]
             )
         except UnavailableError as error:
-            self._diagnostics.set_problem(_PART, str(error))
+            self._diagnostics.set_problem(_COMPONENT, str(error))
             # The cause names the brokers, which is for the operator and not for any client.
             failure = UnavailableError("Kafka cannot be written just now")
-            complete(
-                [each.stored for each in self._queued()], failure
-            )  # they have waited as long as a client will
+            # Those behind have waited as long as a client will.
+            complete([each.stored for each in self._queued()], failure)
             raise failure from None
-        self._diagnostics.set_problem(_PART, None)
+        self._diagnostics.set_problem(_COMPONENT, None)

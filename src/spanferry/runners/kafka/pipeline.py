@@ -1,4 +1,4 @@
-"""The whole path from a batch to the destinations, for one copy of many."""
+"""The whole path from a batch to the destinations, for one replica of many."""
 
 import time
 from concurrent.futures import Future
@@ -9,25 +9,26 @@ from spanferry.diagnostics import metrics
 from spanferry.diagnostics.registry import Diagnostics
 from spanferry.errors import SettingsError
 from spanferry.model.telemetry import Batch
-from spanferry.protos.kafka_pb2 import Tally
-from spanferry.runners.kafka.assembling import Assembling
+from spanferry.protos.kafka_pb2 import PayloadTotal
 from spanferry.runners.kafka.changelog import Changelog
 from spanferry.runners.kafka.client.cluster import Cluster
 from spanferry.runners.kafka.client.topics import find_topics
 from spanferry.runners.kafka.collector import CollectorReceiver
-from spanferry.runners.kafka.delivery import DeliveryConsumer, Head
+from spanferry.runners.kafka.delivery.consumer import ChangelogEnd, DeliveryConsumer
 from spanferry.runners.kafka.intake import KafkaIntake
-from spanferry.runners.kafka.membership import Membership
-from spanferry.runners.kafka.queue import KafkaQueue
-from spanferry.runners.kafka.sessions import SESSIONS_ROLE, SessionKeeping
-from spanferry.runners.kafka.stage import StageTopics, StageWorker
-from spanferry.runners.kafka.worker import Worker
+from spanferry.runners.kafka.ownership import GroupMember, PartitionWorker
+from spanferry.runners.kafka.stages.assembly import AssemblyTask
+from spanferry.runners.kafka.stages.sessions import SessionTask
+from spanferry.runners.kafka.stages.worker import StageTopics, StageWorker
 from spanferry.runners.senders import Senders
 from spanferry.settings.schema import Settings
+from spanferry.storage.formats.kafka_names import ASSEMBLY_GROUP, SESSIONS_GROUP
 from spanferry.translation.sessions.stage import CallWatcher
 
 
 class KafkaPipeline:
+    """The Kafka runner with its senders: the intake, two stages, and a consumer for each destination."""
+
     def __init__(
         self, settings: Settings, diagnostics: Diagnostics, *, on_call: CallWatcher | None = None
     ) -> None:
@@ -38,7 +39,7 @@ class KafkaPipeline:
         clients = make_clients(settings, diagnostics)
         cluster, receiver = Cluster(settings.service.kafka), settings.receivers.kafka
         topics = self._topics = find_topics(
-            cluster, create=settings.service.kafka.partitions, foreign=receiver.topics
+            cluster, create=settings.service.kafka.partitions, collector_topics=receiver.topics
         )
         self._settings = settings
         self._diagnostics = diagnostics
@@ -47,32 +48,32 @@ class KafkaPipeline:
         self._collector = (
             CollectorReceiver(receiver, cluster, self._intake, diagnostics) if receiver.topics else None
         )
-        by_trace = StageTopics("assembly", topics.spans, topics.assembly, topics.calls)
-        self._assembly = StageWorker(cluster, by_trace, diagnostics, self._assembling)
-        by_session = StageTopics(SESSIONS_ROLE, topics.calls, topics.events)
-        self._sessions = StageWorker(cluster, by_session, diagnostics, self._keeping)
-        self._feeders = {
+        by_trace = StageTopics(ASSEMBLY_GROUP, topics.spans, topics.assembly, topics.calls)
+        self._assembly = StageWorker(cluster, by_trace, diagnostics, self._assembly_task)
+        by_session = StageTopics(SESSIONS_GROUP, topics.calls, topics.events)
+        self._sessions = StageWorker(cluster, by_session, diagnostics, self._session_task)
+        self._consumers = {
             name: DeliveryConsumer(
                 cluster,
                 topics,
                 name,
                 diagnostics,
-                head=partial(self._head, name),
+                changelog_end=partial(self._changelog_end, name),
                 wake=partial(self._wake, name),
-                patience=exporter.timeout,
+                request_timeout=exporter.timeout,
             )
             for name, exporter in settings.exporters.items()
         }
-        self._senders = Senders(settings, clients, self, diagnostics)
-        self._workers: list[Worker] = [self._assembly, self._sessions, *self._feeders.values()]
-        self._membership = Membership(cluster, topics, self._workers, diagnostics)
+        self._senders = Senders(settings, clients, lambda name: self._consumers[name].queue, diagnostics)
+        self._workers: list[PartitionWorker] = [self._assembly, self._sessions, *self._consumers.values()]
+        self._member = GroupMember(cluster, topics, self._workers, diagnostics)
         self._watch()
 
     def start(self) -> None:
         self._senders.start()
         for worker in self._workers:
             worker.start()
-        self._membership.start()
+        self._member.start()
         self._intake.start()
         if self._collector:
             self._collector.start()
@@ -83,38 +84,36 @@ class KafkaPipeline:
     def submit(self, batch: Batch) -> Future[None]:
         return self._intake.submit(batch)
 
-    def queue(self, destination: str) -> KafkaQueue:
-        return self._feeders[destination].queue
-
     def stop(self, deadline: float) -> bool:
-        """Hand the partitions over, and say whether that was done in time. What waits stays in Kafka."""
+        """Hand the partitions over, and return whether that was done in time. The backlog stays in Kafka."""
         if self._collector:
             self._collector.stop((time.monotonic() + deadline) / 2)
         self._intake.stop()
-        handed_over = self._membership.stop(deadline)
-        for ended in [worker.hold(None) for worker in self._workers]:
+        handed_over = self._member.stop(deadline)
+        for ended in [worker.set_owned(None) for worker in self._workers]:
             ended.wait(deadline - time.monotonic())
         self._senders.stop(time.monotonic())
         return handed_over
 
-    def _assembling(self, partition: int, changelog: Changelog, held: int) -> Assembling:
-        return Assembling(self._settings, self._topics, self._diagnostics, partition, changelog, held)
+    def _assembly_task(self, partition: int, changelog: Changelog, owned_count: int) -> AssemblyTask:
+        return AssemblyTask(
+            self._settings, self._topics, self._diagnostics, partition, changelog, owned_count
+        )
 
-    def _keeping(self, _partition: int, changelog: Changelog, held: int) -> SessionKeeping:
-        return SessionKeeping(self._settings, self._diagnostics, self._on_call, changelog, held)
+    def _session_task(self, _partition: int, changelog: Changelog, owned_count: int) -> SessionTask:
+        return SessionTask(self._settings, self._diagnostics, self._on_call, changelog, owned_count)
 
     def _watch(self) -> None:
-        watch, feeders = self._diagnostics.watch, self._feeders.values()
-        watch(
-            metrics.SPANS_WAITING,
-            read=partial(self._assembly.total, lambda t: t.assembly.waiting_spans),
-        )
-        watch(metrics.SESSIONS_OPEN, read=partial(self._sessions.total, lambda t: t.sessions.open_sessions))
-        watch(metrics.CONSUMER_LAG, self._topics.events, read=lambda: max(each.lag for each in feeders))
+        watch, consumers = self._diagnostics.watch, self._consumers.values()
+        watch(metrics.SPANS_WAITING, read=partial(self._assembly.total, lambda task: task.waiting_spans))
+        watch(metrics.SESSIONS_OPEN, read=partial(self._sessions.total, lambda task: task.open_sessions))
+        watch(metrics.CONSUMER_LAG, self._topics.events, read=lambda: max(each.lag for each in consumers))
 
-    def _head(self, destination: str, partition: int) -> Head | None:
-        share = self._sessions.shares.get(partition)
-        return Head(share.changelog.end, share.task.totals.get(destination, Tally())) if share else None
+    def _changelog_end(self, destination: str, partition: int) -> ChangelogEnd | None:
+        state = self._sessions.states.get(partition)
+        if state is None:
+            return None
+        return ChangelogEnd(state.changelog.end, state.task.totals.get(destination, PayloadTotal()))
 
     def _wake(self, destination: str) -> None:
         self._senders.wake([destination])

@@ -1,4 +1,4 @@
-"""Ties translation to a store. One thread uses it, and tells it the time.
+"""The commit of the local runner, which ties translation to a store.
 
 - A span is stored before translation sees it, and deleted by the commit that queues its payloads.
 - The stages' checkpoint is in that same commit, so a restart repeats nothing and misses nothing.
@@ -12,10 +12,9 @@ from math import inf
 from spanferry.diagnostics.registry import Diagnostics
 from spanferry.errors import InputError, UnavailableError
 from spanferry.model.telemetry import Batch
-from spanferry.runners.group_commit import Fragments
 from spanferry.runners.local.crashes import CrashCounter
 from spanferry.storage.formats.checkpoints import encode_checkpoint, load_checkpoint
-from spanferry.storage.formats.fragments import fragments_to_store, read_fragment
+from spanferry.storage.formats.fragments import Fragments, fragments_to_store, read_fragment
 from spanferry.storage.store import Changes, Store
 from spanferry.translation.dialects.parser import SpanParser
 from spanferry.translation.interface import AT_ONCE, FlushMode
@@ -24,7 +23,10 @@ from spanferry.translation.stages import Translator
 
 
 class Committer:
-    """The commit of the local runner. Making one restores the stages, and replays the stored spans."""
+    """The link between the stages and the store. One thread uses it, and tells it the time.
+
+    Making one restores the stages, and replays the stored spans.
+    """
 
     def __init__(
         self,
@@ -56,7 +58,7 @@ class Committer:
         return fragments_to_store(batch, self._parser) if self._store.durable else []
 
     def store(self, fragments: Fragments) -> None:
-        self._store.commit(Changes(arrived=fragments))
+        self._store.commit(Changes(fragments=fragments))
 
     def add(self, batch: Batch, now: int) -> None:
         self._translator.add([batch], now)
@@ -76,7 +78,7 @@ class Committer:
 
     def _replay(self, now: int) -> None:
         """Add the spans that are only in the store, within the same memory limits as those that arrive."""
-        self._to_replay = self._to_replay or self._store.fragments()
+        self._to_replay = self._to_replay or self._store.buffered_spans()
         self._commit()
         has_read = False
         for trace_id, fragment in self._to_replay:
@@ -94,21 +96,21 @@ class Committer:
 
     def _release(self, now: int, flush: FlushMode, max_spans: float) -> None:
         finished_traces, payloads = self._translator.advance(now, flush, max_spans)
-        changes = Changes(payloads=self._stage_all_but_last(payloads))
+        changes = Changes(payloads=self._prepare_all_but_last(payloads))
         checkpoint = self._translator.checkpoint()
         if self._store.durable:
-            changes.departed = finished_traces
-            changes.notes = encode_checkpoint(checkpoint, self._diagnostics)
-            changes.notes |= self._crashes.take_notes(finished_traces)
-        if changes.payloads or changes.departed or changes.notes:
+            changes.finished_traces = finished_traces
+            changes.entries = encode_checkpoint(checkpoint, self._diagnostics)
+            changes.entries |= self._crashes.take_entries(finished_traces)
+        if changes.payloads or changes.finished_traces or changes.entries:
             self._pending_commit = changes
         self._commit()
 
-    def _stage_all_but_last(self, portions: Iterator[Payloads]) -> Payloads:
+    def _prepare_all_but_last(self, portions: Iterator[Payloads]) -> Payloads:
         """Hand a large release to the store bit by bit. Return the rest, naming every destination in it."""
         last = next(portions)
         for following in portions:
-            self._store.stage(last)
+            self._store.prepare(last)
             last = {name: [] for name in last} | following
         return last
 

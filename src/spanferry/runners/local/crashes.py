@@ -10,10 +10,10 @@ from contextlib import suppress
 from spanferry.diagnostics.formatting import counted
 from spanferry.diagnostics.registry import Diagnostics
 from spanferry.errors import UnavailableError
-from spanferry.storage.formats.checkpoints import Notes
+from spanferry.storage.formats.entries import CRASHES, Entries, encode_number, load_number
 from spanferry.storage.store import Changes, Store
 
-_NOTE = ("crashes", "")  # this is stored, and holds a number in decimal
+_ENTRY_ID = (CRASHES, "")
 _MAX_CRASHES = 2
 _LARGE_TRACE_BYTES = 64 * 1024
 
@@ -23,10 +23,10 @@ class CrashCounter:
 
     def __init__(self, store: Store, diagnostics: Diagnostics) -> None:
         self._store = store
-        self._crashes = int(next(store.notes(_NOTE[0]), 0))
+        self._crashes = load_number(store, CRASHES)
         self._is_raised = self._crashes > 0
-        self._is_at_work = False
-        self._replayed: set[str] = set()  # the traces that came from the store, and still wait
+        self._is_working = False
+        self._replayed: set[str] = set()  # the traces that came from the store, and are still buffered
         if self._crashes >= _MAX_CRASHES:
             large = store.set_aside(_LARGE_TRACE_BYTES) if self._crashes == _MAX_CRASHES else 0
             if traces := large or store.set_aside(0):
@@ -41,17 +41,18 @@ class CrashCounter:
         self.before_release(trace_id)
 
     def before_release(self, trace_id: str) -> None:
-        if trace_id in self._replayed and not self._is_at_work:
-            self._is_at_work = self._is_raised = True
+        """Call this before any work on the trace as a whole."""
+        if trace_id in self._replayed and not self._is_working:
+            self._is_working = self._is_raised = True
             with suppress(UnavailableError):
-                self._store.commit(Changes(notes={_NOTE: b"%d" % (self._crashes + 1)}))
+                self._store.commit(Changes(entries={_ENTRY_ID: encode_number(self._crashes + 1)}))
 
-    def take_notes(self, finished: Iterable[str]) -> Notes:
-        """Return what lowers the counter again, or clears it once all the earlier spans are finished."""
+    def take_entries(self, finished: Iterable[str]) -> Entries:
+        """Return the entry that lowers the counter, or clears it once all earlier spans are finished."""
         if not (self._is_raised or self._replayed):
             return {}
         self._replayed.difference_update(finished)
         if not self._replayed and self._crashes:
             self._crashes, self._is_raised = 0, True
-        was_raised, self._is_raised, self._is_at_work = self._is_raised, False, False
-        return {_NOTE: b"%d" % self._crashes if self._crashes else None} if was_raised else {}
+        was_raised, self._is_raised, self._is_working = self._is_raised, False, False
+        return {_ENTRY_ID: encode_number(self._crashes) if self._crashes else None} if was_raised else {}

@@ -38,7 +38,7 @@ class Pipeline(Intake, Protocol):
 class LocalPipeline:
     """The local runner with its store and senders. Deadlines are times of the monotonic clock.
 
-    Without a state folder, all waits in memory. With `one_process`, every span is this process's own.
+    Without a state folder, all is kept in memory. With `one_process`, every span is this process's own.
     """
 
     def __init__(
@@ -56,7 +56,7 @@ class LocalPipeline:
         with ExitStack() as undo:
             self._store = open_store(settings, folder, diagnostics)
             undo.callback(self._store.close)
-            self._senders = Senders(settings, clients, self._store, diagnostics)
+            self._senders = Senders(settings, clients, self._store.queue, diagnostics)
             crashes = CrashCounter(self._store, diagnostics)
             translator = Translator(
                 settings,
@@ -106,6 +106,7 @@ def open_store(settings: Settings, folder: Path | None, diagnostics: Diagnostics
 
 
 def succeeds(future: Future[None], deadline: float) -> bool:
+    """Wait for the future, and return whether it ended well by the deadline."""
     try:
         future.result(max(deadline - time.monotonic(), 0))
     except (TimeoutError, UnavailableError):

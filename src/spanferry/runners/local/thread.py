@@ -12,15 +12,15 @@ from msgspec import Struct, field
 from spanferry.diagnostics.registry import Diagnostics
 from spanferry.errors import UnavailableError
 from spanferry.model.telemetry import Batch
-from spanferry.runners.group_commit import Submission, attempt, commit_together, complete
+from spanferry.runners.group_commit import Submission, commit_together, complete, run_guarded
 from spanferry.runners.local.committer import Committer
 from spanferry.threads import new_thread, take_all
 from spanferry.translation.interface import AT_ONCE, FlushMode
 
 Clock = Callable[[], int]  # nanoseconds, never going back
 
-_TICK = 0.05  # traces that fall due this close together share a commit
-_LONGEST_SLEEP = 1.0
+_TICK_SECONDS = 0.05  # traces that fall due this close together share a commit
+_MAX_SLEEP_SECONDS = 1.0
 _EXTRA_SPANS = 128  # to release, beyond as many as came, before the next look at the requests that wait
 
 
@@ -80,21 +80,24 @@ class PipelineThread:
             if time.monotonic() >= self._next_tick:
                 max_spans = _EXTRA_SPANS + sum(len(each.batch.spans) for each in submissions)
                 failure = self._advance(FlushMode.NONE, max_spans)
-                pause = _LONGEST_SLEEP if failure else 0 if self._committer.next_due() == AT_ONCE else _TICK
+                if failure:
+                    pause = _MAX_SLEEP_SECONDS
+                else:
+                    pause = 0 if self._committer.next_due() == AT_ONCE else _TICK_SECONDS
                 self._next_tick = time.monotonic() + pause
 
     def _receive(self) -> list[Submission | _FlushRequest]:
         due = self._committer.next_due()
-        sleep = _LONGEST_SLEEP if due is None else min((due - self._clock()) / 1e9, _LONGEST_SLEEP)
+        sleep = _MAX_SLEEP_SECONDS if due is None else min((due - self._clock()) / 1e9, _MAX_SLEEP_SECONDS)
         return take_all(self._inbox, max(sleep, self._next_tick - time.monotonic()))
 
     def _accept(self, submissions: list[Submission]) -> None:
         committer, now = self._committer, self._clock()
         for batch in commit_together(submissions, committer.encode, committer.store, self._diagnostics):
-            attempt("read a batch", partial(committer.add, batch, now), self._diagnostics)
+            run_guarded("read a batch", partial(committer.add, batch, now), self._diagnostics)
 
     def _advance(self, flush: FlushMode, max_spans: float = inf) -> Exception | None:
         def advance() -> None:
             self._wake(self._committer.advance(self._clock(), flush, max_spans))
 
-        return attempt("release traces", advance, self._diagnostics)
+        return run_guarded("release traces", advance, self._diagnostics)

@@ -1,14 +1,14 @@
-"""The checkpoints of translation as stored entries. `assembly.proto` defines their records."""
+"""The stored form of translation's checkpoint entries. `assembly.proto` defines their records."""
 
-from collections.abc import Iterator
-from typing import Any, Protocol
+from typing import Any
 
 from google.protobuf.message import Message
 
 from spanferry.diagnostics.registry import Diagnostics
 from spanferry.model.calls import Context, Origin
 from spanferry.protos import assembly_pb2 as stored
-from spanferry.storage.formats.payloads import NewerFormatError
+from spanferry.storage.formats.entries import SESSION, TRACE, Entries, EntryId, EntrySource
+from spanferry.storage.formats.versions import CHECKPOINT_VERSION, NewerFormatError
 from spanferry.translation.checkpoint import (
     Checkpoint,
     OpenSession,
@@ -20,42 +20,28 @@ from spanferry.translation.checkpoint import (
 from spanferry.translation.matching.fingerprints import CallFingerprint, SpanCoverage
 from spanferry.translation.matching.pending_tools import PendingToolCall, ToolCallState
 
-Notes = dict[tuple[str, str], bytes | None]  # (kind, key) -> record; None deletes it
 
-FORMAT_VERSION = 1
-
-# These two kinds are stored.
-_TRACE = "trace"
-_SESSION = "session"
-
-
-class StoredNotes(Protocol):
-    """A place that a checkpoint can be read from: a state folder, or a changelog in Kafka."""
-
-    def notes(self, kind: str) -> Iterator[bytes]: ...
-
-
-def encode_checkpoint(checkpoint: Checkpoint, diagnostics: Diagnostics) -> Notes:
-    notes: Notes = {}
+def encode_checkpoint(checkpoint: Checkpoint, diagnostics: Diagnostics) -> Entries:
+    entries: Entries = {}
     for entry in checkpoint:
-        key = _key_of(entry)
+        id_ = _id_of(entry)
         try:
-            notes[key] = _encode_trace(entry) if isinstance(entry, TraceEntry) else _encode_session(entry)
+            entries[id_] = _encode_trace(entry) if isinstance(entry, TraceEntry) else _encode_session(entry)
         except (TypeError, ValueError) as error:  # a value that the record cannot hold must not stop the rest
             diagnostics.report_fault("store a trace or a session", error)
-            notes[key] = None
-    return notes
+            entries[id_] = None
+    return entries
 
 
-def load_checkpoint(store: StoredNotes) -> Checkpoint:
-    yield from map(_decode_trace, store.notes(_TRACE))
-    yield from map(_decode_session, store.notes(_SESSION))
+def load_checkpoint(source: EntrySource) -> Checkpoint:
+    yield from map(_decode_trace, source.entries(TRACE))
+    yield from map(_decode_session, source.entries(SESSION))
 
 
-def _key_of(entry: TraceEntry | SessionEntry) -> tuple[str, str]:
+def _id_of(entry: TraceEntry | SessionEntry) -> EntryId:
     if isinstance(entry, TraceEntry):
-        return _TRACE, entry.trace_id
-    return _SESSION, "\0".join((str(len(entry.services)), *entry.services, entry.session_id))
+        return TRACE, entry.trace_id
+    return SESSION, "\0".join((str(len(entry.services)), *entry.services, entry.session_id))
 
 
 def _encode_trace(entry: TraceEntry) -> bytes | None:
@@ -64,7 +50,7 @@ def _encode_trace(entry: TraceEntry) -> bytes | None:
     unpaired = [each for each in trace.pending_tools if each.state is not ToolCallState.PAIRED]
     context = trace.context or Context()
     return stored.RecentTrace(
-        format_version=FORMAT_VERSION,
+        format_version=CHECKPOINT_VERSION,
         trace_id=trace.trace_id,
         rooted=trace.rooted,
         session_id=context.session_id,
@@ -95,7 +81,7 @@ def _encode_session(entry: SessionEntry) -> bytes | None:
     if (session := entry.session) is None:
         return None
     return stored.OpenSession(
-        format_version=FORMAT_VERSION,
+        format_version=CHECKPOINT_VERSION,
         services=entry.services,
         session_id=session.session_id,
         user_id=session.user_id,
@@ -242,5 +228,5 @@ def _optional(record: Message, name: str) -> Any:
 
 
 def _refuse_newer(version: int, what: str) -> None:
-    if version > FORMAT_VERSION:
-        raise NewerFormatError(what, version)
+    if version > CHECKPOINT_VERSION:
+        raise NewerFormatError(what, version, CHECKPOINT_VERSION)

@@ -1,1 +1,1 @@
-"""The state folder, whose data is in one SQLite file."""
+"""The durable store: a state folder, whose data is in one SQLite file. Start reading at `store`."""

@@ -12,19 +12,19 @@ import threading
 from contextlib import suppress
 from pathlib import Path
 
-_FORK_PATIENCE = 5.0
+_FORK_TIMEOUT = 5.0
 
 _open: dict[sqlite3.Connection, "threading.RLock"] = {}
 _forking = threading.local()
 
 
-def connect(path: Path, guard: "threading.RLock", *, timeout: float) -> sqlite3.Connection:
-    """Open or create a database. Its user holds `guard` while a statement runs."""
+def connect(path: Path, lock: "threading.RLock", *, timeout: float) -> sqlite3.Connection:
+    """Open or create a database. Its user holds `lock` while a statement runs."""
     # Only a new file is opened here, since closing any descriptor of a file drops the process's locks on it.
     with suppress(FileExistsError):
         os.close(os.open(path, os.O_CREAT | os.O_EXCL | os.O_WRONLY, 0o600))
     connection = sqlite3.connect(path, timeout=timeout, isolation_level=None, check_same_thread=False)
-    _open[connection] = guard
+    _open[connection] = lock
     return connection
 
 
@@ -34,17 +34,18 @@ def disconnect(connection: sqlite3.Connection) -> None:
         connection.close()
 
 
-def is_ours(connection: sqlite3.Connection) -> bool:
+def is_open_here(connection: sqlite3.Connection) -> bool:
+    """Return whether this process opened the connection, and has not closed it."""
     return connection in _open
 
 
 def _before_fork() -> None:
-    _forking.held = [guard for guard in list(_open.values()) if guard.acquire(timeout=_FORK_PATIENCE)]
+    _forking.acquired = [lock for lock in list(_open.values()) if lock.acquire(timeout=_FORK_TIMEOUT)]
 
 
 def _in_parent() -> None:
-    for guard in _forking.held:
-        guard.release()
+    for lock in _forking.acquired:
+        lock.release()
 
 
 def _in_child() -> None:

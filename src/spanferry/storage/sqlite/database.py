@@ -1,4 +1,4 @@
-"""The state file: its tables, its settings and its transactions."""
+"""The connection to a state file: its settings, its transactions, and the checks for damage."""
 
 import sqlite3
 import threading
@@ -6,69 +6,41 @@ from collections.abc import Iterator
 from contextlib import closing, contextmanager, suppress
 from itertools import pairwise
 from pathlib import Path
-from zlib import crc32
 
-from spanferry.storage.formats.payloads import FORMAT_VERSION, NewerFormatError
-from spanferry.storage.sqlite.connection import connect, disconnect, is_ours
+from spanferry.storage.formats.state_file import CHECKED_COLUMNS, SCHEMA, checksum
+from spanferry.storage.formats.versions import STATE_VERSION, NewerFormatError
+from spanferry.storage.sqlite.connection import connect, disconnect, is_open_here
 
-FILE_NAME = "state.db"
 PAGE_SIZE = 16 * 1024
-WAL_BYTES = 4 * 1024 * 1024  # the log is folded into the file when it passes this size
+WAL_BYTES = 4 * 1024 * 1024  # the write-ahead log is copied into the file when it passes this size
 
 _BUSY_TIMEOUT = 10.0  # for `spanferry queue`, which works on the file from its own process
 _VACUUM_PAGES = 1024  # at a time, so that intake never waits long
 _LARGEST_CHECKED = 128 * 1024 * 1024  # a check reads the whole file, and the start waits for it
 
-# SQLite checks only its own structures, so each row has a `checksum` of its record.
-_SCHEMA = f"""
-BEGIN IMMEDIATE;
-CREATE TABLE IF NOT EXISTS chunks (  -- a PayloadChunk, deleted once all of it is settled
-    id INTEGER PRIMARY KEY AUTOINCREMENT, destination TEXT NOT NULL, queued_at REAL NOT NULL,
-    count INTEGER NOT NULL, bytes INTEGER NOT NULL, checksum INTEGER NOT NULL, record BLOB NOT NULL);
-CREATE INDEX IF NOT EXISTS chunks_in_order ON chunks (destination, id, queued_at, count, bytes);
-CREATE TABLE IF NOT EXISTS progress (  -- of a chunk: bit N, little-endian, says that payload N is settled
-    id INTEGER PRIMARY KEY, count INTEGER NOT NULL, checksum INTEGER NOT NULL, settled BLOB NOT NULL);
-CREATE TABLE IF NOT EXISTS letters (  -- a DeadLetter, with the place that its payload had in the queue
-    id INTEGER PRIMARY KEY AUTOINCREMENT, destination TEXT NOT NULL, ticket INTEGER NOT NULL,
-    checksum INTEGER NOT NULL, record BLOB NOT NULL);
-CREATE TABLE IF NOT EXISTS fragments (
-    id INTEGER PRIMARY KEY, trace TEXT NOT NULL, checksum INTEGER NOT NULL, record BLOB NOT NULL);
-CREATE TABLE IF NOT EXISTS notes (
-    id INTEGER PRIMARY KEY, kind TEXT NOT NULL, key BLOB NOT NULL,
-    checksum INTEGER NOT NULL, record BLOB NOT NULL, UNIQUE (kind, key));
-PRAGMA user_version = {FORMAT_VERSION};
-COMMIT;
-"""
-# Each table, and its columns that the checksum covers too: those that no index holds a second time.
-TABLES = {"chunks": (), "progress": (0, 1), "letters": (1,), "fragments": (1,), "notes": ()}
-
 
 class DamageError(sqlite3.DatabaseError):
-    """Damage that SQLite does not see."""
+    """The error for damage to the state file that SQLite itself does not see."""
 
     sqlite_errorcode = sqlite3.SQLITE_CORRUPT
 
 
-def checksum(record: bytes, *columns: object) -> int:
-    """The CRC-32 of the record, and then of each column as text."""
-    crc = crc32(record)
-    for column in columns:
-        crc = crc32(str(column).encode(), crc)
-    return crc
+def matches_checksum(expected: int, record: bytes, *columns: object) -> bool:
+    return isinstance(record, bytes) and checksum(record, *columns) == expected
 
 
-def is_sound(stored: int, record: bytes, *columns: object) -> bool:
-    return isinstance(record, bytes) and checksum(record, *columns) == stored
-
-
-def verified(stored: int, record: bytes, *columns: object) -> bytes:
-    if not is_sound(stored, record, *columns):
+def verified(expected: int, record: bytes, *columns: object) -> bytes:
+    """Return the record, or raise `DamageError` if it does not match its checksum."""
+    if not matches_checksum(expected, record, *columns):
         raise DamageError("a record does not match its checksum")
     return record
 
 
 def check_order(*ids: int) -> None:
-    """SQLite trusts the order of a page's rows, and a reader that goes by a wrong id may never end."""
+    """Raise `DamageError` unless the ids rise.
+
+    SQLite trusts the order of a page's rows, and a reader that goes by a wrong id may never end.
+    """
     if any(first >= second for first, second in pairwise(ids)):
         raise DamageError("its rows are out of order")
 
@@ -81,7 +53,7 @@ def is_damage(error: Exception) -> bool:
 
 
 class Database:
-    """One connection, shared by threads that take turns through `lock`."""
+    """One connection to a state file, shared by threads that take turns through `lock`."""
 
     def __init__(self, path: Path) -> None:
         self.path = path
@@ -91,13 +63,13 @@ class Database:
 
     @property
     def sql(self) -> sqlite3.Connection:
-        if self._connection is None or not is_ours(self._connection):
+        if self._connection is None or not is_open_here(self._connection):
             raise sqlite3.OperationalError("the state file is closed")
         return self._connection
 
     @property
     def is_open(self) -> bool:
-        return self._connection is not None and is_ours(self._connection)
+        return self._connection is not None and is_open_here(self._connection)
 
     def open(self) -> None:
         with self.lock:
@@ -118,13 +90,13 @@ class Database:
                 disconnect(self._connection)
                 self._connection = None
 
-    def number(self, query: str, *parameters: object) -> int:
+    def query_int(self, query: str, *parameters: object) -> int:
         with self.lock:
             return int(self.sql.execute(query, parameters).fetchone()[0] or 0)
 
     @contextmanager
     def transaction(self, *, durable: bool) -> Iterator[sqlite3.Connection]:
-        """Any transaction survives the death of the process. A durable one survives a loss of power too."""
+        """Run a transaction. Any survives the death of the process, and a durable one a loss of power too."""
         with self.lock:
             sql, synchronous = self.sql, "FULL" if durable else "NORMAL"
             if synchronous != self._synchronous:
@@ -140,33 +112,36 @@ class Database:
                 raise
 
     def check_structure(self) -> None:
-        """A damaged page or index can hide rows, and no read would miss them."""
-        if self.number("PRAGMA page_count") * PAGE_SIZE > _LARGEST_CHECKED:
+        """Raise `DamageError` for a damaged page or index, which can hide rows without failing any read."""
+        if self.query_int("PRAGMA page_count") * PAGE_SIZE > _LARGEST_CHECKED:
             return
         if self.sql.execute("PRAGMA integrity_check(1)").fetchall() != [("ok",)]:
             raise DamageError("its pages or indexes disagree")
 
-    def empty_log(self) -> bool:
-        """Fold the log into the file and cut it to nothing, with all the deleted data that it held."""
+    def truncate_wal(self) -> bool:
+        """Copy the write-ahead log into the file and empty it, and return whether that could be done.
+
+        This also removes the deleted data that the log held.
+        """
         with self.lock:
             self.sql.execute("PRAGMA busy_timeout = 0")  # a reader elsewhere must not hold up intake
             try:
-                return not self.number("PRAGMA wal_checkpoint(TRUNCATE)")
+                return not self.query_int("PRAGMA wal_checkpoint(TRUNCATE)")
             finally:
                 self.sql.execute(f"PRAGMA busy_timeout = {int(_BUSY_TIMEOUT * 1000)}")
 
     def shrink(self, keep: int, most_pages: int = _VACUUM_PAGES) -> bool:
-        """Give back some of the unused space beyond `keep` bytes, and say whether there was any."""
+        """Give back some of the unused space beyond `keep` bytes, and return whether there was any."""
         with self.lock:
-            spare = self.number("PRAGMA freelist_count") - keep // PAGE_SIZE
+            spare = self.query_int("PRAGMA freelist_count") - keep // PAGE_SIZE
             if spare > 0:
                 self.sql.executescript(f"PRAGMA incremental_vacuum({min(spare, most_pages)})")
             return spare > 0
 
     def _prepare(self, sql: sqlite3.Connection) -> None:
-        version = self.number("PRAGMA user_version")
-        if version > FORMAT_VERSION:
-            raise NewerFormatError(str(self.path), version)
+        version = self.query_int("PRAGMA user_version")
+        if version > STATE_VERSION:
+            raise NewerFormatError(str(self.path), version, STATE_VERSION)
         if not version:
             sql.execute(f"PRAGMA page_size = {PAGE_SIZE}")
             sql.execute("PRAGMA auto_vacuum = INCREMENTAL")
@@ -179,16 +154,18 @@ class Database:
             PRAGMA temp_store = MEMORY;
         """)
         if not version:
-            sql.executescript(_SCHEMA)
+            sql.executescript(SCHEMA)
         if not _expected_columns() <= _columns(sql):
             raise DamageError("its schema has changed")
 
 
 def _columns(sql: sqlite3.Connection) -> set[tuple[object, ...]]:
-    return {(table, *column) for table in TABLES for column in sql.execute(f"PRAGMA table_info({table})")}
+    return {
+        (table, *column) for table in CHECKED_COLUMNS for column in sql.execute(f"PRAGMA table_info({table})")
+    }
 
 
 def _expected_columns() -> set[tuple[object, ...]]:
     with closing(sqlite3.connect(":memory:")) as sql:
-        sql.executescript(_SCHEMA)
+        sql.executescript(SCHEMA)
         return _columns(sql)

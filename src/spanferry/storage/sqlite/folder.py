@@ -1,7 +1,7 @@
-"""A state folder from its owner's side: the lock, the file, and what is done when the disk fails them.
+"""A state folder from its owner's side: the lock, the file, and what is done when the disk fails.
 
-No fault of the disk is final. A damaged file is replaced, and any other fault is `trouble` until `recover`
-finds it gone. Callers hold the database's lock.
+No fault of the disk is final. A damaged file is replaced, and any other fault stays in `problem` until
+`recover` finds it gone. Callers hold the database's lock.
 """
 
 import sqlite3
@@ -11,19 +11,22 @@ from pathlib import Path
 
 from spanferry.diagnostics.registry import Diagnostics
 from spanferry.errors import StateError
-from spanferry.storage.sqlite.database import FILE_NAME, PAGE_SIZE, WAL_BYTES, Database, is_damage
+from spanferry.storage.formats.state_file import FILE_NAME
+from spanferry.storage.sqlite.database import PAGE_SIZE, WAL_BYTES, Database, is_damage
+from spanferry.storage.sqlite.disk_space import DiskSpace
 from spanferry.storage.sqlite.lock import FolderLock
-from spanferry.storage.sqlite.salvage import salvage, set_aside, unfinished_salvages
-from spanferry.storage.sqlite.space import Space
+from spanferry.storage.sqlite.repair import move_damaged_file, repair, unfinished_repairs
 
 
 class StateFolder:
+    """A state folder that this process owns."""
+
     def __init__(self, path: Path, diagnostics: Diagnostics, load: Callable[[], None]) -> None:
         """`load` is called whenever a file has been opened: the first, and each replacement."""
         self.path = path
         self.database = Database(path / FILE_NAME)
-        self.trouble: str | None = None
-        self.log_holds_deleted_spans = True
+        self.problem: str | None = None
+        self.wal_has_deleted_spans = True
         self._diagnostics = diagnostics
         self._load = load
         self._closed = False
@@ -35,8 +38,8 @@ class StateFolder:
                 self._lock = FolderLock(self.path)
                 undo.callback(self._lock.release)
                 undo.callback(self.database.close)
-                self._space = Space(self.database.path)
-                self._space.release_reserve()  # a crash on a full disk must leave room to start
+                self._disk = DiskSpace(self.database.path)
+                self._disk.release_reserve()  # a crash on a full disk must leave room to start
                 self._open_file()
                 undo.pop_all()
         except (OSError, sqlite3.Error) as error:
@@ -48,43 +51,46 @@ class StateFolder:
     def close(self, last_writes: Callable[[], object]) -> None:
         self._closed = True
         if self.database.is_open:
-            self._space.release_reserve()
+            self._disk.release_reserve()
             last_writes()
             with suppress(sqlite3.Error):
                 self.database.shrink(keep=0)
-                self.database.empty_log()
+                self.database.truncate_wal()
         self.database.close()
         self._lock.release()
 
     def make_room(self, size: int, *, intake: bool) -> None:
         """Raise `OSError` unless this many bytes can be written."""
         try:
-            self._space.require(size, intake=intake)
+            self._disk.require(size, intake=intake)
         except OSError:
             self._compact()
-            self._space.require(size, intake=intake)
+            self._disk.require(size, intake=intake)
         if intake:
-            self._space.hold_reserve()
+            self._disk.hold_reserve()
 
     def reopen(self) -> None:
-        """For a damaged file whose replacement could not be made at the time."""
+        """Open the file if it is closed, as it is when a damaged one could not be replaced at the time."""
         if not self.database.is_open:
             self.database.open()
             self._load()
 
-    def tidy(self) -> None:
-        if self.database.shrink(keep=WAL_BYTES) or self.log_holds_deleted_spans:
-            self.log_holds_deleted_spans = not self.database.empty_log()
+    def free_space(self) -> None:
+        """Give back unused space, and remove deleted spans from the write-ahead log."""
+        if self.database.shrink(keep=WAL_BYTES) or self.wal_has_deleted_spans:
+            self.wal_has_deleted_spans = not self.database.truncate_wal()
 
     def recover(self, *, all_saved: bool) -> None:
-        if self.trouble:
+        """Clear `problem` if the disk has room again and all acks are saved. May raise `OSError`."""
+        if self.problem:
             self._compact()
-            self._space.require(self._space.margin // 4, intake=True)
-            self._space.hold_reserve()
+            self._disk.require(self._disk.margin // 4, intake=True)
+            self._disk.hold_reserve()
             if all_saved:
-                self._set_trouble(None)
+                self._set_problem(None)
 
-    def note_error(self, error: Exception) -> None:
+    def handle_error(self, error: Exception) -> None:
+        """Replace the file if it is damaged. Any other error becomes the folder's `problem`."""
         if self._closed:
             return
         if is_damage(error):
@@ -93,15 +99,15 @@ class StateFolder:
                 return
             except (OSError, sqlite3.Error) as another:
                 error = another
-        self._space.release_reserve()
-        self._set_trouble(self.describe(error))
+        self._disk.release_reserve()
+        self._set_problem(self.describe(error))
 
     def describe(self, error: Exception) -> str:
         return f"cannot write to {self.path}: {_cause(error)}. Intake resumes by itself once there is room"
 
     def _open_file(self) -> None:
-        for damaged in unfinished_salvages(self.path):
-            self._salvage(damaged, "before the last stop")
+        for damaged in unfinished_repairs(self.path):
+            self._repair(damaged, "before the last stop")
         try:
             self.database.open()
             self.database.check_structure()
@@ -112,13 +118,13 @@ class StateFolder:
             self._replace_file(error)
 
     def _replace_file(self, damage: Exception) -> None:
-        self._space.release_reserve()
-        self._salvage(set_aside(self.database), str(damage))
+        self._disk.release_reserve()
+        self._repair(move_damaged_file(self.database), str(damage))
         self.reopen()
 
-    def _salvage(self, damaged: Path, damage: str) -> None:
+    def _repair(self, damaged: Path, damage: str) -> None:
         try:
-            outcome = f"{salvage(damaged, self.database)} records were saved from it"
+            outcome = f"{repair(damaged, self.database)} records were saved from it"
         except (OSError, sqlite3.Error) as error:
             outcome = f"Only some records could be saved from it ({_cause(error)})"
         self._diagnostics.hint(
@@ -127,14 +133,14 @@ class StateFolder:
         )
 
     def _compact(self) -> None:
-        """In steps that are small enough for a disk that is nearly full."""
-        self.database.empty_log()
-        while self.database.shrink(keep=0, most_pages=1 + self._space.margin // PAGE_SIZE // 8):
-            self.database.empty_log()
+        """Give back all unused space, in steps that are small enough for a disk that is nearly full."""
+        self.database.truncate_wal()
+        while self.database.shrink(keep=0, most_pages=1 + self._disk.margin // PAGE_SIZE // 8):
+            self.database.truncate_wal()
 
-    def _set_trouble(self, trouble: str | None) -> None:
-        self.trouble = trouble
-        self._diagnostics.set_problem("state", trouble)
+    def _set_problem(self, problem: str | None) -> None:
+        self.problem = problem
+        self._diagnostics.set_problem("state", problem)
 
 
 def _cause(error: Exception) -> str:

@@ -9,18 +9,21 @@ from msgspec import json
 
 from spanferry.errors import StateError
 from spanferry.model.payloads import Ordering, Payload
-from spanferry.storage.formats.payloads import DeadLetter, chunked, decode_letter, encode_chunk
-from spanferry.storage.sqlite.backlog import backlogs, insert_chunk
-from spanferry.storage.sqlite.database import FILE_NAME, DamageError, Database, is_damage, verified
-from spanferry.storage.sqlite.set_aside import RETRIED, SET_ASIDE, SetAsideTrace, delete_notes, traces_of_kind
+from spanferry.storage.formats.entries import SET_ASIDE, SET_ASIDE_RETRIED
+from spanferry.storage.formats.payloads import DeadLetter, decode_dead_letter, encode_chunk, split_into_chunks
+from spanferry.storage.formats.receipts import SEND_FOLDER
+from spanferry.storage.formats.state_file import FILE_NAME
+from spanferry.storage.sqlite.database import DamageError, Database, is_damage, verified
+from spanferry.storage.sqlite.queue import backlogs, insert_chunk
+from spanferry.storage.sqlite.set_aside import SetAsideTrace, delete_set_aside, traces_of_kind
 from spanferry.storage.stored_queues import Backlog
 
-_LETTERS_AT_ONCE = 64  # in one transaction, so that a running store never waits long
-_INNER_FOLDERS = ("worker-*", "send", "send/*")  # of the exporter's workers, and of `spanferry send`
+_DEAD_LETTERS_AT_ONCE = 64  # in one transaction, so that a running store never waits long
+_INNER_FOLDERS = ("worker-*", SEND_FOLDER, f"{SEND_FOLDER}/*")  # the exporter's, and `spanferry send`'s
 
 
 def find_queues(root: Path) -> list["FolderQueues"]:
-    """Those of a state folder and of the folders inside it. Nothing is created."""
+    """Return the queues of a state folder and of the folders inside it. Nothing is created."""
     try:
         inner = [folder for pattern in _INNER_FOLDERS for folder in sorted(root.glob(pattern))]
         folders = [folder for folder in (root, *inner) if (folder / FILE_NAME).is_file()]
@@ -30,8 +33,10 @@ def find_queues(root: Path) -> list["FolderQueues"]:
 
 
 class FolderQueues:
+    """The destinations' queues in one state file, as `spanferry queue` sees them."""
+
     def __init__(self, root: Path, folder: Path) -> None:
-        self.place = str(folder)
+        self.location = str(folder)
         self._id_prefix = "" if folder == root else f"{folder.relative_to(root).as_posix()}/"
         self._database = Database(folder / FILE_NAME)
 
@@ -39,39 +44,41 @@ class FolderQueues:
         with self._opened():
             return backlogs(self._database)
 
-    def letter_ids(self, destination: str) -> list[str]:
+    def dead_letter_ids(self, destination: str) -> list[str]:
         with self._opened() as sql:
             rows = sql.execute("SELECT id FROM letters WHERE destination = ? ORDER BY ticket", (destination,))
             return [f"{self._id_prefix}{row}" for (row,) in rows]
 
-    def letters(self, ids: Sequence[str]) -> Iterator[tuple[str, DeadLetter | None]]:
+    def dead_letters(self, ids: Sequence[str]) -> Iterator[tuple[str, DeadLetter | None]]:
         for id_ in ids:
             with self._opened() as sql:
                 query = "SELECT checksum, record, destination FROM letters WHERE id = ?"
-                rows = sql.execute(query, _key(id_)).fetchall()
+                rows = sql.execute(query, _row_id(id_)).fetchall()
             for row in rows:
                 try:
-                    letter = decode_letter(verified(*row))
+                    dead_letter = decode_dead_letter(verified(*row))
                 except DamageError:
-                    letter = None
-                yield id_, letter
+                    dead_letter = None
+                yield id_, dead_letter
 
     def retry(self, destination: str, ids: Sequence[str]) -> int:
         moved = 0
         for group in _groups(ids):
             with self._opened(), self._database.transaction(durable=True) as sql:
-                payloads = {id_: letter.payload for id_, letter in self.letters(group) if letter}
-                for chunk in chunked(list(payloads.values())):
+                payloads = {
+                    id_: dead_letter.payload for id_, dead_letter in self.dead_letters(group) if dead_letter
+                }
+                for chunk in split_into_chunks(list(payloads.values())):
                     insert_chunk(sql, destination, len(chunk), encode_chunk(chunk, maybe_sent=True))
-                moved += _delete_letters(sql, list(payloads))
+                moved += _delete_dead_letters(sql, list(payloads))
         return moved
 
     def purge(self, ids: Sequence[str]) -> int:
         purged = 0
         for group in _groups(ids):
             with self._opened(), self._database.transaction(durable=False) as sql:
-                purged += _delete_letters(sql, group)
-        self._give_back_space()
+                purged += _delete_dead_letters(sql, group)
+        self._free_space()
         return purged
 
     def purge_waiting(self, destination: str) -> int:
@@ -79,16 +86,16 @@ class FolderQueues:
             waiting = self.backlogs().get(destination, Backlog()).waiting
             sql.execute("DELETE FROM chunks WHERE destination = ?", (destination,))
             sql.execute("DELETE FROM progress WHERE id NOT IN (SELECT id FROM chunks)")
-        self._give_back_space()
+        self._free_space()
         return waiting
 
     def close(self) -> None:
         self._database.close()
 
-    def _give_back_space(self) -> None:
+    def _free_space(self) -> None:
         with self._opened(), suppress(sqlite3.OperationalError):  # the store does it too, when it runs
             while self._database.shrink(keep=0):
-                self._database.empty_log()
+                self._database.truncate_wal()
 
     @contextmanager
     def _opened(self) -> Iterator[sqlite3.Connection]:
@@ -108,16 +115,16 @@ class SetAsideQueues(FolderQueues):
     _REASON = "set aside, since spanferry crashed again and again on the spans that waited"
 
     def backlogs(self) -> dict[str, Backlog]:
-        aside, retried = self._traces(SET_ASIDE), self._traces(RETRIED)
+        aside, retried = self._traces(SET_ASIDE), self._traces(SET_ASIDE_RETRIED)
         size = sum(each.bytes for each in (*aside.values(), *retried.values()))
         return {self.NAME: Backlog(waiting=len(retried), dead=len(aside), bytes=size)} if size else {}
 
-    def letter_ids(self, destination: str) -> list[str]:
+    def dead_letter_ids(self, destination: str) -> list[str]:
         return list(self._traces(SET_ASIDE))
 
-    def letters(self, ids: Sequence[str]) -> Iterator[tuple[str, DeadLetter | None]]:
-        """The spans are not masked, so a letter has only their size."""
-        for id_, trace in self._chosen(ids).items():
+    def dead_letters(self, ids: Sequence[str]) -> Iterator[tuple[str, DeadLetter | None]]:
+        """Yield dead letters that give only each trace's size, since its spans are not masked."""
+        for id_, trace in self._selected(ids).items():
             trace_id = id_.rpartition("/")[2]
             body = json.encode({"trace_id": trace_id, "bytes": trace.bytes})
             yield (
@@ -127,40 +134,40 @@ class SetAsideQueues(FolderQueues):
 
     def retry(self, destination: str, ids: Sequence[str]) -> int:
         with self._opened(), self._database.transaction(durable=True) as sql:
-            chosen = self._chosen(ids)
-            rows = [(RETRIED, row) for trace in chosen.values() for row in trace.rows]
+            selected = self._selected(ids)
+            rows = [(SET_ASIDE_RETRIED, row) for trace in selected.values() for row in trace.rows]
             sql.executemany("UPDATE notes SET kind = ? WHERE id = ?", rows)
-        return len(chosen)
+        return len(selected)
 
     def purge(self, ids: Sequence[str]) -> int:
-        return self._delete(lambda: self._chosen(ids))
+        return self._delete(lambda: self._selected(ids))
 
     def purge_waiting(self, destination: str) -> int:
-        return self._delete(lambda: self._traces(RETRIED))
+        return self._delete(lambda: self._traces(SET_ASIDE_RETRIED))
 
     def _traces(self, kind: str) -> dict[str, SetAsideTrace]:
         with self._opened() as sql:
             return {self._id_prefix + trace_id: each for trace_id, each in traces_of_kind(sql, kind).items()}
 
-    def _chosen(self, ids: Sequence[str]) -> dict[str, SetAsideTrace]:
+    def _selected(self, ids: Sequence[str]) -> dict[str, SetAsideTrace]:
         traces = self._traces(SET_ASIDE)
         return {id_: traces[id_] for id_ in ids if id_ in traces}
 
-    def _delete(self, choose: Callable[[], dict[str, SetAsideTrace]]) -> int:
+    def _delete(self, select: Callable[[], dict[str, SetAsideTrace]]) -> int:
         with self._opened(), self._database.transaction(durable=True) as sql:
-            traces = choose()
-            delete_notes(sql, [row for trace in traces.values() for row in trace.rows])
-        self._give_back_space()
+            traces = select()
+            delete_set_aside(sql, [row for trace in traces.values() for row in trace.rows])
+        self._free_space()
         return len(traces)
 
 
-def _key(letter_id: str) -> tuple[int]:
-    return (int(letter_id.rpartition("/")[2]),)
+def _row_id(id_: str) -> tuple[int]:
+    return (int(id_.rpartition("/")[2]),)
 
 
-def _delete_letters(sql: sqlite3.Connection, ids: Sequence[str]) -> int:
-    return sql.executemany("DELETE FROM letters WHERE id = ?", map(_key, ids)).rowcount
+def _delete_dead_letters(sql: sqlite3.Connection, ids: Sequence[str]) -> int:
+    return sql.executemany("DELETE FROM letters WHERE id = ?", map(_row_id, ids)).rowcount
 
 
 def _groups(ids: Sequence[str]) -> Iterator[Sequence[str]]:
-    return (ids[start : start + _LETTERS_AT_ONCE] for start in range(0, len(ids), _LETTERS_AT_ONCE))
+    return (ids[start : start + _DEAD_LETTERS_AT_ONCE] for start in range(0, len(ids), _DEAD_LETTERS_AT_ONCE))

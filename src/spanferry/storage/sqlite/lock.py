@@ -1,4 +1,4 @@
-"""One store at a time in a state folder.
+"""The lock that allows one store at a time in a state folder.
 
 The lock is SQLite's own, on an empty database. Unlike `flock`, it is not inherited by a forked child, so
 it ends with the process that took it; and unlike a bare `fcntl` lock, it holds within that process too.
@@ -13,6 +13,8 @@ from spanferry.storage.sqlite.connection import connect, disconnect
 
 
 class FolderInUseError(StateError):
+    """The error for a state folder that another store has locked."""
+
     def __init__(self, folder: Path) -> None:
         super().__init__(
             f"Another spanferry is using the state folder {folder}. "
@@ -21,10 +23,12 @@ class FolderInUseError(StateError):
 
 
 class FolderLock:
+    """The lock on a state folder, held from its creation until `release`."""
+
     def __init__(self, folder: Path) -> None:
-        guard = threading.RLock()
-        with guard:
-            self._connection = connect(folder / "lock", guard, timeout=0)
+        lock = threading.RLock()
+        with lock:
+            self._connection = connect(folder / "lock", lock, timeout=0)
             try:
                 self._connection.execute("PRAGMA journal_mode = MEMORY")
                 self._connection.execute("BEGIN IMMEDIATE")

@@ -1,26 +1,27 @@
-"""The topics: their names, how they are made, and which partition a key belongs to."""
+"""Finding spanferry's topics, and creating those that are missing."""
 
 import time
 from collections.abc import Iterable
-from zlib import crc32
 
 from confluent_kafka import KafkaError, KafkaException
 from confluent_kafka.admin import AdminClient
 from confluent_kafka.cimpl import NewTopic
-from msgspec import Struct
 
-from spanferry.errors import StateError
-from spanferry.runners.kafka.client.cluster import PATIENCE, Cluster
+from spanferry.errors import StateError, UnavailableError
+from spanferry.model.payloads import Probe
+from spanferry.runners.kafka.client.cluster import BROKER_TIMEOUT, Cluster
+from spanferry.settings.schema import Settings
+from spanferry.storage.formats.kafka_names import TOPIC_SUFFIXES, Topics, prefixed
 
-_HOUR = 3_600_000
+_HOUR_MS = 3_600_000
 
 
 def _kept_for(hours: int) -> dict[str, str]:
-    """Kafka deletes whole segments, so a record lasts up to `segment.ms` longer."""
-    return {"cleanup.policy": "delete", "retention.ms": str(hours * _HOUR), "segment.ms": str(_HOUR)}
+    """Return a topic's settings. Kafka deletes by segment, so a record lasts up to `segment.ms` longer."""
+    return {"cleanup.policy": "delete", "retention.ms": str(hours * _HOUR_MS), "segment.ms": str(_HOUR_MS)}
 
 
-_COMPACTED = {"cleanup.policy": "compact", "segment.ms": str(_HOUR)}
+_COMPACTED = {"cleanup.policy": "compact", "segment.ms": str(_HOUR_MS)}
 _CONFIGS = {
     "spans": _kept_for(24),
     "assembly": _kept_for(7 * 24),
@@ -31,34 +32,27 @@ _CONFIGS = {
 }
 
 
-class NotSetUpError(StateError):
-    """Some of spanferry's own topics do not exist."""
+class MissingTopicsError(StateError):
+    """The error for a cluster that lacks some of spanferry's own topics."""
 
 
-class Topics(Struct, frozen=True):
-    spans: str
-    assembly: str
-    calls: str
-    events: str
-    progress: str
-    dead: str
-    partitions: int
+def find_topics(
+    cluster: Cluster, *, create: int | None = None, collector_topics: Iterable[str] = ()
+) -> Topics:
+    """Return spanferry's topics, and check that the `collector_topics` exist too.
 
-    def partition_of(self, key: str) -> int:
-        """Part of the stored format: with another function, sessions would open a second time."""
-        return crc32(key.encode(errors="surrogatepass")) % self.partitions
-
-
-def find_topics(cluster: Cluster, *, create: int | None = None, foreign: Iterable[str] = ()) -> Topics:
-    """`create` is the number of partitions for a new set of topics. The `foreign` ones must exist too."""
+    With `create`, missing ones are created. It is the number of partitions for a whole new set.
+    """
     admin = cluster.admin()
-    names = {role: f"{cluster.prefix}.{role}" for role in _CONFIGS}
+    names = {suffix: prefixed(cluster.prefix, suffix) for suffix in TOPIC_SUFFIXES}
     sizes = _partition_counts(cluster, admin)
-    if absent := sorted(set(foreign) - sizes.keys()):
+    if absent := sorted(set(collector_topics) - sizes.keys()):
         raise StateError(f"Kafka has no topic {', '.join(absent)}, which receivers.kafka names")
-    if missing := {name: _CONFIGS[role] for role, name in names.items() if name not in sizes}:
+    if missing := {name: _CONFIGS[suffix] for suffix, name in names.items() if name not in sizes}:
         if create is None:
-            raise NotSetUpError(f"Kafka has no topic {', '.join(missing)}: check service.kafka.topic_prefix")
+            raise MissingTopicsError(
+                f"Kafka has no topic {', '.join(missing)}: check service.kafka.topic_prefix"
+            )
         count = next((sizes[name] for name in names.values() if name in sizes), create)
         sizes = _create(cluster, admin, missing, count)
     if len({sizes[name] for name in names.values()}) > 1:
@@ -69,7 +63,7 @@ def find_topics(cluster: Cluster, *, create: int | None = None, foreign: Iterabl
 
 def _partition_counts(cluster: Cluster, admin: AdminClient) -> dict[str, int]:
     try:  # asking for one topic by name could create it, with the broker's defaults
-        topics = admin.list_topics(timeout=PATIENCE).topics
+        topics = admin.list_topics(timeout=BROKER_TIMEOUT).topics
     except KafkaException as error:
         admin.poll(0)  # brings the faults of its connections
         raise cluster.unavailable("list the topics", error.args[0]) from None
@@ -88,15 +82,30 @@ def _create(
         )
 
     wanted = [NewTopic(name, count, config=config) for name, config in configs.items()]
-    for outcome in admin.create_topics(wanted, request_timeout=PATIENCE).values():
+    for outcome in admin.create_topics(wanted, request_timeout=BROKER_TIMEOUT).values():
         try:
             outcome.result()
         except KafkaException as error:
-            if error.args[0].code() != KafkaError.TOPIC_ALREADY_EXISTS:  # another copy was quicker
+            if error.args[0].code() != KafkaError.TOPIC_ALREADY_EXISTS:  # another replica was quicker
                 raise refusal(error.args[0].str().rstrip(".")) from None
-    deadline = time.monotonic() + PATIENCE
+    deadline = time.monotonic() + BROKER_TIMEOUT
     while not (sizes := _partition_counts(cluster, admin)).keys() >= configs.keys():
         if time.monotonic() > deadline:
             raise refusal("the brokers do not list them")
         time.sleep(0.2)
     return sizes
+
+
+def probe_cluster(settings: Settings) -> Probe:
+    """Return what `spanferry check` can learn about the cluster without changing it."""
+    cluster = Cluster(settings.service.kafka)
+    answer = f"the brokers at {cluster.brokers} answer"
+    try:
+        topics = find_topics(cluster, collector_topics=settings.receivers.kafka.topics)
+    except MissingTopicsError:
+        return Probe([answer], [f"that serve may create the topics {cluster.prefix}.*"])
+    except (StateError, UnavailableError) as error:
+        return Probe(problem=str(error))
+    return Probe(
+        [answer, f"the topics exist, with {topics.partitions} partitions"], ["the right to write to them"]
+    )

@@ -1,23 +1,23 @@
-"""The time by which one partition's traces wait and its sessions idle."""
+"""The time by which one partition's traces wait and its sessions go idle."""
 
-from spanferry.runners.kafka.client.reader import Cursor
+from spanferry.runners.kafka.client.reader import PartitionCursor
 
 _LONGEST_STEP_NS = 1_000_000_000  # a thread that was held up has not been listening
 
 
 class PartitionClock:
-    """Real time, but while the reader is behind, no faster than the times of the records that it reads.
+    """A clock that follows real time, but runs no faster than the records' times during a backlog.
 
-    Or a trace would give up on a root that came in time, and is only further on in the partition.
+    Otherwise a trace would give up on a root that came in time, and is only further on in the partition.
     """
 
     def __init__(self, real_ns: int) -> None:
         self.now = 0
         self._real_ns = real_ns
         self._latest_ms = 0
-        self._credit_ns = 0
+        self._credit_ns = 0  # how far the records' times have moved, and this clock has not
 
-    def tick(self, real_ns: int, cursor: Cursor) -> None:
+    def tick(self, real_ns: int, cursor: PartitionCursor) -> None:
         step = min(real_ns - self._real_ns, _LONGEST_STEP_NS)
         self._real_ns = real_ns
         if cursor.at_end:

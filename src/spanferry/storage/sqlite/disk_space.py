@@ -13,23 +13,27 @@ if sys.platform != "win32":
     import resource
 
 
-class Space:
-    """Intake stops short of a full disk. Against others who fill it, a reserve file is held and given up."""
+class DiskSpace:
+    """The free space on a state folder's disk.
+
+    Intake stops short of a full disk. In case another program fills it, a reserve file holds some space,
+    which is released when a write fails.
+    """
 
     def __init__(self, database: Path) -> None:
         self._database = database
-        self._log = database.with_name(database.name + "-wal")
+        self._wal = database.with_name(database.name + "-wal")
         self._reserve = database.with_name("reserve")
         capacity = min(shutil.disk_usage(database.parent).total or sys.maxsize, _file_size_limit())
         self.margin = min(2 * WAL_BYTES, capacity // 8)
 
     def require(self, size: int, *, intake: bool) -> None:
-        """Raise `OSError` unless this many bytes fit in the log and then in the file."""
+        """Raise `OSError` unless this many bytes fit in the write-ahead log and then in the file."""
         usage = shutil.disk_usage(self._database.parent)
-        log = _size(self._log)
+        wal_size = _size(self._wal)
         free = min(usage.free if usage.total else sys.maxsize, _file_size_limit() - _size(self._database))
         # What finishes spans that were accepted earlier may use the margin.
-        if free < 2 * size + log + (self.margin if intake else 0):
+        if free < 2 * size + wal_size + (self.margin if intake else 0):
             raise OSError(errno.ENOSPC, "the disk is full")
 
     def hold_reserve(self) -> None:

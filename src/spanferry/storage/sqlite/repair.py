@@ -1,4 +1,4 @@
-"""Sets a damaged state file aside, and copies what can still be read of it into a new one."""
+"""The repair of a damaged state file: it is moved away, and what can be read is copied into a new one."""
 
 import sqlite3
 import tempfile
@@ -8,16 +8,17 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
+from spanferry.storage.formats.state_file import CHECKED_COLUMNS, FILE_NAME
 from spanferry.storage.sqlite.connection import connect, disconnect
-from spanferry.storage.sqlite.database import FILE_NAME, TABLES, Database, is_sound
+from spanferry.storage.sqlite.database import Database, matches_checksum
 
 _ROWS_AT_ONCE = 16
 _SINGLE_STEPS = 256  # past an unreadable row, before the steps start to double
 _MAX_ID = 2**55
-_UNFINISHED = "unfinished"  # an empty file beside a damaged one, until its salvage has ended
+_UNFINISHED = "unfinished"  # an empty file beside a damaged one, until its repair has ended
 
 
-def set_aside(database: Database) -> Path:
+def move_damaged_file(database: Database) -> Path:
     """Close the file and move it to a folder of its own. Return its new path."""
     database.close()
     path = database.path
@@ -30,14 +31,14 @@ def set_aside(database: Database) -> Path:
     return folder / path.name
 
 
-def unfinished_salvages(state_folder: Path) -> list[Path]:
-    """The damaged files whose salvage the death of a process has cut short."""
-    files = [mark.with_name(FILE_NAME) for mark in sorted(state_folder.glob(f"damaged-*/{_UNFINISHED}"))]
+def unfinished_repairs(state_folder: Path) -> list[Path]:
+    """Return the damaged files whose repair was cut short by the death of a process."""
+    files = [marker.with_name(FILE_NAME) for marker in sorted(state_folder.glob(f"damaged-*/{_UNFINISHED}"))]
     return [file for file in files if file.exists()]
 
 
-def salvage(damaged: Path, database: Database) -> int:
-    """Copy the sound rows, under the ids that they had. Return how many records were saved."""
+def repair(damaged: Path, database: Database) -> int:
+    """Copy the undamaged rows, under the ids that they had. Return how many records were saved."""
     try:
         database.open()
         return _copy_tables(damaged, database)
@@ -53,27 +54,29 @@ def _copy_tables(damaged: Path, database: Database) -> int:
     try:
         with suppress(sqlite3.Error):
             source.execute("PRAGMA writable_schema = ON")  # lets a file that was cut short be read
-        for table in TABLES:
+        for table in CHECKED_COLUMNS:
             for rows in _readable(source, table):
                 with database.transaction(durable=False) as sql:
                     saved += sum(_copy(sql, table, row) for row in rows)
         with database.transaction(durable=True) as sql:
             sql.execute("DELETE FROM progress WHERE id NOT IN (SELECT id FROM chunks)")
-        database.empty_log()
+        database.truncate_wal()
     finally:
         disconnect(source)
     return saved
 
 
 def _copy(sql: sqlite3.Connection, table: str, row: Any) -> bool:
-    if not isinstance(row[0], int) or not is_sound(row[-2], row[-1], *[row[n] for n in TABLES[table]]):
+    if not isinstance(row[0], int) or not matches_checksum(
+        row[-2], row[-1], *[row[n] for n in CHECKED_COLUMNS[table]]
+    ):
         return False
     sql.execute(f"INSERT OR IGNORE INTO {table} VALUES ({','.join('?' * len(row))})", row)
     return table != "progress"
 
 
 def _readable(source: sqlite3.Connection, table: str) -> Iterator[list[Any]]:
-    """By `rowid`, which is sound even where the schema is not."""
+    """Yield the rows that can be read, a few at a time. This goes by `rowid`, which needs no schema."""
     after, misses = 0, 0
     while after < _MAX_ID:
         try:

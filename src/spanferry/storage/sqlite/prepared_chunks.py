@@ -9,21 +9,24 @@ from pathlib import Path
 from typing import NamedTuple
 
 from spanferry.model.payloads import Payload
-from spanferry.storage.formats.payloads import chunked, encode_chunk
+from spanferry.storage.formats.payloads import encode_chunk, split_into_chunks
 
 
-class StagedChunk(NamedTuple):
+class _Chunk(NamedTuple):
     destination: str
     payloads: int
     size: int
     record: bytes | int  # or its position in the file
 
 
-class Staging:
-    """With a folder, the chunks go to a file there that has no name. If that fails, they stay in memory."""
+class PreparedChunks:
+    """The encoded payload chunks that wait for a commit.
+
+    With a folder, the chunks go to a file there that has no name. If that fails, they stay in memory.
+    """
 
     def __init__(self, folder: Path | None = None) -> None:
-        self.chunks: list[StagedChunk] = []
+        self.chunks: list[_Chunk] = []
         self.offered: Counter[str] = Counter()  # by destination, as are the next two
         self.admitted: Counter[str] = Counter()
         self.bytes: Counter[str] = Counter()
@@ -33,10 +36,10 @@ class Staging:
     def add(self, destination: str, offered: int, admitted: Sequence[Payload]) -> None:
         self.offered[destination] += offered
         self.admitted[destination] += len(admitted)
-        for chunk in chunked(admitted):
+        for chunk in split_into_chunks(admitted):
             record = encode_chunk(chunk)
             self.bytes[destination] += len(record)
-            self.chunks.append(StagedChunk(destination, len(chunk), len(record), self._spill(record)))
+            self.chunks.append(_Chunk(destination, len(chunk), len(record), self._spill(record)))
 
     def records(self) -> Iterator[tuple[str, int, bytes]]:
         """Yield each chunk's destination, number of payloads and record."""

@@ -1,4 +1,4 @@
-"""The workers on a broker but in no group, so that a test says who holds a partition, and when."""
+"""The workers on a broker but in no group, so that a test says who owns a partition, and when."""
 
 import json
 from contextlib import ExitStack, closing
@@ -7,24 +7,26 @@ from functools import partial
 from spanferry.destinations.registry import DESTINATIONS
 from spanferry.diagnostics.registry import Diagnostics
 from spanferry.model.telemetry import Batch
-from spanferry.protos.kafka_pb2 import Entry
-from spanferry.runners.kafka.assembling import Assembling
+from spanferry.protos.kafka_pb2 import ChangelogRecord
 from spanferry.runners.kafka.client.cluster import Cluster
 from spanferry.runners.kafka.client.reader import PartitionReader
 from spanferry.runners.kafka.client.topics import find_topics
-from spanferry.runners.kafka.delivery import DeliveryConsumer
+from spanferry.runners.kafka.delivery.consumer import DeliveryConsumer
 from spanferry.runners.kafka.intake import KafkaIntake
-from spanferry.runners.kafka.sessions import SessionKeeping
-from spanferry.runners.kafka.stage import StageTopics, StageWorker
+from spanferry.runners.kafka.stages.assembly import AssemblyTask
+from spanferry.runners.kafka.stages.sessions import SessionTask
+from spanferry.runners.kafka.stages.worker import StageTopics, StageWorker
 from spanferry.settings.load import load_settings
-from spanferry.storage.formats.kafka_records import parse
+from spanferry.storage.formats.kafka_envelopes import parse_message
 from spanferry.storage.formats.payloads import decode_chunk
 from tests.runners.kafka.conversations import calls_in, finished_calls
 from tests.support.fleet import fresh_prefix
 from tests.support.processes import wait_until
 
 
-class Bench(ExitStack):
+class KafkaHarness(ExitStack):
+    """A set of topics with an intake, on which a test starts stages and consumers."""
+
     def __init__(self, broker, partitions=2, client=(), **assembly):
         super().__init__()
         prefix = fresh_prefix()
@@ -50,21 +52,25 @@ class Bench(ExitStack):
         self._intake.submit(spans if isinstance(spans, Batch) else Batch(spans)).result()
 
     def assembly(self, output=None):
-        route = StageTopics("assembly", self.topics.spans, self.topics.assembly, output or self.topics.calls)
-        return self._run(route, partial(Assembling, self.settings, self.topics, self.diagnostics))
+        topics = StageTopics("assembly", self.topics.spans, self.topics.assembly, output or self.topics.calls)
+        return self._run(topics, partial(AssemblyTask, self.settings, self.topics, self.diagnostics))
 
     def sessions(self):
-        route = StageTopics("sessions", self.topics.calls, self.topics.events)
-        return self._run(
-            route, lambda _, *share: SessionKeeping(self.settings, self.diagnostics, None, *share)
-        )
+        topics = StageTopics("sessions", self.topics.calls, self.topics.events)
+        return self._run(topics, lambda _, *rest: SessionTask(self.settings, self.diagnostics, None, *rest))
 
-    def feeder(self):
+    def consumer(self):
         nothing = lambda *_: None  # noqa: E731
-        feeder = DeliveryConsumer(
-            self.cluster, self.topics, "cylestio", self.diagnostics, head=nothing, wake=nothing, patience=0
+        consumer = DeliveryConsumer(
+            self.cluster,
+            self.topics,
+            "cylestio",
+            self.diagnostics,
+            changelog_end=nothing,
+            wake=nothing,
+            request_timeout=0,
         )
-        return self._start(feeder)
+        return self._start(consumer)
 
     def records(self, topic):
         records = []
@@ -75,8 +81,8 @@ class Bench(ExitStack):
         return sum(self._replay(topic, lambda *_: None).values())
 
     def events(self):
-        entries = [parse(Entry, record.data) for record in self.records(self.topics.events)]
-        chunks = [decode_chunk(shipment.payloads)[0] for entry in entries for shipment in entry.shipments]
+        entries = [parse_message(ChangelogRecord, record.data) for record in self.records(self.topics.events)]
+        chunks = [decode_chunk(queued.chunk)[0] for change in entries for queued in change.queued]
         return [json.loads(payload.body) for chunk in chunks for payload in chunk]
 
     def events_of(self, spans):
@@ -93,11 +99,11 @@ class Bench(ExitStack):
         with closing(PartitionReader(self.cluster, "test", topic, Diagnostics())) as reader:
             return reader.replay(topic, range(self.topics.partitions), take)
 
-    def _run(self, route, make_task):
-        return self._start(StageWorker(self.cluster, route, self.diagnostics, make_task))
+    def _run(self, topics, make_task):
+        return self._start(StageWorker(self.cluster, topics, self.diagnostics, make_task))
 
     def _start(self, worker):
         worker.start()
-        worker.hold(set(range(self.topics.partitions)))
-        self.callback(lambda: worker.hold(None).wait())
+        worker.set_owned(set(range(self.topics.partitions)))
+        self.callback(lambda: worker.set_owned(None).wait())
         return worker

@@ -1,0 +1,1 @@
+"""Delivery from Kafka: each destination has a consumer of `events`, a queue, and stored progress."""
