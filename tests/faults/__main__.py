@@ -15,22 +15,22 @@ from tests.faults.run import run_faults
 def main(calls, seed):
     """Send calls through `spanferry serve` while everything fails, and count what arrived."""
 
-    def tell(done):
+    def on_progress(done):
         click.echo(f"\r{done} of {calls} calls", err=True, nl=done == calls)
 
     with tempfile.TemporaryDirectory() as scratch:
-        outcome = run_faults(Path(scratch) / "state", calls, seed, tell)
-    click.echo("Faults: " + ", ".join(f"{name} ({n})" for name, n in sorted(outcome.faults.items())))
-    for name, verdict in outcome.verdicts.items():
+        result = run_faults(Path(scratch) / "state", calls, seed, on_progress)
+    click.echo("Faults: " + ", ".join(f"{name} ({n})" for name, n in sorted(result.faults.items())))
+    for name, audit in result.audits.items():
         click.echo(
-            f"{name}: {verdict.stored} stored, {verdict.lost} lost, {verdict.invented} invented, "
-            f"{len(verdict.breaches)} out of order, {verdict.duplicates} duplicates, "
-            f"{outcome.dead_letters[name]} dead letters resent of {outcome.refused[name]} refused"
+            f"{name}: {audit.stored} stored, {audit.lost} lost, {audit.invented} invented, "
+            f"{len(audit.breaches)} out of order, {audit.duplicates} duplicates, "
+            f"{result.dead_letters[name]} dead letters resent of {result.refused[name]} refused"
         )
-        for breach in verdict.breaches[:10]:
+        for breach in audit.breaches[:10]:
             click.echo(f"  {breach}")
-    is_sound = all(verdict.is_sound for verdict in outcome.verdicts.values())
-    sys.exit(0 if is_sound and not outcome.verdicts["cylestio-local"].duplicates else 1)
+    is_clean = all(audit.is_clean for audit in result.audits.values())
+    sys.exit(0 if is_clean and not result.audits["cylestio-local"].duplicates else 1)
 
 
 main()

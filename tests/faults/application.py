@@ -11,6 +11,8 @@ _TRACES_IN_SESSION = 12
 
 
 class Application:
+    """A client that makes calls, and remembers which."""
+
     def __init__(self, service, random):
         self.calls = set()  # the span ids of those that it has made
         self.refusals = 0
@@ -36,7 +38,7 @@ class Application:
         self._send(self._late_roots)
 
     def _next_spans(self, calls):
-        """Half of the roots come a request after their calls, and half of the traces name a session."""
+        """Return more traces. Half of the roots come a request late, and half the traces name a session."""
         spans, self._late_roots = self._late_roots, []
         while calls:
             trace, self._traces = self._traces, self._traces + 1

@@ -1,1 +1,3 @@
+"""The fixtures of the delivery tests serve here too."""
+
 from tests.delivery.fixtures import *  # noqa: F403

@@ -1,4 +1,4 @@
-"""The receiving side of a fault run: stand-ins that fail to order, and keep only what the verdict needs."""
+"""The receiving side of a fault run: mock servers that fail on demand, and keep only what the audit needs."""
 
 import re
 from collections import Counter, deque
@@ -12,64 +12,70 @@ _REPLY_ID = re.compile(rb'"(reply-\d+-\d+)"')  # only in a call's last event
 
 
 def refusal_of(reply_id):
-    """The status with which every destination meets this call's last event, until it is mended."""
+    """Return the status with which every destination refuses this call's last event, until `accepts_all`."""
     number = crc32(reply_id) % (_ONE_CALL_IN * len(_REFUSALS))
     return _REFUSALS[number] if number < len(_REFUSALS) else None
 
 
-class Unreliable:
-    """A request meets the next of `mishaps`, each a name and a Fault."""
+class UnreliableDestination:
+    """A mixin that answers a request with the first of `next_faults`, each a name and a Fault."""
 
     def __init__(self):
         super().__init__()
-        self.mishaps = deque()
-        self.met = Counter()
-        self.is_mended = False
+        self.next_faults = deque()
+        self.faults_met = Counter()
+        self.accepts_all = False
         self.refused = set()
         self.requests = deque(maxlen=1)
         self.fault = self._fault
 
     def _fault(self, request):
-        if self.mishaps:
-            name, fault = self.mishaps.popleft()
-            self.met[name] += 1
+        if self.next_faults:
+            name, fault = self.next_faults.popleft()
+            self.faults_met[name] += 1
             return fault
-        return self._objection(request.body)
+        return self._content_fault(request.body)
 
-    def _objection(self, body):
+    def _content_fault(self, body):
         reply = _REPLY_ID.search(body)
         return Fault(status) if reply and (status := self._refusal(reply[1])) else None
 
     def _refusal(self, reply_id):
-        if status := not self.is_mended and refusal_of(reply_id):
+        if status := not self.accepts_all and refusal_of(reply_id):
             self.refused.add(reply_id)
-            self.met[str(status)] += 1
+            self.faults_met[str(status)] += 1
         return status
 
 
-class Cylestio(Unreliable):
+class UnreliableCylestio(UnreliableDestination):
+    """A mixin that keeps events without their attributes."""
+
     def store(self, event):
         event["events_count"] = event.pop("attributes").get("session.events_count")
         super().store(event)
 
 
-class Cloud(Cylestio, CylestioCloud):
-    pass
+class UnreliableCloud(UnreliableCylestio, CylestioCloud):
+    """Cylestio's cloud, failing on demand."""
 
 
-class Local(Cylestio, LocalBatches):
+class UnreliableLocal(UnreliableCylestio, LocalBatches):
+    """The Local Server, failing on demand."""
+
     def __init__(self):
         super().__init__()
-        self.refuse = self._error_in_receipt
+        self.refuse = self._error_in_response
 
-    def _objection(self, body):
+    def _content_fault(self, body):
         return Fault(413) if len(body) > 200_000 else None
 
-    def _error_in_receipt(self, event):
+    def _error_in_response(self, event):
         reply_id = event["attributes"].get("llm.response.id")
         return "Failed to process event" if reply_id and self._refusal(reply_id.encode()) else None
 
 
-class Bolt(Unreliable, BoltFoundry):
+class UnreliableBolt(UnreliableDestination, BoltFoundry):
+    """Bolt Foundry, failing on demand. It keeps only each sample's response id."""
+
     def store(self, sample):
         super().store(sample["response"]["body"]["id"])

@@ -27,7 +27,7 @@ _LARGEST = OtlpReceiver().max_span_size - 4096
 PROSE = "High water comes twice a day, a little later each day. "
 WIDE = "Write to ada@shop.example \N{WATER WAVE} "  # is masked, and makes each character take four bytes
 TOOL = {"type": "function", "name": "f", "parameters": {"properties": {"a": {"type": "string"}}}}
-_PATIENCE = 1800
+_WAIT_TIMEOUT = 1800
 
 
 def _text(size, start=""):
@@ -103,16 +103,16 @@ def send_at_once(folder, shape, protocol, clients):
                 return response.is_success
             options = [("grpc.enable_http_proxy", 0)]
             with grpc.insecure_channel(service.serve.grpc, options) as channel, suppress(grpc.RpcError):
-                return channel.unary_unary(EXPORT_TRACES)(body, timeout=_PATIENCE) == b""
+                return channel.unary_unary(EXPORT_TRACES)(body, timeout=_WAIT_TIMEOUT) == b""
 
         with ThreadPoolExecutor(clients) as pool:
-            list(pool.map(lambda body: wait_until(lambda: is_accepted(body), _PATIENCE, 1), bodies))
+            list(pool.map(lambda body: wait_until(lambda: is_accepted(body), _WAIT_TIMEOUT, 1), bodies))
 
         def is_done():
             made = service.figure("events_queued", destination="boltfoundry")
             return made >= calls and not (service.figure("spans_waiting") or service.figure("queue_size"))
 
-        wait_until(is_done, _PATIENCE, 0.5)
+        wait_until(is_done, _WAIT_TIMEOUT, 0.5)
         sent = (service.figure(name, destination="boltfoundry") for name in ("events_sent", "events_ignored"))
         return peak_memory(service), calls, sum(sent)
 

@@ -1,6 +1,6 @@
 """With the destination down, the backlog is on the disk and not in memory.
 
-The memory of traces that have left grows with the traffic up to a limit of its own, backlog or none. The
+The record of recent traces grows with the traffic up to a limit of its own, backlog or none. The
 quick run lowers that limit. `SPANFERRY_TEST_BACKLOG_CALLS=50000 pytest -s` keeps it, and prints the figures.
 """
 

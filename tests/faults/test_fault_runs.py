@@ -9,8 +9,8 @@ from types import SimpleNamespace
 import pytest
 
 from tests.faults.application import Application
-from tests.faults.run import CONNECTIONS, MISHAPS, run_faults, settle
-from tests.faults.verdict import judge_events
+from tests.faults.audit import audit_events
+from tests.faults.run import CONNECTIONS, REQUEST_FAULTS, run_faults, wait_until_drained
 from tests.storage.service import Service
 from tests.storage.traffic import INPUT_TOKENS, OUTPUT_TOKENS
 from tests.support.local_server import local_server  # noqa: F401
@@ -19,9 +19,9 @@ from tests.support.processes import wait_until
 
 @pytest.mark.timeout(900)
 def test_nothing_is_lost_and_no_order_is_broken(folder):
-    outcome = run_faults(folder, calls=630, seed=1)
-    assert outcome.faults.keys() >= {
-        *MISHAPS,
+    result = run_faults(folder, calls=630, seed=1)
+    assert result.faults.keys() >= {
+        *REQUEST_FAULTS,
         "kill -9",
         "SIGTERM",
         "full disk",
@@ -30,21 +30,21 @@ def test_nothing_is_lost_and_no_order_is_broken(folder):
         "400",
         "413",
     }
-    assert [verdict for verdict in outcome.verdicts.values() if not verdict.is_sound] == []
-    assert outcome.dead_letters == outcome.refused
-    assert outcome.verdicts["cylestio-local"].duplicates == 0
-    in_doubt = outcome.faults["answer dropped"] + outcome.faults["500 after storing"]
-    in_flight = CONNECTIONS * (outcome.faults["kill -9"] + outcome.faults["closed port"])
-    assert 0 < outcome.verdicts["cylestio"].duplicates <= in_doubt + in_flight
+    assert [audit for audit in result.audits.values() if not audit.is_clean] == []
+    assert result.dead_letters == result.refused
+    assert result.audits["cylestio-local"].duplicates == 0
+    maybe_sent = result.faults["answer dropped"] + result.faults["500 after storing"]
+    in_flight = CONNECTIONS * (result.faults["kill -9"] + result.faults["closed port"])
+    assert 0 < result.audits["cylestio"].duplicates <= maybe_sent + in_flight
 
 
-def test_the_verdict_finds_what_is_lost_invented_repeated_or_left_open():
+def test_the_audit_finds_what_is_lost_invented_repeated_or_left_open():
     def event(name, span):
         return {"name": name, "trace_id": "t", "span_id": span, "session_id": "s", "events_count": None}
 
     events = [event("session.start", "s"), *[event("llm.call.start", span) for span in "aax"]]
-    verdict = judge_events(events, {"a"}, resent=0)
-    assert (verdict.lost, verdict.invented, verdict.duplicates, len(verdict.breaches)) == (1, 1, 1, 2)
+    audit = audit_events(events, {"a"}, resent=0)
+    assert (audit.lost, audit.invented, audit.duplicates, len(audit.breaches)) == (1, 1, 1, 2)
 
 
 @pytest.mark.system
@@ -67,14 +67,14 @@ def test_the_real_local_server_ends_with_exactly_the_right_totals(folder, local_
             wait_until(lambda: application.refusals)
         sending.result()
         application.finish()
-        settle(service)
+        wait_until_drained(service)
     stored = local_server.get("/v1/telemetry/events?limit=1000")
     events = sorted(stored, key=lambda event: int(event["id"]))
     for event in events:
         attributes = event["attributes"]["attributes"]
         event.update(session_id=attributes["session.id"], events_count=attributes.get("session.events_count"))
-    verdict = judge_events(events, application.calls, resent=0)
-    assert (verdict.lost, verdict.invented, verdict.duplicates, verdict.breaches) == (0, 0, 0, [])
+    audit = audit_events(events, application.calls, resent=0)
+    assert (audit.lost, audit.invented, audit.duplicates, audit.breaches) == (0, 0, 0, [])
     totals = local_server.get("/v1/metrics/llm/analytics")["total"]
     counts = [totals[name] for name in ("request_count", "token_count_input", "token_count_output")]
     assert counts == [120, 120 * INPUT_TOKENS, 120 * OUTPUT_TOKENS]
