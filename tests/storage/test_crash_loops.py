@@ -54,7 +54,9 @@ def test_the_large_trace_is_set_aside_and_can_be_retried(crash, local):
     wait_until(lambda: finished(local) == [2, 3])
     assert "set-aside-spans" in service.queue("status").stdout
     assert LARGE_TRACE in service.queue("list").stdout
-    assert "Far too" not in service.queue("show", LARGE_TRACE).stdout  # it has not been masked
+    listed = service.queue("list", "--json", LARGE_TRACE).stdout
+    assert LARGE_TRACE in listed
+    assert "Far too" not in listed  # it has not been masked
 
     service.restart()
     assert service.figure("traces_set_aside") == 1
