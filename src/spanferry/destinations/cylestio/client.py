@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from spanferry.destinations.cylestio.settings import CylestioSettings
 from spanferry.destinations.cylestio.tokens import Tokens
 from spanferry.destinations.http.endpoint import Endpoint, credential
-from spanferry.destinations.http.messages import Response
+from spanferry.destinations.http.responses import HttpResponse
 from spanferry.destinations.http.verdicts import NOT_FOR_GET, ResponseClassifier
 from spanferry.model.payloads import Payload, Probe, SendResult, Verdict
 
@@ -35,7 +35,7 @@ class CylestioClient:
         if isinstance(token, SendResult):
             return token
         outcome = self._endpoint.request("POST", _PATH, payload.body, token.headers)
-        if isinstance(outcome, Response) and outcome.status in (401, 403):
+        if isinstance(outcome, HttpResponse) and outcome.status in (401, 403):
             token = self._tokens.replace(token)
             if isinstance(token, SendResult):
                 return token

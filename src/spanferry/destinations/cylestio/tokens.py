@@ -8,7 +8,7 @@ import msgspec
 
 from spanferry.destinations.cylestio.settings import CylestioSettings
 from spanferry.destinations.http.endpoint import Endpoint, fits_header
-from spanferry.destinations.http.messages import Headers
+from spanferry.destinations.http.responses import Headers
 from spanferry.destinations.http.verdicts import ResponseClassifier
 from spanferry.errors import SettingsError
 from spanferry.model.payloads import SendResult, Verdict

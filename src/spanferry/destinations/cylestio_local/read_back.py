@@ -9,7 +9,7 @@ from urllib.parse import quote, urlencode
 import msgspec
 
 from spanferry.destinations.http.endpoint import Endpoint
-from spanferry.destinations.http.messages import Response
+from spanferry.destinations.http.responses import HttpResponse
 from spanferry.destinations.http.verdicts import ResponseClassifier
 from spanferry.model.payloads import Payload, SendResult
 from spanferry.settings.values import MIB
@@ -65,7 +65,7 @@ class ReadBack:
     def _present(self, trace_id: str, wanted: list[_Event]) -> Counter[_Identity] | SendResult:
         outcome = self._get(f"{_TRACES}/{quote(trace_id, safe='')}")
         # That route has no pages, and one event that the server cannot encode fails all of it.
-        if isinstance(outcome, Response) and (outcome.status == 500 or not outcome.whole):
+        if isinstance(outcome, HttpResponse) and (outcome.status == 500 or not outcome.complete):
             return self._present_by_moment(trace_id, wanted)
         events = self._classifier.read(outcome, list[_Event])
         return events if isinstance(events, SendResult) else Counter(event.identity for event in events)
@@ -88,7 +88,7 @@ class ReadBack:
                 offset += len(page)
         return present
 
-    def _get(self, path: str) -> Response | SendResult:
+    def _get(self, path: str) -> HttpResponse | SendResult:
         return self._endpoint.request("GET", path, limit=_MAX_LISTING)
 
 

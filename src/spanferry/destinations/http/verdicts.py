@@ -6,7 +6,7 @@ from typing import TypeVar
 import msgspec
 
 from spanferry.destinations.http.endpoint import Endpoint
-from spanferry.destinations.http.messages import Response
+from spanferry.destinations.http.responses import HttpResponse
 from spanferry.model.payloads import SendResult, Verdict
 
 Body = TypeVar("Body")
@@ -36,20 +36,20 @@ class ResponseClassifier:
         self._address_remedy = address_remedy
         self._denied_remedy = denied_remedy
 
-    def read(self, outcome: Response | SendResult, body_type: type[Body]) -> Body | SendResult:
+    def read(self, outcome: HttpResponse | SendResult, body_type: type[Body]) -> Body | SendResult:
         """The body of a success, or the verdict on anything else."""
         if isinstance(outcome, SendResult):
             return outcome
         if objection := self.objection(outcome):
             return objection
-        if not outcome.whole:
+        if not outcome.complete:
             return SendResult(Verdict.UNKNOWN, f"{self._endpoint.url} answered with more than can be read")
         try:
             return msgspec.json.decode(outcome.body, type=body_type)
         except (msgspec.DecodeError, ValueError, RecursionError):
             return self._stranger(outcome)
 
-    def objection(self, response: Response) -> SendResult | None:
+    def objection(self, response: HttpResponse) -> SendResult | None:
         """The verdict, unless the response is a success that could be this API's."""
         status = response.status
         if 200 <= status < 300:
@@ -63,38 +63,38 @@ class ResponseClassifier:
             detail += f"; {self._denied_remedy if status in _DENIED else self._address_remedy}"
         return SendResult(verdict, detail, _retry_after(response), answered=True)
 
-    def read_ping(self, outcome: Response | SendResult) -> SendResult | None:
+    def read_ping(self, outcome: HttpResponse | SendResult) -> SendResult | None:
         """What a GET of a route for POST shows to be wrong. A gateway may drop one, or answer with a page."""
         if isinstance(outcome, SendResult):
             return None if outcome.verdict is Verdict.UNKNOWN else outcome
         return None if outcome.status < 300 or outcome.status in NOT_FOR_GET else self.objection(outcome)
 
-    def describe(self, response: Response) -> str:
+    def describe(self, response: HttpResponse) -> str:
         said: str | bytes = response.body
         if 300 <= response.status < 400:
             target = (response.header(b"location") or "elsewhere").partition("?")[0]
             said = f"a redirect to {target}, which is not followed"
         elif _is_page(response):
             said = "a web page"
-        quoted = self._endpoint.quote(said, response.sent_headers)
+        quoted = self._endpoint.quote(said, response.credentials)
         return f"{self._endpoint.url} answered {response.status}" + (f" ({quoted})" if quoted else "")
 
-    def _stranger(self, response: Response) -> SendResult:
+    def _stranger(self, response: HttpResponse) -> SendResult:
         # The body is not quoted: a token exchange's may hold a token in a shape that we do not know.
         what = "a web page" if _is_page(response) else "a body"
         detail = f"{self._endpoint.url} answered {response.status} with {what} that is not {self._api}'s"
         return SendResult(Verdict.MISCONFIGURED, f"{detail}; {self._address_remedy}", answered=True)
 
 
-def _is_page(response: Response) -> bool:
+def _is_page(response: HttpResponse) -> bool:
     return response.body[:256].lstrip(b"\xef\xbb\xbf \t\r\n").startswith(b"<")
 
 
-def _is_complaint(response: Response) -> bool:
+def _is_complaint(response: HttpResponse) -> bool:
     return _is_page(response) or response.body.startswith(b"Client sent an HTTP request to an HTTPS server")
 
 
-def _retry_after(response: Response) -> float | None:
+def _retry_after(response: HttpResponse) -> float | None:
     value = (response.header(b"retry-after") or "").strip()
     if not value:
         return None

@@ -1,32 +1,29 @@
-"""Addresses, responses and failures, free of the HTTP library so that they load fast."""
+"""This module checks and splits the URL of a destination or a proxy, without loading httpx."""
 
 import base64
 import re
-from collections.abc import Sequence
 from typing import Self
 from urllib.parse import quote, unquote, urlsplit
 
 from msgspec import Struct
 
-from spanferry.model.payloads import Verdict
-
-Headers = Sequence[tuple[bytes, bytes]]
-
 _HOST = re.compile(r"[\w.:%-]+", re.ASCII)
 _PORTS = {"http": 80, "https": 443}
 
 
-class Address(Struct, frozen=True):
+class BaseUrl(Struct, frozen=True):
+    """A base URL is an http or https URL with no query. As text, it leaves out its login."""
+
     scheme: str
     host: str
     port: int
     path: str  # with no slash at its end
-    user: str  # only a proxy's address has a login
+    user: str  # only a proxy's URL has a login
     password: str
 
     @classmethod
     def parse(cls, url: str) -> Self:
-        """Raises a ValueError that does not repeat the URL, which may hold a password."""
+        """Return the parts, or raise a ValueError that does not repeat the URL, which may hold a password."""
         try:
             parts = urlsplit(url.strip())
             port, host = parts.port, (parts.hostname or "").encode("idna").decode()
@@ -46,10 +43,6 @@ class Address(Struct, frozen=True):
         return host if self.port == _PORTS[self.scheme] else f"{host}:{self.port}"
 
     @property
-    def shown(self) -> str:
-        return f"{self.scheme}://{self.authority}{self.path}"
-
-    @property
     def basic_auth(self) -> str | None:
         if not self.user and not self.password:
             return None
@@ -59,30 +52,8 @@ class Address(Struct, frozen=True):
     def secrets(self) -> list[str]:
         return [secret for secret in (self.basic_auth, self.user, self.password) if secret]
 
-    def __repr__(self) -> str:
-        return f"Address({self.shown})"
-
-
-class Response(Struct):
-    status: int
-    headers: Headers
-    body: bytes
-    whole: bool  # false if the body was cut at the limit
-    sent_headers: Headers  # the request's credentials, to be kept out of any quotation
-
-    def header(self, name: bytes) -> str | None:
-        return next((value.decode("latin-1") for key, value in self.headers if key.lower() == name), None)
+    def __str__(self) -> str:
+        return f"{self.scheme}://{self.authority}{self.path}"
 
     def __repr__(self) -> str:
-        return f"Response({self.status})"
-
-
-class RequestError(Exception):
-    """A request got no response. `cause` is another's text, and may hold anything."""
-
-    def __init__(self, verdict: Verdict, what: str, remedy: str, cause: str = "") -> None:
-        super().__init__(what)
-        self.verdict = verdict
-        self.what = what
-        self.remedy = remedy
-        self.cause = cause
+        return f"BaseUrl({self})"
