@@ -1,4 +1,4 @@
-"""Events a second to a stand-in for the Cylestio cloud that takes 50 ms, beside a loop that only posts."""
+"""This measures events a second to a stand-in cloud that takes 50 ms, beside a loop that only posts."""
 
 import os
 import subprocess

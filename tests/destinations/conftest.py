@@ -1,3 +1,5 @@
+"""These fixtures make clients for the stand-in servers."""
+
 from contextlib import ExitStack, closing
 
 import pytest
@@ -13,7 +15,7 @@ def diagnostics():
 
 @pytest.fixture
 def connect(diagnostics):
-    """Makes a client from settings, and closes it after the test."""
+    """Return a function that makes a client from settings. The client is closed after the test."""
     with ExitStack() as stack:
         yield lambda settings: stack.enter_context(
             closing(spec_of(settings).make_client("test", settings, diagnostics))

@@ -1,3 +1,5 @@
+"""These tests check the samples and decks that are rendered for Bolt Foundry."""
+
 import json
 import tracemalloc
 
@@ -78,7 +80,7 @@ def test_embeddings_runs_and_marks_have_no_payload():
     assert payloads("boltfoundry", *session(call(operation="embedding"), run())) == []
 
 
-def test_only_a_success_with_messages_founds_a_deck():
+def test_only_a_success_with_messages_creates_a_deck():
     rendered = payloads("boltfoundry", call(), call(messages=[]), call(failure=Failure()))
     assert [(p.ordering_key, p.ordering, b"bfMetadata" in p.body) for p in rendered] == [
         ("helper", Ordering.FIRST_ALONE, True),
@@ -152,7 +154,7 @@ def test_decks_stay_distinct_once_the_server_has_slugged_them(names):
     assert all(0 < len(deck_id) < 100 and slug(deck_id) for deck_id in ids)
 
 
-def test_a_plain_name_is_its_own_id_and_its_spellings_share_a_lane():
+def test_a_plain_name_is_its_own_id_and_its_spellings_share_an_ordering_key():
     names = ["Support Bot", "support_bot", "support-bot"]
     sent = payloads("boltfoundry", *(in_deck(name, "A") for name in names))
     assert [json.loads(payload.body)["bfMetadata"]["deckId"] for payload in sent] == names

@@ -1,4 +1,4 @@
-"""`spanferry check`, as a process."""
+"""These tests run `spanferry check` as a process."""
 
 import json
 import os
@@ -39,7 +39,7 @@ def test_working_destinations_pass_with_nothing_stored_and_their_limits_named(cl
     assert not any(secret in result.stdout for secret in (ACCESS_KEY, API_KEY[3:], *cloud.auth.issued))
 
 
-def test_each_problem_names_its_cure_and_hides_no_other_destination(cloud, local, bolt):
+def test_each_problem_names_its_remedy_and_hides_no_other_destination(cloud, local, bolt):
     local.stop()
     result = check(cloud, local, bolt, CYLESTIO_ACCESS_KEY="K2wrong")
     assert (result.returncode, result.stderr) == (1, "")

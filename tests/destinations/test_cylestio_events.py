@@ -1,3 +1,5 @@
+"""These tests check the events that are rendered for the Cylestio cloud and the Local Server."""
+
 import copy
 import json
 from datetime import datetime
@@ -26,7 +28,7 @@ def attributes(*steps, **options):
     return [event["attributes"] for event in events(*steps, **options)]
 
 
-def asking(arguments, text=None):
+def tool_call_choices(arguments, text=None):
     return [Choice(Message("assistant", text, [ToolCall(Function("weather", arguments), "call_1")]))]
 
 
@@ -42,7 +44,7 @@ def test_a_call_is_a_start_and_a_finish():
             response_id="chatcmpl-1",
             tools=tools,
             parameters={"temperature": 0.0},
-            choices=asking('{"city": "Oslo"}', "Checking."),
+            choices=tool_call_choices('{"city": "Oslo"}', "Checking."),
             finish_reason="tool_calls",
             cached_tokens=0,
             reasoning_tokens=2,
@@ -96,7 +98,7 @@ def test_a_call_is_a_start_and_a_finish():
     assert finish == envelope | {"name": "llm.call.finish", "timestamp": "2025-01-15T10:30:00.250123Z"}
 
 
-def test_each_event_has_its_place_in_its_sessions_lane():
+def test_each_event_has_its_ordering_within_its_session():
     rendered = payloads("cylestio", *session(call(), run(), call(failure=Failure())))
     assert [(payload.kind, payload.ordering) for payload in rendered] == [
         ("session.start", Ordering.OPENS),
@@ -175,7 +177,7 @@ def test_a_result_is_sent_as_it_is(result):
 
 @pytest.mark.parametrize(("written", "sent"), [("", {}), ('{"a": ', '{"a": '), ('"\\ud83d"', '"\\ud83d"')])
 def test_arguments_that_are_not_json_stay_text(written, sent):
-    assert attributes(call(choices=asking(written)))[1]["llm.response.content"][0]["input"] == sent
+    assert attributes(call(choices=tool_call_choices(written)))[1]["llm.response.content"][0]["input"] == sent
 
 
 def test_reasoning_refusals_and_further_choices_are_kept_apart_from_the_reply():

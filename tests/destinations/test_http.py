@@ -37,7 +37,7 @@ from tests.support.stand_ins_events import one_payload
 
 @pytest.fixture
 def tls(request, tmp_path):
-    """A server's context, and the client's settings that trust it."""
+    """Return a server's context, and the client's settings that trust it."""
     authority = trustme.CA()
     context = ssl.create_default_context(ssl.Purpose.CLIENT_AUTH)
     authority.issue_cert(getattr(request, "param", "127.0.0.1")).configure_cert(context)
@@ -163,8 +163,8 @@ def test_tls_is_verified_against_the_ca_file(tls, connect):
 def test_a_certificate_for_another_name_is_not_trusted(tls, connect):
     context, trust = tls
     with BoltFoundry(tls=context) as bolt:
-        reply = connect(bolt.settings(tls=trust)).send(one_payload(bolt))
-    assert (reply.verdict, bolt.requests) == (Verdict.MISCONFIGURED, [])
+        result = connect(bolt.settings(tls=trust)).send(one_payload(bolt))
+    assert (result.verdict, bolt.requests) == (Verdict.MISCONFIGURED, [])
 
 
 def test_a_large_body_arrives_whole(tls, connect):
@@ -179,8 +179,8 @@ def test_the_proxy_variables_are_honoured(bolt, local, connect, monkeypatch):
     proxy = local  # any server shows what a proxy is sent
     monkeypatch.setenv("HTTP_PROXY", f"http://me:pr0xy@127.0.0.1:{proxy.port}")
     proxy.script(Fault(407, body=b"pr0xy is wrong"))
-    reply = connect(bolt.settings()).send(one_payload(bolt))
-    assert "*** is wrong" in reply.detail
+    result = connect(bolt.settings()).send(one_payload(bolt))
+    assert "*** is wrong" in result.detail
     assert proxy.requests[0].path == f"{bolt.url}/api/telemetry"
     assert (
         proxy.requests[0].headers["proxy-authorization"] == f"Basic {base64.b64encode(b'me:pr0xy').decode()}"
@@ -193,9 +193,9 @@ def test_the_proxy_variables_are_honoured(bolt, local, connect, monkeypatch):
 
 def test_a_proxy_that_is_not_http_is_named_and_never_bypassed(bolt, connect, monkeypatch):
     monkeypatch.setenv("ALL_PROXY", "socks5://127.0.0.1:9")
-    reply = connect(bolt.settings()).send(one_payload(bolt))
-    assert (reply.verdict, bolt.requests) == (Verdict.MISCONFIGURED, [])
-    assert "HTTP_PROXY" in reply.detail
+    result = connect(bolt.settings()).send(one_payload(bolt))
+    assert (result.verdict, bolt.requests) == (Verdict.MISCONFIGURED, [])
+    assert "HTTP_PROXY" in result.detail
 
 
 @pytest.mark.parametrize("proxy_speaks_tls", [False, True])
@@ -402,8 +402,8 @@ def test_many_threads_send_at_once_and_keep_their_connections(cloud, connect):
 
     cloud.handle = handle_together
     with ThreadPoolExecutor(64) as pool:
-        replies = list(pool.map(client.send, [one_payload(cloud) for _ in range(192)]))
-    assert {reply.verdict for reply in replies} == {Verdict.ACCEPTED}
+        results = list(pool.map(client.send, [one_payload(cloud) for _ in range(192)]))
+    assert {result.verdict for result in results} == {Verdict.ACCEPTED}
     assert (len(cloud.stored), cloud.most_at_once, cloud.connections) == (192, 64, 64)
 
 

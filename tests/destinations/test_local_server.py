@@ -1,4 +1,4 @@
-"""Against the real Cylestio Local Server."""
+"""These tests run against the real Cylestio Local Server."""
 
 import json
 import sqlite3
@@ -23,7 +23,7 @@ pytestmark = pytest.mark.system
 
 
 class Agent:
-    """One test's corner of the shared server: its own agent, session and trace."""
+    """An agent is one test's part of the shared server, with its own name, session and trace."""
 
     def __init__(self, server, client):
         self.server, self.client = server, client
@@ -76,7 +76,7 @@ def far_from_utc():
     time.tzset()
 
 
-def test_a_session_shows_rightly_on_every_route(agent):
+def test_a_session_shows_correctly_on_every_route(agent):
     request = Message("assistant", None, [ToolCall(Function("weather", '{"city":"Oslo"}'), "call_1")])
     agent.deliver(
         agent.call(choices=[Choice(request, "tool_calls")], finish_reason="tool_calls"),
@@ -164,9 +164,9 @@ def test_the_guides_vocabulary_does_what_its_warning_says(agent):
 def test_a_failed_event_is_named_and_its_neighbours_are_stored(agent):
     batch = payloads("cylestio-local", agent.call(), agent.call())
     batch[1].body = batch[1].body.replace(b'"1.0"', b'"2.0"')
-    reply = agent.client.send(batch)
-    assert (reply.verdict, list(reply.refused)) == (Verdict.ACCEPTED, [1])
-    assert "schema version" in reply.refused[1]
+    result = agent.client.send(batch)
+    assert (result.verdict, list(result.refused)) == (Verdict.ACCEPTED, [1])
+    assert "schema version" in result.refused[1]
     assert agent.client.stored(batch) == {0, 2, 3}
 
 
@@ -181,8 +181,8 @@ def test_read_back_tells_traces_ends_and_reopened_sessions_apart(agent):
 
 def test_read_back_sees_the_batch_that_the_server_finishes_after_a_timeout(agent, connect):
     batch = payloads("cylestio-local", *session(*(agent.call() for _ in range(60))))
-    impatient = connect(CylestioLocalSettings(endpoint=agent.server.url, timeout=0.3))
-    assert impatient.send(batch).verdict is Verdict.UNKNOWN
+    quick_to_time_out = connect(CylestioLocalSettings(endpoint=agent.server.url, timeout=0.3))
+    assert quick_to_time_out.send(batch).verdict is Verdict.UNKNOWN
     stored = agent.client.stored(batch)
     assert agent.client.send([p for n, p in enumerate(batch) if n not in stored]) == SendResult(
         Verdict.ACCEPTED
@@ -190,11 +190,11 @@ def test_read_back_sees_the_batch_that_the_server_finishes_after_a_timeout(agent
     assert (len(agent.events()), agent.totals()["request_count"]) == (122, 60)
 
 
-def test_read_back_gets_round_anothers_event_that_the_server_cannot_show(agent):
+def test_read_back_works_around_another_event_that_the_server_cannot_show(agent):
     sent = agent.deliver(agent.call())
-    poison = payloads("cylestio-local", agent.run(start_ns=10**18))[0]
-    poison.body = poison.body.replace(b"Oslo", b"\\ud83d")
-    assert agent.client.send([poison]) == SendResult(Verdict.ACCEPTED)
+    unreadable = payloads("cylestio-local", agent.run(start_ns=10**18))[0]
+    unreadable.body = unreadable.body.replace(b"Oslo", b"\\ud83d")
+    assert agent.client.send([unreadable]) == SendResult(Verdict.ACCEPTED)
     with pytest.raises(urllib.error.HTTPError, match="500") as raised:
         agent.events()
     raised.value.close()
@@ -205,9 +205,9 @@ def test_a_locked_database_refuses_no_event(agent):
     batch = payloads("cylestio-local", agent.call())[:1]
     with closing(sqlite3.connect(agent.server.database)) as database:
         database.execute("BEGIN IMMEDIATE")
-        reply = agent.client.send(batch)
-    assert reply.verdict is Verdict.UNKNOWN
-    assert "database is locked" in reply.detail
+        result = agent.client.send(batch)
+    assert result.verdict is Verdict.UNKNOWN
+    assert "database is locked" in result.detail
     assert agent.client.stored(batch) == set()
 
 

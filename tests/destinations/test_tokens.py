@@ -1,3 +1,5 @@
+"""These tests check the exchange and renewal of the Cylestio cloud's token."""
+
 import time
 from concurrent.futures import ThreadPoolExecutor
 from types import SimpleNamespace
@@ -20,7 +22,7 @@ def send(cloud, connect):
 
 @pytest.fixture
 def clock(monkeypatch):
-    """Lets a test move the clock by which tokens age."""
+    """Return the clock by which tokens age, for the test to move."""
     clock = SimpleNamespace(now=0.0, time=time.time, monotonic=lambda: clock.now)
     monkeypatch.setattr(tokens, "time", clock)
     return clock
@@ -28,7 +30,7 @@ def clock(monkeypatch):
 
 def at_once(send, threads=32):
     with ThreadPoolExecutor(threads) as pool:
-        return {reply.verdict for reply in pool.map(send, range(threads))}
+        return {result.verdict for result in pool.map(send, range(threads))}
 
 
 def test_all_threads_share_one_exchange_and_one_renewal(cloud, send):
@@ -46,7 +48,7 @@ def test_threads_that_wait_share_a_failed_exchange(cloud, send):
     assert len(cloud.auth.requests) < 8
 
 
-def test_a_token_is_renewed_ahead_of_its_end(cloud, send, clock):
+def test_a_token_is_renewed_before_it_expires(cloud, send, clock):
     for clock.now, exchanges in [(0, 1), (500, 1), (571, 2), (580, 2)]:
         assert send().verdict is Verdict.ACCEPTED
         assert len(cloud.auth.requests) == exchanges
@@ -80,8 +82,8 @@ def test_the_old_token_serves_while_an_early_renewal_fails(cloud, send, clock):
         assert send().verdict is Verdict.ACCEPTED
         assert len(cloud.auth.requests) == exchanges
     clock.now = 601
-    reply = send()
-    assert (reply.verdict, reply.retry_after) == (Verdict.THROTTLED, 10)
+    result = send()
+    assert (result.verdict, result.retry_after) == (Verdict.THROTTLED, 10)
 
 
 @pytest.mark.parametrize("status", [401, 403])
@@ -92,9 +94,9 @@ def test_a_refused_token_is_replaced_once(cloud, send, status):
     assert first != second
 
     cloud.fault = Fault(status)
-    reply = send()
-    assert reply.verdict is Verdict.MISCONFIGURED
-    assert "CYLESTIO_ACCESS_KEY" in reply.detail
+    result = send()
+    assert result.verdict is Verdict.MISCONFIGURED
+    assert "CYLESTIO_ACCESS_KEY" in result.detail
     assert len(cloud.requests) == 4
 
 
@@ -113,22 +115,22 @@ def test_a_refused_token_is_replaced_once(cloud, send, status):
 )
 def test_a_failed_exchange_never_blames_the_payload(cloud, send, fault, verdict):
     cloud.auth.script(fault)
-    reply = send()
-    assert (reply.verdict, cloud.requests) == (verdict, [])
-    assert reply.detail.startswith(f"token exchange: {cloud.auth.url}")
+    result = send()
+    assert (result.verdict, cloud.requests) == (verdict, [])
+    assert result.detail.startswith(f"token exchange: {cloud.auth.url}")
     assert send().verdict is Verdict.ACCEPTED
 
 
 def test_a_wrong_access_key_is_named(cloud, connect):
     client = connect(cloud.settings(access_key=Secret("K2wrong")))
-    reply = client.send(one_payload(cloud))
-    assert reply.verdict is Verdict.MISCONFIGURED
-    assert "check CYLESTIO_ACCESS_KEY" in reply.detail
-    assert client.probe().problem == reply.detail
+    result = client.send(one_payload(cloud))
+    assert result.verdict is Verdict.MISCONFIGURED
+    assert "check CYLESTIO_ACCESS_KEY" in result.detail
+    assert client.probe().problem == result.detail
 
 
 @pytest.mark.parametrize("token", ["opaque", "a.%%%.c", "a.e30.c", "a.eyJleHAiOjF9.c"])
-def test_a_token_that_does_not_tell_its_end_is_used_until_refused(cloud, send, token):
+def test_a_token_that_does_not_tell_its_expiry_is_used_until_refused(cloud, send, token):
     cloud.auth.script(Fault(200, body={"sessionJwt": token}))
     cloud.auth.issued[token] = float("inf")
     assert [send().verdict, send().verdict] == [Verdict.ACCEPTED] * 2

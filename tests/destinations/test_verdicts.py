@@ -1,4 +1,4 @@
-"""What every client makes of each kind of answer."""
+"""These tests check the verdict that every client gives on each kind of response."""
 
 import time
 from email.utils import formatdate
@@ -32,26 +32,26 @@ def test_each_status_has_its_verdict(server, connect):
     for verdict, statuses in STATUSES.items():
         for status in statuses:
             server.fault = Fault(status)
-            reply = client.send(one_payload(server))
-            assert (status, reply.verdict) == (status, verdict)
-            assert f"{server.url} answered {status}" in reply.detail
+            result = client.send(one_payload(server))
+            assert (status, result.verdict) == (status, verdict)
+            assert f"{server.url} answered {status}" in result.detail
 
 
 def test_a_redirect_is_not_followed(server, connect):
     server.script(Fault(307, headers={"Location": f"{server.url}/elsewhere?ticket=t0p"}))
-    reply = connect(server.settings()).send(one_payload(server))
-    assert f"{server.url}/elsewhere" in reply.detail
-    assert "t0p" not in reply.detail
+    result = connect(server.settings()).send(one_payload(server))
+    assert f"{server.url}/elsewhere" in result.detail
+    assert "t0p" not in result.detail
     assert len(server.requests) == 1
 
 
 @pytest.mark.parametrize("status", [200, 400])
 def test_a_web_page_shows_a_wrong_address(server, connect, status):
     server.script(Fault(status, body=PAGE))
-    reply = connect(server.settings()).send(one_payload(server))
-    assert reply.verdict is Verdict.MISCONFIGURED
-    assert "a web page" in reply.detail
-    assert "check that the address" in reply.detail
+    result = connect(server.settings()).send(one_payload(server))
+    assert result.verdict is Verdict.MISCONFIGURED
+    assert "a web page" in result.detail
+    assert "check that the address" in result.detail
 
 
 @pytest.mark.parametrize("body", [b"", b"OK", b"[]", b'{"partialSuccess": {}}', b"[" * 100_000], ids=len)
@@ -82,9 +82,9 @@ def test_retry_after_is_seconds_or_a_date(bolt, connect):
 def test_a_closed_port_is_an_outage_that_passes(server, connect):
     client = connect(server.settings())
     server.stop()
-    reply = client.send(one_payload(server))
-    assert reply.verdict is Verdict.UNREACHABLE
-    assert f"{server.url} cannot be reached: Connection refused; check the address" in reply.detail
+    result = client.send(one_payload(server))
+    assert result.verdict is Verdict.UNREACHABLE
+    assert f"{server.url} cannot be reached: Connection refused; check the address" in result.detail
     server.start()
     assert client.send(one_payload(server)).verdict is Verdict.ACCEPTED
 
@@ -101,9 +101,9 @@ def test_a_dropped_connection_has_an_unknown_outcome(server, connect, drop, stor
 @pytest.mark.parametrize("fault", [Fault(delay=600), Fault(drip=0.1, headers={"Filler": "x" * 10_000})])
 def test_the_timeout_covers_the_whole_request(bolt, connect, fault):
     bolt.script(fault)
-    reply = connect(bolt.settings(timeout=0.5)).send(one_payload(bolt))
-    assert reply.verdict is Verdict.UNKNOWN
-    assert "did not answer in 0.5 s" in reply.detail
+    result = connect(bolt.settings(timeout=0.5)).send(one_payload(bolt))
+    assert result.verdict is Verdict.UNKNOWN
+    assert "did not answer in 0.5 s" in result.detail
 
 
 def test_a_long_answer_is_cut_and_leaves_the_client_usable(bolt, connect):
@@ -140,7 +140,7 @@ def test_a_probe_of_a_wrong_path(cloud, local, bolt, connect):
     assert all("404" in probe.problem for probe in probes[1:])
 
 
-def test_a_probe_that_is_refused_vouches_for_no_key(bolt, connect):
+def test_a_probe_that_is_refused_verifies_no_key(bolt, connect):
     bolt.script(Fault(400))
     probe = connect(bolt.settings()).probe()
     assert (probe.problem, probe.verified) == (None, [f"{bolt.url} answers"])

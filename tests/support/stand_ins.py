@@ -1,4 +1,4 @@
-"""Real HTTP servers on loopback that stand in for the destinations, and refuse what those refuse.
+"""These are real HTTP servers on loopback that stand in for the destinations, and refuse what those refuse.
 
     with CylestioCloud() as cloud:
         cloud.script(Fault(503, retry_after=1), Fault(drop="after"))
@@ -50,7 +50,7 @@ _EVENT_FIELDS = {
 
 
 def _object(body):
-    """The JSON object in a body, or None."""
+    """Return the JSON object in a body, or None."""
     try:
         return msgspec.json.decode(body, type=dict)
     except ValueError:
@@ -58,7 +58,7 @@ def _object(body):
 
 
 def flaw_in_event(event):
-    """Why the Cylestio cloud would refuse an event, or None."""
+    """Return why the Cylestio cloud would refuse an event, or None."""
     for name, pattern in _EVENT_FIELDS.items():
         if not isinstance(event.get(name), str) or not pattern.fullmatch(event[name]):
             return f"invalid {name}"
@@ -69,7 +69,7 @@ def flaw_in_event(event):
 
 
 class TokenExchange(StandIn):
-    """Descope's exchange of an access key. `issued` maps each token to its end."""
+    """This stands in for Descope's exchange of an access key. `issued` maps each token to its expiry."""
 
     def __init__(self, *, lifetime=600.0, **options):
         super().__init__(**options)
@@ -90,17 +90,17 @@ class TokenExchange(StandIn):
         if _object(request.body) != {"loginOptions": {}}:
             return 400, {"errorCode": "E011001", "errorDescription": "Request is malformed"}
         with self._lock:
-            ends = time.time() + self.lifetime
-            parts = ({"alg": "none"}, {"exp": ends, "jti": len(self.issued)}, "unsigned")
+            expires_at = time.time() + self.lifetime
+            parts = ({"alg": "none"}, {"exp": expires_at, "jti": len(self.issued)}, "unsigned")
             token = ".".join(
                 base64.urlsafe_b64encode(json.dumps(p).encode()).decode().rstrip("=") for p in parts
             )
-            self.issued[token] = ends
+            self.issued[token] = expires_at
         return 200, {"sessionJwt": token}
 
 
 class CylestioCloud(StandIn):
-    """The cloud's event route. `auth` is its token exchange, which the `with` block runs too."""
+    """This stands in for the cloud. `auth` is its token exchange, which the `with` block runs too."""
 
     def __init__(self, *, token_lifetime=600.0, **options):
         super().__init__(**options)
@@ -138,15 +138,16 @@ class CylestioCloud(StandIn):
         if self.auth.issued.get(token, 0) <= time.time():
             return 401, {"detail": "Invalid or expired token"}
         event = _object(request.body) if request.headers.get("content-type") == "application/json" else None
-        if flaw := "not a JSON object" if event is None else flaw_in_event(event):
-            return 400, {"detail": flaw}
+        if problem := "not a JSON object" if event is None else flaw_in_event(event):
+            return 400, {"detail": problem}
         self.store(event)
         return 201, {"success": True}
 
 
 class BoltFoundry(StandIn):
-    """Bolt Foundry's handler. `stored` has the samples, and `ignored` what came without deck metadata.
+    """This stands in for Bolt Foundry.
 
+    `stored` has the samples, and `ignored` what came without deck metadata.
     `decks` lists each deck's slug as it is made. Like the real one it looks a deck up and then makes
     it, so two first samples at once make the deck twice.
     """
@@ -193,7 +194,7 @@ class BoltFoundry(StandIn):
 
 
 def slug(deck_id):
-    """What Bolt Foundry finds a deck by."""
+    """Return the form of the id by which Bolt Foundry finds a deck."""
     return "-".join(re.findall("[a-z0-9]+", re.sub(r"[^a-z0-9\s_-]", "", deck_id.lower())))
 
 
@@ -202,7 +203,7 @@ class _Batch(msgspec.Struct):
 
 
 class LocalBatches(StandIn):
-    """The Local Server's batch and read-back routes, fast.
+    """This is a fast stand-in for the Local Server's batch and read-back routes.
 
     It serves one request at a time, takes `event_time` seconds for each event, and finishes a batch
     whose client has gone. `refuse` is a function from an event to an error or None. With
@@ -228,7 +229,7 @@ class LocalBatches(StandIn):
         with self._busy:
             if request.path == "/v1/telemetry/batch":
                 return (
-                    self._take(request)
+                    self._receive_batch(request)
                     if request.method == "POST"
                     else (405, {"detail": "Method Not Allowed"})
                 )
@@ -240,7 +241,7 @@ class LocalBatches(StandIn):
                 return 200, self._search(request.query)
         return 404, {"detail": "Not Found"}
 
-    def _take(self, request):
+    def _receive_batch(self, request):
         invalid = 400, {"error": {"code": "VALIDATION_ERROR", "message": "Invalid request parameters"}}
         try:
             events = msgspec.json.decode(request.body, type=_Batch).events
@@ -253,13 +254,15 @@ class LocalBatches(StandIn):
             events = [_object(event) or {} for event in events]
             if not all(event.keys() >= {"schema_version", "timestamp", "name", "level"} for event in events):
                 return invalid
-            details = [{"index": n, "error": e} for n, event in enumerate(events) if (e := self._keep(event))]
+            details = [
+                {"index": n, "error": e} for n, event in enumerate(events) if (e := self._store_event(event))
+            ]
         else:
             self.count += len(events)
         totals = {"total": len(events), "processed": len(events) - len(details), "failed": len(details)}
         return 201, {"success": not details, **totals, "details": details or None}
 
-    def _keep(self, event):
+    def _store_event(self, event):
         if self.event_time:
             time.sleep(self.event_time)
         if event["schema_version"] != "1.0":
@@ -275,18 +278,18 @@ class LocalBatches(StandIn):
     def _search(self, query):
         events = self._traces.get(query["trace_id"], []) if "trace_id" in query else self.stored
         since, until = (
-            _moment(query.get("from_time", "0001-01-01")),
-            _moment(query.get("to_time", "9999-12-31")),
+            _parse_time(query.get("from_time", "0001-01-01")),
+            _parse_time(query.get("to_time", "9999-12-31")),
         )
         found = [e for e in events if query.get("event_name", e["name"]) == e["name"]]
-        found = [e for e in found if since <= _moment(e["timestamp"]) <= until]
+        found = [e for e in found if since <= _parse_time(e["timestamp"]) <= until]
         return [_listed(e) for e in found[int(query.get("offset", 0)) :][: int(query.get("limit", 100))]]
 
 
-def _moment(timestamp):
+def _parse_time(timestamp):
     return datetime.fromisoformat(timestamp).replace(tzinfo=None)
 
 
 def _listed(event):
-    """An event as the server's read routes show it: no zone, and all of it again as its attributes."""
-    return event | {"timestamp": _moment(event["timestamp"]).isoformat(), "attributes": event}
+    """Return an event as the server's read routes show it: no zone, and all of it again as its attributes."""
+    return event | {"timestamp": _parse_time(event["timestamp"]).isoformat(), "attributes": event}

@@ -1,4 +1,4 @@
-"""Small calls, runs and marks, and their payloads, for tests that talk to a destination."""
+"""These functions make small calls, runs and marks, and their payloads, for tests of destinations."""
 
 import itertools
 import time
@@ -43,7 +43,7 @@ def run(**fields):
 
 
 def session(*steps):
-    """The steps between the two marks of their session."""
+    """Return the steps between the two marks of their session."""
     first, last = steps[0], steps[-1]
     mark = {
         "session_id": first.context.session_id,
@@ -67,5 +67,5 @@ def payloads(to, *events, **settings):
 
 
 def one_payload(stand_in, **fields):
-    """A batch of one that the stand-in would store."""
+    """Return a batch of one that the stand-in would store."""
     return payloads(stand_in.to.partition("=")[0], call(**fields))[:1]

@@ -1,4 +1,4 @@
-"""The HTTP server under every stand-in: on loopback, kept alive, recording, and able to fail to order."""
+"""This is the HTTP server under every stand-in. It listens on loopback, records, and fails on demand."""
 
 import json
 import socket
@@ -12,6 +12,8 @@ from urllib.parse import parse_qsl
 
 @dataclass
 class Request:
+    """This is a request as a stand-in received it."""
+
     method: str
     path: str
     query: dict
@@ -25,7 +27,7 @@ class Request:
 
 @dataclass
 class Fault:
-    """What to do with one request, in place of the usual."""
+    """A fault is what a stand-in does with one request, in place of the usual."""
 
     status: int | None = None  # answer with this, and store nothing unless `store` is set
     retry_after: float | str | None = None
@@ -38,9 +40,11 @@ class Fault:
 
 
 class StandIn:
-    """Use as a context manager. Subclasses give `handle(request) -> (status, JSON value)`.
+    """A stand-in is a server that runs for the length of a `with` block.
 
-    `script(*faults)` meets the next requests, one each; None lets one pass. After those, `fault`
+    Subclasses give `handle(request) -> (status, JSON value)`.
+
+    `script(*faults)` applies to the next requests, one each; None lets one pass. After those, `fault`
     applies: a Fault for every request, or a function from a Request to a Fault or None.
     `stop()` and `start()` make an outage on the same port. With `record=False` only `count` is kept.
     """

@@ -1,1 +1,1 @@
-"""One package for each API: its payloads, its credentials, and how to read its replies."""
+"""Each destination has a package here, with its settings, its renderer, its client and its spec."""

@@ -1,4 +1,4 @@
-"""The table of destinations, and the renderers and clients of the exporters that are configured."""
+"""This module lists the destinations, and makes the renderers and clients of the configured exporters."""
 
 from typing import Any
 

@@ -1,1 +1,1 @@
-"""Bolt Foundry: each chat call is a sample in a deck."""
+"""Bolt Foundry stores each chat call as a sample in a deck."""

@@ -1,4 +1,4 @@
-"""Posts calls to Bolt Foundry, one a request."""
+"""This module posts calls to Bolt Foundry, one in each request."""
 
 from collections.abc import Sequence
 
@@ -15,21 +15,23 @@ _PATH = "/api/telemetry"
 _KEY_PREFIX = "bf+"
 
 
-class _Receipt(msgspec.Struct, rename="camel"):
+class _ResponseBody(msgspec.Struct, rename="camel"):
     success: bool
     sample_id: object = None
     message: object = None
 
 
-class _Status(msgspec.Struct):
+class _SentResponse(msgspec.Struct):
     status: int = 200
 
 
-class _Sent(msgspec.Struct):
-    response: _Status = msgspec.field(default_factory=_Status)
+class _SentSample(msgspec.Struct):
+    response: _SentResponse = msgspec.field(default_factory=_SentResponse)
 
 
 class BoltFoundryClient:
+    """This is the `Client` for Bolt Foundry's telemetry route."""
+
     max_batch = 1
     reads_back = False
 
@@ -53,25 +55,25 @@ class BoltFoundryClient:
 
     def send(self, payloads: Sequence[Payload]) -> SendResult:
         (payload,) = payloads
-        receipt = self._post(payload.body)
-        if isinstance(receipt, SendResult):
-            return receipt
-        if receipt.sample_id is None and "without deck" in str(receipt.message):
+        answer = self._post(payload.body)
+        if isinstance(answer, SendResult):
+            return answer
+        if answer.sample_id is None and "without deck" in str(answer.message):
             self._diagnostics.hint(f"{self._exporter}: Bolt Foundry stores {_why_ignored(payload)}")
             return SendResult(Verdict.ACCEPTED, ignored=1)
         return SendResult(Verdict.ACCEPTED)
 
     def stored(self, payloads: Sequence[Payload]) -> set[int] | SendResult:
-        return set()  # no route tells, so none is known to be there
+        return set()  # the API has no route that says what it has stored
 
     def probe(self) -> Probe:
         # The server checks the key first, and stores nothing of a body without deck metadata.
-        receipt = self._post(b"{}")
-        if isinstance(receipt, SendResult) and receipt.verdict is Verdict.REFUSED:
-            doubt = f"that it is Bolt Foundry and takes the API key: to an empty record, {receipt.detail}"
-            return Probe(verified=[f"{self._endpoint.url} answers"], unverified=[doubt])
-        if isinstance(receipt, SendResult):
-            return Probe(problem=receipt.detail)
+        answer = self._post(b"{}")
+        if isinstance(answer, SendResult) and answer.verdict is Verdict.REFUSED:
+            unverified = f"that it is Bolt Foundry and takes the API key: to an empty record, {answer.detail}"
+            return Probe(verified=[f"{self._endpoint.url} answers"], unverified=[unverified])
+        if isinstance(answer, SendResult):
+            return Probe(problem=answer.detail)
         return Probe(
             verified=[f"{self._endpoint.url} has the route {_PATH}, and takes the API key"],
             unverified=["that the key names your organisation: the server takes any key of the right form"],
@@ -83,16 +85,17 @@ class BoltFoundryClient:
     def close(self) -> None:
         self._endpoint.close()
 
-    def _post(self, body: bytes) -> _Receipt | SendResult:
-        receipt = self._classifier.read(self._endpoint.request("POST", _PATH, body, self._headers), _Receipt)
-        if isinstance(receipt, _Receipt) and not receipt.success:
+    def _post(self, body: bytes) -> _ResponseBody | SendResult:
+        outcome = self._endpoint.request("POST", _PATH, body, self._headers)
+        answer = self._classifier.read(outcome, _ResponseBody)
+        if isinstance(answer, _ResponseBody) and not answer.success:
             return SendResult(Verdict.FAILED, f"{self._endpoint.url} answered that it had no success")
-        return receipt
+        return answer
 
 
 def _why_ignored(payload: Payload) -> str:
     try:
-        failed = msgspec.json.decode(payload.body, type=_Sent).response.status != 200
+        failed = msgspec.json.decode(payload.body, type=_SentSample).response.status != 200
     except (msgspec.DecodeError, ValueError, RecursionError):
         failed = False
     if failed:

@@ -1,4 +1,4 @@
-"""Which deck a call belongs to, and with what prompt."""
+"""This module decides which deck a call belongs to, and what that deck's prompt is."""
 
 import re
 from functools import lru_cache
@@ -19,7 +19,10 @@ _PLAIN = re.compile(r"[A-Za-z0-9 _-]+")  # of such a name, a slug loses only cas
 
 
 class Deck(Struct, rename="camel", gc=False):
-    """A payload's `bfMetadata`. The server reads the id, and its document asks for name and content."""
+    """A deck is a group of samples that share a prompt. It is sent as a payload's `bfMetadata`.
+
+    The server reads the id, and its documentation asks for the name and the content.
+    """
 
     deck_id: str
     deck_name: str
@@ -29,18 +32,20 @@ class Deck(Struct, rename="camel", gc=False):
 
     @property
     def slug(self) -> str:
-        """What the server finds the deck by."""
+        """The slug is the form of the id by which the server finds the deck."""
         return _slug(self.deck_id)
 
 
-class Decks:
+class DeckResolver:
+    """A resolver finds each call's deck, and warns when one deck gets differing prompts."""
+
     def __init__(self, exporter: str, diagnostics: Diagnostics) -> None:
         self._exporter = exporter
         self._diagnostics = diagnostics
         self._first_prompts: dict[str, int] = {}  # slug -> hash
         self._warned: set[str] = set()
 
-    def of(self, call: ModelCall) -> Deck:
+    def resolve(self, call: ModelCall) -> Deck:
         context = call.context
         prompt = context.prompt or _NO_PROMPT
         name = context.deck or prompt.name or context.agent or UNKNOWN
@@ -67,7 +72,7 @@ class Decks:
 
 @lru_cache(maxsize=256)
 def _deck_id(name: str) -> str:
-    """The name, so that it joins a deck that exists, unless its slug would lose what sets it apart."""
+    """Return the name, to match an existing deck, or a slug and a hash if its slug could be another's."""
     slug = _slug(name)
     if slug and len(name) <= _MAX_SLUG and _PLAIN.fullmatch(name):
         return name

@@ -1,13 +1,13 @@
-"""A chat call as Bolt Foundry's record of one request and its response."""
+"""This module renders a chat call as Bolt Foundry's record of one request and its response."""
 
 from collections.abc import Sequence
 from typing import Any
 
 from msgspec import Struct, structs
 
-from spanferry.destinations.boltfoundry.addresses import locate
-from spanferry.destinations.boltfoundry.decks import Deck, Decks
-from spanferry.destinations.wire import (
+from spanferry.destinations.boltfoundry.decks import Deck, DeckResolver
+from spanferry.destinations.boltfoundry.vendor_urls import complete_url
+from spanferry.destinations.rendering import (
     chat_request,
     encode,
     error_message,
@@ -68,17 +68,19 @@ class _Telemetry(Struct, rename="camel", omit_defaults=True, gc=False):
 
 
 class BoltFoundryRenderer:
+    """This is the `Renderer` for Bolt Foundry. Only chat calls have a payload."""
+
     def __init__(self, exporter: str, diagnostics: Diagnostics) -> None:
-        self._decks = Decks(exporter, diagnostics)
+        self._decks = DeckResolver(exporter, diagnostics)
 
     def render(self, event: Event) -> Sequence[Payload]:
         if not isinstance(event, ModelCall) or event.operation == "embedding":
             return ()
         call, model = event, event.model
         started = timestamp(call.start_ns)
-        url, version = locate(call.url, call.vendor, call.request_model or model)
+        url, version = complete_url(call.url, call.vendor, call.request_model or model)
         status, body = (200, _completion(call)) if call.failure is None else _error(call.failure)
-        deck = self._decks.of(call) if call.failure is None and call.messages else None
+        deck = self._decks.resolve(call) if call.failure is None and call.messages else None
         telemetry = _Telemetry(
             started,
             milliseconds(call.end_ns - call.start_ns),
@@ -92,8 +94,8 @@ class BoltFoundryRenderer:
             deck,
         )
         # The server looks a deck up and then creates it, so two first samples would make two decks.
-        lane, place = ("", Ordering.WITHIN) if deck is None else (deck.slug, Ordering.FIRST_ALONE)
-        return (Payload(encode(telemetry), lane, place, f"{call.trace_id}:{call.span_id}", _KIND),)
+        ordering_key, ordering = ("", Ordering.WITHIN) if deck is None else (deck.slug, Ordering.FIRST_ALONE)
+        return (Payload(encode(telemetry), ordering_key, ordering, f"{call.trace_id}:{call.span_id}", _KIND),)
 
 
 def _error(failure: Failure) -> tuple[int, dict[str, Any]]:

@@ -1,4 +1,4 @@
-"""The description of Bolt Foundry as a destination."""
+"""This module describes Bolt Foundry to the rest of spanferry."""
 
 from spanferry.destinations.boltfoundry.client import BoltFoundryClient
 from spanferry.destinations.boltfoundry.samples import BoltFoundryRenderer

@@ -1,1 +1,1 @@
-"""The Cylestio cloud: seven events, one a request, under a token that is exchanged for an access key."""
+"""The Cylestio cloud takes seven kinds of event, with a token that is exchanged for an access key."""

@@ -1,18 +1,20 @@
-"""Posts events to the Cylestio cloud, one a request."""
+"""This module posts events to the Cylestio cloud, one in each request."""
 
 from collections.abc import Sequence
 
 from spanferry.destinations.cylestio.settings import CylestioSettings
-from spanferry.destinations.cylestio.tokens import Tokens
+from spanferry.destinations.cylestio.tokens import TokenProvider
 from spanferry.destinations.http.endpoint import Endpoint, credential
 from spanferry.destinations.http.responses import HttpResponse
-from spanferry.destinations.http.verdicts import NOT_FOR_GET, ResponseClassifier
+from spanferry.destinations.http.verdicts import GET_NOT_ALLOWED, ResponseClassifier
 from spanferry.model.payloads import Payload, Probe, SendResult, Verdict
 
 _PATH = "/v1/telemetry"
 
 
 class CylestioClient:
+    """This is the `Client` for the Cylestio cloud. It replaces a refused token once for each payload."""
+
     max_batch = 1
     reads_back = False
 
@@ -20,7 +22,7 @@ class CylestioClient:
         remedy = "set CYLESTIO_ACCESS_KEY to a key from Cylestio's management pages"
         access_key = credential(exporter, settings.access_key, "access key", remedy)
         self.max_connections = settings.sending_queue.num_consumers
-        self._tokens = Tokens(exporter, settings, access_key)
+        self._tokens = TokenProvider(exporter, settings, access_key)
         self._endpoint = Endpoint(exporter, settings.endpoint, settings, [access_key])
         self._classifier = ResponseClassifier(
             self._endpoint,
@@ -42,10 +44,10 @@ class CylestioClient:
             outcome = self._endpoint.request("POST", _PATH, payload.body, token.headers)
         if isinstance(outcome, SendResult):
             return outcome
-        return self._classifier.objection(outcome) or SendResult(Verdict.ACCEPTED)
+        return self._classifier.classify(outcome) or SendResult(Verdict.ACCEPTED)
 
     def stored(self, payloads: Sequence[Payload]) -> set[int] | SendResult:
-        return set()  # no route tells, so none is known to be there
+        return set()  # the API has no route that says what it has stored
 
     def probe(self) -> Probe:
         token = self._tokens.get()
@@ -58,8 +60,8 @@ class CylestioClient:
         outcome = self._endpoint.request("GET", _PATH, headers=token.headers)
         if isinstance(outcome, SendResult):
             probe.problem = outcome.detail
-        elif outcome.status not in NOT_FOR_GET and (objection := self._classifier.objection(outcome)):
-            probe.problem = objection.detail
+        elif outcome.status not in GET_NOT_ALLOWED and (problem := self._classifier.classify(outcome)):
+            probe.problem = problem.detail
         elif outcome.status == 405:
             probe.verified.append(f"{self._endpoint.url} has the route {_PATH}")
         else:

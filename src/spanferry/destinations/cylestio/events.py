@@ -1,4 +1,4 @@
-"""Calls, runs and session marks as Cylestio's seven events."""
+"""This module renders model calls, tool runs and session marks as Cylestio's seven events."""
 
 from collections.abc import Sequence
 from functools import lru_cache
@@ -6,7 +6,7 @@ from typing import Any, ClassVar
 
 import msgspec
 
-from spanferry.destinations.wire import (
+from spanferry.destinations.rendering import (
     chat_request,
     encode,
     error_message,
@@ -38,7 +38,10 @@ class _Envelope(msgspec.Struct, tag_field="schema_version", tag="1.0", omit_defa
 
 
 class CylestioRenderer:
-    """The methods that describe an event add to its `attributes`, so a variant of the API can extend them."""
+    """This is the `Renderer` for the Cylestio cloud. A step becomes a start event and an end event.
+
+    The `_describe` methods add to those events' attributes, so a variant of the API can extend them.
+    """
 
     # The names of a step's start, of its end, and of its end when it failed.
     CALL_EVENTS: ClassVar[tuple[str, str, str]] = ("llm.call.start", "llm.call.finish", "llm.call.error")
@@ -46,14 +49,14 @@ class CylestioRenderer:
 
     def render(self, event: Event) -> Sequence[Payload]:
         if isinstance(event, SessionMark):
-            return (_mark(event),)
-        start = self._shared(event)
+            return (_render_mark(event),)
+        start = self._common_attributes(event)
         if isinstance(event, ModelCall):
             start["llm.vendor"] = event.vendor or UNKNOWN
             start["llm.model"] = event.model
             end = start.copy()
             self._describe_call(event, start, end)
-            return self._pair(event, self.CALL_EVENTS, start, end)
+            return self._render_step(event, self.CALL_EVENTS, start, end)
         start["tool.name"] = event.name or UNKNOWN
         if event.call_id:
             start["tool.id"] = event.call_id
@@ -63,9 +66,9 @@ class CylestioRenderer:
             start["tool.inferred"] = True
         end = start.copy()
         self._describe_run(event, start, end)
-        return self._pair(event, self.RUN_EVENTS, start, end)
+        return self._render_step(event, self.RUN_EVENTS, start, end)
 
-    def _pair(
+    def _render_step(
         self, step: Step, names: tuple[str, str, str], start: Attributes, end: Attributes
     ) -> Sequence[Payload]:
         session = start["session.id"]
@@ -91,9 +94,9 @@ class CylestioRenderer:
     def _encode(self, envelope: object) -> bytes:
         return encode(envelope)
 
-    def _shared(self, step: Step) -> Attributes:
+    def _common_attributes(self, step: Step) -> Attributes:
         context = step.context
-        attributes = _host(step.origin).copy()
+        attributes = _host_attributes(step.origin).copy()
         if context.passed_through:
             attributes = self._passed_through(context.passed_through) | attributes
         attributes["session.id"] = context.session_id or step.trace_id
@@ -147,14 +150,14 @@ class CylestioRenderer:
         return {"type": "tool_use", "id": request.id, "name": function.name, "input": arguments}
 
 
-def _mark(mark: SessionMark) -> Payload:
-    attributes = _host(mark.origin).copy()
+def _render_mark(mark: SessionMark) -> Payload:
+    attributes = _host_attributes(mark.origin).copy()
     attributes["session.id"] = mark.session_id
     if mark.user_id:
         attributes["user.id"] = mark.user_id
-    name, place = "session.start", Ordering.OPENS
+    name, ordering = "session.start", Ordering.OPENS
     if isinstance(mark, SessionEnd):
-        name, place = "session.end", Ordering.CLOSES
+        name, ordering = "session.end", Ordering.CLOSES
         # The API's page and the lifecycle page name these two differently.
         attributes["session.duration_ms"] = attributes["session_duration_ms"] = milliseconds(mark.duration_ns)
         attributes["session.events_count"] = attributes["total_events"] = _EVENTS_PER_STEP * mark.steps
@@ -169,12 +172,12 @@ def _mark(mark: SessionMark) -> Payload:
         mark.session_id,
         attributes,
     )
-    return Payload(encode(envelope), mark.session_id, place, f"{mark.trace_id}:{mark.span_id}", name)
+    return Payload(encode(envelope), mark.session_id, ordering, f"{mark.trace_id}:{mark.span_id}", name)
 
 
 @lru_cache(maxsize=256)
-def _host(origin: Origin) -> Attributes:
-    facts = {
+def _host_attributes(origin: Origin) -> Attributes:
+    values = {
         "host.name": origin.host_name,
         "host.arch": origin.host_arch,
         "host.cpu_count": origin.cpu_count,
@@ -183,7 +186,7 @@ def _host(origin: Origin) -> Attributes:
         "process.runtime.name": origin.runtime_name,
         "process.runtime.version": origin.runtime_version,
     }
-    return {name: fact for name, fact in facts.items() if fact is not None}
+    return {name: value for name, value in values.items() if value is not None}
 
 
 def _add_usage(call: ModelCall, attributes: Attributes) -> None:

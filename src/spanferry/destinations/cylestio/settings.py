@@ -1,11 +1,11 @@
-"""The settings of a `cylestio` exporter."""
+"""This module defines the settings of a `cylestio` exporter."""
 
 from spanferry.settings.exporters import ExporterSettings
 from spanferry.settings.values import Secret
 
 
 class CylestioSettings(ExporterSettings, frozen=True, kw_only=True):
-    """The cloud's address, the access key, and the service that exchanges that key for a token."""
+    """These settings are the cloud's address, the access key, and the service that gives tokens for it."""
 
     endpoint: str = "https://api.cylestio.com"
     access_key: Secret | None = None

@@ -1,4 +1,4 @@
-"""The description of the Cylestio cloud as a destination."""
+"""This module describes the Cylestio cloud to the rest of spanferry."""
 
 from spanferry.destinations.cylestio.client import CylestioClient
 from spanferry.destinations.cylestio.events import CylestioRenderer

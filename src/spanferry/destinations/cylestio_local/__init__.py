@@ -1,1 +1,1 @@
-"""The Cylestio Local Server: the cloud's events, fitted to what this server reads, in batches."""
+"""The Cylestio Local Server takes the cloud's events in batches, with some changes to their attributes."""

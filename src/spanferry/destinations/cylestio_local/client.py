@@ -1,4 +1,4 @@
-"""Posts batches to the Cylestio Local Server."""
+"""This module posts batches of events to the Cylestio Local Server."""
 
 import re
 from collections.abc import Sequence
@@ -13,25 +13,27 @@ from spanferry.model.payloads import Payload, Probe, SendResult, Verdict
 from spanferry.settings.values import MIB
 
 _PATH = "/v1/telemetry/batch"
-_MAX_RECEIPT = 16 * MIB  # each error quotes its SQL
+_MAX_RESPONSE = 16 * MIB  # each error quotes its SQL
 # The server reports these for each event, though no event is at fault. They come before any quoted value.
-_DATABASE_TROUBLE = re.compile(
+_DATABASE_ERROR = re.compile(
     r"[^\[]*?(sqlite3\.(Operational|Database)Error|tables are not properly initialized|QueuePool limit)"
 )
 
 
-class _Failure(msgspec.Struct):
+class _EventError(msgspec.Struct):
     index: int
     error: str = "no reason given"
 
 
-class _Receipt(msgspec.Struct):
+class _ResponseBody(msgspec.Struct):
     success: bool
     failed: int = 0
-    details: list[_Failure] | None = None
+    details: list[_EventError] | None = None
 
 
-class LocalClient:
+class CylestioLocalClient:
+    """This is the `Client` for the Local Server, which reports a failure for each event of a batch."""
+
     max_batch = 1000
     max_connections = 1  # it serves one request at a time
     reads_back = True
@@ -48,18 +50,17 @@ class LocalClient:
 
     def send(self, payloads: Sequence[Payload]) -> SendResult:
         body = b'{"events":[%b]}' % b",".join([payload.body for payload in payloads])
-        receipt = self._classifier.read(
-            self._endpoint.request("POST", _PATH, body, limit=_MAX_RECEIPT), _Receipt
-        )
-        if isinstance(receipt, SendResult):
-            return receipt
+        outcome = self._endpoint.request("POST", _PATH, body, limit=_MAX_RESPONSE)
+        answer = self._classifier.read(outcome, _ResponseBody)
+        if isinstance(answer, SendResult):
+            return answer
         # It answers 201 even when events failed.
-        errors = {f.index: f.error for f in receipt.details or () if 0 <= f.index < len(payloads)}
-        if trouble := next(filter(_DATABASE_TROUBLE.match, errors.values()), None):
-            cause = self._endpoint.quote(trouble.partition("[")[0])
+        errors = {f.index: f.error for f in answer.details or () if 0 <= f.index < len(payloads)}
+        if database_error := next(filter(_DATABASE_ERROR.match, errors.values()), None):
+            cause = self._endpoint.quote(database_error.partition("[")[0])
             detail = f"{self._endpoint.url} cannot use its database ({cause}); check its disk and its log"
             return SendResult(Verdict.UNKNOWN, detail)
-        if len(errors) < max(receipt.failed, not receipt.success):
+        if len(errors) < max(answer.failed, not answer.success):
             return SendResult(Verdict.FAILED, f"{self._endpoint.url} failed events, and did not say which")
         return SendResult(
             Verdict.ACCEPTED, refused={n: self._endpoint.quote(error) for n, error in errors.items()}
@@ -69,8 +70,8 @@ class LocalClient:
         return self._read_back.stored(payloads)
 
     def probe(self) -> Probe:
-        if objection := self.ping():
-            return Probe(problem=objection.detail)
+        if problem := self.ping():
+            return Probe(problem=problem.detail)
         return Probe(
             verified=[f"{self._endpoint.url} is a Local Server, and reads its database"],
             unverified=["that it can write to its database: only storing an event would show it"],

@@ -1,7 +1,7 @@
-"""The cloud's events, with what the Local Server needs to store and show them rightly."""
+"""This module adapts the cloud's events, so that the Local Server stores and shows them correctly."""
 
 from spanferry.destinations.cylestio.events import Attributes, CylestioRenderer
-from spanferry.destinations.wire import MAX_DEPTH, encode, repaired
+from spanferry.destinations.rendering import MAX_DEPTH, encode, json_safe
 from spanferry.model.calls import ModelCall, ToolRun
 from spanferry.model.messages import Message, ToolCall
 
@@ -16,12 +16,14 @@ _RESERVED = frozenset(
 _MAX_INTEGER = 2**63 - 1
 
 
-class LocalRenderer(CylestioRenderer):
+class CylestioLocalRenderer(CylestioRenderer):
+    """This is the `Renderer` for the Local Server: the cloud's, without the values that break the server."""
+
     def _encode(self, envelope: object) -> bytes:
         body = encode(envelope)
         # It stores JSON of any depth, but from 255 levels on its read routes answer 500.
         if len(body) > 2 * MAX_DEPTH and body.count(b"{") + body.count(b"[") > MAX_DEPTH:
-            return encode(repaired(envelope))
+            return encode(json_safe(envelope))
         return body
 
     def _passed_through(self, attributes: Attributes) -> Attributes:
@@ -35,17 +37,17 @@ class LocalRenderer(CylestioRenderer):
         if caption := _caption(call.messages):
             request["content"] = caption
         for name, value in call.parameters.items():
-            if name in _NUMBERS and (not isinstance(value, int | float) or _is_huge(value)):
+            if name in _NUMBERS and (not isinstance(value, int | float) or _overflows_sqlite(value)):
                 del request[name]
 
     def _describe_run(self, run: ToolRun, start: Attributes, end: Attributes) -> None:
         super()._describe_run(run, start, end)
-        if isinstance(run.result, list | tuple) or _is_huge(run.result):
+        if isinstance(run.result, list | tuple) or _overflows_sqlite(run.result):
             end["tool.result"] = {"result": run.result}
-        if _is_huge(run.arguments):
+        if _overflows_sqlite(run.arguments):
             start["tool.params"] = {"input": run.arguments}
         if run.failure is not None:
-            # It copies a result onto the row of its execution, but for the error.
+            # It copies a result onto the row of its execution, except for the error.
             start["tool.error"] = end["tool.error"] = end["error.message"]
 
     def _tool_use(self, request: ToolCall) -> Attributes:
@@ -56,7 +58,7 @@ class LocalRenderer(CylestioRenderer):
 
 
 def _caption(messages: list[Message]) -> str | None:
-    """Text to show for a request whose last message is a list of parts, on which the views would fail."""
+    """Return text to show if the last message is a list of parts, on which the server's views would fail."""
     for message in reversed(messages):
         if isinstance(message.content, list) and message.content:
             return " ".join(str(part.get("text") or f"[{part.get('type')}]") for part in message.content)
@@ -65,6 +67,5 @@ def _caption(messages: list[Message]) -> str | None:
     return None
 
 
-def _is_huge(value: object) -> bool:
-    """Whether it is a number that SQLite cannot hold."""
+def _overflows_sqlite(value: object) -> bool:
     return isinstance(value, int) and abs(value) > _MAX_INTEGER

@@ -1,7 +1,7 @@
-"""The names in the Local Server's events guide, for those whose own tools expect them."""
+"""This module renders the names in the Local Server's events guide, for users whose tools expect them."""
 
 from spanferry.destinations.cylestio.events import Attributes
-from spanferry.destinations.cylestio_local.events import LocalRenderer
+from spanferry.destinations.cylestio_local.events import CylestioLocalRenderer
 from spanferry.model.calls import ModelCall, ToolRun
 
 WARNING = (
@@ -18,7 +18,9 @@ _NAMES = {
 }
 
 
-class GuideRenderer(LocalRenderer):
+class GuideRenderer(CylestioLocalRenderer):
+    """This is the `Renderer` for the Local Server under `vocabulary: guide`."""
+
     CALL_EVENTS = ("llm.request", "llm.response", "llm.error")
     RUN_EVENTS = ("tool.execution", "tool.success", "tool.error")
 

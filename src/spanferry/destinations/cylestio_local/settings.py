@@ -1,4 +1,4 @@
-"""The settings of a `cylestio-local` exporter."""
+"""This module defines the settings of a `cylestio-local` exporter."""
 
 from typing import Literal
 
@@ -6,7 +6,7 @@ from spanferry.settings.exporters import ExporterSettings
 
 
 class CylestioLocalSettings(ExporterSettings, frozen=True, kw_only=True):
-    """The Local Server's address, and which names its events use."""
+    """These settings are the Local Server's address, and which names its events use."""
 
     endpoint: str = "http://127.0.0.1:8000"
     vocabulary: Literal["cloud", "guide"] = "cloud"

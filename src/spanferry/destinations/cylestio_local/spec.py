@@ -1,8 +1,8 @@
-"""The description of the Cylestio Local Server as a destination."""
+"""This module describes the Cylestio Local Server to the rest of spanferry."""
 
 from spanferry.destinations.cylestio_local import guide
-from spanferry.destinations.cylestio_local.client import LocalClient
-from spanferry.destinations.cylestio_local.events import LocalRenderer
+from spanferry.destinations.cylestio_local.client import CylestioLocalClient
+from spanferry.destinations.cylestio_local.events import CylestioLocalRenderer
 from spanferry.destinations.cylestio_local.settings import CylestioLocalSettings
 from spanferry.diagnostics.registry import Diagnostics
 from spanferry.model.payloads import Renderer
@@ -15,14 +15,14 @@ def _make_renderer(name: str, settings: CylestioLocalSettings, diagnostics: Diag
     if settings.vocabulary == "guide":
         diagnostics.hint(f"{name}: {guide.WARNING}")
         return guide.GuideRenderer()
-    return LocalRenderer()
+    return CylestioLocalRenderer()
 
 
 CYLESTIO_LOCAL = DestinationSpec(
     name="cylestio-local",
     settings_type=CylestioLocalSettings,
     make_renderer=_make_renderer,
-    make_client=lambda name, settings, _: LocalClient(name, settings),
+    make_client=lambda name, settings, _: CylestioLocalClient(name, settings),
     default_view=DefaultView(
         _VIEW_DAYS,
         f"some calls are more than {_VIEW_DAYS} days old. The Local Server stores them, "

@@ -1,1 +1,1 @@
-"""What the clients share: connections, and the meaning of a reply."""
+"""The clients share this package, which sends requests and turns responses into verdicts."""

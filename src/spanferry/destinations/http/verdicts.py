@@ -1,4 +1,4 @@
-"""What a response means for the payloads that were sent."""
+"""This module decides what a response means for the payloads that were sent."""
 
 import time
 from typing import TypeVar
@@ -12,8 +12,9 @@ from spanferry.model.payloads import SendResult, Verdict
 Body = TypeVar("Body")
 
 _MAX_RETRY_AFTER = 3600.0
+_HTTP_ON_HTTPS_PORT = b"Client sent an HTTP request to an HTTPS server"
 _DENIED = (401, 402, 403)
-NOT_FOR_GET = (400, 403, 404, 405, 501)  # what a route that takes only POST may say to a GET
+GET_NOT_ALLOWED = (400, 403, 404, 405, 501)  # what a route that takes only POST may say to a GET
 _VERDICTS = {
     **dict.fromkeys(_DENIED, Verdict.MISCONFIGURED),
     # These speak of the address or the headers, which are the same for every payload.
@@ -28,7 +29,10 @@ _VERDICTS = {
 
 
 class ResponseClassifier:
-    """Reads one endpoint's responses. A client adds only what its own API's 2xx bodies say."""
+    """A classifier turns one endpoint's responses into verdicts.
+
+    A client adds only what its own API's 2xx bodies say.
+    """
 
     def __init__(self, endpoint: Endpoint, *, api: str, address_remedy: str, denied_remedy: str) -> None:
         self._endpoint = endpoint
@@ -37,61 +41,64 @@ class ResponseClassifier:
         self._denied_remedy = denied_remedy
 
     def read(self, outcome: HttpResponse | SendResult, body_type: type[Body]) -> Body | SendResult:
-        """The body of a success, or the verdict on anything else."""
+        """Return the decoded body of a success, or the verdict on anything else."""
         if isinstance(outcome, SendResult):
             return outcome
-        if objection := self.objection(outcome):
-            return objection
+        if problem := self.classify(outcome):
+            return problem
         if not outcome.complete:
             return SendResult(Verdict.UNKNOWN, f"{self._endpoint.url} answered with more than can be read")
         try:
             return msgspec.json.decode(outcome.body, type=body_type)
         except (msgspec.DecodeError, ValueError, RecursionError):
-            return self._stranger(outcome)
+            return self._wrong_api(outcome)
 
-    def objection(self, response: HttpResponse) -> SendResult | None:
-        """The verdict, unless the response is a success that could be this API's."""
+    def classify(self, response: HttpResponse) -> SendResult | None:
+        """Return the verdict, or None if the response is a success that could be this API's."""
         status = response.status
         if 200 <= status < 300:
-            return self._stranger(response) if _is_page(response) else None
+            return self._wrong_api(response) if _is_web_page(response) else None
         verdict = _VERDICTS.get(status) or (Verdict.REFUSED if 400 <= status < 500 else Verdict.FAILED)
         # An API refuses in JSON. A page is a web server's complaint, such as HTTP on an HTTPS port.
-        if status < 400 or (verdict is Verdict.REFUSED and _is_complaint(response)):
+        if status < 400 or (verdict is Verdict.REFUSED and _is_from_web_server(response)):
             verdict = Verdict.MISCONFIGURED
-        detail = self.describe(response)
+        detail = self._describe(response)
         if verdict is Verdict.MISCONFIGURED:
             detail += f"; {self._denied_remedy if status in _DENIED else self._address_remedy}"
         return SendResult(verdict, detail, _retry_after(response), answered=True)
 
     def read_ping(self, outcome: HttpResponse | SendResult) -> SendResult | None:
-        """What a GET of a route for POST shows to be wrong. A gateway may drop one, or answer with a page."""
+        """Return the problem, if any, that a GET of a route for POST shows.
+
+        A gateway may drop such a request, or answer it with a web page, so neither is a problem.
+        """
         if isinstance(outcome, SendResult):
             return None if outcome.verdict is Verdict.UNKNOWN else outcome
-        return None if outcome.status < 300 or outcome.status in NOT_FOR_GET else self.objection(outcome)
+        return None if outcome.status < 300 or outcome.status in GET_NOT_ALLOWED else self.classify(outcome)
 
-    def describe(self, response: HttpResponse) -> str:
-        said: str | bytes = response.body
+    def _describe(self, response: HttpResponse) -> str:
+        text: str | bytes = response.body
         if 300 <= response.status < 400:
             target = (response.header(b"location") or "elsewhere").partition("?")[0]
-            said = f"a redirect to {target}, which is not followed"
-        elif _is_page(response):
-            said = "a web page"
-        quoted = self._endpoint.quote(said, response.credentials)
+            text = f"a redirect to {target}, which is not followed"
+        elif _is_web_page(response):
+            text = "a web page"
+        quoted = self._endpoint.quote(text, response.credentials)
         return f"{self._endpoint.url} answered {response.status}" + (f" ({quoted})" if quoted else "")
 
-    def _stranger(self, response: HttpResponse) -> SendResult:
+    def _wrong_api(self, response: HttpResponse) -> SendResult:
         # The body is not quoted: a token exchange's may hold a token in a shape that we do not know.
-        what = "a web page" if _is_page(response) else "a body"
+        what = "a web page" if _is_web_page(response) else "a body"
         detail = f"{self._endpoint.url} answered {response.status} with {what} that is not {self._api}'s"
         return SendResult(Verdict.MISCONFIGURED, f"{detail}; {self._address_remedy}", answered=True)
 
 
-def _is_page(response: HttpResponse) -> bool:
+def _is_web_page(response: HttpResponse) -> bool:
     return response.body[:256].lstrip(b"\xef\xbb\xbf \t\r\n").startswith(b"<")
 
 
-def _is_complaint(response: HttpResponse) -> bool:
-    return _is_page(response) or response.body.startswith(b"Client sent an HTTP request to an HTTPS server")
+def _is_from_web_server(response: HttpResponse) -> bool:
+    return _is_web_page(response) or response.body.startswith(_HTTP_ON_HTTPS_PORT)
 
 
 def _retry_after(response: HttpResponse) -> float | None:

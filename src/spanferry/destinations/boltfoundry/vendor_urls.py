@@ -1,4 +1,4 @@
-"""The URL that a call went to, completed from what its vendor is known to use."""
+"""This module completes the URL that a call went to, from what its vendor is known to use."""
 
 import re
 from functools import lru_cache
@@ -23,14 +23,14 @@ _VENDORS = {
     "together": ("https://api.together.xyz", "/v1", _CHAT),
     "xai": ("https://api.x.ai", "/v1", _CHAT),
 }
-_NO_ADDRESS = "https://unknown.invalid"
+_UNKNOWN_ORIGIN = "https://unknown.invalid"
 _VERSION = re.compile(r"/(v\d+(?:(?:alpha|beta)\d*)?)(?=/|$)")
 
 
 @lru_cache(maxsize=256)
-def locate(url: str | None, vendor: str | None, model: str) -> tuple[str, str]:
-    """The request's URL, without credentials or a query, and the API's version."""
-    origin, base, route = _VENDORS.get(vendor or "", (_NO_ADDRESS, "", ""))
+def complete_url(url: str | None, vendor: str | None, model: str) -> tuple[str, str]:
+    """Return the request's URL, without credentials or a query, and the API's version."""
+    origin, base, route = _VENDORS.get(vendor or "", (_UNKNOWN_ORIGIN, "", ""))
     path = query = ""
     try:
         parts = urlsplit(url if "://" in url else f"https://{url}") if url else None
@@ -44,7 +44,7 @@ def locate(url: str | None, vendor: str | None, model: str) -> tuple[str, str]:
         path = base + route
     elif path == base or _VERSION.fullmatch(path[path.rfind("/") :]):
         path += route
-    if dated := parse_qs(query).get("api-version"):  # Azure's way
-        return origin + path, dated[0]
+    if api_version := parse_qs(query).get("api-version"):  # Azure's way
+        return origin + path, api_version[0]
     version = _VERSION.search(path)
     return origin + path, version[1] if version else "v1"

@@ -1,4 +1,4 @@
-"""Values as every API here writes them: JSON, times, and a request in OpenAI's chat shape."""
+"""The renderers share these ways to write JSON, times, and a request in OpenAI's chat format."""
 
 from datetime import datetime, timedelta
 from functools import lru_cache
@@ -9,7 +9,7 @@ import msgspec
 from spanferry.model.calls import UNKNOWN, Failure, ModelCall
 
 _EPOCH = datetime(1970, 1, 1)
-_LAST_NS = 2**64 - 1  # OTLP's, in the year 2554
+_LAST_NS = 2**64 - 1  # OTLP's last time, in the year 2554
 MAX_DEPTH = 200
 _MAX_INT_BITS = 1024  # beyond a float, and beyond what most JSON readers take
 
@@ -17,15 +17,15 @@ _encode = msgspec.json.Encoder().encode
 
 
 def encode(value: Any) -> bytes:
-    """One line of valid UTF-8 JSON, whatever the value holds."""
+    """Return one line of valid UTF-8 JSON, whatever the value holds."""
     try:
         return _encode(value)
     except (ValueError, TypeError, OverflowError, RecursionError):
-        return _encode(repaired(value))
+        return _encode(json_safe(value))
 
 
-def repaired(value: Any, depth: int = 0) -> Any:
-    """A copy in which each part that JSON cannot hold is replaced, at the cost of that part alone."""
+def json_safe(value: Any, depth: int = 0) -> Any:
+    """Return a copy in which the parts that JSON cannot hold are replaced, and the rest is kept."""
     if isinstance(value, str):
         if value.isascii():
             return str.__str__(value)  # a subclass becomes plain text
@@ -40,16 +40,16 @@ def repaired(value: Any, depth: int = 0) -> Any:
         return "[nested too deeply]"
     if isinstance(value, msgspec.Struct):
         fields = msgspec.structs.asdict(value)
-        return type(value)(**{name: repaired(field, depth + 1) for name, field in fields.items()})
+        return type(value)(**{name: json_safe(field, depth + 1) for name, field in fields.items()})
     if isinstance(value, dict):
-        return {repaired(str(key)): repaired(item, depth + 1) for key, item in value.items()}
+        return {json_safe(str(key)): json_safe(item, depth + 1) for key, item in value.items()}
     if isinstance(value, list | tuple):
-        return [repaired(item, depth + 1) for item in value]
+        return [json_safe(item, depth + 1) for item in value]
     return f"[{type(value).__name__}]"
 
 
 def timestamp(time_ns: int) -> str:
-    """ISO 8601 in UTC, to the microsecond. A time out of range becomes the nearest in range."""
+    """Return ISO 8601 in UTC, to the microsecond. A time out of range becomes the nearest in range."""
     if not 0 <= time_ns <= _LAST_NS:
         time_ns = 0 if time_ns < 0 else _LAST_NS
     seconds, rest = divmod(time_ns, 1_000_000_000)
@@ -80,7 +80,7 @@ def chat_request(call: ModelCall) -> dict[str, Any]:
 
 
 def total_tokens(call: ModelCall) -> int | None:
-    """The sum, where both parts are known. An embedding has only the one."""
+    """Return the sum of input and output tokens, if both are known. An embedding has only input tokens."""
     if call.input_tokens is None:
         return None
     if call.output_tokens is None:

@@ -1,4 +1,4 @@
-"""What the bodies of a success say: Bolt Foundry's samples, and the Local Server's batches."""
+"""These tests check what the clients read from the body of a successful response."""
 
 import pytest
 
@@ -11,9 +11,9 @@ from tests.support.stand_ins_events import call, one_payload, payloads, run, ses
 def test_calls_that_bolt_foundry_does_not_store_are_counted_and_explained(bolt, connect, diagnostics):
     client = connect(bolt.settings())
     kinds = [{}, {"messages": []}, {"messages": []}, {"failure": Failure()}]
-    replies = [client.send(one_payload(bolt, **fields)) for fields in kinds]
-    assert {reply.verdict for reply in replies} == {Verdict.ACCEPTED}
-    assert [reply.ignored for reply in replies] == [0, 1, 1, 1]
+    results = [client.send(one_payload(bolt, **fields)) for fields in kinds]
+    assert {result.verdict for result in results} == {Verdict.ACCEPTED}
+    assert [result.ignored for result in results] == [0, 1, 1, 1]
     without_messages, failed = diagnostics.hints()
     assert "record content" in without_messages
     assert "failed" in failed
@@ -26,8 +26,8 @@ def test_bolt_foundry_may_deny_a_success(bolt, connect):
 
 def test_failed_events_are_read_from_a_201(local, connect):
     local.refuse = lambda event: "no\ntools" if event["name"].startswith("tool.") else None
-    reply = connect(local.settings()).send(payloads("cylestio-local", *session(call(), run())))
-    assert (reply.verdict, reply.refused) == (Verdict.ACCEPTED, {3: "no tools", 4: "no tools"})
+    result = connect(local.settings()).send(payloads("cylestio-local", *session(call(), run())))
+    assert (result.verdict, result.refused) == (Verdict.ACCEPTED, {3: "no tools", 4: "no tools"})
     assert len(local.stored) == 4
 
 
@@ -39,7 +39,7 @@ def test_failed_events_are_read_from_a_201(local, connect):
         ("(builtins.ValueError) no [parameters: ('sqlite3.OperationalError')]", Verdict.ACCEPTED),
     ],
 )
-def test_trouble_with_the_database_refuses_no_event(local, connect, error, verdict):
+def test_a_database_error_refuses_no_event(local, connect, error, verdict):
     local.refuse = lambda event: error
     assert connect(local.settings()).send(one_payload(local)).verdict is verdict
 
