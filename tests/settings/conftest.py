@@ -1,3 +1,5 @@
+"""These fixtures load settings from a temporary file."""
+
 import textwrap
 from pathlib import Path
 
@@ -10,7 +12,7 @@ from spanferry.settings.load import load_settings
 
 @pytest.fixture
 def load(tmp_path, monkeypatch):
-    """Settings from the text or bytes of `s.yaml`, with the given variables and no others."""
+    """Return a function that loads text or bytes as `s.yaml`, with the given variables and no others."""
     monkeypatch.chdir(tmp_path)
 
     def load(text="", environ=None, **arguments):
@@ -21,13 +23,13 @@ def load(tmp_path, monkeypatch):
 
 
 @pytest.fixture
-def refusal(load):
-    """The one line with which such settings are refused."""
+def error_for(load):
+    """Return a function that is like `load`, and returns the one line of the error."""
 
-    def refusal(*arguments, **options):
+    def error_for(*arguments, **options):
         with pytest.raises(SettingsError) as caught:
             load(*arguments, **options)
         assert str(caught.value).isprintable()
         return str(caught.value)
 
-    return refusal
+    return error_for

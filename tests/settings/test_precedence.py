@@ -1,4 +1,4 @@
-"""An argument beats the environment, which beats the file."""
+"""An argument overrides the environment, which overrides the file."""
 
 from pathlib import Path
 
@@ -13,7 +13,7 @@ TWO_ACCOUNTS = """
 """
 
 
-def test_the_order_of_the_three(load):
+def test_an_argument_overrides_a_variable_which_overrides_the_file(load):
     text, environ = "processors: {privacy: {content: full}}", {"SPANFERRY_CONTENT": "none"}
     loaded = [load(text), load(text, environ), load(text, environ, content="masked")]
     assert [each.processors.privacy.content for each in loaded] == ["full", "none", "masked"]

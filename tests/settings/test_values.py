@@ -1,4 +1,4 @@
-"""How a value may be written, and how a file may be saved."""
+"""These tests check how a value may be written, and how a file may be saved."""
 
 from pathlib import Path
 
@@ -78,11 +78,11 @@ def test_a_file_reads_alike_however_it_is_saved(load, encoding, line_end):
     assert settings.exporters["cylestio-local"].services == ("café",)
 
 
-def test_a_legacy_code_page_passes_in_a_comment_and_not_in_a_value(load, refusal):
+def test_a_legacy_code_page_passes_in_a_comment_and_not_in_a_value(load, error_for):
     assert load(SAMPLE.replace("café", "cafe").encode("cp1252")).exporters["cylestio-local"].services == (
         "cafe",
     )
-    assert refusal(SAMPLE.encode("cp1252")) == (
+    assert error_for(SAMPLE.encode("cp1252")) == (
         "s.yaml:4: exporters.cylestio-local.services: not valid UTF-8; save the file as UTF-8"
     )
 

@@ -1,1 +1,1 @@
-"""Every setting, its default, and where it is read from."""
+"""This package defines the settings, and loads them from a file, variables and arguments."""

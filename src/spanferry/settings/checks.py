@@ -1,21 +1,19 @@
-"""What a value's type cannot say: addresses, patterns, and settings that contradict each other."""
+"""These checks find what a field's type cannot: bad addresses and patterns, and settings that conflict."""
 
 import re
 from collections.abc import Iterator
 from typing import Any
-from urllib.parse import urlsplit
 
+from spanferry.settings.addresses import broker_problem, listener_problem, url_problem
 from spanferry.settings.exporters import DestinationSpec, DestinationTable, ExporterSettings
-from spanferry.settings.places import KeyPath
+from spanferry.settings.locations import KeyPath
 from spanferry.settings.schema import Settings
 from spanferry.settings.values import Secret
 
-Findings = Iterator[tuple[KeyPath, str | None]]  # None where all is well
-
-_ADDRESS = r"(?:[\w.-]+|\[[0-9A-Fa-f:.]+(?:%\w+)?\]):([0-9]{1,5})"
+Problems = Iterator[tuple[KeyPath, str | None]]  # a key, and its problem or None
 
 
-def check_settings(settings: Settings, destinations: DestinationTable) -> Findings:
+def check_settings(settings: Settings, destinations: DestinationTable) -> Problems:
     otlp, privacy = settings.receivers.otlp, settings.processors.privacy
     listeners = {
         ("receivers", "otlp", "protocols", "grpc", "endpoint"): otlp.protocols.grpc.endpoint,
@@ -23,14 +21,13 @@ def check_settings(settings: Settings, destinations: DestinationTable) -> Findin
         ("service", "admin", "endpoint"): settings.service.admin.endpoint,
     }
     for path, address in listeners.items():
-        yield path, _address_problem(address)
+        yield path, listener_problem(address)
     yield ("receivers", "otlp", "bearer_token"), _credential_problem(otlp.bearer_token)
     yield ("receivers", "otlp", "read_timeout"), _zero_problem(otlp.read_timeout)
     for name, pattern in privacy.patterns.items():
         yield ("processors", "privacy", "patterns", name), _pattern_problem(name, pattern)
     for broker in settings.service.kafka.brokers:
-        if not re.fullmatch(rf"(?:\w+://)?(?:[\w.-]+|{_ADDRESS})", broker):
-            yield ("service", "kafka", "brokers"), "expected HOST:PORT for each broker"
+        yield ("service", "kafka", "brokers"), broker_problem(broker)
     if not re.fullmatch(r"[A-Za-z0-9._-]{1,200}", settings.service.kafka.topic_prefix):
         yield (
             ("service", "kafka", "topic_prefix"),
@@ -44,7 +41,7 @@ def check_settings(settings: Settings, destinations: DestinationTable) -> Findin
             yield ("processors", "privacy", "content"), problem
 
 
-def check_exporter(exporter: ExporterSettings, spec: DestinationSpec[Any]) -> Findings:
+def check_exporter(exporter: ExporterSettings, spec: DestinationSpec[Any]) -> Problems:
     yield ("endpoint",), url_problem(exporter.endpoint)
     yield ("timeout",), _zero_problem(exporter.timeout)
     yield ("retry_on_failure", "initial_interval"), _zero_problem(exporter.retry_on_failure.initial_interval)
@@ -53,28 +50,6 @@ def check_exporter(exporter: ExporterSettings, spec: DestinationSpec[Any]) -> Fi
         yield (field,), problem
     for field in spec.secret_fields:
         yield (field,), _credential_problem(getattr(exporter, field))
-
-
-def _address_problem(address: str) -> str | None:
-    match = re.fullmatch(_ADDRESS, address)
-    if address == "off" or (match and int(match[1]) <= 65535):
-        return None
-    if port := re.fullmatch(r":?(\d{1,5})", address):
-        return f"needs a host: 127.0.0.1:{port[1]} for this machine, or 0.0.0.0:{port[1]} for any"
-    return "expected HOST:PORT, such as 127.0.0.1:4317 or [::1]:4317, or off"
-
-
-def url_problem(url: str) -> str | None:
-    try:
-        parts = urlsplit(url)
-        usable = parts.scheme in ("http", "https") and parts.hostname and parts.port != 0
-    except ValueError:
-        usable = False
-    if not usable or " " in url or not url.isprintable():
-        return "expected a URL such as https://HOST or http://HOST:PORT"
-    if "@" in parts.netloc or "?" in url or "#" in url:
-        return "expected a base URL, without a user, password, query or fragment"
-    return None
 
 
 def _credential_problem(secret: Secret | None) -> str | None:

@@ -1,4 +1,7 @@
-"""The `exporters` section. A key is a type, or `type/name` where there are several of one type."""
+"""This module defines the `exporters` section, and what a type of destination must provide.
+
+An exporter's key is its type, or `type/name` where there are several of one type.
+"""
 
 from collections.abc import Callable, Iterable, Mapping
 from typing import Any, Generic, NamedTuple, TypeVar
@@ -8,17 +11,20 @@ from msgspec import Struct
 from spanferry.diagnostics.registry import Diagnostics
 from spanferry.model.payloads import Client, Renderer
 from spanferry.settings.sending import Sending
-from spanferry.settings.values import Seconds, Section
+from spanferry.settings.values import Section
 
 
 class ClientTls(Section, frozen=True, kw_only=True):
+    """These settings say which certificate authorities an exporter trusts."""
+
     ca_file: str | None = None
 
 
 class ExporterSettings(Sending, frozen=True, kw_only=True):
+    """These are the settings that every exporter has. Each destination adds its own in a subclass."""
+
     endpoint: str
     services: tuple[str, ...] = ()  # take only these services; empty takes all
-    timeout: Seconds = 30.0
     tls: ClientTls = ClientTls()
 
 
@@ -26,14 +32,14 @@ _Settings = TypeVar("_Settings", bound=ExporterSettings)
 
 
 class DefaultView(NamedTuple):
-    """How far back a destination's pages show calls unless they are asked for more."""
+    """A default view is how far back a destination's pages show calls, unless they are asked for more."""
 
     days: int
     hint: str  # for a user who sends older calls
 
 
 class DestinationSpec(Struct, Generic[_Settings], frozen=True, kw_only=True):
-    """All that the rest of spanferry knows about one type of destination.
+    """A spec is all that the rest of spanferry knows about one type of destination.
 
     Both factories are given the exporter's name, such as `cylestio/team-a`, and its settings.
     """

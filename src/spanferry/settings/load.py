@@ -1,4 +1,4 @@
-"""Puts the settings together: an argument beats the environment, which beats the file."""
+"""This module loads the settings. An argument overrides the environment, which overrides the file."""
 
 import logging
 import os
@@ -9,10 +9,12 @@ from typing import Any
 
 from msgspec.structs import astuple, replace
 
+from spanferry.diagnostics.formatting import printable
 from spanferry.errors import SettingsError
-from spanferry.settings.checks import Findings, check_exporter, check_settings
+from spanferry.settings.checks import Problems, check_exporter, check_settings
 from spanferry.settings.exporters import DestinationTable, ExporterSettings
-from spanferry.settings.places import KeyPath, Places, one_line, suggest
+from spanferry.settings.locations import KeyLocations, KeyPath
+from spanferry.settings.places import suggest
 from spanferry.settings.schema import Settings
 from spanferry.settings.sections import MissingReferenceError, SectionBuilder, Verbatim
 from spanferry.settings.values import Secret
@@ -42,28 +44,30 @@ def load_settings(
     environ: Mapping[str, str] = os.environ,
     as_flags: bool = False,
 ) -> Settings:
-    """Raises SettingsError, in one line that gives the place, for an unknown key or a bad value.
+    """Return the settings, or raise `SettingsError` for an unknown key or a bad value.
 
-    With `as_flags`, that line spells an argument as the command line does.
+    The error is one line that gives the location. With `as_flags`, it shows an argument as a flag.
     """
 
-    def spelled(argument: str) -> str:
+    def shown_as(argument: str) -> str:
         return f"--{argument.replace('_', '-')}" if as_flags else argument
 
-    draft = _Draft(destinations, environ.get("SPANFERRY_CONFIG") if config is None else config, environ)
+    loader = _SettingsLoader(
+        destinations, environ.get("SPANFERRY_CONFIG") if config is None else config, environ
+    )
     for variable, path in VARIABLES.items():
-        draft.override(path, environ.get(variable), variable)
-    draft.override(VARIABLES["SPANFERRY_CONTENT"], content, spelled("content"))
-    draft.override(VARIABLES["SPANFERRY_STATE_DIR"], state_dir, spelled("state_dir"))
-    draft.override(("receivers", "otlp", "protocols", "grpc", "endpoint"), grpc, spelled("grpc"))
-    draft.override(("receivers", "otlp", "protocols", "http", "endpoint"), http, spelled("http"))
-    draft.override(("service", "admin", "endpoint"), admin, spelled("admin"))
-    draft.override(("service", "kafka", "brokers"), kafka, spelled("kafka"))
+        loader.override(path, environ.get(variable), variable)
+    loader.override(VARIABLES["SPANFERRY_CONTENT"], content, shown_as("content"))
+    loader.override(VARIABLES["SPANFERRY_STATE_DIR"], state_dir, shown_as("state_dir"))
+    loader.override(("receivers", "otlp", "protocols", "grpc", "endpoint"), grpc, shown_as("grpc"))
+    loader.override(("receivers", "otlp", "protocols", "http", "endpoint"), http, shown_as("http"))
+    loader.override(("service", "admin", "endpoint"), admin, shown_as("admin"))
+    loader.override(("service", "kafka", "brokers"), kafka, shown_as("kafka"))
     if to:
-        draft.select(to if isinstance(to, str) else ",".join(to), spelled("to"))
+        loader.select(to if isinstance(to, str) else ",".join(to), shown_as("to"))
     else:
-        draft.select(environ.get("SPANFERRY_TO", ""), "SPANFERRY_TO")
-    return draft.finish()
+        loader.select(environ.get("SPANFERRY_TO", ""), "SPANFERRY_TO")
+    return loader.finish()
 
 
 def default_state_dir() -> Path:
@@ -73,7 +77,7 @@ def default_state_dir() -> Path:
 
 
 def own_credentials(settings: Settings) -> list[str]:
-    """The secrets in the settings, which must reach no payload."""
+    """Return the secrets in the settings, which must reach no payload."""
     secrets = [settings.receivers.otlp.bearer_token, settings.processors.privacy.hash_key]
     secrets += [value for exporter in settings.exporters.values() for value in astuple(exporter)]
     client = settings.service.kafka.client
@@ -83,25 +87,25 @@ def own_credentials(settings: Settings) -> list[str]:
     return [secret.reveal() for secret in secrets if isinstance(secret, Secret)]
 
 
-class _Draft:
-    """The file's data, while variables and arguments are laid over it."""
+class _SettingsLoader:
+    """A loader holds the file's data while variables and arguments override it."""
 
     def __init__(self, destinations: DestinationTable, config: Any, environ: Mapping[str, str]) -> None:
         self._destinations = destinations
         self._environ = environ
-        self._places = Places()
-        self._reader = SectionBuilder(self._places, environ)
+        self._locations = KeyLocations()
+        self._builder = SectionBuilder(self._locations, environ)
         if config and not isinstance(config, Mapping):
-            from spanferry.settings.document import read_document
+            from spanferry.settings.yaml_file import read_yaml
 
-            config = read_document(os.fspath(config), self._places)
-        self._data = self._reader.mapping(config or None, ())
+            config = read_yaml(os.fspath(config), self._locations)
+        self._data = self._builder.mapping(config or None, ())
         self._selected: dict[str, str] = {}  # exporter -> the base URL given with it, if any
 
     def override(self, path: KeyPath, value: str | os.PathLike[str] | None, source: str) -> None:
         if value is not None and (text := os.fspath(value).strip()):
             self._section(path[:-1])[path[-1]] = Verbatim(text)
-            self._places.overrides[path] = source
+            self._locations.overrides[path] = source
 
     def select(self, names: str, source: str) -> None:
         exporters = self._section(("exporters",))
@@ -113,7 +117,7 @@ class _Draft:
                 if not problem and named and "/" in name and not url:
                     problem = f"the settings have no exporter {name}; {suggest(name, exporters)}"
                 if problem:
-                    raise SettingsError(one_line(f"{source}: {problem}"))
+                    raise SettingsError(printable(f"{source}: {problem}"))
             if equals and not url:
                 raise SettingsError(f"{source}: {name}= lacks its URL")
             if self._selected.setdefault(name, url) != url:
@@ -122,26 +126,26 @@ class _Draft:
             self.override(("exporters", name, "endpoint"), url, f"{source} {name}")
 
     def finish(self) -> Settings:
-        settings = self._reader.section(self._data | {"exporters": None}, Settings, ())
+        settings = self._builder.section(self._data | {"exporters": None}, Settings, ())
         exporters = {}
         for name in list(self._section(("exporters",))):
             try:
                 exporters[name] = self._exporter(name)
             except MissingReferenceError:
-                if self._is_on(name):
+                if self._is_selected(name):
                     raise
         service = settings.service
         if service.state_dir:
             service = replace(service, state_dir=os.path.expanduser(service.state_dir))  # noqa: PTH111
         exporters = {name: exporters[name] for name in self._selected or exporters}
         settings = replace(settings, exporters=exporters, service=service)
-        self._refuse(check_settings(settings, self._destinations), ())
+        self._raise_first(check_settings(settings, self._destinations), ())
         return settings
 
     def _exporter(self, name: str) -> ExporterSettings:
         path = ("exporters", name)
         if problem := _name_problem(name, self._destinations):
-            raise self._places.error(path, problem)
+            raise self._locations.error(path, problem)
         spec = self._destinations[name.partition("/")[0]]
         data = self._section(path)
         for variable, key in spec.variables.items():
@@ -151,30 +155,30 @@ class _Draft:
         data = self._section(path)  # each override has replaced it with a copy
         for key in data.keys() & spec.secret_fields:
             try:
-                data[key] = self._reader.value(data[key], Secret, (*path, key))
+                data[key] = self._builder.value(data[key], Secret, (*path, key))
             except MissingReferenceError as error:  # only sending needs the key
                 data[key] = None
-                if self._is_on(name):
+                if self._is_selected(name):
                     log.warning("%s", error)
-        exporter: ExporterSettings = self._reader.section(data, spec.settings_type, path)
-        self._refuse(check_exporter(exporter, spec), path)
+        exporter: ExporterSettings = self._builder.section(data, spec.settings_type, path)
+        self._raise_first(check_exporter(exporter, spec), path)
         return exporter
 
-    def _is_on(self, exporter: str) -> bool:
+    def _is_selected(self, exporter: str) -> bool:
         return not self._selected or exporter in self._selected
 
     def _section(self, path: KeyPath) -> dict[str, Any]:
-        """The mapping at a path, copied so that the caller's own stays as it was."""
+        """Return the mapping at a path, copied so that the caller's own stays as it was."""
         section = self._data
         for depth, key in enumerate(path, 1):
-            section[key] = self._reader.mapping(section.get(key), path[:depth])
+            section[key] = self._builder.mapping(section.get(key), path[:depth])
             section = section[key]
         return section
 
-    def _refuse(self, findings: Findings, under: KeyPath) -> None:
-        for path, problem in findings:
+    def _raise_first(self, problems: Problems, under: KeyPath) -> None:
+        for path, problem in problems:
             if problem:
-                raise self._places.error((*under, *path), problem)
+                raise self._locations.error((*under, *path), problem)
 
 
 def _name_problem(name: str, destinations: DestinationTable, exporters: Iterable[str] = ()) -> str | None:

@@ -1,31 +1,30 @@
-"""Where each value was written, so that an error can point there."""
+"""This module suggests what the user may have meant by an unknown key or value."""
 
 from collections.abc import Iterable
 
-from spanferry.errors import SettingsError
+from spanferry.settings.locations import KeyPath
 
-KeyPath = tuple[str, ...]
+# Keys that come along when a Collector's file is copied: the end of the key's path -> advice
+_COLLECTOR_KEYS = {
+    "extensions": "health checks are on service.admin, and storage is service.state_dir",
+    "service.pipelines": "leave it out: all that is received goes to every exporter",
+    "service.telemetry": "use service.logs; metrics are on service.admin",
+    "processors.batch": "batching is each exporter's sending_queue.batch",
+    "processors.memory_limiter": "limit processors.assembly.max_waiting_size",
+    "grpc.max_recv_msg_size_mib": "use receivers.otlp.max_request_body_size",
+    "http.max_request_body_size": "use receivers.otlp.max_request_body_size, for both protocols",
+    "sending_queue.enabled": "the queue is always on",
+    "sending_queue.queue_size": "the queue's limit is max_bytes",
+    "sending_queue.storage": "the queue is in service.state_dir",
+    "retry_on_failure.enabled": "retries are always on",
+    "retry_on_failure.max_elapsed_time": "data waits for as long as an outage lasts",
+    "tls.insecure": "for no TLS, give an http:// endpoint",
+    "tls.insecure_skip_verify": "name the authority to trust in ca_file",
+}
 
 
-class Places:
-    def __init__(self) -> None:
-        self.lines: dict[KeyPath, str] = {}  # "FILE:LINE"
-        self.overrides: dict[KeyPath, str] = {}  # the variable or argument that beat the file
-
-    def describe(self, path: KeyPath) -> str:
-        if path in self.overrides:
-            return self.overrides[path]
-        prefixes = (path[:length] for length in range(len(path), -1, -1))
-        line = next((self.lines[prefix] for prefix in prefixes if prefix in self.lines), "")
-        return ": ".join(filter(None, [line, ".".join(path)]))
-
-    def error(self, path: KeyPath, problem: str) -> SettingsError:
-        return SettingsError(one_line(f"{self.describe(path)}: {problem}"))
-
-
-def one_line(text: str) -> str:
-    """Also shows the invisible characters that make a key look right and be wrong."""
-    return "".join(c if c.isprintable() else c.encode("unicode_escape").decode() for c in text)
+def advice_for_collector_key(path: KeyPath) -> str | None:
+    return _COLLECTOR_KEYS.get(".".join(path[-2:])) or _COLLECTOR_KEYS.get(path[-1])
 
 
 def nearest(word: str, valid: Iterable[str]) -> str | None:

@@ -1,4 +1,4 @@
-"""The `processors` section."""
+"""This module defines the `processors` section."""
 
 from typing import Literal
 
@@ -8,7 +8,7 @@ Content = Literal["masked", "full", "none"]
 
 
 class AttributeNames(Section, frozen=True, kw_only=True):
-    """The user's own attribute names, which are read before the built-in ones."""
+    """These are the user's own attribute names, which are read before the built-in ones."""
 
     session: tuple[str, ...] = ()
     user: tuple[str, ...] = ()
@@ -22,27 +22,35 @@ class AttributeNames(Section, frozen=True, kw_only=True):
 
 
 class AssemblySettings(Section, frozen=True, kw_only=True):
+    """These settings limit how long, and how much, spans are buffered and released traces are remembered."""
+
     idle_wait: Seconds = 30.0  # for the root of a trace that has gone silent
     max_wait: Seconds = 600.0
     settle_wait: Seconds = 6.0  # after the root; the SDKs export every 5 s
     max_waiting_spans: Count = 100_000
     max_waiting_size: Bytes = 64 * MIB
-    remember_for: Seconds = 3600.0  # a trace that has left, against repeats and late twins
+    remember_for: Seconds = 3600.0  # a released trace, to recognise repeats and late duplicates
     max_remembered_spans: Count = 30_000
 
 
 class SessionSettings(Section, frozen=True, kw_only=True):
+    """These settings say when an idle session ends, and how many may be open."""
+
     idle_timeout: Seconds = 1800.0
     max_open: Count = 50_000
 
 
 class PrivacySettings(Section, frozen=True, kw_only=True):
+    """These settings say how much of the messages is sent, and what is masked or hashed."""
+
     content: Content = "masked"
     patterns: dict[str, str] = {}  # name -> regular expression
     hash_key: Secret | None = None
 
 
-class Processors(Section, frozen=True, kw_only=True):
+class ProcessorSettings(Section, frozen=True, kw_only=True):
+    """This is the `processors` section, which says how spans become calls and sessions."""
+
     attributes: AttributeNames = AttributeNames()
     assembly: AssemblySettings = AssemblySettings()
     sessions: SessionSettings = SessionSettings()

@@ -1,4 +1,4 @@
-"""Expands `${env:NAME}`, `${env:NAME:-default}` and `${file:PATH}` in a value."""
+"""This module expands `${env:NAME}`, `${env:NAME:-default}` and `${file:PATH}` in a value."""
 
 import json
 import re
@@ -10,12 +10,12 @@ _VARIABLE = r"(?s)(?:env:)?([A-Za-z_]\w*)(?::-(.*))?"
 _MAX_FILE_BYTES = 1024 * 1024
 
 
-class UnresolvedError(ValueError):
+class UnresolvedReferenceError(ValueError):
     """The reference is well formed, but what it names is not there."""
 
 
 def expand(text: str, environ: Mapping[str, str]) -> str:
-    """What a reference yields is never expanded again, and `$${` stands for `${`."""
+    """Return the text with its references replaced. Their values are not expanded, and `$${` gives `${`."""
 
     def resolve(match: re.Match[str]) -> str:
         escaped, reference, closed = match.groups()
@@ -27,7 +27,7 @@ def expand(text: str, environ: Mapping[str, str]) -> str:
             name, default = variable.groups()
             value: str | None = environ.get(name) or default
             if value is None:
-                raise UnresolvedError(f"the environment variable {name} is not set")
+                raise UnresolvedReferenceError(f"the environment variable {name} is not set")
             return value
         raise ValueError(
             "expected ${env:NAME}, ${env:NAME:-default} or ${file:PATH}; write $${ for a plain ${"
@@ -42,9 +42,9 @@ def _read_file(path: str) -> str:
             data = stream.read(_MAX_FILE_BYTES)
         text = data.decode(json.detect_encoding(data)).strip()
     except OSError as error:
-        raise UnresolvedError(f"cannot read {path}: {error.strerror}") from None
+        raise UnresolvedReferenceError(f"cannot read {path}: {error.strerror}") from None
     except UnicodeError:
         raise ValueError(f"{path} is not UTF-8 text") from None
     if not text:
-        raise UnresolvedError(f"{path} is empty")
+        raise UnresolvedReferenceError(f"{path} is empty")
     return text

@@ -1,4 +1,4 @@
-"""Reads one value from its text. A ValueError says what was expected, and never repeats the text."""
+"""This module parses one value. Its ValueErrors say what was expected, and never repeat the text."""
 
 import re
 from typing import Any, Literal, get_args, get_origin
@@ -10,7 +10,7 @@ from spanferry.settings.values import Secret
 
 _NUMBER = r"(?:\d{1,18}(?:\.\d*)?|\.\d+)(?:e-\d+)?"
 _SECONDS = {"ns": 1e-9, "us": 1e-6, "µs": 1e-6, "ms": 1e-3, "s": 1, "m": 60, "h": 3600, "d": 86400}
-_LONGEST = 3650 * 86400  # longer waits overflow the system's timers
+_MAX_SECONDS = 3650 * 86400  # longer waits overflow the system's timers
 _BYTES = {"": 1, "b": 1} | {
     prefix + suffix: base**power
     for power, prefix in enumerate("kmgt", 1)
@@ -51,7 +51,7 @@ def _duration(text: str) -> float:
     if not re.fullmatch(f"(?:{part})+", text):
         raise ValueError("expected a duration such as 250ms, 30s or 1h30m")
     seconds = sum(float(number) * _SECONDS[unit] for number, unit in re.findall(part, text))
-    if seconds > _LONGEST:
+    if seconds > _MAX_SECONDS:
         raise ValueError("expected a duration of at most 3650d")
     return round(seconds, 9)
 

@@ -1,4 +1,4 @@
-"""Builds sections from plain data, by the types of their fields."""
+"""This module builds sections from mappings, lists and text, by the types of their fields."""
 
 import os
 import re
@@ -10,9 +10,9 @@ from msgspec import Meta
 from msgspec.structs import fields
 
 from spanferry.errors import SettingsError
-from spanferry.settings.collector_keys import advice_for_collector_key
-from spanferry.settings.places import KeyPath, Places, nearest, suggest
-from spanferry.settings.references import UnresolvedError, expand
+from spanferry.settings.locations import KeyLocations, KeyPath
+from spanferry.settings.places import advice_for_collector_key, nearest, suggest
+from spanferry.settings.references import UnresolvedReferenceError, expand
 from spanferry.settings.scalars import read_scalar
 from spanferry.settings.values import Secret, Section
 
@@ -22,7 +22,7 @@ _LISTENERS = ("grpc", "http", "admin")
 
 
 class Verbatim(NamedTuple):
-    """Text from an argument or a variable, in which `${` means nothing."""
+    """This is text from an argument or a variable, in which `${` is not expanded."""
 
     text: str
 
@@ -32,8 +32,10 @@ class MissingReferenceError(SettingsError):
 
 
 class SectionBuilder:
-    def __init__(self, places: Places, environ: Mapping[str, str]) -> None:
-        self._places = places
+    """A builder turns plain data into typed sections, and raises `SettingsError` at the first mistake."""
+
+    def __init__(self, locations: KeyLocations, environ: Mapping[str, str]) -> None:
+        self._locations = locations
         self._environ = environ
 
     def section(self, data: Any, kind: type[SectionT], path: KeyPath) -> SectionT:
@@ -41,13 +43,13 @@ class SectionBuilder:
         known = {field.encode_name: field for field in fields(kind)}
         for key in data:
             if key not in known:
-                raise self._unknown(key, kind, path)
+                raise self._unknown_key_error(key, kind, path)
         values = {}
         for key, field in known.items():
             if (value := self.value(data.get(key), field.type, (*path, key))) is not None:
                 values[field.name] = value
             elif field.required:
-                raise self._places.error(path, f"needs {key}")
+                raise self._locations.error(path, f"needs {key}")
         return kind(**values)
 
     def mapping(self, data: Any, path: KeyPath) -> dict[str, Any]:
@@ -55,14 +57,14 @@ class SectionBuilder:
             return {}
         if path and (data is False or data == "off"):
             if path[-1] not in _LISTENERS:
-                raise self._places.error(path, "cannot be off; leave it out instead")
+                raise self._locations.error(path, "cannot be off; leave it out instead")
             return {"endpoint": "off"}
         if not isinstance(data, Mapping):
-            raise self._places.error(path, "expected lines of `key: value`, with a space after each colon")
+            raise self._locations.error(path, "expected lines of `key: value`, with a space after each colon")
         return {str(key): value for key, value in data.items()}
 
     def value(self, data: Any, annotation: Any, path: KeyPath) -> Any:
-        """None stands for a value that was left empty, and so keeps its default."""
+        """Return the typed value, or None if it was left empty and so keeps its default."""
         if data is None:
             return None
         kind, meta = unwrap(annotation)
@@ -81,7 +83,7 @@ class SectionBuilder:
         try:
             return read_scalar(text, kind, meta) if text.strip() else None
         except ValueError as error:
-            raise self._places.error(path, str(error)) from None
+            raise self._locations.error(path, str(error)) from None
 
     def _text(self, data: Any, path: KeyPath) -> str:
         if isinstance(data, Verbatim):
@@ -93,32 +95,32 @@ class SectionBuilder:
         if isinstance(data, int | float | os.PathLike):
             return str(data)
         if not isinstance(data, str):
-            raise self._places.error(path, "expected a single value; quote one that starts with [ or {")
+            raise self._locations.error(path, "expected a single value; quote one that starts with [ or {")
         try:
             return expand(data, self._environ)
-        except UnresolvedError as error:
-            raise MissingReferenceError(*self._places.error(path, str(error)).args) from None
+        except UnresolvedReferenceError as error:
+            raise MissingReferenceError(*self._locations.error(path, str(error)).args) from None
         except ValueError as error:
-            raise self._places.error(path, str(error)) from None
+            raise self._locations.error(path, str(error)) from None
 
-    def _unknown(self, key: str, kind: type[Section], path: KeyPath) -> SettingsError:
+    def _unknown_key_error(self, key: str, kind: type[Section], path: KeyPath) -> SettingsError:
         # `{api_key:abc}`, without its space, is one key that holds a secret.
         name = re.split(r"(?<=\w)[:= ]", key)[0][:40]
         here = (*path, name)
-        if line := self._places.lines.get((*path, key)):
-            self._places.lines[here] = line
+        if line := self._locations.lines.get((*path, key)):
+            self._locations.lines[here] = line
         valid = kind.__struct_encode_fields__
         if name in valid:
-            return self._places.error(here, "needs a colon and a space before its value")
+            return self._locations.error(here, "needs a colon and a space before its value")
         if advice := advice_for_collector_key(here):
-            return self._places.error(here, f"a Collector's key that does not apply; {advice}")
-        homes = [".".join((*path, *home)) for home in key_paths(kind) if home[-1] == name]
-        advice = f"did you mean {homes[0]}?" if homes and not nearest(name, valid) else suggest(name, valid)
-        return self._places.error(here, f"unknown key; {advice}")
+            return self._locations.error(here, f"a Collector's key that does not apply; {advice}")
+        nested = [".".join((*path, *inner)) for inner in key_paths(kind) if inner[-1] == name]
+        advice = f"did you mean {nested[0]}?" if nested and not nearest(name, valid) else suggest(name, valid)
+        return self._locations.error(here, f"unknown key; {advice}")
 
 
 def unwrap(annotation: Any) -> tuple[Any, Meta | None]:
-    """A field's type without `| None`, and its constraints."""
+    """Return a field's type without `| None`, and its constraints."""
     if get_origin(annotation) in (Union, UnionType):
         (annotation,) = (member for member in get_args(annotation) if member is not NoneType)
     if get_origin(annotation) is Annotated:

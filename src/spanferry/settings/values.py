@@ -1,4 +1,4 @@
-"""The kinds of value that settings have."""
+"""These are the types that the fields of settings have."""
 
 from typing import Annotated
 
@@ -12,11 +12,11 @@ MIB = 1024 * 1024
 
 
 class Section(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
-    """A mapping of the settings file. Its field names are the file's keys."""
+    """A section is one mapping of the settings file. Its field names are the file's keys."""
 
 
 class Secret:
-    """A credential. It shows itself only through `reveal`."""
+    """A secret is a credential, whose text only `reveal` returns."""
 
     __slots__ = ("_value",)
 
@@ -34,9 +34,3 @@ class Secret:
 
     def __hash__(self) -> int:
         return hash(self._value)
-
-
-def split_address(address: str) -> tuple[str, int]:
-    """The host and port of `HOST:PORT` or `[IPv6]:PORT`."""
-    host, _, port = address.rpartition(":")
-    return host.strip("[]"), int(port)

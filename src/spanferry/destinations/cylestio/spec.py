@@ -3,7 +3,7 @@
 from spanferry.destinations.cylestio.client import CylestioClient
 from spanferry.destinations.cylestio.events import CylestioRenderer
 from spanferry.destinations.cylestio.settings import CylestioSettings
-from spanferry.settings.checks import url_problem
+from spanferry.settings.addresses import url_problem
 from spanferry.settings.exporters import DestinationSpec
 
 CYLESTIO = DestinationSpec(

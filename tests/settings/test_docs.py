@@ -1,4 +1,4 @@
-"""docs/settings.md says what the code does."""
+"""These tests check that docs/settings.md says what the code does."""
 
 import re
 from fnmatch import fnmatchcase
@@ -12,7 +12,7 @@ from spanferry.settings.schema import Settings
 from spanferry.settings.sections import key_paths
 from tests.support.processes import ROOT
 
-MANUAL = (ROOT / "docs" / "settings.md").read_text(encoding="utf-8")
+DOCS = (ROOT / "docs" / "settings.md").read_text(encoding="utf-8")
 
 
 def real_keys():
@@ -27,24 +27,24 @@ def real_keys():
 
 
 def documented_defaults():
-    """A pattern of keys -> the default in its row, if any."""
+    """Return a mapping from each pattern of keys to the default in its row, if any."""
     rows = {}
-    for section, text in re.findall(r"(?ms)^## ([a-z]+)$(.*?)(?=^## |\Z)", MANUAL):
+    for section, text in re.findall(r"(?ms)^## ([a-z]+)$(.*?)(?=^## |\Z)", DOCS):
         prefix = "exporters.*" if section == "exporters" else section
         for keys, default in re.findall(r"(?m)^\| (`.*?`) \| (?:`(.*?)` )?\|", text):
             rows |= {f"{prefix}.{key}": default for key in re.findall("`(.*?)`", keys)}
     return rows
 
 
-def test_it_names_every_setting_and_no_other():
+def test_the_docs_name_every_setting_and_no_other():
     keys, patterns = real_keys(), documented_defaults()
     assert [key for key in keys if not any(fnmatchcase(key, pattern) for pattern in patterns)] == []
     assert [pattern for pattern in patterns if not any(fnmatchcase(key, pattern) for key in keys)] == []
     variables = [*VARIABLES, *(name for spec in DESTINATIONS.values() for name in spec.variables)]
-    assert [name for name in variables if f"`{name}`" not in MANUAL] == []
+    assert [name for name in variables if f"`{name}`" not in DOCS] == []
 
 
-def test_its_defaults_are_the_real_ones():
+def test_the_documented_defaults_are_the_real_ones():
     config = {}
     for pattern, default in documented_defaults().items():
         for key in (key for key in real_keys() if default and fnmatchcase(key, pattern)):
@@ -59,15 +59,15 @@ def test_its_defaults_are_the_real_ones():
     )
 
 
-@pytest.mark.parametrize("snippet", re.findall(r"(?s)```yaml\n(.*?)```", MANUAL), ids=lambda text: text[:9])
-def test_its_snippets_load(load, caplog, snippet):
+@pytest.mark.parametrize("snippet", re.findall(r"(?s)```yaml\n(.*?)```", DOCS), ids=lambda text: text[:9])
+def test_the_documented_snippets_load(load, caplog, snippet):
     Path("shop.key").write_text("one")
     assert load(snippet, {"SUPPORT_KEY": "two"}).exporters
     assert caplog.messages == []
 
 
-def test_its_error_is_the_real_one(refusal):
-    snippet = re.search(r"(?s)```yaml\n(.*?)```", MANUAL)[1]
+def test_the_documented_error_is_the_real_one(error_for):
+    snippet = re.search(r"(?s)```yaml\n(.*?)```", DOCS)[1]
     assert (
-        f"error: {refusal(snippet.replace('user:', 'usr:'))}\n".replace("s.yaml", "spanferry.yaml") in MANUAL
+        f"error: {error_for(snippet.replace('user:', 'usr:'))}\n".replace("s.yaml", "spanferry.yaml") in DOCS
     )

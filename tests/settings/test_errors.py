@@ -1,4 +1,4 @@
-"""A mistake is refused in one line that gives its place and its cure, and no secret."""
+"""A mistake is refused in one line that gives its location and its remedy, and no secret."""
 
 import pytest
 
@@ -8,7 +8,7 @@ from spanferry.settings.load import load_settings
 
 
 def nested(path, value):
-    """YAML with one key a line, so that the value's line is its depth."""
+    """Return YAML with one key a line, so that the value's line is its depth."""
     return "\n".join(f"{'  ' * depth}{key}:" for depth, key in enumerate(path.split("."))) + f" {value}\n"
 
 
@@ -52,8 +52,8 @@ def nested(path, value):
         ("receivers.otlp.bearer_token", "${file:absent}", "cannot read absent: No such file"),
     ],
 )
-def test_a_wrong_key_or_value(refusal, path, value, problem):
-    assert refusal(nested(path, value)).startswith(f"s.yaml:{path.count('.') + 1}: {path}: {problem}")
+def test_a_wrong_key_or_value(error_for, path, value, problem):
+    assert error_for(nested(path, value)).startswith(f"s.yaml:{path.count('.') + 1}: {path}: {problem}")
 
 
 @pytest.mark.parametrize(
@@ -71,8 +71,8 @@ def test_a_wrong_key_or_value(refusal, path, value, problem):
         ),
     ],
 )
-def test_a_wrong_document(refusal, text, line):
-    assert refusal(text) == line
+def test_a_wrong_document(error_for, text, line):
+    assert error_for(text) == line
 
 
 @pytest.mark.parametrize(
@@ -89,8 +89,8 @@ def test_a_wrong_document(refusal, text, line):
         "endpoint: https://me:hush@localhost",
     ],
 )
-def test_a_refusal_never_repeats_a_secret(refusal, entry):
-    line = refusal(f"exporters:\n  boltfoundry:\n    {entry}\n")
+def test_an_error_never_repeats_a_secret(error_for, entry):
+    line = error_for(f"exporters:\n  boltfoundry:\n    {entry}\n")
     assert line.startswith("s.yaml:")
     assert "hush" not in line
 
@@ -110,17 +110,17 @@ def test_a_refusal_never_repeats_a_secret(refusal, entry):
         ({"admin": "13133", "as_flags": True}, "--admin: needs a host"),
     ],
 )
-def test_a_wrong_variable_or_argument_is_named(refusal, options, line):
-    assert refusal(**options).startswith(line)
+def test_a_wrong_variable_or_argument_is_named(error_for, options, line):
+    assert error_for(**options).startswith(line)
 
 
-def test_a_misspelt_name_of_an_exporter_does_not_make_a_new_one(refusal):
-    line = refusal("exporters: {cylestio/shop: {services: [shop]}}", to="cylestio/shpo")
+def test_a_misspelt_name_of_an_exporter_does_not_make_a_new_one(error_for):
+    line = error_for("exporters: {cylestio/shop: {services: [shop]}}", to="cylestio/shpo")
     assert line == "to: the settings have no exporter cylestio/shpo; did you mean cylestio/shop?"
 
 
-def test_a_no_break_space_is_named(refusal):
-    assert "no-break space" in refusal("service:\n  admin:\xa0off\n  state_dir: here")
+def test_a_no_break_space_is_named(error_for):
+    assert "no-break space" in error_for("service:\n  admin:\xa0off\n  state_dir: here")
 
 
 def test_a_file_that_is_not_there(tmp_path):

@@ -1,4 +1,4 @@
-"""Reads a YAML file as mappings, lists and text.
+"""This module reads a YAML file as mappings, lists and text.
 
 Scalars stay text, because the setting knows its type and YAML only guesses: it would read `off` as
 false and the key `0123` as 83.
@@ -11,8 +11,9 @@ from typing import Any
 
 import yaml
 
+from spanferry.diagnostics.formatting import printable
 from spanferry.errors import SettingsError
-from spanferry.settings.places import KeyPath, Places, one_line
+from spanferry.settings.locations import KeyLocations, KeyPath
 
 _MAX_BYTES = 1024 * 1024
 _MAX_DEPTH = 12
@@ -21,7 +22,7 @@ _NULL = "tag:yaml.org,2002:null"
 _MERGE = "tag:yaml.org,2002:merge"
 
 
-def read_document(file: str, places: Places) -> Any:
+def read_yaml(file: str, locations: KeyLocations) -> Any:
     text = _read_text(file)
     try:
         root = yaml.compose(text, yaml.SafeLoader)
@@ -29,11 +30,11 @@ def read_document(file: str, places: Places) -> Any:
         raise _syntax_error(file, text, error) from None
     except yaml.reader.ReaderError as error:
         line = text.count("\n", 0, error.position) + 1
-        raise SettingsError(one_line(f"{file}:{line}: not valid YAML: a control character")) from None
+        raise SettingsError(printable(f"{file}:{line}: not valid YAML: a control character")) from None
     except RecursionError:
-        raise SettingsError(one_line(f"{file}: nested too deeply")) from None
-    places.lines[()] = file
-    return None if root is None else _Flattener(file, places).plain(root, ())
+        raise SettingsError(printable(f"{file}: nested too deeply")) from None
+    locations.lines[()] = file
+    return None if root is None else _NodeConverter(file, locations).convert(root, ())
 
 
 def _read_text(file: str) -> str:
@@ -41,9 +42,9 @@ def _read_text(file: str) -> str:
         with Path(file).expanduser().open("rb") as stream:
             data = stream.read(_MAX_BYTES + 1)
     except OSError as error:
-        raise SettingsError(one_line(f"{file}: cannot read the settings file: {error.strerror}")) from None
+        raise SettingsError(printable(f"{file}: cannot read the settings file: {error.strerror}")) from None
     if len(data) > _MAX_BYTES:
-        raise SettingsError(one_line(f"{file}: over 1 MiB, which is too large for a settings file"))
+        raise SettingsError(printable(f"{file}: over 1 MiB, which is too large for a settings file"))
     # YAML marks its encoding as JSON does. A legacy code page does no harm in a comment, and is refused
     # in a value. DOS ends a file with Ctrl-Z.
     return data.decode(json.detect_encoding(data), errors="replace").rstrip("\x1a")
@@ -62,25 +63,25 @@ def _syntax_error(file: str, text: str, error: yaml.MarkedYAMLError) -> Settings
     line = mark.line + 1 if mark else 1
     if "\xa0" in "".join(text.splitlines()[max(line - 2, 0) : line]):  # as pasted from a web page
         problem += "; look for a no-break space, here or in the line above"
-    return SettingsError(one_line(f"{file}:{line}: not valid YAML: {problem}"))
+    return SettingsError(printable(f"{file}:{line}: not valid YAML: {problem}"))
 
 
-class _Flattener:
-    def __init__(self, file: str, places: Places) -> None:
+class _NodeConverter:
+    def __init__(self, file: str, locations: KeyLocations) -> None:
         self._file = file
-        self._places = places
+        self._locations = locations
         self._values = 0
 
-    def plain(self, node: yaml.Node, path: KeyPath, depth: int = 0) -> Any:
+    def convert(self, node: yaml.Node, path: KeyPath, depth: int = 0) -> Any:
         self._values += 1
         if depth > _MAX_DEPTH or self._values > _MAX_VALUES:
-            raise self._places.error(path[:3], "nested too deeply, or an alias repeats itself")
+            raise self._locations.error(path[:3], "nested too deeply, or an alias repeats itself")
         if isinstance(node, yaml.MappingNode):
             return self._mapping(node, path, depth + 1)
         if isinstance(node, yaml.SequenceNode):
-            return [self.plain(item, path, depth + 1) for item in node.value]
+            return [self.convert(item, path, depth + 1) for item in node.value]
         if "\ufffd" in node.value:
-            raise self._places.error(path, "not valid UTF-8; save the file as UTF-8")
+            raise self._locations.error(path, "not valid UTF-8; save the file as UTF-8")
         return None if node.tag == _NULL else node.value
 
     def _mapping(self, node: yaml.MappingNode, path: KeyPath, depth: int) -> dict[str, Any]:
@@ -89,17 +90,19 @@ class _Flattener:
             if key.tag == _MERGE:
                 for base in value.value if isinstance(value, yaml.SequenceNode) else [value]:
                     if not isinstance(base, yaml.MappingNode):
-                        raise self._places.error(path, "<< needs a mapping")
-                    inherited = self.plain(base, path, depth) | inherited
+                        raise self._locations.error(path, "<< needs a mapping")
+                    inherited = self.convert(base, path, depth) | inherited
         own: dict[str, Any] = {}
         for key, value in node.value:
             if not isinstance(key, yaml.ScalarNode):
-                raise self._places.error(path, "expected a name as the key; quote a value that starts with {")
+                raise self._locations.error(
+                    path, "expected a name as the key; quote a value that starts with {"
+                )
             if key.tag != _MERGE:
                 here = (*path, key.value)
-                first = self._places.lines.get(here)
-                self._places.lines[here] = f"{self._file}:{key.start_mark.line + 1}"
+                first = self._locations.lines.get(here)
+                self._locations.lines[here] = f"{self._file}:{key.start_mark.line + 1}"
                 if key.value in own:
-                    raise self._places.error(here, f"given twice; the first is at {first}")
-                own[key.value] = self.plain(value, here, depth)
+                    raise self._locations.error(here, f"given twice; the first is at {first}")
+                own[key.value] = self.convert(value, here, depth)
         return inherited | own
