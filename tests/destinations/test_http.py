@@ -30,7 +30,7 @@ from spanferry.model.messages import Message
 from spanferry.model.payloads import Verdict
 from spanferry.settings.exporters import ClientTls
 from spanferry.settings.values import Secret
-from tests.sdk.application import NEVER_DUE, questions, run_program
+from tests.sdk.application import NEVER_DUE, prompts, run_program
 from tests.support.stand_ins import ACCESS_KEY, API_KEY, BoltFoundry, CylestioCloud, Fault
 from tests.support.stand_ins_events import one_payload
 
@@ -425,7 +425,7 @@ def on_importing_httpx(statement):
 def test_a_fork_during_the_import_of_httpx_does_not_hang_the_child(cloud):
     source = """
         import signal
-        provider, flush = wired("attach")
+        provider, flush = set_up_provider("attach")
         call_model(provider, "parent")
         threading.Thread(target=flush).start()
         assert importing.wait(60)
@@ -439,19 +439,31 @@ def test_a_fork_during_the_import_of_httpx_does_not_hang_the_child(cloud):
     """
     quiet = {"PYTHONWARNINGS": "ignore:This process:DeprecationWarning"}  # Python's own, about threads
     done = run_program(on_importing_httpx("time.sleep(1)") + source, cloud, **quiet)
-    assert (done.returncode, done.stderr, questions(cloud)) == (0, "", ["child", "parent"])
+    assert (done.returncode, done.stderr, prompts(cloud)) == (0, "", ["child", "parent"])
 
 
 @pytest.mark.parametrize(
     "ending", ["pass", "os.kill(os.getpid(), 15); time.sleep(60)"], ids=["exit", "SIGTERM"]
 )
-def test_the_first_request_may_come_as_the_process_ends(cloud, ending):
+def test_the_first_request_may_come_as_the_process_ends(cloud, ending, tmp_path):
+    (tmp_path / "anyio.py").write_text("from concurrent.futures import ThreadPoolExecutor")  # as old ones do
     source = f"""
-        provider, _ = wired("attach", shutdown_on_exit=True, config={NEVER_DUE})
+        provider, _ = set_up_provider("attach", shutdown_on_exit=True, config={NEVER_DUE})
         call_model(provider)
-        assert not importing.is_set()
+        assert "httpx" not in sys.modules
+        sys.path.insert(0, {str(tmp_path)!r})
         {ending}
     """
-    as_old_anyio_does = "from concurrent.futures import ThreadPoolExecutor"
-    done = run_program(on_importing_httpx(as_old_anyio_does) + source, cloud)
-    assert (done.stderr, questions(cloud)) == ("", ["Hello?"])
+    done = run_program(source, cloud)
+    assert (done.stderr, prompts(cloud)) == ("", ["Hello?"])
+
+
+def test_sigterm_during_the_applications_own_import_of_httpx_loses_nothing(cloud):
+    source = f"""
+        provider, _ = set_up_provider("attach", config={NEVER_DUE})
+        call_model(provider)
+        import httpx
+        time.sleep(60)
+    """
+    done = run_program(on_importing_httpx("os.kill(os.getpid(), 15)") + source, cloud)
+    assert (done.returncode, prompts(cloud)) == (-15, ["Hello?"])

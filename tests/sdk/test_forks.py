@@ -4,6 +4,7 @@ import os
 import re
 import subprocess
 import sys
+import textwrap
 
 import httpx
 import pytest
@@ -133,3 +134,22 @@ def test_gunicorn_with_preload(workers, cloud, variables, tmp_path):
         finally:
             server.terminate()
     assert prompts(cloud) == [*(f"/{number}" for number in range(8)), "warming up"]
+
+
+def test_a_child_does_not_hang_if_spanferry_is_imported_after_the_provider_is_made(cloud):
+    """The SDK's fork handler hangs if `concurrent.futures.thread` is first imported after the provider."""
+    source = textwrap.dedent(f"""
+        import os, signal
+        from opentelemetry.sdk.resources import Resource
+        from opentelemetry.sdk.trace import TracerProvider
+        provider = TracerProvider(resource=Resource({{}}))
+        from spanferry import attach
+        attach(provider, {cloud.to!r})
+        if child := os.fork():
+            signal.signal(signal.SIGALRM, lambda *_: os.kill(child, signal.SIGKILL))
+            signal.alarm(20)
+            assert os.waitpid(child, 0)[1] == 0
+    """)
+    environment = os.environ | cloud.environment | QUIET
+    done = subprocess.run([sys.executable, "-c", source], env=environment, capture_output=True, text=True)
+    assert (done.returncode, done.stderr) == (0, "")

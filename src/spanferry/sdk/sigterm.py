@@ -32,8 +32,14 @@ from spanferry.threads import can_wait, new_thread, run_together, threads_are_gr
 _GRACE = 1.0  # seconds beyond a timeout, in which to close files and log what is left
 # What the watcher reads. Anything but _FLUSH, such as faulthandler's text, means that the process must end.
 _FLUSH, _END = b"\0", b"!"
-# Code of these packages may hold a lock that delivery needs.
-_SHARED_WITH_DELIVERY = ("spanferry.", "opentelemetry.sdk.", "logging.")
+# Code of these packages may hold a lock that delivery needs. The first request imports httpx.
+_SHARED_WITH_DELIVERY = (
+    "spanferry.",
+    "opentelemetry.sdk.",
+    "logging.",
+    "importlib._bootstrap.",
+    "_frozen_importlib.",
+)
 
 _set_c_handler = ctypes.PYFUNCTYPE(ctypes.c_void_p, ctypes.c_int, ctypes.c_void_p)(
     ("PyOS_setsig", ctypes.pythonapi)

@@ -3,6 +3,7 @@
 import os
 import re
 import ssl
+import sys
 import threading
 from collections.abc import Sequence
 from contextlib import suppress
@@ -19,11 +20,6 @@ from spanferry.settings.values import MIB, Secret
 
 if TYPE_CHECKING:
     from spanferry.destinations.http.pool import ConnectionPool
-
-# The first request imports httpx, and may come as the interpreter exits. By then this module refuses to
-# load, and httpx needs it through some releases of anyio.
-with suppress(RuntimeError):
-    import concurrent.futures.thread  # noqa: F401
 
 _FORK_TIMEOUT = 30.0
 _MAX_QUOTE = 300
@@ -88,11 +84,8 @@ class Endpoint:
 
     def _open_pool(self) -> "ConnectionPool":
         with _pool_lock:
-            # httpx and the system's certificates take long to load, so the first request pays.
-            from spanferry.destinations.http.pool import ConnectionPool
-
             if self._pool is None:
-                self._pool = ConnectionPool(self._base_url, self._tls, self._timeout)
+                self._pool = _import_pool()(self._base_url, self._tls, self._timeout)
             if self._closed:
                 self._pool.close()
             return self._pool
@@ -110,6 +103,18 @@ def credential(exporter: str, secret: Secret | None, what: str, remedy: str) -> 
 
 def fits_header(text: str) -> bool:
     return _HEADER_VALUE.fullmatch(text) is not None
+
+
+def _import_pool() -> type["ConnectionPool"]:
+    """Load httpx and what it needs. That takes long, so it is left to the first request."""
+    try:
+        from spanferry.destinations.http.pool import ConnectionPool
+    except RuntimeError:
+        # Older releases of anyio need `concurrent.futures.thread`, which refuses to load once the interpreter
+        # is exiting. Loading that earlier could hang a forked child, and only async requests need anyio.
+        sys.modules["anyio"] = None  # type: ignore[assignment]
+        from spanferry.destinations.http.pool import ConnectionPool
+    return ConnectionPool
 
 
 def _spellings(secret: str) -> tuple[str, ...]:
