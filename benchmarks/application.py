@@ -1,4 +1,4 @@
-"""This is the application in the exporter's benchmarks. Each trial is a process that prints its result."""
+"""The application in the exporter's benchmarks. Each trial is a process that prints its result."""
 
 import gc
 import subprocess
@@ -17,7 +17,7 @@ from tests.support.processes import ROOT
 from tests.support.sdk_spans import as_sdk_span
 from tests.support.translating import chat, span
 
-COPIES = 40
+REPETITIONS = 40
 PLAIN_SPANS = 20_000
 CLOUD_CALLS = 5000
 
@@ -38,7 +38,9 @@ def in_own_process(trial: Callable[..., float], *arguments: str) -> float:
 
 
 def ai_spans(library: str, url: str) -> float:
-    spans = [span for request in Workload(COPIES).requests() for span in decode_traces(request).batch.spans]
+    spans = [
+        span for request in Workload(REPETITIONS).requests() for span in decode_traces(request).batch.spans
+    ]
     return _microseconds_per_span(_exporter(library, url), list(map(as_sdk_span, spans)))
 
 

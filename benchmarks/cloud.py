@@ -8,7 +8,7 @@ from functools import partial
 from unittest.mock import patch
 
 from benchmarks import application
-from benchmarks.measuring import Row, expect, medians
+from benchmarks.measuring import Result, expect, medians
 from benchmarks.sinks import Sink
 from spanferry.settings.sending import QueueSettings
 from tests.support.stand_ins import CylestioCloud
@@ -44,11 +44,8 @@ def events_a_second(sessions: int) -> float:
     return cloud.count / seconds
 
 
-def run(rounds: int) -> Iterator[Row]:
+def run(rounds: int) -> Iterator[Result]:
     trials = {"bare": bare_loop, "many": partial(events_a_second, 500), "one": partial(events_a_second, 1)}
     got = medians(rounds, trials)
-    reference = (got["bare"], f"httpx with {CONNECTIONS} connections")
-    yield Row(
-        "To a cloud that takes 50 ms, from 500 sessions", got["many"], "events a second", reference, 0.8
-    )
-    yield Row("The same, from one session", got["one"], "events a second", reference, 0.8)
+    yield Result("500 sessions", got["many"], reference=got["bare"], at_least=0.8)
+    yield Result("One session", got["one"], reference=got["bare"], at_least=0.8)

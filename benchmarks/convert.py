@@ -4,12 +4,12 @@ import tempfile
 from collections.abc import Iterator
 from pathlib import Path
 
-from benchmarks.measuring import ResourceUsage, Row, expect, measure_command, medians
+from benchmarks.measuring import ResourceUsage, Result, expect, measure_command, medians
 from benchmarks.sinks import CALL_MARK
 from benchmarks.workload import Workload, as_json_line, baseline, framed
 from tests.support.processes import SPANFERRY
 
-COPIES = 100
+REPETITIONS = 100
 
 
 def convert(path: Path, calls: int, content: str = "full") -> ResourceUsage:
@@ -23,8 +23,8 @@ def convert(path: Path, calls: int, content: str = "full") -> ResourceUsage:
     return usage
 
 
-def run(rounds: int) -> Iterator[Row]:
-    workload = Workload(COPIES)
+def run(rounds: int) -> Iterator[Result]:
+    workload = Workload(REPETITIONS)
     requests = list(workload.requests())
     with tempfile.TemporaryDirectory() as folder:
         protobuf, json_lines = Path(folder, "traces.pb"), Path(folder, "traces.jsonl")
@@ -51,4 +51,4 @@ def run(rounds: int) -> Iterator[Row]:
         ("The same, with masking", "masked", (got["full"], "without masking"), 0.7),
         ("`convert` from OTLP/JSON, with `--content full`", "json", (got["full"], "from protobuf"), 0.8),
     ):
-        yield Row(what, got[trial], reference=reference, at_least=goal)
+        yield Result(what, got[trial], reference=reference, at_least=goal)

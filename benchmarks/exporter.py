@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator
 from functools import partial
 
 from benchmarks import application
-from benchmarks.measuring import Row, expect, medians
+from benchmarks.measuring import Result, expect, medians
 from benchmarks.sinks import Sink
 from benchmarks.workload import Workload
 
@@ -31,8 +31,8 @@ def with_sink(trial: Callable[..., float], calls: int, library: str) -> float:
     return figure
 
 
-def run(rounds: int) -> Iterator[Row]:
-    workload = Workload(application.COPIES)
+def run(rounds: int) -> Iterator[Result]:
+    workload = Workload(application.REPETITIONS)
     list(workload.requests())
     ai_spans = partial(with_sink, application.ai_spans, workload.calls)
     plain_spans = partial(with_sink, application.plain_spans, 0)
@@ -44,4 +44,4 @@ def run(rounds: int) -> Iterator[Row]:
         ("Importing the package and creating an exporter", start_time, "ms", 1.5),
     ):
         got = medians(rounds, {library: partial(trial, library) for library in _STARTUP_CODE})
-        yield Row(what, got["spanferry"], unit, got["opentelemetry"], at_most=goal)
+        yield Result(what, got["spanferry"], unit, got["opentelemetry"], at_most=goal)

@@ -9,9 +9,9 @@ from itertools import cycle
 from pathlib import Path
 from statistics import median
 
-from benchmarks.loading import client
-from benchmarks.measuring import Row, cpu_seconds, expect, medians
-from benchmarks.serve import COPIES, serve_rate
+from benchmarks.load_generator import client
+from benchmarks.measuring import Result, cpu_seconds, expect, medians
+from benchmarks.serve import REPETITIONS, serve_rate
 from benchmarks.sinks import Sink
 from benchmarks.workload import Workload
 from tests.support.brokers import RealCluster, Tansu
@@ -20,7 +20,7 @@ from tests.support.processes import wait_until
 
 PARTITIONS = 12
 USUAL_CLIENT = {"fetch.wait.max.ms": "500"}  # the tests' fleets poll more eagerly
-COST = "µs of CPU a span"
+COST = "µs"
 
 
 def run_fleet(size: int, workload: Workload, requests: list[bytes]) -> list[float]:
@@ -46,8 +46,8 @@ def run_fleet(size: int, workload: Workload, requests: list[bytes]) -> list[floa
     return [seconds / workload.spans * 1e6 for seconds in spent]
 
 
-def run(rounds: int) -> Iterator[Row]:
-    workload = Workload(COPIES)
+def run(rounds: int) -> Iterator[Result]:
+    workload = Workload(REPETITIONS)
     requests = list(workload.requests())
     pairs: list[list[float]] = []
 
@@ -59,8 +59,8 @@ def run(rounds: int) -> Iterator[Row]:
 
     trials = {"alone": lambda: 1e6 / serve_rate("http", workload, requests)}
     got = medians(rounds, trials | {"one": partial(cost, 1), "two": partial(cost, 2)})
-    reference = (got["alone"], "without Kafka")
-    yield Row("`serve --kafka`, one copy", got["one"], COST, reference)
-    yield Row("Two copies, together", got["two"], COST, reference)
+    reference = got["alone"]
+    yield Result("One replica", got["one"], COST, reference)
+    yield Result("Two replicas, added together", got["two"], COST, reference)
     share = median(100 * max(each) / sum(each) for each in pairs)
-    yield Row("The busier copy's share of that CPU", share, "%", at_most=55)
+    yield Result("The busier of the two replicas used {} of their CPU time.", share, "%", at_most=55)

@@ -7,7 +7,7 @@ from pathlib import Path
 from statistics import mean
 
 from benchmarks.convert import convert
-from benchmarks.measuring import MB, Row
+from benchmarks.measuring import MB, Result
 from benchmarks.tables import SCALING
 from benchmarks.workload import Workload, as_json_line
 
@@ -25,7 +25,7 @@ def one_document(folder: str, megabytes: int) -> tuple[Path, int]:
     return path, workload.calls
 
 
-def run(_rounds: int) -> Iterator[Row]:
+def run(_rounds: int) -> Iterator[Result]:
     with tempfile.TemporaryDirectory() as folder, ThreadPoolExecutor(1) as pool:
         small_file, large_file = one_document(folder, 100), one_document(folder, 1000)
         # The small one runs repeatedly meanwhile, so that both see the same changes in speed.
@@ -34,6 +34,6 @@ def run(_rounds: int) -> Iterator[Row]:
             small.append(convert(*small_file, "masked"))
     large, small_seconds = running.result(), mean(usage.cpu_seconds for usage in small)
     what = "`convert` of one JSON document of 1 GB, with masking"
-    yield Row(what, large.cpu_seconds, "s", small_seconds, at_most=12, table=SCALING.title)
-    yield Row("Peak of `convert`, for one JSON document of 1 GB", large.peak_megabytes, "MB", at_most=300)
-    yield Row("The same, for one of 100 MB", max(usage.peak_megabytes for usage in small), "MB")
+    yield Result(what, large.cpu_seconds, "s", small_seconds, at_most=12, table=SCALING.title)
+    yield Result("Peak of `convert`, for one JSON document of 1 GB", large.peak_megabytes, "MB", at_most=300)
+    yield Result("The same, for one of 100 MB", max(usage.peak_megabytes for usage in small), "MB")

@@ -14,8 +14,8 @@ MB = 10**6
 
 
 @dataclass
-class Row:
-    """This is one result of a benchmark, with what it is compared with and the goal that it should meet."""
+class Result:
+    """One result of a benchmark, with what it is compared with and the goal that it should meet."""
 
     what: str  # the row's label; or a sentence to go below the table, with {} for the value
     value: float
@@ -34,7 +34,7 @@ def medians(rounds: int, trials: Mapping[str, Callable[[], float]]) -> dict[str,
 
 
 class ResourceUsage(NamedTuple):
-    """This is the CPU time and the peak memory of a process that has ended."""
+    """The CPU time and the peak memory of a process that has ended."""
 
     cpu_seconds: float
     peak_megabytes: float

@@ -7,8 +7,8 @@ from statistics import median
 
 import psutil
 
-from benchmarks.loading import client, send_steadily, serving
-from benchmarks.measuring import MB, Row, expect
+from benchmarks.load_generator import client, send_steadily, serving
+from benchmarks.measuring import MB, Result, expect
 from benchmarks.sinks import Sink
 from benchmarks.workload import Workload
 
@@ -16,7 +16,7 @@ MINUTES = 10
 REQUESTS_PER_SECOND = 5
 
 
-def run(_rounds: int) -> Iterator[Row]:
+def run(_rounds: int) -> Iterator[Result]:
     workload, per_minute = Workload(), 60 * REQUESTS_PER_SECOND
     with Sink() as sink, serving(sink) as serve, client("grpc", serve.grpc) as send:
         process, requests = (
@@ -31,6 +31,6 @@ def run(_rounds: int) -> Iterator[Row]:
     expect("calls", sink.calls, workload.calls)
     fifth, last = (median(sizes[(minute - 1) * per_minute :][:per_minute]) for minute in (5, MINUTES))
     load = f"{workload.spans / seconds:,.0f} spans a second"
-    yield Row(f"Peak of `serve`, over {MINUTES} minutes at {load}", max(sizes), "MB", at_most=250)
-    yield Row("`serve` in the fifth minute of that run", fifth, "MB")
-    yield Row("`serve` in the last minute of that run", last, "MB", fifth, at_most=1.05)
+    yield Result(f"Peak of `serve`, over {MINUTES} minutes at {load}", max(sizes), "MB", at_most=250)
+    yield Result("`serve` in the fifth minute of that run", fifth, "MB")
+    yield Result("`serve` in the last minute of that run", last, "MB", fifth, at_most=1.05)

@@ -8,7 +8,7 @@ import time
 from collections.abc import Callable, Iterator
 from functools import partial
 
-from benchmarks.measuring import Row, expect, medians
+from benchmarks.measuring import Result, expect, medians
 from spanferry.destinations.registry import DESTINATIONS
 from spanferry.diagnostics.registry import Diagnostics
 from spanferry.model.telemetry import Batch, Span
@@ -58,7 +58,7 @@ def masking_time(text: str) -> float:
     return (time.thread_time() - started) * 1000
 
 
-def hostile_masking(rounds: int) -> Row:
+def hostile_masking(rounds: int) -> Result:
     sizes = {"large": 500_000, "small": 50_000}
     times = [
         medians(
@@ -70,10 +70,10 @@ def hostile_masking(rounds: int) -> Row:
     what = (
         f"Masking 0.5 MB of text designed to slow it down (the highest ratio among {len(RUNS)} kinds of text)"
     )
-    return Row(what, worst["large"], "ms", worst["small"])
+    return Result(what, worst["large"], "ms", worst["small"])
 
 
-def run(rounds: int) -> Iterator[Row]:
+def run(rounds: int) -> Iterator[Result]:
     for what, make in (
         ("20,000 calls in one session", calls_in_one_session),
         ("20,000 open sessions", open_sessions),
@@ -83,5 +83,5 @@ def run(rounds: int) -> Iterator[Row]:
         got = medians(
             rounds, {"large": partial(cpu_time, make, 20_000), "small": partial(cpu_time, make, 2000)}
         )
-        yield Row(what, got["large"], "ms", got["small"])
+        yield Result(what, got["large"], "ms", got["small"])
     yield hostile_masking(rounds)

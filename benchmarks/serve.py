@@ -10,13 +10,13 @@ from pathlib import Path
 from socket import create_connection
 from statistics import quantiles
 
-from benchmarks.loading import client, send_steadily, serving
-from benchmarks.measuring import Row, cpu_seconds, expect, medians
+from benchmarks.load_generator import client, send_steadily, serving
+from benchmarks.measuring import Result, cpu_seconds, expect, medians
 from benchmarks.sinks import Sink
 from benchmarks.workload import SPANS_IN_A_REQUEST, Workload, baseline
 from tests.support.processes import free_port, wait_until
 
-COPIES = 100
+REPETITIONS = 100
 TIMED_REQUESTS = 400
 
 
@@ -72,8 +72,8 @@ def p99_latency(spans_per_second: float) -> float:
     return quantiles(times, n=100)[-1] * 1000
 
 
-def run(rounds: int) -> Iterator[Row]:
-    workload = Workload(COPIES)
+def run(rounds: int) -> Iterator[Result]:
+    workload = Workload(REPETITIONS)
     requests = list(workload.requests())
     trials = {"baseline": partial(baseline, requests), "rotel": partial(rotel_rate, workload, requests)}
     got = medians(
@@ -87,10 +87,10 @@ def run(rounds: int) -> Iterator[Row]:
         ("The same, over HTTP", "http", 0.3),
         ("rotel, an OTLP collector that only forwards the spans", "rotel", None),
     ):
-        yield Row(what, got[trial], reference=reference, at_least=goal)
+        yield Result(what, got[trial], reference=reference, at_least=goal)
     latency = medians(rounds, {"p99": partial(p99_latency, got["http"] / 2)})["p99"]
     sentence = (
         f"At half of its HTTP rate above, `serve` acknowledges a request of {SPANS_IN_A_REQUEST} spans "
         "within {} at the 99th percentile."
     )
-    yield Row(sentence, latency, "ms", at_most=150)
+    yield Result(sentence, latency, "ms", at_most=150)

@@ -1,4 +1,4 @@
-"""This module provides a destination that only counts, so that it never limits a benchmark."""
+"""Provides a destination that only counts, so that it never limits a benchmark."""
 
 import gzip
 
@@ -10,7 +10,7 @@ CALL_MARK = b'"name":"llm.call.start"'
 
 
 class Sink(StandIn):
-    """This is a mock server that counts the Local Server's events, and the spans that others send by OTLP."""
+    """A mock server that counts the Local Server's events, and the spans that others send by OTLP."""
 
     def __init__(self) -> None:
         super().__init__(record=False)

@@ -1,13 +1,13 @@
-"""This module formats the results as the Markdown tables of docs/performance.md."""
+"""Formats the results as the Markdown tables of docs/performance.md."""
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import NamedTuple
 
-from benchmarks.measuring import Row
+from benchmarks.measuring import Result
 
 
 class Table(NamedTuple):
-    """This is one table of the page: the title of its section, and the headings of its columns."""
+    """One table of the page: the title of its section, and the headings of its columns."""
 
     title: str
     headings: tuple[str, ...]
@@ -23,7 +23,7 @@ _TABLES = (THROUGHPUT, EXPORTER, DELIVERY, SCALING, KAFKA, MEMORY)
 _GOALS = Table("Goals", ("Section", "What", "Result", "Goal"))  # this one is not on the page
 
 
-def format_results(results: Mapping[str, Sequence[Row]]) -> str:
+def format_results(results: Mapping[str, Sequence[Result]]) -> str:
     """Return a section for each table that has rows, and then the goals. `results` is keyed by title."""
     lines, goals = [], []
     for table in _TABLES:
@@ -35,7 +35,7 @@ def format_results(results: Mapping[str, Sequence[Row]]) -> str:
     return "\n".join(lines)
 
 
-def _section(table: Table, rows: Sequence[Row]) -> Iterator[str]:
+def _section(table: Table, rows: Sequence[Result]) -> Iterator[str]:
     """In a table of ratios, a row with no reference becomes a sentence below the table."""
     if "Ratio" not in table.headings:
         yield from _markdown(table, map(_value_cells, rows))
@@ -54,18 +54,18 @@ def _markdown(table: Table, rows: Iterable[Sequence[str]]) -> Iterator[str]:
         yield f"| {' | '.join(cells)} |"
 
 
-def _ratio_cells(row: Row) -> tuple[str, ...]:
+def _ratio_cells(row: Result) -> tuple[str, ...]:
     reference, name = _reference(row)
     compared_with = f"{_quantity(reference, row.unit)} {name}".rstrip()
     return row.what, _quantity(row.value, row.unit), compared_with, f"{_ratio(row):.2f}"
 
 
-def _value_cells(row: Row) -> tuple[str, ...]:
+def _value_cells(row: Result) -> tuple[str, ...]:
     comparison = f", which is {_ratio(row):.2f} times as much" if row.reference else ""
     return row.what, _quantity(row.value, row.unit) + comparison
 
 
-def _goal_cells(row: Row) -> tuple[str, ...] | None:
+def _goal_cells(row: Result) -> tuple[str, ...] | None:
     result = _ratio(row) if row.reference else row.value
     if row.at_least is not None:
         goal = f"≥ {row.at_least:g}" + ", missed" * (result < row.at_least)
@@ -76,15 +76,15 @@ def _goal_cells(row: Row) -> tuple[str, ...] | None:
     return _label(row), f"{result:.2f}" if row.reference else _quantity(result, row.unit), goal
 
 
-def _label(row: Row) -> str:
+def _label(row: Result) -> str:
     return row.what.format(_quantity(row.value, row.unit))
 
 
-def _reference(row: Row) -> tuple[float, str]:
+def _reference(row: Result) -> tuple[float, str]:
     return row.reference if isinstance(row.reference, tuple) else (row.reference, "")
 
 
-def _ratio(row: Row) -> float:
+def _ratio(row: Result) -> float:
     return row.value / _reference(row)[0]
 
 

@@ -1,4 +1,4 @@
-"""This module makes the standard workload, and measures the baseline that throughput is compared with.
+"""Makes the standard workload, and measures the baseline that throughput is compared with.
 
 The workload is every recording whose traces are independent, repeated with new ids, each ten seconds
 after the last, in requests of about 512 spans.
@@ -81,12 +81,12 @@ def _calls_in(*telemetry: object) -> int:
 
 
 class Workload:
-    """This is a workload that repeats every recording `copies` times or, by default, endlessly."""
+    """A workload that repeats every recording `repetitions` times or, by default, endlessly."""
 
-    def __init__(self, copies: int | None = None) -> None:
+    def __init__(self, repetitions: int | None = None) -> None:
         folders = list(filter(_has_independent_traces, RECORDINGS))
         self._recordings = list(map(_Recording, folders))
-        self._length = copies and copies * len(folders)
+        self._length = repetitions and repetitions * len(folders)
         self.spans = self.calls = 0  # in the requests that have been made
 
     def requests(self) -> Iterator[bytes]:

@@ -3,7 +3,7 @@ import os
 import pytest
 from hypothesis import HealthCheck, settings
 
-from tests.support.stand_ins import BoltFoundry, CylestioCloud, LocalBatches
+from tests.support.stand_ins import BoltFoundry, CylestioCloud, CylestioLocal
 
 settings.register_profile(
     "seeded", derandomize=True, database=None, deadline=None, suppress_health_check=list(HealthCheck)
@@ -42,7 +42,7 @@ def bolt():
 
 @pytest.fixture
 def local():
-    with LocalBatches() as stand_in:
+    with CylestioLocal() as stand_in:
         yield stand_in
 
 

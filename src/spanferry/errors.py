@@ -1,11 +1,11 @@
-"""This module defines spanferry's exceptions.
+"""Defines spanferry's exceptions.
 
 Each message is one line that names the cause and, where there is one, the remedy.
 """
 
 
 class SpanferryError(Exception):
-    """This is the base of all errors that the user can act on, which are shown without a traceback."""
+    """The base of all errors that the user can act on, which are shown without a traceback."""
 
 
 class SettingsError(SpanferryError, ValueError):

@@ -22,8 +22,8 @@ def test_one_that_refuses_everything_is_unhealthy_until_it_takes_something(reque
     server.fault = lambda request: Fault(400, body={"detail": "no"}) if request.method == "POST" else None
     with Service(folder, server) as service:
         service.send(traces(range(3)))
-        wait_until(lambda: service.figure("events_dead") >= 3 and not service.figure("queue_size"))
-        assert (health(service).status_code, service.figure("destination_healthy")) == (503, 0)
+        wait_until(lambda: service.metric("events_dead") >= 3 and not service.metric("queue_size"))
+        assert (health(service).status_code, service.metric("destination_healthy")) == (503, 0)
         assert "refuses every event" in health(service).text
         server.fault = None
         service.send(traces([3]))
@@ -82,7 +82,7 @@ def test_dead_letters_are_a_gauge_that_survives_a_restart_and_follows_the_queue_
         service.send(traces(range(3)))
         service.wait_for("dead_letters", 3, destination="boltfoundry")
         service.restart()
-        assert (service.figure("dead_letters"), service.figure("events_dead")) == (3, 0)
+        assert (service.metric("dead_letters"), service.metric("events_dead")) == (3, 0)
         assert service.serve.get("/page/overview").json()["destinations"][0]["dead"] == 3
         service.queue("purge", "--yes", "1")
         service.wait_for("dead_letters", 2)

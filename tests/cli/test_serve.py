@@ -10,7 +10,7 @@ import pytest
 from tests.support.chats import chat, hasty_config
 from tests.support.processes import wait_until
 from tests.support.serving import Serve
-from tests.support.stand_ins import BoltFoundry, Fault, LocalBatches
+from tests.support.stand_ins import BoltFoundry, CylestioLocal, Fault
 
 ONE_CALL = ["session.start", "llm.call.start", "llm.call.finish", "session.end"]
 
@@ -43,7 +43,7 @@ def test_exporters_of_one_type_take_their_own_services_with_their_own_keys(tmp_p
 
 
 def test_vocabulary_masks_and_attribute_names_come_from_the_file(tmp_path):
-    with LocalBatches() as usual, LocalBatches() as guide:
+    with CylestioLocal() as usual, CylestioLocal() as guide:
         exporters = {
             "cylestio-local": {"endpoint": usual.url},
             "cylestio-local/guide": {"endpoint": guide.url, "vocabulary": "guide"},
@@ -69,7 +69,7 @@ def test_a_signal_delivers_buffered_calls_and_exits_0(tmp_path, number):
     config = hasty_config(
         tmp_path, processors={"assembly": {"settle_wait": "5m"}}, service={"shutdown_timeout": "50s"}
     )
-    with LocalBatches() as local, Serve("--to", local.to, "--config", config) as serve:
+    with CylestioLocal() as local, Serve("--to", local.to, "--config", config) as serve:
         serve.post(chat()).raise_for_status()
         assert local.stored == []
         serve.process.send_signal(number)
@@ -81,7 +81,7 @@ def test_a_signal_delivers_buffered_calls_and_exits_0(tmp_path, number):
 
 def test_intake_stops_while_it_drains(tmp_path):
     config = hasty_config(tmp_path, service={"shutdown_timeout": "5m"})
-    with LocalBatches() as local, Serve("--to", local.to, "--config", config) as serve:
+    with CylestioLocal() as local, Serve("--to", local.to, "--config", config) as serve:
         local.fault = Fault(503)
         serve.post(chat()).raise_for_status()
         serve.process.terminate()
@@ -101,7 +101,7 @@ def test_intake_stops_while_it_drains(tmp_path):
 
 def test_the_deadline_ends_a_drain_and_the_next_start_finishes_it(tmp_path):
     config = hasty_config(tmp_path, service={"shutdown_timeout": "1s", "state_dir": str(tmp_path / "state")})
-    with LocalBatches() as local:
+    with CylestioLocal() as local:
         local.fault = Fault(delay=200, drop="before")
         with Serve("--to", local.to, "--config", config) as serve:
             serve.post(chat()).raise_for_status()
@@ -114,7 +114,7 @@ def test_the_deadline_ends_a_drain_and_the_next_start_finishes_it(tmp_path):
 
 
 def test_json_logs_report_an_outage_once(tmp_path):
-    with LocalBatches() as local:
+    with CylestioLocal() as local:
         local.script(*[Fault(503)] * 12)
         retries = {"initial_interval": "5ms", "max_interval": "10ms"}
         exporters = {"cylestio-local": {"endpoint": local.url, "retry_on_failure": retries}}

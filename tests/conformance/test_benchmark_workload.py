@@ -10,7 +10,7 @@ from tests.support.processes import run_spanferry
 
 @pytest.mark.parametrize("encode", [framed, as_json_line])
 def test_each_call_of_the_workload_comes_out_once(encode, tmp_path):
-    workload, path = Workload(copies=3), tmp_path / "traces"
+    workload, path = Workload(repetitions=3), tmp_path / "traces"
     path.write_bytes(b"".join(map(encode, workload.requests())))
 
     converted = run_spanferry("convert", path, "--to", "cylestio")

@@ -96,15 +96,15 @@ def with_damage(attributes, data):
 @given(st.sampled_from(sorted(BATCHES)), st.sampled_from(["cylestio-local", "boltfoundry"]), st.data())
 def test_any_value_of_any_attribute_costs_no_other_span(name, to, data):
     whole, reader = BATCHES[name], SpanParser(AttributeNames())
-    about_ai = [span for span in whole.spans if reader.read_span(span).step]
+    about_ai = [span for span in whole.spans if reader.parse_span(span).step]
     victim = data.draw(st.sampled_from([*about_ai, *whole.logs]))
     broken = replace(victim, attributes=with_damage(victim.attributes, data))
     if isinstance(broken, LogRecord):
         broken.body = damaged(broken.body, data)
     else:
         broken.events = [SpanEvent(e.name, e.time_ns, with_damage(e.attributes, data)) for e in victim.events]
-        assert "could not be read" not in (reader.read_span(broken).remark or "")
-    seen = (reader.read_log if isinstance(broken, LogRecord) else reader.read_span)(broken)
+        assert "could not be read" not in (reader.parse_span(broken).explanation or "")
+    seen = (reader.parse_log if isinstance(broken, LogRecord) else reader.parse_span)(broken)
     assert msgspec.json.decode(msgspec.json.encode(seen), type=Parsed | None) == seen  # as large files need
     others = [item for item in (*whole.spans, *whole.logs) if item is not victim]
     neighbour = chat(question="Am I still here?", parent=whole.spans[0])

@@ -6,7 +6,7 @@ from contextlib import suppress
 import pytest
 
 from tests.conformance.reports import from_boltfoundry, from_cylestio
-from tests.support.stand_ins import flaw_in_event
+from tests.support.stand_ins import event_problem
 from tests.support.translating import CASES, RECORDINGS, read_case, translate
 
 CLOCK_SLACK_MS = 3
@@ -31,7 +31,7 @@ def expected_of(folder):
 @each_case
 def test_cylestio_gets_each_call_and_run_once(folder):
     expected, translation = expected_of(folder), translate(read_case(folder))
-    assert [flaw for flaw in map(flaw_in_event, translation.payloads) if flaw] == []
+    assert [flaw for flaw in map(event_problem, translation.payloads) if flaw] == []
     if totals := expected.get("totals"):
         assert totals.items() <= totals_of(translation).items()
         return

@@ -6,7 +6,7 @@ import httpx
 import pytest
 
 from spanferry.model.telemetry import Batch
-from tests.sources.server.harness import PROTOBUF, Served
+from tests.sources.server.harness import PROTOBUF, RunningReceiver
 from tests.support.clocked import clocked
 from tests.support.otlp_requests import otlp_request
 from tests.support.translating import CASES, RECORDINGS, SECOND, read_case, steps_of, translate
@@ -31,7 +31,7 @@ def test_a_span_at_a_time_gives_the_same_calls(folder, tmp_path):
     timeline = arrivals(batch, seed=folder.name)
     with (
         clocked(tmp_path) as live,
-        Served(intake=live.pipeline) as served,
+        RunningReceiver(intake=live.pipeline) as served,
         httpx.Client(trust_env=False) as http,
     ):
         served.run(served.receiver.start()).result()

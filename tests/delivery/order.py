@@ -17,7 +17,7 @@ def duplicates(events):
     return sum(count - 1 for count in Counter(map(identity, events)).values())
 
 
-def breaches(events):
+def order_violations(events):
     """Return a line for each event whose first copy came too early or too late."""
     seen, opened, found = set(), set(), []
     for event in events:

@@ -10,7 +10,7 @@ from spanferry.settings.sending import BatchSettings, QueueSettings, RetrySettin
 from spanferry.storage.memory import MemoryStore
 from spanferry.storage.sqlite.store import SqliteStore
 from spanferry.storage.store import Changes
-from tests.storage.inspection import letters
+from tests.storage.inspection import stored_dead_letters
 from tests.support.processes import wait_until
 from tests.support.stand_ins_events import call, payloads, session
 
@@ -85,7 +85,7 @@ class Rig:
 
     @property
     def dead(self):
-        return [dead_letter.payload for dead_letter in letters(self.folder, self.name)]
+        return [dead_letter.payload for dead_letter in stored_dead_letters(self.folder, self.name)]
 
     @property
     def problem(self):

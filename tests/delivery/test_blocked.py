@@ -9,9 +9,9 @@ import pytest
 from spanferry.delivery import send_window
 from spanferry.diagnostics import metrics
 from spanferry.settings.sending import RetrySettings
-from tests.delivery.order import breaches
+from tests.delivery.order import order_violations
 from tests.delivery.rig import conversation, fail_on, leave_queued
-from tests.storage.inspection import letters
+from tests.storage.inspection import stored_dead_letters
 from tests.support.processes import wait_until
 from tests.support.stand_ins import Fault
 
@@ -34,7 +34,7 @@ def test_a_blocked_event_is_kept_with_the_reply_and_holds_up_nothing(request, st
     wait_until(lambda: rig.total(metrics.EVENTS_RETRIED) > 3)
     rig.put(later := conversation(server, "s-2", calls=6))
     rig.drain()
-    (dead_letter,) = letters(rig.folder, rig.name)
+    (dead_letter,) = stored_dead_letters(rig.folder, rig.name)
     assert (dead_letter.payload, f"answered {fault.status}" in dead_letter.reason) == (first[1], True)
     assert (len(server.stored), rig.problem) == (len(first + later) - 1, None)
 
@@ -123,4 +123,4 @@ def test_random_overload_makes_no_dead_letter(start, cloud, share):
     rig = start(cloud)
     rig.put(payload for n in range(30) for payload in conversation(cloud, f"s-{n}"))
     rig.drain()
-    assert (len(cloud.stored), breaches(cloud.stored)) == (240, [])
+    assert (len(cloud.stored), order_violations(cloud.stored)) == (240, [])

@@ -9,9 +9,9 @@ from spanferry.diagnostics import metrics
 from spanferry.model.messages import Message
 from spanferry.settings.sending import QueueSettings, RetrySettings
 from spanferry.settings.values import MIB
-from tests.delivery.order import breaches, duplicates
+from tests.delivery.order import duplicates, order_violations
 from tests.delivery.rig import TIMEOUT, conversation, fail_on, name_of
-from tests.storage.inspection import letters
+from tests.storage.inspection import stored_dead_letters
 from tests.support.processes import wait_until
 from tests.support.stand_ins import Fault
 from tests.support.stand_ins_events import call, payloads, session
@@ -26,7 +26,7 @@ def test_a_bad_event_is_kept_with_the_reply_and_holds_up_nothing(request, start,
     rig = start(server)
     rig.put(queued)
     rig.drain()
-    (dead_letter,) = letters(rig.folder, rig.name)
+    (dead_letter,) = stored_dead_letters(rig.folder, rig.name)
     assert dead_letter.payload == queued[5]
     assert f"answered {status}" in dead_letter.reason
     assert "not this one" in dead_letter.reason
@@ -81,7 +81,9 @@ def test_failing_events_that_fill_the_window_hold_up_nothing(request, start, des
     rig.put(queued)
     rig.drain()
     assert len(server.stored) == len(queued) - 2
-    assert [len(dead_letter.payload.body) > MIB for dead_letter in letters(rig.folder, rig.name)] == [
+    assert [
+        len(dead_letter.payload.body) > MIB for dead_letter in stored_dead_letters(rig.folder, rig.name)
+    ] == [
         True,
         True,
     ]
@@ -103,7 +105,7 @@ def test_random_server_errors_make_no_dead_letter(start, cloud, share):
     rig = start(cloud)
     rig.put(payload for n in range(30) for payload in conversation(cloud, f"s-{n}"))
     rig.drain()
-    assert (len(cloud.stored), breaches(cloud.stored)) == (240, [])
+    assert (len(cloud.stored), order_violations(cloud.stored)) == (240, [])
 
 
 def test_an_old_random_error_no_longer_delays_a_dead_letter(start, bolt):
@@ -135,7 +137,7 @@ def test_the_events_that_a_receipt_lists_are_dead_and_the_rest_are_not_sent_agai
     rig = start(local)
     rig.put(conversation(local))
     rig.drain()
-    dead = letters(rig.folder, rig.name)
+    dead = stored_dead_letters(rig.folder, rig.name)
     assert [(each.payload.kind, each.reason) for each in dead] == [
         ("llm.call.finish", "no finishes today")
     ] * 3
@@ -147,7 +149,7 @@ def test_a_413_splits_the_batch_and_later_batches_stay_small(start, local):
     rig = start(local)
     rig.put(conversation(local, calls=200))
     rig.drain()
-    assert (len(local.stored), duplicates(local.stored), breaches(local.stored)) == (402, 0, [])
+    assert (len(local.stored), duplicates(local.stored), order_violations(local.stored)) == (402, 0, [])
     statuses = [request.status for request in local.requests]
     assert 0 < statuses.count(413) < statuses.count(201) / 2
 

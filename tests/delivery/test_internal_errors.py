@@ -4,7 +4,7 @@ import pytest
 
 from spanferry.delivery import workers
 from spanferry.diagnostics import metrics
-from tests.delivery.order import breaches, duplicates
+from tests.delivery.order import duplicates, order_violations
 from tests.delivery.rig import TIMEOUT, conversation
 from tests.support.processes import wait_until
 
@@ -30,7 +30,7 @@ def test_the_sender_starts_over_after_the_queue_raises(start, folder, local, mon
     raise_once(monkeypatch, rig.store.queue(rig.name), method)
     rig.put(conversation(local, calls=10))
     wait_until(lambda: rig.sender.flush(0.05))
-    assert (len(local.stored), duplicates(local.stored), breaches(local.stored)) == (22, 0, [])
+    assert (len(local.stored), duplicates(local.stored), order_violations(local.stored)) == (22, 0, [])
     assert "sending was interrupted by ZeroDivisionError(), and starts over" in problems
     assert rig.problem is None
 
@@ -57,4 +57,4 @@ def test_everything_is_sent_when_no_more_workers_can_start(start, cloud, monkeyp
     rig = start(cloud)
     rig.put(payload for n in range(4) for payload in conversation(cloud, f"s-{n}"))
     assert rig.sender.flush(TIMEOUT)
-    assert (len(cloud.stored), breaches(cloud.stored), cloud.most_at_once) == (32, [], 1)
+    assert (len(cloud.stored), order_violations(cloud.stored), cloud.most_at_once) == (32, [], 1)

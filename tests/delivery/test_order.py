@@ -7,7 +7,7 @@ import pytest
 from spanferry.delivery import send_window
 from spanferry.diagnostics import metrics
 from spanferry.model.calls import Context
-from tests.delivery.order import breaches, duplicates
+from tests.delivery.order import duplicates, order_violations
 from tests.delivery.rig import conversation, name_of
 from tests.support.processes import wait_until
 from tests.support.stand_ins import Fault
@@ -25,7 +25,7 @@ def test_order_holds_through_uneven_delays_and_errors(request, start, folder, de
     for n in range(24):  # each session is closed and opened again
         rig.put(conversation(server, f"s-{n % 8}", calls=4))
     rig.drain()
-    assert (len(server.stored), duplicates(server.stored), breaches(server.stored)) == (240, 0, [])
+    assert (len(server.stored), duplicates(server.stored), order_violations(server.stored)) == (240, 0, [])
 
 
 def test_a_slow_call_holds_up_only_its_own_end_and_the_sessions(start, cloud):
@@ -63,7 +63,7 @@ def test_a_deck_that_the_window_has_forgotten_starts_alone_again(start, bolt, mo
 
 def test_the_order_check_finds_each_violation():
     def check(*names):
-        return breaches(
+        return order_violations(
             {"trace_id": "t", "span_id": str(n), "name": name, "session_id": "s"} for n, name in names
         )
 

@@ -6,7 +6,7 @@ import pytest
 
 from spanferry.diagnostics import metrics
 from spanferry.settings.sending import RetrySettings
-from tests.delivery.order import breaches, duplicates
+from tests.delivery.order import duplicates, order_violations
 from tests.delivery.rig import TIMEOUT, conversation
 from tests.support.processes import wait_until
 from tests.support.stand_ins import Fault
@@ -37,7 +37,7 @@ def test_an_outage_is_retried_without_end_and_makes_no_dead_letter(start, cloud,
     rig.put(payload for n in range(sessions) for payload in conversation(cloud, f"s-{n}"))
     rig.drain()
     assert len(cloud.stored) == 8 * sessions
-    assert breaches(cloud.stored) == []
+    assert order_violations(cloud.stored) == []
     assert rig.total(metrics.EVENTS_DEAD) == 0
     assert rig.total(metrics.EVENTS_RETRIED) == 40
     assert cloud.url in problems[39]

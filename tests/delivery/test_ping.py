@@ -15,7 +15,7 @@ def wait_for_the_last_ping(rig):
 def test_pings_repeat_until_one_succeeds_and_post_nothing(start, cloud):
     cloud.script(Fault(503), Fault(503))
     rig = start(cloud)
-    rig.sender.check_health()
+    rig.sender.start_pinging()
     wait_for_the_last_ping(rig)
     assert ([request.method for request in cloud.requests], rig.problem) == (["GET"] * 3, None)
 
@@ -23,7 +23,7 @@ def test_pings_repeat_until_one_succeeds_and_post_nothing(start, cloud):
 def test_a_failing_ping_is_reported_without_any_traffic(start, cloud):
     cloud.fault = Fault(503)
     rig = start(cloud)
-    rig.sender.check_health()
+    rig.sender.start_pinging()
     assert "answered 503" in wait_until(lambda: rig.problem)
     cloud.fault = None
     wait_for_the_last_ping(rig)
@@ -47,7 +47,7 @@ class LatePingCloud(CylestioCloud):
 def test_a_ping_that_fails_after_a_delivery_is_ignored_and_not_repeated(start):
     with LatePingCloud() as cloud:
         rig = start(cloud)
-        rig.sender.check_health()
+        rig.sender.start_pinging()
         rig.put(conversation(cloud))
         rig.drain()
         cloud.answer_ping.set()

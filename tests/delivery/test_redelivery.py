@@ -8,11 +8,11 @@ import pytest
 
 from spanferry.destinations.cylestio_local.settings import CylestioLocalSettings
 from spanferry.diagnostics import metrics
-from tests.delivery.order import breaches, duplicates
+from tests.delivery.order import duplicates, order_violations
 from tests.delivery.rig import QUICK, Rig, conversation, leave_queued
 from tests.support.local_server import local_server  # noqa: F401
 from tests.support.processes import ROOT, wait_until
-from tests.support.stand_ins import Fault, LocalBatches
+from tests.support.stand_ins import CylestioLocal, Fault
 
 SENDER = """
 import pathlib, sys, time
@@ -55,7 +55,7 @@ def test_the_local_server_is_asked_what_it_has_after_an_unknown_outcome(start, l
     rig = start(local)
     rig.put(conversation(local, calls=10))
     rig.drain()
-    assert (len(local.stored), duplicates(local.stored), breaches(local.stored)) == (22, 0, [])
+    assert (len(local.stored), duplicates(local.stored), order_violations(local.stored)) == (22, 0, [])
     assert rig.total(metrics.EVENTS_SENT) == 22
 
 
@@ -65,7 +65,7 @@ def test_a_batch_that_is_finished_after_its_time_out_is_not_sent_again(start, lo
     rig.put(conversation(local, calls=4))
     rig.drain()
     assert rig.total(metrics.EVENTS_RETRIED) >= 8
-    assert (len(local.stored), duplicates(local.stored), breaches(local.stored)) == (10, 0, [])
+    assert (len(local.stored), duplicates(local.stored), order_violations(local.stored)) == (10, 0, [])
 
 
 def test_nothing_is_sent_again_while_reading_back_fails(start, local):
@@ -82,7 +82,7 @@ def test_a_kill_in_the_middle_of_a_batch_repeats_nothing_to_the_local_server(sta
     with sender_killed_on_exit(folder, "cylestio-local", local.url):
         wait_until(lambda: local.count > 12, interval=0.002)
     start(local).drain()
-    assert (len(local.stored), duplicates(local.stored), breaches(local.stored)) == (62, 0, [])
+    assert (len(local.stored), duplicates(local.stored), order_violations(local.stored)) == (62, 0, [])
 
 
 def test_a_kill_repeats_only_what_was_in_flight_to_the_cloud(start, folder, cloud):
@@ -92,7 +92,7 @@ def test_a_kill_repeats_only_what_was_in_flight_to_the_cloud(start, folder, clou
         wait_until(lambda: cloud.count > 150, interval=0.002)
     start(cloud).drain()
     assert duplicates(cloud.stored) <= 8
-    assert (len(cloud.stored) - duplicates(cloud.stored), breaches(cloud.stored)) == (400, [])
+    assert (len(cloud.stored) - duplicates(cloud.stored), order_violations(cloud.stored)) == (400, [])
 
 
 def test_a_lost_answer_repeats_one_event_to_the_cloud(start, cloud):
@@ -108,8 +108,8 @@ def test_the_real_local_server_gets_each_event_once_through_a_kill_and_time_outs
     def stored():
         return local_server.get("/v1/telemetry/events?limit=1000")
 
-    queued = conversation(LocalBatches(), calls=40)
-    leave_queued(folder, LocalBatches(), queued)
+    queued = conversation(CylestioLocal(), calls=40)
+    leave_queued(folder, CylestioLocal(), queued)
     with sender_killed_on_exit(folder, "cylestio-local", local_server.url):
         wait_until(stored)
     settings = CylestioLocalSettings(endpoint=local_server.url, timeout=1.0, **QUICK)

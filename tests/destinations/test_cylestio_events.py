@@ -14,7 +14,7 @@ from spanferry.diagnostics.registry import Diagnostics
 from spanferry.model.calls import Context, Failure, Origin
 from spanferry.model.messages import Choice, Function, Message, ToolCall
 from spanferry.model.payloads import Ordering
-from tests.support.stand_ins import flaw_in_event
+from tests.support.stand_ins import event_problem
 from tests.support.stand_ins_events import TRACE, call, payloads, run, session
 
 START = 1_736_937_000_000_123_456  # 2025-01-15T10:30:00.000123456Z
@@ -231,7 +231,7 @@ def test_the_guides_vocabulary_comes_with_a_warning():
 @given(st.integers(-(2**80), 2**80), st.integers(-(2**80), 2**80))
 def test_any_times_give_valid_events_in_order(start_ns, end_ns):
     sent = events(*session(call(start_ns=start_ns, end_ns=end_ns)))
-    assert [flaw_in_event(event) for event in sent] == [None] * 4
+    assert [event_problem(event) for event in sent] == [None] * 4
     assert datetime.fromisoformat(sent[1]["timestamp"]) <= datetime.fromisoformat(sent[2]["timestamp"])
     assert sent[2]["attributes"]["llm.response.duration_ms"] >= 0
 

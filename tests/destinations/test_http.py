@@ -251,7 +251,7 @@ def test_the_systems_authorities_are_trusted_unless_a_ca_file_is_set(tls, tmp_pa
         from spanferry.destinations.registry import DESTINATIONS, make_clients
         from spanferry.settings.load import load_settings
         settings = load_settings(DESTINATIONS, config=dict(exporters=dict(boltfoundry={own})))
-        print(make_clients(settings, None)["boltfoundry"].probe().problem)
+        print(make_clients(settings, None)["boltfoundry"].check().problem)
     """
     with BoltFoundry(tls=context) as bolt:
         problem = run_program(source, bolt, SSL_CERT_FILE=trust.ca_file).stdout
@@ -352,7 +352,7 @@ def test_credentials_that_a_server_echoes_go_no_further(cloud, local, bolt, conn
     for server, echoing in (cloud, cloud), (cloud, cloud.auth), (local, local), (bolt, bolt):
         echoing.fault = echo
         client = connect(server.settings())
-        details += [client.send(one_payload(server)).detail, client.probe().problem]
+        details += [client.send(one_payload(server)).detail, client.check().problem]
     assert all("echo" in detail for detail in details)
     for secret in ACCESS_KEY, API_KEY[3:], *cloud.auth.issued:
         assert secret not in "".join(details) + caplog.text

@@ -126,7 +126,7 @@ def test_a_wrong_access_key_is_named(cloud, connect):
     result = client.send(one_payload(cloud))
     assert result.verdict is Verdict.MISCONFIGURED
     assert "check CYLESTIO_ACCESS_KEY" in result.detail
-    assert client.probe().problem == result.detail
+    assert client.check().problem == result.detail
 
 
 @pytest.mark.parametrize("token", ["opaque", "a.%%%.c", "a.e30.c", "a.eyJleHAiOjF9.c"])

@@ -119,7 +119,7 @@ def test_a_long_answer_is_cut_and_leaves_the_client_usable(bolt, connect):
 
 
 def test_a_probe_stores_nothing_and_names_its_limits(server, connect):
-    probe = connect(server.settings()).probe()
+    probe = connect(server.settings()).check()
     assert probe.problem is None
     assert any(server.url in fact for fact in probe.verified)
     assert probe.unverified
@@ -131,17 +131,17 @@ def test_a_probe_stores_nothing_and_names_its_limits(server, connect):
 )
 def test_a_probe_reports_a_problem(server, connect, fault):
     server.fault = fault
-    assert server.url in connect(server.settings()).probe().problem
+    assert server.url in connect(server.settings()).check().problem
 
 
 def test_a_probe_of_a_wrong_path(cloud, local, bolt, connect):
-    probes = [connect(s.settings(endpoint=f"{s.url}/wrong")).probe() for s in (cloud, local, bolt)]
+    probes = [connect(s.settings(endpoint=f"{s.url}/wrong")).check() for s in (cloud, local, bolt)]
     assert "a GET there got 404" in probes[0].unverified[-1]
     assert all("404" in probe.problem for probe in probes[1:])
 
 
 def test_a_probe_that_is_refused_verifies_no_key(bolt, connect):
     bolt.script(Fault(400))
-    probe = connect(bolt.settings()).probe()
+    probe = connect(bolt.settings()).check()
     assert (probe.problem, probe.verified) == (None, [f"{bolt.url} answers"])
     assert "API key" in probe.unverified[0]

@@ -13,7 +13,7 @@ from tests.support.chats import chat
 from tests.support.processes import ROOT
 from tests.support.programs import require
 from tests.support.serving import Serve
-from tests.support.stand_ins import LocalBatches
+from tests.support.stand_ins import CylestioLocal
 
 DEPLOY = ROOT / "examples" / "deploy"
 
@@ -38,7 +38,7 @@ def test_the_units_command(tmp_path):
     _, command, *flags = shlex.split(line_after("ExecStart=", "spanferry.service"))
     assert command == "serve"
     flags = [flag.replace("${STATE_DIRECTORY}", str(tmp_path)) for flag in flags]
-    with LocalBatches() as local, Serve(*flags, environment={"SPANFERRY_TO": local.to}) as serve:
+    with CylestioLocal() as local, Serve(*flags, environment={"SPANFERRY_TO": local.to}) as serve:
         serve.post(chat()).raise_for_status()
         assert serve.stop() == 0
     assert len(local.stored) == 4
@@ -47,7 +47,7 @@ def test_the_units_command(tmp_path):
 
 def test_the_alerts_watch_series_that_exist():
     watched = set(re.findall(r"spanferry_\w+", (DEPLOY / "alerts.yaml").read_text(encoding="utf-8")))
-    with LocalBatches() as local, Serve("--to", local.to) as serve:
+    with CylestioLocal() as local, Serve("--to", local.to) as serve:
         serve.post("not OTLP")
         exposed = set(re.findall(r"(?m)^spanferry_\w+", serve.get("/metrics").text))
     assert set() < watched <= exposed

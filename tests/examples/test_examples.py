@@ -14,7 +14,7 @@ from examples.scripted_model import ScriptedModel
 from tests.support.processes import ROOT
 from tests.support.programs import require
 from tests.support.serving import Serve
-from tests.support.stand_ins import BoltFoundry, LocalBatches
+from tests.support.stand_ins import BoltFoundry, CylestioLocal
 
 needs_libraries = pytest.mark.system
 
@@ -63,7 +63,7 @@ def values(stand_in, key):
 
 @needs_libraries
 def test_beside_an_otlp_exporter(run, local):
-    with LocalBatches() as backend, Serve("--to", backend.to, "--content", "full") as serve:
+    with CylestioLocal() as backend, Serve("--to", backend.to, "--content", "full") as serve:
         run(SECTIONS["Beside an OTLP exporter"], serve)
         serve.stop()
     assert names(local) == names(backend) == ONE_CALL[:3]

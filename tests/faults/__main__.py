@@ -24,11 +24,11 @@ def main(calls, seed):
     for name, audit in result.audits.items():
         click.echo(
             f"{name}: {audit.stored} stored, {audit.lost} lost, {audit.invented} invented, "
-            f"{len(audit.breaches)} out of order, {audit.duplicates} duplicates, "
+            f"{len(audit.order_violations)} out of order, {audit.duplicates} duplicates, "
             f"{result.dead_letters[name]} dead letters resent of {result.refused[name]} refused"
         )
-        for breach in audit.breaches[:10]:
-            click.echo(f"  {breach}")
+        for violation in audit.order_violations[:10]:
+            click.echo(f"  {violation}")
     is_clean = all(audit.is_clean for audit in result.audits.values())
     sys.exit(0 if is_clean and not result.audits["cylestio-local"].duplicates else 1)
 

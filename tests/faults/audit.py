@@ -3,7 +3,7 @@
 from collections import Counter
 from dataclasses import dataclass
 
-from tests.delivery.order import breaches, duplicates, identity
+from tests.delivery.order import duplicates, identity, order_violations
 
 
 @dataclass
@@ -14,11 +14,11 @@ class Audit:
     lost: int
     invented: int
     duplicates: int
-    breaches: list
+    order_violations: list
 
     @property
     def is_clean(self):
-        return not (self.lost or self.invented or self.breaches)
+        return not (self.lost or self.invented or self.order_violations)
 
 
 def audit_events(events, calls, *, resent):
@@ -27,7 +27,7 @@ def audit_events(events, calls, *, resent):
     found = {(event["span_id"], event["name"]) for event in distinct if event["name"].startswith("llm.")}
     wanted = {(span, name) for span in calls for name in ("llm.call.start", "llm.call.finish")}
     names = Counter(event["name"] for event in distinct)
-    violations = breaches(events[: len(events) - resent])
+    violations = order_violations(events[: len(events) - resent])
     if names["session.start"] != names["session.end"]:
         violations.append(f"{names['session.start']} sessions started, and {names['session.end']} ended")
     if (counted := sum(event["events_count"] or 0 for event in distinct)) != len(wanted):

@@ -4,7 +4,7 @@ import re
 from collections import Counter, deque
 from zlib import crc32
 
-from tests.support.stand_ins import BoltFoundry, CylestioCloud, Fault, LocalBatches
+from tests.support.stand_ins import BoltFoundry, CylestioCloud, CylestioLocal, Fault
 
 _REFUSALS = (400, 413, 422, 500)
 _ONE_CALL_IN = 150
@@ -59,7 +59,7 @@ class UnreliableCloud(UnreliableCylestio, CylestioCloud):
     """Cylestio's cloud, failing on demand."""
 
 
-class UnreliableLocal(UnreliableCylestio, LocalBatches):
+class UnreliableLocal(UnreliableCylestio, CylestioLocal):
     """The Local Server, failing on demand."""
 
     def __init__(self):

@@ -14,16 +14,16 @@ import click
 import grpc
 from opentelemetry.proto.collector.trace.v1.trace_service_pb2 import ExportTraceServiceRequest
 
-from spanferry.settings.receivers import OtlpReceiver
+from spanferry.settings.receivers import OtlpReceiverSettings
 from spanferry.settings.values import MIB
 from tests.sources.server.harness import EXPORT_TRACES, JSON, PROTOBUF
 from tests.storage.service import Service
 from tests.storage.traffic import call, request, span
 from tests.support.processes import wait_until
-from tests.support.stand_ins import BoltFoundry, CylestioCloud, LocalBatches
+from tests.support.stand_ins import BoltFoundry, CylestioCloud, CylestioLocal
 
 SIZE = 62 * MIB
-_LARGEST = OtlpReceiver().max_span_size - 4096
+_LARGEST = OtlpReceiverSettings().max_span_size - 4096
 PROSE = "High water comes twice a day, a little later each day. "
 WIDE = "Write to ada@shop.example \N{WATER WAVE} "  # is masked, and makes each character take four bytes
 TOOL = {"type": "function", "name": "f", "parameters": {"properties": {"a": {"type": "string"}}}}
@@ -86,7 +86,7 @@ def peak_memory(service):
 def send_at_once(folder, shape, protocol, clients):
     """Return the peak memory, how many calls were sent, and how many Bolt Foundry got."""
     with ExitStack() as stack:
-        kinds = (BoltFoundry, CylestioCloud, LocalBatches)
+        kinds = (BoltFoundry, CylestioCloud, CylestioLocal)
         bolt, *others = (stack.enter_context(kind(record=False)) for kind in kinds)
         service = Service(folder, bolt, *others, assembly={"settle_wait": 6, "idle_wait": 6})
         stack.enter_context(service)
@@ -109,11 +109,11 @@ def send_at_once(folder, shape, protocol, clients):
             list(pool.map(lambda body: wait_until(lambda: is_accepted(body), _WAIT_TIMEOUT, 1), bodies))
 
         def is_done():
-            made = service.figure("events_queued", destination="boltfoundry")
-            return made >= calls and not (service.figure("spans_waiting") or service.figure("queue_size"))
+            made = service.metric("events_queued", destination="boltfoundry")
+            return made >= calls and not (service.metric("spans_waiting") or service.metric("queue_size"))
 
         wait_until(is_done, _WAIT_TIMEOUT, 0.5)
-        sent = (service.figure(name, destination="boltfoundry") for name in ("events_sent", "events_ignored"))
+        sent = (service.metric(name, destination="boltfoundry") for name in ("events_sent", "events_ignored"))
         return peak_memory(service), calls, sum(sent)
 
 

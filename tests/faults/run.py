@@ -15,7 +15,7 @@ from tests.delivery.rig import name_of
 from tests.faults.application import Application
 from tests.faults.audit import audit_events, audit_samples
 from tests.faults.destinations import UnreliableBolt, UnreliableCloud, UnreliableLocal
-from tests.storage.inspection import letters
+from tests.storage.inspection import stored_dead_letters
 from tests.storage.service import Service
 from tests.support.processes import wait_until
 from tests.support.stand_ins import Fault
@@ -65,7 +65,7 @@ def wait_until_drained(service):
     gauges = ("spans_waiting", "sessions_open", "queue_size")
 
     def is_idle():
-        return not any(map(service.figure, gauges))
+        return not any(map(service.metric, gauges))
 
     # Twice, since an event that is on its way from one metric to the next shows in neither.
     wait_until(lambda: is_idle() and not time.sleep(0.5) and is_idle(), _WAIT_TIMEOUT, 0.2)
@@ -97,7 +97,7 @@ class _Run:
     def finish(self):
         wait_until_drained(self._service)
         names = list(map(name_of, self._destinations))
-        dead = {name: len(letters(self._service.folder, name)) for name in names}
+        dead = {name: len(stored_dead_letters(self._service.folder, name)) for name in names}
         before = [destination.count for destination in self._destinations]
         for destination in self._destinations:
             destination.accepts_all = True
@@ -115,7 +115,7 @@ class _Run:
         return FaultRunResult(dict(zip(names, audits, strict=True)), dead, refused, faults)
 
     def _wait_for_backlog(self, most):
-        wait_until(lambda: self._service.figure("queue_size") <= most, _WAIT_TIMEOUT, 0.1)
+        wait_until(lambda: self._service.metric("queue_size") <= most, _WAIT_TIMEOUT, 0.1)
 
     # Each of these calls `send` to start the round's traffic, and returns its future.
 

@@ -38,7 +38,7 @@ def test_ten_times_the_backlog_costs_little_more_memory(folder, cloud, local):
                 peak = max(peak, process.memory_info().rss)
             service.wait_for("queue_size", 2 * 4 * sent)
             peaks.append(max(peak, process.memory_info().rss))
-            queued = service.figure("queue_bytes")
+            queued = service.metric("queue_bytes")
             print(f"{sent} calls, {queued / 1e6:.0f} MB queued: {peaks[-1] / 1e6:.0f} MB of memory")
     assert peaks[1] <= 1.2 * peaks[0]
     assert peaks[1] < 300e6

@@ -44,7 +44,7 @@ def test_the_audit_finds_what_is_lost_invented_repeated_or_left_open():
 
     events = [event("session.start", "s"), *[event("llm.call.start", span) for span in "aax"]]
     audit = audit_events(events, {"a"}, resent=0)
-    assert (audit.lost, audit.invented, audit.duplicates, len(audit.breaches)) == (1, 1, 1, 2)
+    assert (audit.lost, audit.invented, audit.duplicates, len(audit.order_violations)) == (1, 1, 1, 2)
 
 
 @pytest.mark.system
@@ -74,7 +74,7 @@ def test_the_real_local_server_ends_with_exactly_the_right_totals(folder, local_
         attributes = event["attributes"]["attributes"]
         event.update(session_id=attributes["session.id"], events_count=attributes.get("session.events_count"))
     audit = audit_events(events, application.calls, resent=0)
-    assert (audit.lost, audit.invented, audit.duplicates, audit.breaches) == (0, 0, 0, [])
+    assert (audit.lost, audit.invented, audit.duplicates, audit.order_violations) == (0, 0, 0, [])
     totals = local_server.get("/v1/metrics/llm/analytics")["total"]
     counts = [totals[name] for name in ("request_count", "token_count_input", "token_count_output")]
     assert counts == [120, 120 * INPUT_TOKENS, 120 * OUTPUT_TOKENS]

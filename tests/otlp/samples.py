@@ -11,7 +11,7 @@ from opentelemetry.proto.logs.v1 import logs_pb2
 
 from spanferry.model.telemetry import Batch, LogRecord, Span, SpanEvent
 from spanferry.otlp import json as otlp_json
-from spanferry.otlp.decoded import Decoded
+from spanferry.otlp.decoding import Decoded
 from spanferry.otlp.protobuf import decode_logs, decode_traces
 from spanferry.protos import otlp_wire_pb2
 

@@ -8,7 +8,7 @@ import pytest
 
 from spanferry.errors import InputError, StateError
 from spanferry.otlp import json as otlp_json
-from spanferry.otlp.decoded import MALFORMED
+from spanferry.otlp.decoding import MALFORMED
 from spanferry.otlp.protobuf import decode_logs, decode_traces
 from spanferry.storage.formats.fragments import read_fragment, split_by_trace
 from tests.otlp.samples import EXPECTED, as_protobuf, pairs, request, respell, span, whole_request

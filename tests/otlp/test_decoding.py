@@ -5,7 +5,7 @@ import json
 import pytest
 
 from spanferry.otlp import json as otlp_json
-from spanferry.otlp.decoded import BAD_SPAN_ID, BAD_TRACE_ID, Decoded
+from spanferry.otlp.decoding import BAD_SPAN_ID, BAD_TRACE_ID, Decoded
 from spanferry.otlp.fields import MAX_DEPTH
 from tests.otlp import samples
 from tests.otlp.samples import END, EXPECTED, any_value, log, nested, pairs, request, span

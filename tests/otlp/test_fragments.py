@@ -12,7 +12,8 @@ from spanferry.model.telemetry import Batch, SpanEvent
 from spanferry.otlp.fields import MAX_DEPTH
 from spanferry.otlp.protobuf import decode_traces
 from spanferry.protos.fragment_pb2 import Fragment
-from spanferry.storage.formats.fragments import FORMAT_VERSION, read_fragment, split_by_trace
+from spanferry.storage.formats.fragments import read_fragment, split_by_trace
+from spanferry.storage.formats.versions import FRAGMENT_VERSION
 from tests.otlp.samples import EXPECTED, TRACE, as_protobuf, nested, request, span, without_wire
 
 # Written by the first release. Never write it again: state folders and Kafka topics hold such records.
@@ -91,7 +92,7 @@ def test_a_value_that_holds_itself_is_cut():
 
 def test_a_later_format_asks_for_an_upgrade_and_is_not_taken_for_damage():
     with pytest.raises(StateError, match="upgrade spanferry"):
-        read_fragment(Fragment(format_version=FORMAT_VERSION + 1).SerializeToString())
+        read_fragment(Fragment(format_version=FRAGMENT_VERSION + 1).SerializeToString())
 
 
 @pytest.mark.parametrize(

@@ -6,7 +6,7 @@ import math
 import pytest
 
 from spanferry.errors import InputError
-from spanferry.otlp.decoded import BAD_TRACE_ID, MALFORMED, Decoded
+from spanferry.otlp.decoding import BAD_TRACE_ID, MALFORMED, Decoded
 from spanferry.otlp.json import decode, decode_strict
 from tests.otlp.samples import (
     EXPECTED,

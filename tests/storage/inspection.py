@@ -6,7 +6,7 @@ from contextlib import closing
 from spanferry.storage.sqlite.folder_queues import FolderQueues
 
 
-def letters(folder, destination):
+def stored_dead_letters(folder, destination):
     with closing(FolderQueues(folder, folder)) as queues:
         return [each for _, each in queues.dead_letters(queues.dead_letter_ids(destination))]
 

@@ -61,7 +61,7 @@ class Service:
         response = self.offer(spans)
         assert response.status_code == 200, response.text
 
-    def figure(self, name, **labels):
+    def metric(self, name, **labels):
         """Return the sum of a metric's series that have these labels."""
         return sum(
             sample.value
@@ -72,7 +72,7 @@ class Service:
         )
 
     def wait_for(self, name, value, **labels):
-        wait_until(lambda: self.figure(name, **labels) == value, interval=0.05)
+        wait_until(lambda: self.metric(name, **labels) == value, interval=0.05)
 
     def queue(self, *arguments, **options):
         return run_spanferry("queue", *arguments, "--state-dir", self.folder, **options)

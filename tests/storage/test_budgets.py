@@ -13,7 +13,7 @@ from opentelemetry.proto.collector.trace.v1.trace_service_pb2_grpc import TraceS
 
 from spanferry.diagnostics import metrics
 from spanferry.settings.sending import BatchSettings, QueueSettings
-from tests.delivery.order import breaches, duplicates
+from tests.delivery.order import duplicates, order_violations
 from tests.delivery.rig import conversation
 from tests.storage.service import Service
 from tests.storage.traffic import traces
@@ -45,7 +45,11 @@ def refusal_over_grpc(service):
 def assert_recovery(service, local, accepted):
     wait_until(lambda: service.offer(traces([accepted])).status_code == 200, interval=0.1)
     wait_until(lambda: local.count >= 4 * (accepted + 1))
-    assert (local.count, duplicates(local.stored), breaches(local.stored)) == (4 * (accepted + 1), 0, [])
+    assert (local.count, duplicates(local.stored), order_violations(local.stored)) == (
+        4 * (accepted + 1),
+        0,
+        [],
+    )
     wait_until(lambda: service.serve.get("/healthz").status_code == 200)
 
 
@@ -87,7 +91,7 @@ def test_dropping_is_counted_and_leaves_no_end_without_its_start(start, folder, 
     local.fault = None
     rig.drain()
     assert local.count + rig.total(metrics.EVENTS_DROPPED) == rig.total(metrics.EVENTS_QUEUED) == 440
-    assert breaches(local.stored) == []
+    assert order_violations(local.stored) == []
     assert any("dropped and counted" in hint for hint in rig.diagnostics.hints())
 
 
@@ -99,7 +103,7 @@ def test_a_destination_that_drops_holds_up_no_other(folder, cloud, local):
         for number in range(30):
             service.send(traces([number], text=LONG_TEXT))
         wait_until(lambda: local.count == 120)
-        assert service.figure("events_dropped", destination="cylestio") > 0
+        assert service.metric("events_dropped", destination="cylestio") > 0
 
 
 def test_the_queue_drains_while_nothing_can_be_written(folder, local):

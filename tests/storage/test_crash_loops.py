@@ -59,13 +59,13 @@ def test_the_large_trace_is_set_aside_and_can_be_retried(crash, local):
     assert "Far too" not in listed  # it has not been masked
 
     service.restart()
-    assert service.figure("traces_set_aside") == 1
+    assert service.metric("traces_set_aside") == 1
     assert service.queue("retry").returncode == 0
     service.launcher = ()
     service.restart()
     service.send([root(1)])
     wait_until(lambda: finished(local) == [1, 2, 3])
-    assert service.figure("traces_set_aside") == 0
+    assert service.metric("traces_set_aside") == 0
 
 
 def test_if_that_does_not_help_all_are_set_aside_and_can_be_purged(crash, folder):

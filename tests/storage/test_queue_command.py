@@ -11,7 +11,7 @@ import pytest
 from spanferry.storage.formats.state_file import FILE_NAME
 from tests.delivery.order import duplicates
 from tests.delivery.rig import conversation, leave_queued
-from tests.storage.inspection import letters
+from tests.storage.inspection import stored_dead_letters
 from tests.storage.service import Service
 from tests.storage.traffic import traces
 from tests.support.processes import run_spanferry, wait_until
@@ -89,7 +89,11 @@ def test_the_folders_of_workers_and_of_send_are_covered(folder, cloud, leave_dea
     assert ids[::4] == ["1", "worker-1/1", "send/1"]
     queue("purge", "--yes", "send/1", "2")
     queue("retry", *ids[4:8])
-    assert [len(letters(folder / inner, "cylestio")) for inner in (".", "worker-1", "send")] == [3, 0, 3]
+    assert [len(stored_dead_letters(folder / inner, "cylestio")) for inner in (".", "worker-1", "send")] == [
+        3,
+        0,
+        3,
+    ]
     start(cloud, folder=folder / "worker-1").drain()
     assert [event["name"] for event in cloud.stored][::3] == ["session.start", "session.end"]
 
@@ -104,7 +108,7 @@ def test_nothing_is_deleted_without_consent_or_with_a_wrong_id(folder, cloud, le
     for answer, left in ((b"n\n", 4), (b"y\n", 0)):
         os.write(keyboard, answer)
         queue("purge", stdin=terminal)
-        assert len(letters(folder, "cylestio")) == left
+        assert len(stored_dead_letters(folder, "cylestio")) == left
     os.close(keyboard)
     os.close(terminal)
 

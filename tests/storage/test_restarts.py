@@ -9,7 +9,7 @@ import pytest
 from spanferry.diagnostics.registry import Diagnostics
 from spanferry.storage.sqlite.lock import FolderInUseError
 from spanferry.storage.sqlite.store import SqliteStore
-from tests.delivery.order import breaches, duplicates
+from tests.delivery.order import duplicates, order_violations
 from tests.otlp.samples import pairs
 from tests.storage.inspection import all_bytes
 from tests.storage.service import Service
@@ -29,7 +29,7 @@ def test_spans_that_wait_for_their_root_survive_a_kill_and_a_stop(folder, local)
         service.send([call(1, 2)])
         assert service.serve.stop() == 0
         service.restart()
-        assert service.figure("spans_waiting") == 2
+        assert service.metric("spans_waiting") == 2
         service.send([root(1, session="chat", user="ada")])
         wait_until(lambda: local.count == 5)
     assert {(event["session_id"], event["attributes"]["user.id"]) for event in local.stored} == {
@@ -48,7 +48,7 @@ def test_a_restart_opens_no_session_twice_and_knows_what_it_has_seen(folder, loc
         service.processors["sessions"] = {"idle_timeout": 0.1}
         service.restart()
         wait_until(lambda: "session.end" in names(local.stored))
-    assert (len(local.stored), duplicates(local.stored), breaches(local.stored)) == (8, 0, [])
+    assert (len(local.stored), duplicates(local.stored), order_violations(local.stored)) == (8, 0, [])
     assert {event["session_id"] for event in local.stored} == {"chat"}
     assert local.stored[-1]["attributes"]["session.events_count"] == 6
 
@@ -62,7 +62,7 @@ def test_queued_events_survive_a_kill_each_in_its_own_queue(folder, cloud, local
         cloud.fault = bolt.fault = None
         service.start().wait_for("queue_size", 0)
     assert (cloud.count, local.count, bolt.count) == (80, 80, 20)
-    assert breaches(cloud.stored) == []
+    assert order_violations(cloud.stored) == []
 
 
 def test_events_for_a_destination_that_was_taken_out_are_kept_and_mentioned(folder, cloud, local):
@@ -90,7 +90,7 @@ def test_a_destination_that_is_added_gets_the_start_of_an_open_session(folder, c
         service.processors["sessions"] = {"idle_timeout": 0.1}
         service.restart()
         wait_until(lambda: (cloud.count, local.count) == (10, 4))
-    assert breaches(cloud.stored) == breaches(local.stored) == []
+    assert order_violations(cloud.stored) == order_violations(local.stored) == []
     assert names(local.stored) == ["session.start", "llm.call.start", "llm.call.finish", "session.end"]
     assert local.stored[-1]["attributes"]["session.events_count"] == 2
 

@@ -9,7 +9,7 @@ from spanferry.model.telemetry import Batch
 from spanferry.runners.local.pipeline import LocalPipeline
 from spanferry.settings.load import load_settings
 from spanferry.translation.interface import FlushMode
-from tests.support.stand_ins import LocalBatches
+from tests.support.stand_ins import CylestioLocal
 
 PATIENCE = 60
 
@@ -49,7 +49,7 @@ class Clocked:
 
 @contextmanager
 def clocked(folder=None, one_process=False, **processors):
-    with LocalBatches() as destination:
+    with CylestioLocal() as destination:
         rig = Clocked(destination, folder, one_process, processors)
         rig.pipeline.start()
         try:

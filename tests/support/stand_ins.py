@@ -24,7 +24,7 @@ from spanferry.destinations.cylestio_local.settings import CylestioLocalSettings
 from spanferry.settings.values import Secret
 from tests.support.stand_ins_http import Fault, Request, StandIn
 
-__all__ = ["BoltFoundry", "CylestioCloud", "Fault", "LocalBatches", "Request", "TokenExchange"]
+__all__ = ["BoltFoundry", "CylestioCloud", "CylestioLocal", "Fault", "Request", "TokenExchange"]
 
 ACCESS_KEY = "K2standInAccessKey9f3a7c1e"
 API_KEY = "bf+stand-in-org-5d21"
@@ -57,7 +57,7 @@ def _object(body):
         return None
 
 
-def flaw_in_event(event):
+def event_problem(event):
     """Return why the Cylestio cloud would refuse an event, or None."""
     for name, pattern in _EVENT_FIELDS.items():
         if not isinstance(event.get(name), str) or not pattern.fullmatch(event[name]):
@@ -138,7 +138,7 @@ class CylestioCloud(StandIn):
         if self.auth.issued.get(token, 0) <= time.time():
             return 401, {"detail": "Invalid or expired token"}
         event = _object(request.body) if request.headers.get("content-type") == "application/json" else None
-        if problem := "not a JSON object" if event is None else flaw_in_event(event):
+        if problem := "not a JSON object" if event is None else event_problem(event):
             return 400, {"detail": problem}
         self.store(event)
         return 201, {"success": True}
@@ -202,7 +202,7 @@ class _Batch(msgspec.Struct):
     events: list[msgspec.Raw]
 
 
-class LocalBatches(StandIn):
+class CylestioLocal(StandIn):
     """This is a fast stand-in for the Local Server's batch and read-back routes.
 
     It serves one request at a time, takes `event_time` seconds for each event, and finishes a batch

@@ -86,7 +86,7 @@ def test_a_bug_in_one_renderer_costs_the_other_destinations_nothing(monkeypatch)
 
 
 def test_a_step_that_cannot_be_masked_is_not_sent(monkeypatch):
-    monkeypatch.setattr("spanferry.translation.privacy.policy.Privacy.apply", lambda *_: 1 / 0)
+    monkeypatch.setattr("spanferry.translation.privacy.policy.PrivacyPolicy.protect_step", lambda *_: 1 / 0)
     run = Run({"cylestio": {}})
     run.send(call(1))
     assert (run.events, run.diagnostics.total(FAULTS)) == ({"cylestio": []}, 1)

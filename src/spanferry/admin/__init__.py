@@ -1,1 +1,1 @@
-"""This package serves the admin port: health checks, metrics and the status page."""
+"""Serves the admin port: health checks, metrics and the status page."""

@@ -1,4 +1,4 @@
-"""This module samples the metrics, so that a status page that has just been opened already has charts."""
+"""Samples the metrics, so that a status page that has just been opened already has charts."""
 
 import time
 from collections import defaultdict, deque
@@ -13,7 +13,7 @@ _RETENTION_SECONDS = 600
 
 
 class MetricsSnapshot:
-    """This is the value of every counter and gauge at one moment."""
+    """The value of every counter and gauge at one moment."""
 
     def __init__(self, diagnostics: Diagnostics) -> None:
         self._series: dict[Metric, dict[tuple[str, ...], float]] = defaultdict(dict)
@@ -33,7 +33,7 @@ class MetricsSnapshot:
 
 
 class HistorySample(NamedTuple):
-    """This is one point of the status page's charts. The page reads the fields by name."""
+    """One point of the status page's charts. The page reads the fields by name."""
 
     uptime: float
     spans_accepted: float
@@ -43,7 +43,7 @@ class HistorySample(NamedTuple):
 
 
 class MetricsHistory:
-    """This is the last ten minutes of throughput and backlog."""
+    """The last ten minutes of throughput and backlog."""
 
     def __init__(self) -> None:
         self._started = time.monotonic()

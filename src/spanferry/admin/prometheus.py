@@ -1,4 +1,4 @@
-"""This module exposes the diagnostics in Prometheus's text format."""
+"""Exposes the diagnostics in Prometheus's text format."""
 
 from collections.abc import Iterable, Iterator, Mapping
 
@@ -32,7 +32,7 @@ _START_AT_ZERO = (
 
 
 class PrometheusCollector(Collector):
-    """This is the collector behind `/metrics`. It reads the diagnostics afresh for each scrape."""
+    """The collector behind `/metrics`. It reads the diagnostics afresh for each scrape."""
 
     def __init__(self, diagnostics: Diagnostics, destinations: Iterable[str]) -> None:
         self._diagnostics = diagnostics

@@ -1,4 +1,4 @@
-"""This module keeps the latest calls and their payloads for the status page."""
+"""Keeps the latest calls and their payloads for the status page."""
 
 import threading
 from collections import deque
@@ -16,7 +16,7 @@ MAX_PAYLOAD_BYTES = 256 * 1024
 
 
 class RecentCall(NamedTuple):
-    """This is one call, with the payloads that were made of it for each destination."""
+    """One call, with the payloads that were made of it for each destination."""
 
     number: int
     call: ModelCall
@@ -25,7 +25,7 @@ class RecentCall(NamedTuple):
 
 
 class RecentCalls:
-    """This is a thread-safe list of the latest calls, bounded in both number and size."""
+    """A thread-safe list of the latest calls, bounded in both number and size."""
 
     def __init__(self) -> None:
         self._lock = threading.Lock()

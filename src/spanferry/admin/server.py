@@ -1,4 +1,4 @@
-"""This module serves the admin port's routes, and decides which `Host` headers the status page answers."""
+"""Serves the admin port's routes, and decides which `Host` headers the status page answers."""
 
 import asyncio
 import re
@@ -25,7 +25,7 @@ _OPEN_ROUTES = ("/livez", "/readyz", "/healthz", "/metrics")
 
 
 class AllowedHosts:
-    """This is the set of `Host` headers that the status page answers, as a defence against DNS rebinding.
+    """The set of `Host` headers that the status page answers, as a defence against DNS rebinding.
 
     Any web page can point a name of its own at this machine, and would then be allowed to read the replies.
     """
@@ -44,7 +44,7 @@ class AllowedHosts:
 
 
 class AdminServer:
-    """This is the HTTP server for the health checks, the metrics and the status page.
+    """The HTTP server for the health checks, the metrics and the status page.
 
     Gauges are read on other threads, because one may wait for a lock and the receivers share this event loop.
     """

@@ -1,4 +1,4 @@
-"""This module builds the status page: its HTML document, and the JSON that only the page's script reads."""
+"""Builds the status page: its HTML document, and the JSON that only the page's script reads."""
 
 import re
 import time
@@ -36,7 +36,7 @@ _PER_DESTINATION = (
 
 
 class PageDocument(NamedTuple):
-    """This is the status page as one HTML document, which loads no other file."""
+    """The status page as one HTML document, which loads no other file."""
 
     html: str
     policy: str  # a Content-Security-Policy under which only the page's own script and style run
@@ -55,7 +55,7 @@ def build_document() -> PageDocument:
 
 
 class StatusView:
-    """This is a read-only view of the running service, as JSON values for the status page."""
+    """A read-only view of the running service, as JSON values for the status page."""
 
     def __init__(
         self, settings: Settings, diagnostics: Diagnostics, recent: RecentCalls, history: MetricsHistory

@@ -13,8 +13,8 @@ from spanferry.cli.inputs import Inputs, input_options
 from spanferry.cli.options import (
     config_option,
     content_option,
+    load_command_settings,
     require_destination,
-    start_with_settings,
     to_option,
 )
 from spanferry.diagnostics.registry import Diagnostics
@@ -36,7 +36,7 @@ def convert(
 
     It needs no key and no network. FILE may be a folder, a compressed file, or - for standard input.
     """
-    settings = start_with_settings(config=config, to=to, content=content)
+    settings = load_command_settings(config=config, to=to, content=content)
     require_destination(settings)
     if len(settings.exporters) > 1:
         raise SettingsError(
@@ -46,7 +46,7 @@ def convert(
     if path and path.is_file() and any(Path(file).exists() and path.samefile(file) for file in inputs.files):
         raise SettingsError(f"{path} is both read and written: give -o another name")
     diagnostics = Diagnostics()
-    converted = runner.convert(inputs.read(), settings, diagnostics, inputs.takes)
+    converted = runner.convert(inputs.read(), settings, diagnostics, inputs.selects)
     first = next(converted)  # all input has been read by now, so opening the output cannot truncate an input
     if not (first or diagnostics.counts()) and inputs.problems:
         sys.exit(1)  # nothing could be read, so an earlier output stays as it is

@@ -1,4 +1,4 @@
-"""This module handles the files that `convert`, `send` and `inspect` read, and the flags that filter them."""
+"""Handles the files that `convert`, `send` and `inspect` read, and the flags that filter them."""
 
 import gc
 from collections.abc import Callable, Iterator, Sequence
@@ -20,7 +20,7 @@ _MAX_SERVICES_NAMED = 10
 
 
 class Inputs:
-    """This is a command's input: its files, and the selection of calls and tool runs from them.
+    """A command's input: its files, and the selection of calls and tool runs from them.
 
     It logs each broken record as it is read, and keeps counts for the summary and the exit status.
     """
@@ -46,9 +46,9 @@ class Inputs:
             self.files, format_name=self._format_name, on_problem=self._log_problem, on_progress=on_progress
         )
 
-    def takes(self, step: ModelCall | ToolRun) -> bool:
+    def selects(self, step: ModelCall | ToolRun) -> bool:
         """Return whether the step is selected, and count it either way."""
-        if self.selection.takes(step):
+        if self.selection.selects(step):
             self._selected += 1
             return True
         first, last = self._excluded_period if self._excluded else (step.start_ns, step.start_ns)
@@ -58,7 +58,7 @@ class Inputs:
             self._excluded_services.add(step.origin.service or UNKNOWN)
         return False
 
-    def summarise(self, diagnostics: Diagnostics) -> None:
+    def log_summary(self, diagnostics: Diagnostics) -> None:
         if calls := _call_count(diagnostics):
             log.info(
                 "Found %s and %s in %s%s.",

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 
 from spanferry.diagnostics.registry import Diagnostics
 from spanferry.errors import SettingsError
-from spanferry.model.payloads import Probe
+from spanferry.model.payloads import CheckResult
 from spanferry.settings.schema import Settings
 
 if TYPE_CHECKING:
@@ -28,11 +28,11 @@ def kafka_queues(settings: Settings) -> "StoredQueues":
     return TopicQueues(settings.service.kafka)
 
 
-def kafka_probe(settings: Settings) -> Probe:
+def check_kafka(settings: Settings) -> CheckResult:
     _require_extra()
-    from spanferry.runners.kafka.client.topics import probe_cluster
+    from spanferry.runners.kafka.client.topics import check_cluster
 
-    return probe_cluster(settings)
+    return check_cluster(settings)
 
 
 def _require_extra() -> None:

@@ -8,7 +8,7 @@ import click
 from spanferry.diagnostics.logs import configure_logs
 from spanferry.diagnostics.registry import log
 from spanferry.errors import SettingsError, SpanferryError
-from spanferry.settings.places import suggest
+from spanferry.settings.suggestions import suggest
 
 # Each command's module is loaded only when it runs: `convert` needs no gRPC.
 COMMANDS = {

@@ -1,4 +1,4 @@
-"""This module defines the flags that several commands share, and loads the settings from them."""
+"""Defines the flags that several commands share, and loads the settings from them."""
 
 from typing import Any
 
@@ -10,7 +10,7 @@ from spanferry.errors import SettingsError
 from spanferry.settings.load import load_settings
 from spanferry.settings.schema import Settings
 
-CONTENT_NOTES = {
+CONTENT_NOTICES = {
     "masked": "Content is masked: prompts are still sent, and names and street addresses are not recognised. "
     "--content none sends no text.",
     "full": "Content is sent in full, with nothing masked.",
@@ -47,7 +47,7 @@ state_dir_option = click.option(
 )
 
 
-def start_with_settings(**flags: Any) -> Settings:
+def load_command_settings(**flags: Any) -> Settings:
     """Load the settings, and configure logging from them."""
     settings = load_settings(DESTINATIONS, **flags, as_flags=True)
     configure_logs(settings.service.logs.level, settings.service.logs.encoding)

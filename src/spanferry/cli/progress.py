@@ -1,4 +1,4 @@
-"""This module shows the progress of `send`: bars on a terminal, and otherwise an occasional log line."""
+"""Shows the progress of `send`: bars on a terminal, and otherwise an occasional log line."""
 
 import sys
 import time
@@ -16,8 +16,8 @@ _SECONDS_BETWEEN_LINES = 10.0
 _RATE_WINDOW_SECONDS = 30.0
 
 
-class Pace:
-    """This is an estimator of the remaining time, from the rate over the last 30 seconds."""
+class EtaEstimator:
+    """An estimator of the remaining time, from the rate over the last 30 seconds."""
 
     def __init__(self) -> None:
         self._samples: deque[tuple[float, int]] = deque()
@@ -32,8 +32,8 @@ class Pace:
         return max(total - done, 0) * (now - then) / (done - done_then) if done > done_then else None
 
 
-class Meters:
-    """This is the progress display, with one named bar for each task.
+class ProgressDisplay:
+    """The progress display, with one named bar for each task.
 
     Use it as a context manager, and call `show` for each task whenever `due` returns True.
     """
@@ -49,7 +49,7 @@ class Meters:
             refresh_per_second=1 / _SECONDS_BETWEEN_BARS,
         )
         self._is_terminal = sys.stderr.isatty() and self._bars.console.is_interactive
-        self._tasks: dict[str, tuple[TaskID, Pace]] = {}
+        self._tasks: dict[str, tuple[TaskID, EtaEstimator]] = {}
         self._now = 0.0
         self._next_line = time.monotonic() + _SECONDS_BETWEEN_LINES
         self._should_log = False
@@ -74,7 +74,7 @@ class Meters:
 
     def show(self, name: str, done: int, total: int | None, state: str) -> None:
         if name not in self._tasks:
-            self._tasks[name] = self._bars.add_task(name, state=state), Pace()
+            self._tasks[name] = self._bars.add_task(name, state=state), EtaEstimator()
         task, estimator = self._tasks[name]
         if total and (left := estimator.seconds_left(self._now, done, total)):
             state += f", {duration(max(left, 1))} left"

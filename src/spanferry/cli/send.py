@@ -13,15 +13,15 @@ from rich.filesize import decimal
 
 from spanferry.cli.inputs import Inputs, input_options
 from spanferry.cli.options import (
-    CONTENT_NOTES,
+    CONTENT_NOTICES,
     config_option,
     content_option,
+    load_command_settings,
     require_destination,
-    start_with_settings,
     state_dir_option,
     to_option,
 )
-from spanferry.cli.progress import Meters
+from spanferry.cli.progress import ProgressDisplay
 from spanferry.diagnostics import metrics
 from spanferry.diagnostics.formatting import counted, duration
 from spanferry.diagnostics.registry import Diagnostics, log
@@ -52,16 +52,16 @@ def send(inputs: Inputs, resend: bool, patience: float, to: Sequence[str], **fla
     Run again, it goes on where it stopped, and leaves out the calls that it has already sent.
     FILE may be a folder, a compressed file, or - for standard input.
     """
-    settings = start_with_settings(to=to, **flags)
+    settings = load_command_settings(to=to, **flags)
     require_destination(settings)
     diagnostics, started = Diagnostics(), time.monotonic()
     state_dir = Path(settings.service.state_dir or default_state_dir())
     run = SendRun(settings, state_dir, diagnostics, resend=resend, stall_timeout=patience)
-    log.info("%s", CONTENT_NOTES[settings.processors.privacy.content])
+    log.info("%s", CONTENT_NOTICES[settings.processors.privacy.content])
     with run:
         interrupted = _run_with_progress(run, inputs)
     if run.converted:
-        inputs.summarise(diagnostics)
+        inputs.log_summary(diagnostics)
     delivered = [_summarise(destination, diagnostics) for destination in run.destinations]
     if interrupted or any(destination.given_up for destination in run.destinations):
         log.error("Not all was sent. Run the command again to go on.")
@@ -75,9 +75,9 @@ def _run_with_progress(run: SendRun, inputs: Inputs) -> bool:
     try:
         for number in (signal.SIGINT, signal.SIGTERM):
             signal.signal(number, signal.default_int_handler)
-        with Meters() as meters:
-            batches = inputs.read(partial(_show_reading, meters, inputs.size()))
-            run.run(batches, inputs.takes, partial(_show_sending, meters, run))
+        with ProgressDisplay() as progress:
+            batches = inputs.read(partial(_show_reading, progress, inputs.size()))
+            run.run(batches, inputs.selects, partial(_show_sending, progress, run))
     except KeyboardInterrupt:
         log.info("Stopping when the requests under way have ended.")
         return True
@@ -87,15 +87,15 @@ def _run_with_progress(run: SendRun, inputs: Inputs) -> bool:
     return False
 
 
-def _show_reading(meters: Meters, size: int | None, done: int) -> None:
-    if meters.due():
-        meters.show(_READING, done, size, decimal(done) + (f" of {decimal(size)}" if size else ""))
+def _show_reading(progress: ProgressDisplay, size: int | None, done: int) -> None:
+    if progress.due():
+        progress.show(_READING, done, size, decimal(done) + (f" of {decimal(size)}" if size else ""))
 
 
-def _show_sending(meters: Meters, run: SendRun) -> None:
-    if not meters.due():
+def _show_sending(progress: ProgressDisplay, run: SendRun) -> None:
+    if not progress.due():
         return
-    meters.hide(_READING)
+    progress.hide(_READING)
     for destination in run.destinations:
         done, total = destination.events_done, run.expected_events(destination)
         state = f"{done:,} of {'' if run.converted else 'about '}{counted(total, 'event')}"
@@ -103,9 +103,9 @@ def _show_sending(meters: Meters, run: SendRun) -> None:
             left_out = f"left out {_steps(before)}"
             state = f"{state}, {left_out}" if total else left_out
         if destination.given_up:
-            meters.hide(destination.name)
+            progress.hide(destination.name)
         else:
-            meters.show(destination.name, done, total, state)
+            progress.show(destination.name, done, total, state)
 
 
 def _summarise(destination: DestinationRun, diagnostics: Diagnostics) -> bool:

@@ -18,10 +18,10 @@ from spanferry.admin.recent_calls import RecentCalls
 from spanferry.admin.server import AdminServer
 from spanferry.cli.kafka import kafka_pipeline
 from spanferry.cli.options import (
-    CONTENT_NOTES,
+    CONTENT_NOTICES,
     config_option,
     content_option,
-    start_with_settings,
+    load_command_settings,
     state_dir_option,
     to_option,
 )
@@ -62,7 +62,7 @@ def serve(to: Sequence[str], **flags: str | None) -> None:
     With no destination, it prints a line for each call that it finds, and stores nothing.
     """
     _tune_allocator()
-    asyncio.run(_serve(start_with_settings(to=to, **flags)))
+    asyncio.run(_serve(load_command_settings(to=to, **flags)))
 
 
 async def _serve(settings: Settings) -> None:
@@ -82,7 +82,7 @@ async def _serve(settings: Settings) -> None:
         _tune_interpreter()
         _log_start(settings, receiver, admin)
         admin.ready, admin.receiver_addresses = True, receiver.addresses
-        pipeline.check_health()
+        pipeline.start_pinging()
         await stopping.wait()
         admin.ready = False
         timeout = settings.service.shutdown_timeout
@@ -125,7 +125,7 @@ def _log_start(settings: Settings, receiver: Receiver, admin: AdminServer) -> No
     if settings.exporters:
         destinations = (f"{name} at {exporter.endpoint}" for name, exporter in settings.exporters.items())
         log.info("Delivering to %s", ", ".join(destinations))
-        log.info("%s", CONTENT_NOTES[settings.processors.privacy.content])
+        log.info("%s", CONTENT_NOTICES[settings.processors.privacy.content])
     else:
         log.info("No destination is set, so calls are only printed. Give --to to deliver them.")
 

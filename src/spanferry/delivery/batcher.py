@@ -1,7 +1,7 @@
 """The first step of delivery reads the queue into the send window, and cuts batches from that."""
 
 from spanferry.delivery.pacing import BatchLimits
-from spanferry.delivery.queue import Queue
+from spanferry.delivery.queue import PayloadQueue
 from spanferry.delivery.send_window import SendWindow, WindowEntry
 
 
@@ -11,7 +11,7 @@ class Batcher:
     It reads no further ahead than the next batch needs, so that a backlog stays in the queue.
     """
 
-    def __init__(self, queue: Queue, limits: BatchLimits, linger: float) -> None:
+    def __init__(self, queue: PayloadQueue, limits: BatchLimits, linger: float) -> None:
         self.window = SendWindow()
         self.may_have_more = True  # false from an empty read until there is reason to read again
         self.linger_ends = 0.0  # when the new entries are sent even if they do not fill a batch

@@ -16,13 +16,13 @@ from collections.abc import Callable, Sequence
 from spanferry.delivery.batcher import Batcher
 from spanferry.delivery.blocked import BlockDetector
 from spanferry.delivery.pacing import Pacing
-from spanferry.delivery.queue import Queue
+from spanferry.delivery.queue import PayloadQueue
 from spanferry.delivery.results import ResultHandler
 from spanferry.delivery.send_window import WindowEntry
 from spanferry.delivery.workers import Attempt
 from spanferry.diagnostics.registry import Diagnostics
 from spanferry.model.payloads import Client
-from spanferry.settings.sending import Sending
+from spanferry.settings.sending import SendingSettings
 
 
 class Dispatcher:
@@ -31,9 +31,9 @@ class Dispatcher:
     def __init__(
         self,
         name: str,
-        queue: Queue,
+        queue: PayloadQueue,
         client: Client,
-        settings: Sending,
+        settings: SendingSettings,
         diagnostics: Diagnostics,
         send: Callable[[Attempt, int], None],
     ) -> None:

@@ -9,7 +9,7 @@ _MAX_REFUSALS = 10  # in a row
 
 
 class Health:
-    """This is the health of one destination, which it reports to the diagnostics.
+    """The health of one destination, which it reports to the diagnostics.
 
     A destination is unhealthy while it cannot be used, and while it refuses all that it is sent.
     """

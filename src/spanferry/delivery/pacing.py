@@ -3,7 +3,7 @@
 import random
 
 from spanferry.model.payloads import Client
-from spanferry.settings.sending import RetrySettings, Sending
+from spanferry.settings.sending import RetrySettings, SendingSettings
 
 _MAX_RETRY_AFTER = 3600.0
 _MIN_INTERVAL = 0.001
@@ -21,7 +21,7 @@ def backoff(retry: RetrySettings, doublings: int) -> float:
 class Throttle:
     """A throttle says when the next request may start, given backoff, `Retry-After` and the rate limit."""
 
-    def __init__(self, settings: Sending) -> None:
+    def __init__(self, settings: SendingSettings) -> None:
         self.backoffs = 0  # in a row; requests that were in flight together count once
         self._retry = settings.retry_on_failure
         self._spacing = 60 / settings.requests_per_minute if settings.requests_per_minute else 0.0
@@ -55,7 +55,7 @@ class Throttle:
 
 
 class AdaptiveConcurrency:
-    """This is the limit on requests in flight, which grows while the destination keeps up.
+    """The limit on requests in flight, which grows while the destination keeps up.
 
     It is adjusted once a round, which is one result for each request that it allows.
     """
@@ -123,7 +123,7 @@ class BatchLimits:
     _INITIAL = 8
     _GROWTH = 8
 
-    def __init__(self, settings: Sending, maximum: int) -> None:
+    def __init__(self, settings: SendingSettings, maximum: int) -> None:
         batch = settings.sending_queue.batch
         self._maximum = min(maximum, batch.max_size)
         self._max_bytes = batch.max_bytes
@@ -147,9 +147,9 @@ class BatchLimits:
 
 
 class Pacing:
-    """This is one destination's three limits. The dispatcher obeys them, and results adjust them."""
+    """One destination's three limits. The dispatcher obeys them, and results adjust them."""
 
-    def __init__(self, settings: Sending, client: Client) -> None:
+    def __init__(self, settings: SendingSettings, client: Client) -> None:
         self.throttle = Throttle(settings)
         self.concurrency = AdaptiveConcurrency(
             min(client.max_connections, settings.sending_queue.num_consumers)

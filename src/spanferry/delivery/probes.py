@@ -16,7 +16,7 @@ _MAX_DOUBLINGS = 4
 
 
 class OutOfOrderProbes:
-    """This is the schedule for probes that go ahead of the failing payload that they should wait for.
+    """The schedule for probes that go ahead of the failing payload that they should wait for.
 
     Breaking the order is the last resort, so each such probe doubles the failures needed for the next.
     """

@@ -1,4 +1,4 @@
-"""This is the interface between a sender and the queue in which one destination's payloads wait.
+"""The interface between a sender and the queue in which one destination's payloads wait.
 
 A queue is a log that is read in order and acked in any order. A payload stays in it until it is acked or
 becomes a dead letter, so whatever was only taken comes again after a restart or a `rewind`. One thread
@@ -22,7 +22,7 @@ class QueueItem(Struct, gc=False):
     retried: bool = False  # it was a dead letter, which `spanferry queue retry` put back
 
 
-class Queue(Protocol):
+class PayloadQueue(Protocol):
     """A payload queue holds one destination's payloads until they are acked, in memory, SQLite or Kafka."""
 
     stale: bool  # items that were taken may have been removed since; the reader must `rewind`

@@ -14,7 +14,7 @@ from spanferry.delivery.blocked import BlockDetector
 from spanferry.delivery.health import Health
 from spanferry.delivery.pacing import Pacing, backoff
 from spanferry.delivery.poison import PoisonDetector
-from spanferry.delivery.queue import Queue
+from spanferry.delivery.queue import PayloadQueue
 from spanferry.delivery.send_window import MAX_ENTRIES, SendWindow, WindowEntry
 from spanferry.delivery.workers import Attempt
 from spanferry.diagnostics import metrics
@@ -37,7 +37,7 @@ class ResultHandler:
     def __init__(
         self,
         name: str,
-        queue: Queue,
+        queue: PayloadQueue,
         window: SendWindow,
         pacing: Pacing,
         retry: RetrySettings,
@@ -202,11 +202,11 @@ class ResultHandler:
         self._window.remove([entry], accepted=False)
         self.poison_detector.forget(entry)
         self._diagnostics.count(metrics.EVENTS_DEAD, self._name)
-        self._diagnostics.note_error(self._name, f"a dead letter: {reason}")
+        self._diagnostics.record_error(self._name, f"a dead letter: {reason}")
 
     def _count_retry(self, attempt: Attempt) -> None:
         self._diagnostics.count(metrics.EVENTS_RETRIED, self._name, by=len(attempt.entries))
-        self._diagnostics.note_error(self._name, _cause(attempt))
+        self._diagnostics.record_error(self._name, _cause(attempt))
 
     def _note_reachable(self, attempt: Attempt) -> None:
         self._throttle.note_success(attempt.started)

@@ -9,17 +9,17 @@ import math
 import threading
 import time
 from itertools import count
-from queue import Queue as Inbox
+from queue import Queue
 from typing import NamedTuple
 
 from spanferry.delivery.dispatcher import Dispatcher
 from spanferry.delivery.pacing import backoff
-from spanferry.delivery.queue import Queue
+from spanferry.delivery.queue import PayloadQueue
 from spanferry.delivery.workers import Attempt, WorkerPool
 from spanferry.diagnostics import metrics
 from spanferry.diagnostics.registry import Diagnostics, log
 from spanferry.model.payloads import Client, SendResult
-from spanferry.settings.sending import Sending
+from spanferry.settings.sending import SendingSettings
 from spanferry.threads import new_thread, take_all
 
 _POLL_INTERVAL = 1.0  # for payloads that another process queued
@@ -46,14 +46,19 @@ class Sender:
     """A sender delivers one queue to one destination in the background. Any thread may call it."""
 
     def __init__(
-        self, name: str, queue: Queue, client: Client, settings: Sending, diagnostics: Diagnostics
+        self,
+        name: str,
+        queue: PayloadQueue,
+        client: Client,
+        settings: SendingSettings,
+        diagnostics: Diagnostics,
     ) -> None:
         self._name = name
         self._queue = queue
         self._client = client
         self._diagnostics = diagnostics
         self._retry = settings.retry_on_failure
-        self._inbox: Inbox[Attempt | _Drain | _PingResult | None] = Inbox()
+        self._inbox: Queue[Attempt | _Drain | _PingResult | None] = Queue()
         self._workers = WorkerPool(name, client, self._inbox.put)
         self._dispatcher = Dispatcher(name, queue, client, settings, diagnostics, self._workers.submit)
         self._health = self._dispatcher.results.health
@@ -67,7 +72,7 @@ class Sender:
     def start(self) -> None:
         self._thread.start()
 
-    def check_health(self) -> None:
+    def start_pinging(self) -> None:
         """Ping the destination in the background, until it answers well or a payload has been sent."""
         new_thread(f"{self._name}-ping", self._ping).start()
 

@@ -1,4 +1,4 @@
-"""This module lists the destinations, and makes the renderers and clients of the configured exporters."""
+"""Lists the destinations, and makes the renderers and clients of the configured exporters."""
 
 from typing import Any
 

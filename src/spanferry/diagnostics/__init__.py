@@ -1,1 +1,1 @@
-"""This package reports what spanferry is doing, through metrics, hints and logs."""
+"""Reports what spanferry is doing, through metrics, hints and logs."""

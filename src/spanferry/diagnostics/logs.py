@@ -1,4 +1,4 @@
-"""This module sets up logging: each message takes one line, and repeated messages are muted."""
+"""Sets up logging: each message takes one line, and repeated messages are muted."""
 
 import json
 import logging

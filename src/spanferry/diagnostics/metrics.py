@@ -1,4 +1,4 @@
-"""This module lists spanferry's metrics. Prometheus shows each as `spanferry_<name>`."""
+"""Lists spanferry's metrics. Prometheus shows each as `spanferry_<name>`."""
 
 from typing import NamedTuple
 

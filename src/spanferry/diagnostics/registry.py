@@ -1,4 +1,4 @@
-"""This module collects what the other packages report: frequent events are counted, and hints logged once."""
+"""Collects what the other packages report: frequent events are counted, and hints logged once."""
 
 import logging
 import threading
@@ -20,14 +20,14 @@ _STALE_HINT_SECONDS = 3600  # after this, a hint may be evicted to make room for
 
 
 class LastError(NamedTuple):
-    """This is the most recent error of a component, kept for the status page."""
+    """The most recent error of a component, kept for the status page."""
 
     text: str
     time: float  # seconds since the epoch
 
 
 class Diagnostics:
-    """This is the thread-safe registry of a pipeline's counters, gauges, hints and current problems.
+    """The thread-safe registry of a pipeline's counters, gauges, hints and current problems.
 
     Every package reports to it, and the logs, the metrics endpoint and the status page show what it holds.
     """
@@ -47,7 +47,7 @@ class Diagnostics:
                 series = (metric, ("other",) * len(labels))
             self._counts[series] = self._counts.get(series, 0) + by
 
-    def watch(self, metric: Metric, *labels: str, read: Callable[[], float]) -> None:
+    def register_gauge(self, metric: Metric, *labels: str, read: Callable[[], float]) -> None:
         """Register a gauge. `read` may be called from any thread."""
         with self._lock:
             self._gauges[metric, labels] = read
@@ -66,7 +66,7 @@ class Diagnostics:
         if is_new:
             log.warning("%s", printable(text))
 
-    def note_error(self, component: str, text: str) -> None:
+    def record_error(self, component: str, text: str) -> None:
         """Keep a component's latest error for the status page, without marking the component unhealthy."""
         with self._lock:
             self._last_errors[component] = LastError(text, time.time())

@@ -22,9 +22,9 @@ class ParsedSpan(Struct, kw_only=True, gc=False, tag=True, array_like=True):
     # The span only wraps or prepares a request. Its facts may fill gaps in a call, but it is never one.
     wrapper: bool = False
     still_open: bool = False  # the span has not ended, so only its context counts
-    unfinished: bool = False  # it is still open, and looks like a model span
+    is_open_call: bool = False  # it is still open, and looks like a model span
     dialect: str | None = None
-    remark: str | None = None  # why a span that looks like a call is none, in words for `inspect`
+    explanation: str | None = None  # why a span that looks like a call is none, in words for `inspect`
     size: int = 0  # in memory, once that has been worked out
 
 

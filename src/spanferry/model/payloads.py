@@ -59,7 +59,7 @@ class SendResult(Struct):
     answered: bool = False  # this is the server's answer to the payloads, so they may be its cause
 
 
-class Probe(Struct):
+class CheckResult(Struct):
     """A check result is what `spanferry check` could learn about something without storing data there."""
 
     verified: list[str] = []
@@ -79,7 +79,7 @@ class Client(Protocol):
     def stored(self, payloads: Sequence[Payload]) -> set[int] | SendResult:
         """Return the indexes of the payloads that the destination has, or why it cannot say just now."""
 
-    def probe(self) -> Probe: ...
+    def check(self) -> CheckResult: ...
 
     def ping(self) -> SendResult | None:
         """Return a failure that shows that sending would fail, or None. It never posts a record."""

@@ -5,7 +5,7 @@ from msgspec import Struct
 from spanferry.model.calls import ModelCall, Origin, ToolRun
 
 
-class SessionMark(Struct, kw_only=True, gc=False):
+class SessionEvent(Struct, kw_only=True, gc=False):
     """The start or the end of a session: the fields that the two have in common."""
 
     session_id: str
@@ -17,11 +17,11 @@ class SessionMark(Struct, kw_only=True, gc=False):
     time_ns: int
 
 
-class SessionStart(SessionMark, kw_only=True):
+class SessionStart(SessionEvent, kw_only=True):
     """The event before a session's first step."""
 
 
-class SessionEnd(SessionMark, kw_only=True):
+class SessionEnd(SessionEvent, kw_only=True):
     """The event after a session's last step."""
 
     duration_ns: int

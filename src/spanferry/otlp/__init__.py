@@ -1,1 +1,1 @@
-"""This package converts between the model and OTLP's two encodings, protobuf and JSON."""
+"""Converts between the model and OTLP's two encodings, protobuf and JSON."""

@@ -1,4 +1,4 @@
-"""This module writes the model as OTLP protobuf. Every value has an encoding, so nothing here raises."""
+"""Writes the model as OTLP protobuf. Every value has an encoding, so nothing here raises."""
 
 from collections.abc import Mapping, Sequence
 from typing import Any

@@ -1,4 +1,4 @@
-"""This module says what OTLP's fields mean, in either encoding."""
+"""Says what OTLP's fields mean, in either encoding."""
 
 import re
 from typing import Any

@@ -1,4 +1,4 @@
-"""This module decodes OTLP's JSON encoding: traces, logs, or both in one object.
+"""Decodes OTLP's JSON encoding: traces, logs, or both in one object.
 
 There are two ways to the structs of `json_structs`, and one from there to the model. Text that follows the
 specification is decoded straight into them. Anything else is parsed and then goes through `json_repair`.
@@ -11,7 +11,7 @@ from msgspec.json import Decoder
 
 from spanferry.model.telemetry import Attributes, Batch, LogRecord, Span, SpanEvent
 from spanferry.otlp import json_repair
-from spanferry.otlp.decoded import BAD_SPAN_ID, BAD_TRACE_ID, MALFORMED, BoundedCache, Decoded
+from spanferry.otlp.decoding import BAD_SPAN_ID, BAD_TRACE_ID, MALFORMED, BoundedCache, Decoded
 from spanferry.otlp.fields import MAX_DEPTH, REMOTE_PARENT, STATUS_ERROR, STATUS_OK, TooDeepError, event_name
 from spanferry.otlp.json_fields import read_id, read_status_code
 from spanferry.otlp.json_repair import JsonObject

@@ -1,4 +1,4 @@
-"""This module repairs OTLP/JSON in any spelling into the structs of `json_structs`.
+"""Repairs OTLP/JSON in any spelling into the structs of `json_structs`.
 
 What is broken costs the smallest thing that holds it: a field, an attribute, a span, or else the request.
 """

@@ -64,7 +64,7 @@ class JsonEvent(_Message, frozen=True):
 
 
 class JsonSpan(_Message, frozen=True):
-    """This is a span as it is written, before its ids and times are checked."""
+    """A span as it is written, before its ids and times are checked."""
 
     trace_id: str
     span_id: str
@@ -85,7 +85,7 @@ class JsonSpan(_Message, frozen=True):
 
 
 class JsonLogRecord(_Message, frozen=True):
-    """This is a log record as it is written, before its ids and times are checked."""
+    """A log record as it is written, before its ids and times are checked."""
 
     time_unix_nano: int | str = 0
     observed_time_unix_nano: int | str = 0

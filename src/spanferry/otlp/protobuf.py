@@ -1,4 +1,4 @@
-"""This module decodes OTLP's protobuf encoding, through the view in `otlp_wire.proto`."""
+"""Decodes OTLP's protobuf encoding, through the view in `otlp_wire.proto`."""
 
 from collections.abc import Iterable, Iterator
 from typing import Any
@@ -7,15 +7,8 @@ from google.protobuf.message import DecodeError
 
 from spanferry.errors import InputError
 from spanferry.model.telemetry import Attributes, Batch, LogRecord, Span, SpanEvent
-from spanferry.otlp.decoded import BAD_SPAN_ID, BAD_TRACE_ID, MALFORMED, BoundedCache, Decoded
-from spanferry.otlp.fields import (
-    MAX_DEPTH,
-    REMOTE_PARENT,
-    STATUS_ERROR,
-    STATUS_OK,
-    TooDeepError,
-    event_name,
-)
+from spanferry.otlp.decoding import BAD_SPAN_ID, BAD_TRACE_ID, MALFORMED, BoundedCache, Decoded
+from spanferry.otlp.fields import MAX_DEPTH, REMOTE_PARENT, STATUS_ERROR, STATUS_OK, TooDeepError, event_name
 from spanferry.protos import otlp_wire_pb2 as wire
 
 NOT_A_REQUEST = "this is not an OTLP request in protobuf, or it is cut short"

@@ -1,4 +1,4 @@
-"""This module cuts a large OTLP request into small ones undecoded, as decoded spans take far more memory.
+"""Cuts a large OTLP request into small ones undecoded, as decoded spans take far more memory.
 
 Protobuf and JSON have the same tree: a request holds groups by resource, those hold groups by scope, and
 those hold the spans or log records. Each piece repeats the resource and the scope of its items.
@@ -31,7 +31,7 @@ ReadExactly = Callable[[int], bytes]  # returns exactly that many bytes, or rais
 
 
 class _Field(NamedTuple):
-    """This is a field's value, or one element of a repeated field, by its position in the body."""
+    """A field's value, or one element of a repeated field, by its position in the body."""
 
     key: bytes  # as it is written
     start: int

@@ -38,7 +38,7 @@ def commit_together(
         else:
             encoded.append(each)
     failure = run_guarded("store a batch", partial(write, fragments), diagnostics) if fragments else None
-    complete([each.stored for each in encoded], failure)
+    complete_futures([each.stored for each in encoded], failure)
     return [] if failure else [each.batch for each in encoded]
 
 
@@ -54,7 +54,7 @@ def run_guarded(action: str, work: Callable[[], object], diagnostics: Diagnostic
     return None
 
 
-def complete(futures: Iterable[Future[None]], failure: Exception | None) -> None:
+def complete_futures(futures: Iterable[Future[None]], failure: Exception | None) -> None:
     """End each future, with the failure if there is one."""
     for future in futures:
         if failure:

@@ -3,7 +3,7 @@
 import time
 from collections.abc import Callable, Iterable, Mapping
 
-from spanferry.delivery.queue import Queue
+from spanferry.delivery.queue import PayloadQueue
 from spanferry.delivery.sender import Sender
 from spanferry.diagnostics.registry import Diagnostics
 from spanferry.model.payloads import Client
@@ -20,7 +20,7 @@ class Senders:
         self,
         settings: Settings,
         clients: Mapping[str, Client],
-        queue_of: Callable[[str], Queue],
+        queue_of: Callable[[str], PayloadQueue],
         diagnostics: Diagnostics,
     ) -> None:
         self._senders = {
@@ -32,9 +32,9 @@ class Senders:
         for sender in self._senders.values():
             sender.start()
 
-    def check_health(self) -> None:
+    def start_pinging(self) -> None:
         for sender in self._senders.values():
-            sender.check_health()
+            sender.start_pinging()
 
     def wake(self, destinations: Iterable[str]) -> None:
         for name in destinations:

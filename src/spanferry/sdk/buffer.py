@@ -1,4 +1,4 @@
-"""This module buffers the application's spans, so that its threads do nothing but append to a deque."""
+"""Buffers the application's spans, so that its threads do nothing but append to a deque."""
 
 import queue
 import threading
@@ -14,7 +14,7 @@ from opentelemetry.sdk.trace import ReadableSpan
 from spanferry.diagnostics.registry import Diagnostics, log
 from spanferry.errors import SpanferryError, UnavailableError
 from spanferry.model.telemetry import Batch
-from spanferry.runners.group_commit import complete
+from spanferry.runners.group_commit import complete_futures
 from spanferry.runners.local.pipeline import LocalPipeline
 from spanferry.sdk.open_spans import OpenSpans
 from spanferry.sources.sdk import SdkReader
@@ -29,7 +29,7 @@ _PATCHED_LATE = "gevent patched threads after spanferry started, so nothing may 
 
 
 class SpanBuffer:
-    """This is a bounded buffer of the SDK's spans and log records, with a thread that drains it.
+    """A bounded buffer of the SDK's spans and log records, with a thread that drains it.
 
     The thread converts them to the model in batches, and submits each batch to the pipeline.
     """
@@ -101,7 +101,7 @@ class SpanBuffer:
             waiters = list(filter(None, take_all(self._requests, _DRAIN_INTERVAL)))
             stop_deadline = self._stop_deadline
             failure = self._try_submit_all(flushing=bool(waiters or stop_deadline))
-            complete(waiters, UnavailableError(failure) if failure else None)
+            complete_futures(waiters, UnavailableError(failure) if failure else None)
             self._report_drops()
         try:
             delivered = not self.pipeline or self.pipeline.stop(stop_deadline)

@@ -1,4 +1,4 @@
-"""This module tracks open spans, because a call may have to be released before its ancestors end."""
+"""Tracks open spans, because a call may have to be released before its ancestors end."""
 
 from collections.abc import Iterable
 from contextlib import suppress
@@ -9,7 +9,7 @@ _MAX_SPANS = 10_000  # some applications never end some spans
 
 
 class OpenSpans:
-    """This is the set of spans that have started and not ended.
+    """The set of spans that have started and not ended.
 
     Any thread may add and discard without a lock, because each of those is one operation on a dict.
     """

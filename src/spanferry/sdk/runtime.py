@@ -1,4 +1,4 @@
-"""This module manages spanferry's lifecycle inside an application: start, forks, flushes and shutdown.
+"""Manages spanferry's lifecycle inside an application: start, forks, flushes and shutdown.
 
 Only the start can raise.
 """
@@ -18,7 +18,7 @@ from spanferry.diagnostics import metrics
 from spanferry.diagnostics.logs import mute_repeats
 from spanferry.diagnostics.registry import Diagnostics, log
 from spanferry.errors import SettingsError, StateError
-from spanferry.runners.local.pipeline import LocalPipeline, succeeds
+from spanferry.runners.local.pipeline import LocalPipeline, wait_for_success
 from spanferry.sdk.buffer import SpanBuffer
 from spanferry.sdk.open_spans import OpenSpans
 from spanferry.settings.load import load_settings
@@ -33,7 +33,7 @@ _started_runtimes: "weakref.WeakSet[ExporterRuntime]" = weakref.WeakSet()
 
 
 class ExporterRuntime:
-    """This is a running spanferry inside an application: a span buffer and the pipeline behind it.
+    """A running spanferry inside an application: a span buffer and the pipeline behind it.
 
     It is a `sigterm.Subscriber`. After a fork, the child gets a buffer and a pipeline of its own.
     """
@@ -93,14 +93,14 @@ class ExporterRuntime:
 
     def drain(self, timeout: float) -> bool:
         """Wait for the pipeline to accept everything in the buffer, and return whether it did in time."""
-        return not self._running or succeeds(self._buffer.drain(), _deadline(timeout))
+        return not self._running or wait_for_success(self._buffer.drain(), _deadline(timeout))
 
     def flush(self, timeout: float) -> bool:
         """Deliver everything, and return whether that succeeded. A drop fails the next flush only."""
         buffer, deadline = self._buffer, _deadline(timeout)
         if not self._running:
             return not self._left_undelivered
-        accepted = succeeds(buffer.drain(), deadline)
+        accepted = wait_for_success(buffer.drain(), deadline)
         delivered = buffer.pipeline is not None and buffer.pipeline.flush(deadline)
         previous_drops, self._drops_at_last_flush = self._drops_at_last_flush, buffer.dropped
         return accepted and delivered and previous_drops == self._drops_at_last_flush

@@ -1,4 +1,4 @@
-"""This module delivers buffered data on SIGTERM, and then lets the signal have its usual effect.
+"""Delivers buffered data on SIGTERM, and then lets the signal have its usual effect.
 
 Servers set and restore their handlers at any time: uvicorn ends by restoring the default action and
 raising the signal again. So `signal.signal` and `signal.getsignal` are wrapped. Our handler stays in front
@@ -61,7 +61,7 @@ class Subscriber(Protocol):
 
 
 class _Handler:
-    """This is the installed SIGTERM handler. `action` is the application's own handler, or the default."""
+    """The installed SIGTERM handler. `action` is the application's own handler, or the default."""
 
     def __init__(self, action: Any) -> None:
         self.action = action
@@ -76,7 +76,7 @@ class _Handler:
 
 
 class _Hook:
-    """This is the process's one SIGTERM hook, which owns the subscribers and the watcher thread."""
+    """The process's one SIGTERM hook, which owns the subscribers and the watcher thread."""
 
     def __init__(self) -> None:
         self._subscribers: WeakSet[Subscriber] = WeakSet()

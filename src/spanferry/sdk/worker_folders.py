@@ -1,4 +1,4 @@
-"""This module lets several processes, such as a server's workers, share one state folder.
+"""Lets several processes, such as a server's workers, share one state folder.
 
 The first process locks the state folder itself, and each of the others locks a `worker-N` folder inside it.
 """

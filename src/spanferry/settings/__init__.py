@@ -1,1 +1,1 @@
-"""This package defines the settings, and loads them from a file, variables and arguments."""
+"""Defines the settings, and loads them from a file, variables and arguments."""

@@ -1,4 +1,4 @@
-"""This module parses and checks the addresses in settings: `HOST:PORT` and base URLs."""
+"""Parses and checks the addresses in settings: `HOST:PORT` and base URLs."""
 
 import re
 from urllib.parse import urlsplit

@@ -1,4 +1,4 @@
-"""This module defines the `exporters` section, and what a type of destination must provide.
+"""Defines the `exporters` section, and what a type of destination must provide.
 
 An exporter's key is its type, or `type/name` where there are several of one type.
 """
@@ -10,7 +10,7 @@ from msgspec import Struct
 
 from spanferry.diagnostics.registry import Diagnostics
 from spanferry.model.payloads import Client, Renderer
-from spanferry.settings.sending import Sending
+from spanferry.settings.sending import SendingSettings
 from spanferry.settings.values import Section
 
 
@@ -20,7 +20,7 @@ class ClientTls(Section, frozen=True, kw_only=True):
     ca_file: str | None = None
 
 
-class ExporterSettings(Sending, frozen=True, kw_only=True):
+class ExporterSettings(SendingSettings, frozen=True, kw_only=True):
     """These are the settings that every exporter has. Each destination adds its own in a subclass."""
 
     endpoint: str

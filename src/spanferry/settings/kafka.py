@@ -21,7 +21,7 @@ class CollectorTopics(Section, frozen=True, kw_only=True):
     encoding: Literal["otlp_proto", "otlp_json"] = "otlp_proto"
 
 
-class KafkaReceiver(Section, frozen=True, kw_only=True):
+class KafkaReceiverSettings(Section, frozen=True, kw_only=True):
     """These settings say from which of a Collector's topics traces and logs are read."""
 
     traces: CollectorTopics = CollectorTopics()

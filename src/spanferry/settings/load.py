@@ -1,6 +1,5 @@
-"""This module loads the settings. An argument overrides the environment, which overrides the file."""
+"""Loads the settings. An argument overrides the environment, which overrides the file."""
 
-import logging
 import os
 import re
 from collections.abc import Iterable, Mapping, Sequence
@@ -10,16 +9,15 @@ from typing import Any
 from msgspec.structs import astuple, replace
 
 from spanferry.diagnostics.formatting import printable
+from spanferry.diagnostics.registry import log
 from spanferry.errors import SettingsError
 from spanferry.settings.checks import Problems, check_exporter, check_settings
 from spanferry.settings.exporters import DestinationTable, ExporterSettings
 from spanferry.settings.locations import KeyLocations, KeyPath
-from spanferry.settings.places import suggest
 from spanferry.settings.schema import Settings
 from spanferry.settings.sections import MissingReferenceError, SectionBuilder, Verbatim
+from spanferry.settings.suggestions import suggest
 from spanferry.settings.values import Secret
-
-log = logging.getLogger("spanferry")
 
 VARIABLES = {
     "SPANFERRY_CONTENT": ("processors", "privacy", "content"),

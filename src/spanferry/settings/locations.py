@@ -1,4 +1,4 @@
-"""This module records where each value was written, so that an error can point there."""
+"""Records where each value was written, so that an error can point there."""
 
 from spanferry.diagnostics.formatting import printable
 from spanferry.errors import SettingsError
@@ -7,7 +7,7 @@ KeyPath = tuple[str, ...]
 
 
 class KeyLocations:
-    """This is a record of the line, variable or argument that set each key."""
+    """A record of the line, variable or argument that set each key."""
 
     def __init__(self) -> None:
         self.lines: dict[KeyPath, str] = {}  # "FILE:LINE"

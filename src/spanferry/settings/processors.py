@@ -1,4 +1,4 @@
-"""This module defines the `processors` section."""
+"""Defines the `processors` section."""
 
 from typing import Literal
 
@@ -49,7 +49,7 @@ class PrivacySettings(Section, frozen=True, kw_only=True):
 
 
 class ProcessorSettings(Section, frozen=True, kw_only=True):
-    """This is the `processors` section, which says how spans become calls and sessions."""
+    """The `processors` section, which says how spans become calls and sessions."""
 
     attributes: AttributeNames = AttributeNames()
     assembly: AssemblySettings = AssemblySettings()

@@ -1,10 +1,10 @@
-"""This module defines the `receivers` section."""
+"""Defines the `receivers` section."""
 
 from typing import Annotated
 
 from msgspec import Meta
 
-from spanferry.settings.kafka import KafkaReceiver
+from spanferry.settings.kafka import KafkaReceiverSettings
 from spanferry.settings.values import MIB, Bytes, Count, Secret, Section
 
 
@@ -16,31 +16,31 @@ class ServerTls(Section, frozen=True, kw_only=True):
     client_ca_file: str | None = None  # requires a certificate of every client
 
 
-class GrpcListener(Section, frozen=True, kw_only=True):
+class GrpcListenerSettings(Section, frozen=True, kw_only=True):
     """These settings say where OTLP/gRPC listens."""
 
     endpoint: str = "127.0.0.1:4317"  # or "off"
     tls: ServerTls | None = None
 
 
-class HttpListener(Section, frozen=True, kw_only=True):
+class HttpListenerSettings(Section, frozen=True, kw_only=True):
     """These settings say where OTLP/HTTP listens."""
 
     endpoint: str = "127.0.0.1:4318"  # or "off"
     tls: ServerTls | None = None
 
 
-class Protocols(Section, frozen=True, kw_only=True):
+class OtlpProtocols(Section, frozen=True, kw_only=True):
     """These are the OTLP receiver's two listeners."""
 
-    grpc: GrpcListener = GrpcListener()
-    http: HttpListener = HttpListener()
+    grpc: GrpcListenerSettings = GrpcListenerSettings()
+    http: HttpListenerSettings = HttpListenerSettings()
 
 
-class OtlpReceiver(Section, frozen=True, kw_only=True):
+class OtlpReceiverSettings(Section, frozen=True, kw_only=True):
     """These settings are the OTLP receiver's listeners, token and limits."""
 
-    protocols: Protocols = Protocols()
+    protocols: OtlpProtocols = OtlpProtocols()
     bearer_token: Secret | None = None
     max_request_body_size: Bytes = 64 * MIB  # after decompression
     max_span_size: Bytes = 8 * MIB  # of a span or log record, as it is encoded
@@ -49,7 +49,7 @@ class OtlpReceiver(Section, frozen=True, kw_only=True):
 
 
 class ReceiverSettings(Section, frozen=True, kw_only=True):
-    """This is the `receivers` section, which says where spans and log records come from."""
+    """The `receivers` section, which says where spans and log records come from."""
 
-    otlp: OtlpReceiver = OtlpReceiver()
-    kafka: KafkaReceiver = KafkaReceiver()
+    otlp: OtlpReceiverSettings = OtlpReceiverSettings()
+    kafka: KafkaReceiverSettings = KafkaReceiverSettings()

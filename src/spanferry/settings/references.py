@@ -1,4 +1,4 @@
-"""This module expands `${env:NAME}`, `${env:NAME:-default}` and `${file:PATH}` in a value."""
+"""Expands `${env:NAME}`, `${env:NAME:-default}` and `${file:PATH}` in a value."""
 
 import json
 import re

@@ -1,11 +1,11 @@
-"""This module parses one value. Its ValueErrors say what was expected, and never repeat the text."""
+"""Parses one value. Its ValueErrors say what was expected, and never repeat the text."""
 
 import re
 from typing import Any, Literal, get_args, get_origin
 
 from msgspec import Meta
 
-from spanferry.settings.places import nearest
+from spanferry.settings.suggestions import nearest
 from spanferry.settings.values import Secret
 
 _NUMBER = r"(?:\d{1,18}(?:\.\d*)?|\.\d+)(?:e-\d+)?"

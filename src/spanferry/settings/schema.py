@@ -1,4 +1,4 @@
-"""This module defines the top level of the settings file, and its `service` section."""
+"""Defines the top level of the settings file, and its `service` section."""
 
 from typing import Literal
 
@@ -24,7 +24,7 @@ class LogSettings(Section, frozen=True, kw_only=True):
 
 
 class ServiceSettings(Section, frozen=True, kw_only=True):
-    """This is the `service` section, which says how the process runs and where it keeps its state."""
+    """The `service` section, which says how the process runs and where it keeps its state."""
 
     state_dir: str | None = None  # commands default to the user's state folder, the exporter to memory
     shutdown_timeout: Seconds = 10.0

@@ -1,4 +1,4 @@
-"""This module builds sections from mappings, lists and text, by the types of their fields."""
+"""Builds sections from mappings, lists and text, by the types of their fields."""
 
 import os
 import re
@@ -11,9 +11,9 @@ from msgspec.structs import fields
 
 from spanferry.errors import SettingsError
 from spanferry.settings.locations import KeyLocations, KeyPath
-from spanferry.settings.places import advice_for_collector_key, nearest, suggest
 from spanferry.settings.references import UnresolvedReferenceError, expand
 from spanferry.settings.scalars import read_scalar
+from spanferry.settings.suggestions import advice_for_collector_key, nearest, suggest
 from spanferry.settings.values import Secret, Section
 
 SectionT = TypeVar("SectionT", bound=Section)

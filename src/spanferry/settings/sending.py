@@ -31,7 +31,7 @@ class QueueSettings(Section, frozen=True, kw_only=True):
     batch: BatchSettings = BatchSettings()
 
 
-class Sending(Section, frozen=True, kw_only=True):
+class SendingSettings(Section, frozen=True, kw_only=True):
     """These settings say how one exporter's payloads are queued, sent and retried."""
 
     timeout: Seconds = 30.0  # of one request

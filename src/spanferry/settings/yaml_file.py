@@ -1,4 +1,4 @@
-"""This module reads a YAML file as mappings, lists and text.
+"""Reads a YAML file as mappings, lists and text.
 
 Scalars stay text, because the setting knows its type and YAML only guesses: it would read `off` as
 false and the key `0123` as 83.

@@ -1,1 +1,1 @@
-"""This package reads spans and log records from the OTLP server, from files and from the SDK."""
+"""Reads spans and log records from the OTLP server, from files and from the SDK."""

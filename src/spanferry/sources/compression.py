@@ -1,4 +1,4 @@
-"""This module decompresses in bounded steps, so that a small input cannot grow past a limit unseen."""
+"""Decompresses in bounded steps, so that a small input cannot grow past a limit unseen."""
 
 import zlib
 from collections.abc import Callable, Iterable, Iterator

@@ -1,4 +1,4 @@
-"""This module reads the SDK's spans and log records into the model."""
+"""Reads the SDK's spans and log records into the model."""
 
 import os
 import platform

@@ -33,9 +33,9 @@ def watch_queue(queue: MeasuredQueue, destination: str, diagnostics: Diagnostics
         oldest = queue.oldest
         return 0.0 if oldest is None else max(time.time() - oldest, 0.0)
 
-    diagnostics.watch(metrics.QUEUE_SIZE, destination, read=lambda: queue.waiting)
-    diagnostics.watch(metrics.QUEUE_BYTES, destination, read=lambda: queue.bytes)
-    diagnostics.watch(metrics.QUEUE_OLDEST_AGE, destination, read=age)
+    diagnostics.register_gauge(metrics.QUEUE_SIZE, destination, read=lambda: queue.waiting)
+    diagnostics.register_gauge(metrics.QUEUE_BYTES, destination, read=lambda: queue.bytes)
+    diagnostics.register_gauge(metrics.QUEUE_OLDEST_AGE, destination, read=age)
 
 
 class OverflowPolicy:

@@ -5,7 +5,7 @@ from typing import Protocol
 
 from msgspec import Struct
 
-from spanferry.delivery.queue import Queue
+from spanferry.delivery.queue import PayloadQueue
 from spanferry.model.payloads import Payload
 from spanferry.storage.formats.entries import Entries
 from spanferry.storage.formats.fragments import Fragments
@@ -46,6 +46,6 @@ class Store(Protocol):
 
     def entries(self, kind: str) -> Iterator[bytes]: ...
 
-    def queue(self, destination: str) -> Queue: ...
+    def queue(self, destination: str) -> PayloadQueue: ...
 
     def close(self) -> None: ...

@@ -6,7 +6,7 @@ from spanferry.diagnostics.registry import Diagnostics
 from spanferry.model.calls import ModelCall, ToolRun
 from spanferry.settings.load import own_credentials
 from spanferry.settings.schema import Settings
-from spanferry.translation.privacy.policy import Privacy
+from spanferry.translation.privacy.policy import PrivacyPolicy
 
 
 class ContentFilter:
@@ -15,7 +15,7 @@ class ContentFilter:
     def __init__(self, settings: Settings, diagnostics: Diagnostics) -> None:
         self._diagnostics = diagnostics
         self._wants_content = settings.processors.privacy.content != "none"
-        self._privacy = Privacy(settings.processors.privacy, diagnostics, own_credentials(settings))
+        self._privacy = PrivacyPolicy(settings.processors.privacy, diagnostics, own_credentials(settings))
         self.mask_context = self._privacy.protect_context
 
     def apply(self, steps: Sequence[ModelCall | ToolRun]) -> list[ModelCall | ToolRun]:
@@ -24,11 +24,11 @@ class ContentFilter:
         for step in steps:
             try:
                 if isinstance(step, ToolRun):
-                    masked.append(self._privacy.apply(step))
+                    masked.append(self._privacy.protect_step(step))
                     continue
                 if self._wants_content and (step.cut_by or not step.messages):
                     self._hint_at_missing_content(step)
-                masked.append(self._privacy.apply(step))
+                masked.append(self._privacy.protect_step(step))
             except Exception as error:
                 self._diagnostics.report_fault(f"mask span {step.span_id}", error)
         return masked

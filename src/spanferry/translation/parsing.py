@@ -20,8 +20,8 @@ class BatchParser:
 
     def parse(self, batch: Batch) -> list[Parsed]:
         """Return every span, in the batch's order, and then the log records that are about AI."""
-        spans = list(map(self._parser.read_span, batch.spans))
-        logs = list(filter(None, map(self._parser.read_log, batch.logs)))
+        spans = list(map(self._parser.parse_span, batch.spans))
+        logs = list(filter(None, map(self._parser.parse_log, batch.logs)))
         for service, count in Counter([s.origin.service for s in spans if not s.still_open]).items():
             self._diagnostics.count(metrics.SPANS_ACCEPTED, service or UNKNOWN, by=count)
         if logs:

@@ -22,7 +22,7 @@ CASES = sorted(path.parent for path in DATA.glob("*/*/expected.json"))
 def explain(files, selection=EVERYTHING):
     batches = read_files(list(map(str, files)), on_problem=pytest.fail)
     return list(
-        explain_traces(batches, load_settings(DESTINATIONS), Diagnostics(), selection, selection.takes)
+        explain_traces(batches, load_settings(DESTINATIONS), Diagnostics(), selection, selection.selects)
     )
 
 

@@ -5,10 +5,10 @@ import signal
 
 import pytest
 
-from tests.delivery.order import breaches, duplicates
+from tests.delivery.order import duplicates, order_violations
 from tests.sources.files import traces
 from tests.support.processes import run_spanferry, wait_until
-from tests.support.stand_ins import Fault, LocalBatches
+from tests.support.stand_ins import CylestioLocal, Fault
 
 
 def send(file, server, *flags, status=0):
@@ -48,7 +48,7 @@ def test_nothing_is_sent_twice_unless_asked(local, bolt, export):
 def test_each_address_has_its_own_record(local, export):
     file = export([1])
     send(file, local)
-    with LocalBatches() as other:
+    with CylestioLocal() as other:
         run_spanferry("send", file, "--to", f"{other.to}/")
         send(file, other)
     assert other.stored == local.stored
@@ -63,7 +63,7 @@ def test_an_overlapping_export_reopens_the_session_for_what_is_new(local, export
 
     assert calls(local) == [1, 2, 3, 4, 5]
     assert session_sizes(local) == [6, 4]
-    assert not breaches(local.stored)
+    assert not order_violations(local.stored)
 
 
 @pytest.mark.parametrize("number", [signal.SIGKILL, signal.SIGINT, signal.SIGTERM])
@@ -82,7 +82,7 @@ def test_the_local_server_gets_each_event_once_however_the_run_ends(local, conve
 
     whole = run_spanferry("convert", conversations, "--to", local.to).stdout.splitlines()
     assert sorted(map(json.dumps, local.stored)) == sorted(json.dumps(json.loads(line)) for line in whole)
-    assert not breaches(local.stored)
+    assert not order_violations(local.stored)
     if number != signal.SIGKILL:
         assert first.returncode == 1
         assert "Run the command again to go on" in told
@@ -100,7 +100,7 @@ def test_an_interrupt_repeats_nothing_where_nothing_can_be_read_back(cloud, conv
 
     assert sorted(calls(cloud)) == list(range(1, 301))
     assert not duplicates(cloud.stored)
-    assert not breaches(cloud.stored)
+    assert not order_violations(cloud.stored)
 
 
 def test_what_a_killed_run_left_does_not_go_out_with_another(local, export, start_send):

@@ -9,8 +9,8 @@ from contextlib import suppress
 
 import pytest
 
-from spanferry.cli.progress import Pace
-from tests.delivery.order import breaches, identity
+from spanferry.cli.progress import EtaEstimator
+from tests.delivery.order import identity, order_violations
 from tests.sources.files import traces
 from tests.support.processes import DATA, free_port, run_spanferry, wait_until
 from tests.support.stand_ins import Fault
@@ -29,7 +29,7 @@ def test_each_destination_gets_what_convert_prints(cloud, local, bolt):
     for server in (cloud, local):
         expected = converted(PHOENIX, "--to", server.to)
         assert sorted(server.stored, key=identity) == sorted(expected, key=identity)
-        assert not breaches(server.stored)
+        assert not order_violations(server.stored)
     assert (len(bolt.stored), len(bolt.ignored)) == (3, 1)
     assert "Found 5 calls and 1 tool run in" in result.stderr
     assert "cylestio: 14 events sent.\n" in result.stderr
@@ -176,7 +176,7 @@ def test_a_terminal_shows_the_exact_total_once_all_is_converted(cloud, terminal_
 
 
 def test_the_time_left_follows_the_recent_speed():
-    pace = Pace()
+    pace = EtaEstimator()
     assert pace.seconds_left(0, 0, 1000) is None
     assert pace.seconds_left(100, 0, 1000) is None
     assert pace.seconds_left(110, 100, 1000) == 90

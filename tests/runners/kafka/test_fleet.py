@@ -22,7 +22,7 @@ from tests.runners.kafka.conversations import (
 )
 from tests.support.fleet import Fleet, metric
 from tests.support.processes import wait_until
-from tests.support.stand_ins import CylestioCloud, LocalBatches
+from tests.support.stand_ins import CylestioCloud, CylestioLocal
 from tests.support.translating import in_any_order, translate
 
 pytestmark = pytest.mark.system
@@ -95,7 +95,7 @@ def test_three_replicas_deliver_the_events_of_one_process(broker, tmp_path):
 
 
 def test_one_replica_is_killed_and_another_added_under_load(broker, tmp_path):
-    with CylestioCloud() as cloud, LocalBatches() as local, Fleet(broker, tmp_path, cloud, local) as fleet:
+    with CylestioCloud() as cloud, CylestioLocal() as local, Fleet(broker, tmp_path, cloud, local) as fleet:
         victim, _ = fleet.grow(2)
         fleet.wait_for_balance()
         with traffic(fleet) as accepted:

@@ -20,7 +20,7 @@ from spanferry.storage.formats.kafka_steps import decode_step
 from tests.runners.kafka.conversations import post, repeats, session_starts
 from tests.support.fleet import Fleet
 from tests.support.processes import DATA, wait_until
-from tests.support.stand_ins import LocalBatches
+from tests.support.stand_ins import CylestioLocal
 from tests.support.translating import span
 
 SAMPLES = DATA / "kafka"
@@ -94,7 +94,7 @@ def test_a_replica_carries_on_from_the_topics_of_one_that_was_killed(tansu, tmp_
     """
     root = span({"session.id": "sent"}, trace=0xCAFE0003, start=3000, end=3900)
     root.span_id = f"{10:016x}"
-    with LocalBatches() as local, Fleet(tansu, tmp_path, local, partitions=1) as fleet:
+    with CylestioLocal() as local, Fleet(tansu, tmp_path, local, partitions=1) as fleet:
         find_topics(Cluster(KafkaSettings(brokers=(tansu.address,), topic_prefix=fleet.prefix)), create=1)
         producer = Producer({"bootstrap.servers": tansu.address, "enable.idempotence": True})
         for record in map(json.loads, (SAMPLES / "topics-format-1.jsonl").read_bytes().splitlines()):

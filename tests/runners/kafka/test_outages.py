@@ -12,7 +12,7 @@ from spanferry.settings.kafka import KafkaSettings
 from tests.runners.kafka.conversations import calls_in, finished_calls, post, repeats, session_starts, turn
 from tests.support.fleet import Fleet, metric
 from tests.support.processes import run_spanferry, wait_until
-from tests.support.stand_ins import BoltFoundry, CylestioCloud, Fault, LocalBatches
+from tests.support.stand_ins import BoltFoundry, CylestioCloud, CylestioLocal, Fault
 
 pytestmark = pytest.mark.system
 
@@ -43,7 +43,7 @@ def test_brokers_that_are_down_mean_503_and_then_recovery(mock, tmp_path):
 
 def test_a_destination_that_is_down_holds_up_no_other(tansu, tmp_path):
     spans = [each for _ in range(900) for each in turn()]  # more than a replica reads ahead
-    with BoltFoundry() as other, LocalBatches() as local, Fleet(tansu, tmp_path, other, local) as fleet:
+    with BoltFoundry() as other, CylestioLocal() as local, Fleet(tansu, tmp_path, other, local) as fleet:
         local.fault = Fault(503)
         replica = fleet.add()
         post(replica, spans).raise_for_status()
@@ -66,7 +66,7 @@ def test_a_destination_that_is_down_holds_up_no_other(tansu, tmp_path):
 def test_dead_letters_outlive_their_replica_and_can_be_retried_or_purged(tansu, tmp_path):
     spans = turn("a", question="long " * 10_000)  # each dead letter takes several records
     with (
-        LocalBatches() as local,
+        CylestioLocal() as local,
         Fleet(tansu, tmp_path, local, client={"message.max.bytes": "20000"}) as fleet,
     ):
         local.refuse = lambda event: "no, thanks" if event["name"] == "llm.call.start" else None

@@ -13,7 +13,7 @@ from tests.runners.kafka.conversations import post, turn
 from tests.support.brokers import Tansu
 from tests.support.fleet import Fleet
 from tests.support.processes import free_port, wait_until
-from tests.support.stand_ins import LocalBatches
+from tests.support.stand_ins import CylestioLocal
 
 pytestmark = pytest.mark.system
 
@@ -55,7 +55,7 @@ def test_a_replica_works_over_tls(tmp_path):
     with (
         Tansu(advertised=front.address) as broker,
         tls_proxy(port, broker.address, authority),
-        LocalBatches() as local,
+        CylestioLocal() as local,
         Fleet(front, tmp_path, local, partitions=1, client=client) as fleet,
     ):
         post(fleet.add(), turn()).raise_for_status()

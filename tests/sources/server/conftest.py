@@ -5,7 +5,7 @@ from contextlib import ExitStack
 
 import pytest
 
-from tests.sources.server.harness import TIMEOUT, Served
+from tests.sources.server.harness import TIMEOUT, RunningReceiver
 
 
 @pytest.fixture
@@ -13,7 +13,7 @@ def serve():
     with ExitStack() as stack:
 
         def start(**settings):
-            server = stack.enter_context(Served(**settings))
+            server = stack.enter_context(RunningReceiver(**settings))
             server.run(server.receiver.start()).result(TIMEOUT)
             return server
 

@@ -12,7 +12,12 @@ from opentelemetry.proto.collector.trace.v1.trace_service_pb2 import ExportTrace
 
 from spanferry.diagnostics.metrics import REQUESTS_REFUSED
 from spanferry.diagnostics.registry import Diagnostics
-from spanferry.settings.receivers import GrpcListener, HttpListener, OtlpReceiver, Protocols
+from spanferry.settings.receivers import (
+    GrpcListenerSettings,
+    HttpListenerSettings,
+    OtlpProtocols,
+    OtlpReceiverSettings,
+)
 from spanferry.sources.server.receiver import Receiver
 
 PROTOBUF = "application/x-protobuf"
@@ -56,15 +61,18 @@ class RecordingIntake:
         return [record for batch in self.batches for record in batch.logs]
 
 
-class Served:
+class RunningReceiver:
     """This is a receiver on an event loop of its own, with clients for both protocols."""
 
     def __init__(self, grpc_at="127.0.0.1:0", http_at="127.0.0.1:0", tls=None, intake=None, **settings):
-        protocols = Protocols(
-            grpc=GrpcListener(endpoint=grpc_at, tls=tls), http=HttpListener(endpoint=http_at, tls=tls)
+        protocols = OtlpProtocols(
+            grpc=GrpcListenerSettings(endpoint=grpc_at, tls=tls),
+            http=HttpListenerSettings(endpoint=http_at, tls=tls),
         )
         self.intake, self.diagnostics = intake or RecordingIntake(), Diagnostics()
-        self.receiver = Receiver(OtlpReceiver(protocols=protocols, **settings), self.intake, self.diagnostics)
+        self.receiver = Receiver(
+            OtlpReceiverSettings(protocols=protocols, **settings), self.intake, self.diagnostics
+        )
         self.addresses = self.receiver.addresses
 
     def run(self, coroutine):

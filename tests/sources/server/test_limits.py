@@ -11,14 +11,7 @@ import zstandard
 from spanferry.otlp import json
 from spanferry.settings.values import MIB, Secret
 from spanferry.sources.compression import decompress
-from tests.sources.server.harness import (
-    EXPORT_TRACES,
-    JSON,
-    TIMEOUT,
-    json_body,
-    protobuf_body,
-    request_head,
-)
+from tests.sources.server.harness import EXPORT_TRACES, JSON, TIMEOUT, json_body, protobuf_body, request_head
 from tests.support.processes import wait_until
 
 COMPRESSORS = {"gzip": gzip.compress, "deflate": zlib.compress, "zstd": zstandard.compress}

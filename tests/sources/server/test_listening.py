@@ -12,7 +12,7 @@ import trustme
 from cryptography.hazmat.primitives import serialization
 
 from spanferry.errors import SettingsError
-from spanferry.settings.receivers import OtlpReceiver, ServerTls
+from spanferry.settings.receivers import OtlpReceiverSettings, ServerTls
 from spanferry.settings.values import Secret
 from tests.sources.server.harness import EXPORT_TRACES, PROTOBUF, TIMEOUT, protobuf_body, request_head
 from tests.support.processes import wait_until
@@ -55,7 +55,7 @@ def accepted_over_tls(server, client=None):
 
 
 def test_the_default_is_loopback():
-    protocols = OtlpReceiver().protocols
+    protocols = OtlpReceiverSettings().protocols
     assert (protocols.grpc.endpoint, protocols.http.endpoint) == ("127.0.0.1:4317", "127.0.0.1:4318")
 
 

@@ -13,7 +13,7 @@ from tests.sources.files import traces
 from tests.storage.service import Service
 from tests.storage.traffic import call, root
 from tests.support.processes import run_spanferry, wait_until
-from tests.support.stand_ins import CylestioCloud, Fault, LocalBatches
+from tests.support.stand_ins import CylestioCloud, CylestioLocal, Fault
 
 # Trace 1 was released in the session "chat": its session.start was delivered, the start of its second call
 # is a dead letter, and the other three events wait. Trace 2 has one call, which waits for its root.
@@ -37,13 +37,13 @@ def write_state_of_serve():
         cloud.fault = answer
         with Service(Path(scratch) / "state", cloud) as service:
             service.send([call(1, 1), call(1, 2), root(1, "chat", "ada"), call(2)])
-            wait_until(lambda: (service.figure("events_dead"), service.figure("queue_size")) == (1, 3))
+            wait_until(lambda: (service.metric("events_dead"), service.metric("queue_size")) == (1, 3))
             service.serve.stop()
         keep(service.folder / FILE_NAME, STATE_VERSION)
 
 
 def write_receipts_of_send():
-    with tempfile.TemporaryDirectory() as scratch, LocalBatches() as local:
+    with tempfile.TemporaryDirectory() as scratch, CylestioLocal() as local:
         calls = traces.request([traces.call(1, session="s"), traces.call(2, session="s")])
         file = traces.write(Path(scratch) / "calls.json", calls)
         run_spanferry("send", file, "--to", local.to, "--state-dir", scratch).check_returncode()

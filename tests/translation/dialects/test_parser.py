@@ -28,7 +28,7 @@ def test_a_resource_gives_the_context_that_the_spans_lack():
 )
 def test_an_open_span_gives_its_context_but_no_step(attributes, unfinished, agent):
     still_open = span(attributes | {"session.id": "s1", "spanferry.open": True}, name="clerk")
-    parsed = SpanParser(AttributeNames()).read_span(still_open)
+    parsed = SpanParser(AttributeNames()).parse_span(still_open)
     assert (parsed.still_open, parsed.unfinished, parsed.step) == (True, unfinished, None)
     assert (parsed.context.session_id, parsed.context.agent) == ("s1", agent)
 
@@ -65,8 +65,8 @@ def test_a_bug_in_one_reader_costs_only_its_fields(monkeypatch):
     call = only_call(chat())
     assert "llm.usage.input_tokens" not in call
     assert call["llm.response.content"] == [{"type": "text", "text": "Hi."}]
-    remark = SpanParser(AttributeNames()).read_span(chat()).remark
-    assert remark == "could not be read in full: ZeroDivisionError in read_tokens"
+    explanation = SpanParser(AttributeNames()).parse_span(chat()).explanation
+    assert explanation == "could not be read in full: ZeroDivisionError in read_tokens"
 
 
 def test_a_truncated_value_that_is_nested_too_deeply_keeps_its_start():
@@ -81,8 +81,8 @@ def test_a_result_that_is_nested_nearly_to_the_recursion_limit_costs_no_other_me
     for depth in range(limit - 200, limit):
         result = '{"role": "tool", "content": ' + "[" * depth + "]" * depth + "}"
         body = '[{"role": "user", "content": "Hello?"}, ' + result + "]"
-        parsed = parser.read_span(span({"openinference.span.kind": "LLM", "input.value": body}))
-        assert (parsed.remark, parsed.step.messages[0].content) == (None, "Hello?")
+        parsed = parser.parse_span(span({"openinference.span.kind": "LLM", "input.value": body}))
+        assert (parsed.explanation, parsed.step.messages[0].content) == (None, "Hello?")
 
 
 def test_a_lone_surrogate_in_a_tool_definition_is_replaced():

@@ -1,4 +1,4 @@
-"""This module defines `spanferry inspect`, which prints the reports as trees or as JSON."""
+"""Defines `spanferry inspect`, which prints the reports as trees or as JSON."""
 
 import json
 import os
@@ -12,7 +12,7 @@ from spanferry.cli.inputs import Inputs, input_options
 from spanferry.cli.inspect.explain import explain_traces
 from spanferry.cli.inspect.report import Totals, TotalsBuilder, TraceReport
 from spanferry.cli.inspect.text import ASCII, UNICODE, format_totals, format_trace
-from spanferry.cli.options import config_option, start_with_settings
+from spanferry.cli.options import config_option, load_command_settings
 from spanferry.diagnostics import metrics
 from spanferry.diagnostics.registry import Diagnostics
 from spanferry.translation.outputs import Skip
@@ -28,11 +28,11 @@ def inspect(inputs: Inputs, as_json: bool, config: str | None) -> None:
     It prints no messages and sends nothing. FILE may be a folder, a compressed file, or - for standard input.
     """
     # With no content, every call would seem to lack its messages; in full, errors would show secrets.
-    settings = start_with_settings(config=config, content="masked")
+    settings = load_command_settings(config=config, content="masked")
     diagnostics, builder = Diagnostics(), TotalsBuilder()
 
     def traces() -> Iterator[TraceReport]:
-        for trace in explain_traces(inputs.read(), settings, diagnostics, inputs.selection, inputs.takes):
+        for trace in explain_traces(inputs.read(), settings, diagnostics, inputs.selection, inputs.selects):
             builder.add(trace)
             yield trace
 

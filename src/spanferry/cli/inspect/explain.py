@@ -1,4 +1,4 @@
-"""This module explains each trace, as assembled by the same stages that `convert` and `send` use."""
+"""Explains each trace, as assembled by the same stages that `convert` and `send` use."""
 
 import re
 from collections.abc import Iterable, Iterator, Sequence
@@ -95,7 +95,7 @@ def _step_report(step: ModelCall | ToolRun, span: ParsedSpan | None, *, selected
         end_ns=step.end_ns,
         outcome=SpanOutcome.CALL if is_call else SpanOutcome.TOOL_RUN,
         dialect=span.dialect if span else None,
-        why=span.remark if span else None,
+        why=span.explanation if span else None,
         session_id=step.context.session_id,
         user_id=step.context.user_id,
         agent=step.context.agent,
@@ -119,7 +119,7 @@ def _step_report(step: ModelCall | ToolRun, span: ParsedSpan | None, *, selected
 
 def _skipped_report(skipped: Skipped) -> SpanReport:
     span, into = skipped.span, skipped.into
-    has_own_explanation = skipped.reason in (Skip.OTHER, Skip.WRAPPER) and span.remark
+    has_own_explanation = skipped.reason in (Skip.OTHER, Skip.WRAPPER) and span.explanation
     return SpanReport(
         span_id=span.span_id,
         parent_id=span.parent_id,
@@ -129,7 +129,7 @@ def _skipped_report(skipped: Skipped) -> SpanReport:
         outcome=SpanOutcome.MERGED if into else SpanOutcome.SKIPPED,
         dialect=span.dialect,
         reason=skipped.reason.value,
-        why=span.remark if has_own_explanation else _SKIP_EXPLANATIONS[skipped.reason],
+        why=span.explanation if has_own_explanation else _SKIP_EXPLANATIONS[skipped.reason],
         merged_into=into.key if into else None,
     )
 
@@ -187,8 +187,8 @@ def _explain_call_like_spans(batch: Batch, parsed: list[Parsed]) -> None:
     This is a hook in parsing, because a span's attributes are discarded afterwards.
     """
     for span, result in zip(batch.spans, parsed, strict=False):
-        if isinstance(result, ParsedSpan) and not (result.step or result.remark):
-            result.remark = _why_not_a_call(span, has_dialect=result.dialect is not None)
+        if isinstance(result, ParsedSpan) and not (result.step or result.explanation):
+            result.explanation = _why_not_a_call(span, has_dialect=result.dialect is not None)
 
 
 def _why_not_a_call(span: Span, *, has_dialect: bool) -> str | None:

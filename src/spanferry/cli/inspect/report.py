@@ -7,7 +7,7 @@ from msgspec import Struct
 
 
 class SpanOutcome(StrEnum):
-    """This is what a span became."""
+    """What a span became."""
 
     CALL = "call"
     TOOL_RUN = "tool_run"
@@ -34,7 +34,7 @@ class MissingField(Struct):
 
 
 class SpanReport(Struct, kw_only=True, omit_defaults=True):
-    """This is the report on one span, or on a step that has no span.
+    """The report on one span, or on a step that has no span.
 
     Such a step is an inferred tool run, or a call that only a log record shows.
     """
@@ -59,7 +59,7 @@ class SpanReport(Struct, kw_only=True, omit_defaults=True):
 
 
 class TraceReport(Struct):
-    """This is the report on one trace and all its spans."""
+    """The report on one trace and all its spans."""
 
     trace_id: str
     services: list[str]
@@ -96,7 +96,7 @@ class Totals(Struct):
 
 
 class TotalsBuilder:
-    """This is the accumulator that adds trace reports up to `Totals`."""
+    """The accumulator that adds trace reports up to `Totals`."""
 
     def __init__(self) -> None:
         self._traces = 0

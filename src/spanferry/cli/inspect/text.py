@@ -1,4 +1,4 @@
-"""This module formats reports as lines for a terminal. All text from spans passes through `_sanitise`."""
+"""Formats reports as lines for a terminal. All text from spans passes through `_sanitise`."""
 
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
@@ -41,7 +41,7 @@ ASCII = Glyphs("|-", "`-", "| ", "#", ".")
 
 
 class _TreeRow(NamedTuple):
-    """This is a span with its position in the tree."""
+    """A span with its position in the tree."""
 
     span: SpanReport
     sibling_follows: tuple[bool, ...]  # for each level down to this span's

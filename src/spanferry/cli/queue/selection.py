@@ -8,7 +8,7 @@ from typing import NamedTuple
 import click
 
 from spanferry.cli.kafka import kafka_queues
-from spanferry.cli.options import start_with_settings
+from spanferry.cli.options import load_command_settings
 from spanferry.diagnostics.formatting import printable
 from spanferry.diagnostics.registry import log
 from spanferry.errors import InputError, StateError
@@ -36,7 +36,7 @@ def select_queues(to: Sequence[str], **flags: str | None) -> Iterator[list[Selec
     selected: list[SelectedQueue] = []
     failed = False
     with ExitStack() as stack:
-        for queues in _locations(start_with_settings(**flags)):
+        for queues in _locations(load_command_settings(**flags)):
             stack.callback(queues.close)
             try:
                 selected += [SelectedQueue(queues, *item) for item in sorted(queues.backlogs().items())]

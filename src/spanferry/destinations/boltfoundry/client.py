@@ -1,4 +1,4 @@
-"""This module posts calls to Bolt Foundry, one in each request."""
+"""Posts calls to Bolt Foundry, one in each request."""
 
 from collections.abc import Sequence
 
@@ -9,7 +9,7 @@ from spanferry.destinations.http.endpoint import Endpoint, credential
 from spanferry.destinations.http.verdicts import ResponseClassifier
 from spanferry.diagnostics.registry import Diagnostics
 from spanferry.errors import SettingsError
-from spanferry.model.payloads import Payload, Probe, SendResult, Verdict
+from spanferry.model.payloads import CheckResult, Payload, SendResult, Verdict
 
 _PATH = "/api/telemetry"
 _KEY_PREFIX = "bf+"
@@ -30,7 +30,7 @@ class _SentSample(msgspec.Struct):
 
 
 class BoltFoundryClient:
-    """This is the `Client` for Bolt Foundry's telemetry route."""
+    """The `Client` for Bolt Foundry's telemetry route."""
 
     max_batch = 1
     reads_back = False
@@ -66,15 +66,15 @@ class BoltFoundryClient:
     def stored(self, payloads: Sequence[Payload]) -> set[int] | SendResult:
         return set()  # the API has no route that says what it has stored
 
-    def probe(self) -> Probe:
+    def check(self) -> CheckResult:
         # The server checks the key first, and stores nothing of a body without deck metadata.
         answer = self._post(b"{}")
         if isinstance(answer, SendResult) and answer.verdict is Verdict.REFUSED:
             unverified = f"that it is Bolt Foundry and takes the API key: to an empty record, {answer.detail}"
-            return Probe(verified=[f"{self._endpoint.url} answers"], unverified=[unverified])
+            return CheckResult(verified=[f"{self._endpoint.url} answers"], unverified=[unverified])
         if isinstance(answer, SendResult):
-            return Probe(problem=answer.detail)
-        return Probe(
+            return CheckResult(problem=answer.detail)
+        return CheckResult(
             verified=[f"{self._endpoint.url} has the route {_PATH}, and takes the API key"],
             unverified=["that the key names your organisation: the server takes any key of the right form"],
         )

@@ -1,4 +1,4 @@
-"""This module decides which deck a call belongs to, and what that deck's prompt is."""
+"""Decides which deck a call belongs to, and what that deck's prompt is."""
 
 import re
 from functools import lru_cache

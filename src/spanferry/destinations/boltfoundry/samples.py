@@ -1,4 +1,4 @@
-"""This module renders a chat call as Bolt Foundry's record of one request and its response."""
+"""Renders a chat call as Bolt Foundry's record of one request and its response."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -68,7 +68,7 @@ class _Telemetry(Struct, rename="camel", omit_defaults=True, gc=False):
 
 
 class BoltFoundryRenderer:
-    """This is the `Renderer` for Bolt Foundry. Only chat calls have a payload."""
+    """The `Renderer` for Bolt Foundry. Only chat calls have a payload."""
 
     def __init__(self, exporter: str, diagnostics: Diagnostics) -> None:
         self._decks = DeckResolver(exporter, diagnostics)
@@ -95,7 +95,7 @@ class BoltFoundryRenderer:
         )
         # The server looks a deck up and then creates it, so two first samples would make two decks.
         ordering_key, ordering = ("", Ordering.WITHIN) if deck is None else (deck.slug, Ordering.FIRST_ALONE)
-        return (Payload(encode(telemetry), ordering_key, ordering, f"{call.trace_id}:{call.span_id}", _KIND),)
+        return (Payload(encode(telemetry), ordering_key, ordering, call.key, _KIND),)
 
 
 def _error(failure: Failure) -> tuple[int, dict[str, Any]]:

@@ -1,4 +1,4 @@
-"""This module describes Bolt Foundry to the rest of spanferry."""
+"""Describes Bolt Foundry to the rest of spanferry."""
 
 from spanferry.destinations.boltfoundry.client import BoltFoundryClient
 from spanferry.destinations.boltfoundry.samples import BoltFoundryRenderer

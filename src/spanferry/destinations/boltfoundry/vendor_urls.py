@@ -1,4 +1,4 @@
-"""This module completes the URL that a call went to, from what its vendor is known to use."""
+"""Completes the URL that a call went to, from what its vendor is known to use."""
 
 import re
 from functools import lru_cache

@@ -1,4 +1,4 @@
-"""This module posts events to the Cylestio cloud, one in each request."""
+"""Posts events to the Cylestio cloud, one in each request."""
 
 from collections.abc import Sequence
 
@@ -7,13 +7,13 @@ from spanferry.destinations.cylestio.tokens import TokenProvider
 from spanferry.destinations.http.endpoint import Endpoint, credential
 from spanferry.destinations.http.responses import HttpResponse
 from spanferry.destinations.http.verdicts import GET_NOT_ALLOWED, ResponseClassifier
-from spanferry.model.payloads import Payload, Probe, SendResult, Verdict
+from spanferry.model.payloads import CheckResult, Payload, SendResult, Verdict
 
 _PATH = "/v1/telemetry"
 
 
 class CylestioClient:
-    """This is the `Client` for the Cylestio cloud. It replaces a refused token once for each payload."""
+    """The `Client` for the Cylestio cloud. It replaces a refused token once for each payload."""
 
     max_batch = 1
     reads_back = False
@@ -49,25 +49,25 @@ class CylestioClient:
     def stored(self, payloads: Sequence[Payload]) -> set[int] | SendResult:
         return set()  # the API has no route that says what it has stored
 
-    def probe(self) -> Probe:
+    def check(self) -> CheckResult:
         token = self._tokens.get()
         if isinstance(token, SendResult):
-            return Probe(unverified=[f"the address {self._endpoint.url}"], problem=token.detail)
-        probe = Probe(
+            return CheckResult(unverified=[f"the address {self._endpoint.url}"], problem=token.detail)
+        result = CheckResult(
             verified=[f"{self._tokens.url} gives a token for the access key"],
             unverified=["that the token may send events: only storing one would show it"],
         )
         outcome = self._endpoint.request("GET", _PATH, headers=token.headers)
         if isinstance(outcome, SendResult):
-            probe.problem = outcome.detail
+            result.problem = outcome.detail
         elif outcome.status not in GET_NOT_ALLOWED and (problem := self._classifier.classify(outcome)):
-            probe.problem = problem.detail
+            result.problem = problem.detail
         elif outcome.status == 405:
-            probe.verified.append(f"{self._endpoint.url} has the route {_PATH}")
+            result.verified.append(f"{self._endpoint.url} has the route {_PATH}")
         else:
-            probe.verified.append(f"{self._endpoint.url} answers")
-            probe.unverified.append(f"that it has the route {_PATH}: a GET there got {outcome.status}")
-        return probe
+            result.verified.append(f"{self._endpoint.url} answers")
+            result.unverified.append(f"that it has the route {_PATH}: a GET there got {outcome.status}")
+        return result
 
     def ping(self) -> SendResult | None:
         token = self._tokens.get()

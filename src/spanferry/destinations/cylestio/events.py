@@ -1,4 +1,4 @@
-"""This module renders model calls, tool runs and session marks as Cylestio's seven events."""
+"""Renders model calls, tool runs and session marks as Cylestio's seven events."""
 
 from collections.abc import Sequence
 from functools import lru_cache
@@ -15,9 +15,10 @@ from spanferry.destinations.rendering import (
     total_tokens,
 )
 from spanferry.model.calls import UNKNOWN, Failure, ModelCall, Origin, Step, ToolRun
+from spanferry.model.ids import step_key
 from spanferry.model.messages import Message, ToolCall
 from spanferry.model.payloads import Ordering, Payload
-from spanferry.model.sessions import Event, SessionEnd, SessionMark
+from spanferry.model.sessions import Event, SessionEnd, SessionEvent
 
 Attributes = dict[str, Any]
 
@@ -38,7 +39,7 @@ class _Envelope(msgspec.Struct, tag_field="schema_version", tag="1.0", omit_defa
 
 
 class CylestioRenderer:
-    """This is the `Renderer` for the Cylestio cloud. A step becomes a start event and an end event.
+    """The `Renderer` for the Cylestio cloud. A step becomes a start event and an end event.
 
     The `_describe` methods add to those events' attributes, so a variant of the API can extend them.
     """
@@ -48,7 +49,7 @@ class CylestioRenderer:
     RUN_EVENTS: ClassVar[tuple[str, str, str]] = ("tool.execution", "tool.result", "tool.result")
 
     def render(self, event: Event) -> Sequence[Payload]:
-        if isinstance(event, SessionMark):
+        if isinstance(event, SessionEvent):
             return (_render_mark(event),)
         start = self._common_attributes(event)
         if isinstance(event, ModelCall):
@@ -72,7 +73,7 @@ class CylestioRenderer:
         self, step: Step, names: tuple[str, str, str], start: Attributes, end: Attributes
     ) -> Sequence[Payload]:
         session = start["session.id"]
-        key = f"{step.trace_id}:{step.span_id}"
+        key = step.key
         envelope = _Envelope(
             timestamp(step.start_ns),
             step.trace_id,
@@ -150,7 +151,7 @@ class CylestioRenderer:
         return {"type": "tool_use", "id": request.id, "name": function.name, "input": arguments}
 
 
-def _render_mark(mark: SessionMark) -> Payload:
+def _render_mark(mark: SessionEvent) -> Payload:
     attributes = _host_attributes(mark.origin).copy()
     attributes["session.id"] = mark.session_id
     if mark.user_id:
@@ -172,7 +173,7 @@ def _render_mark(mark: SessionMark) -> Payload:
         mark.session_id,
         attributes,
     )
-    return Payload(encode(envelope), mark.session_id, ordering, f"{mark.trace_id}:{mark.span_id}", name)
+    return Payload(encode(envelope), mark.session_id, ordering, step_key(mark.trace_id, mark.span_id), name)
 
 
 @lru_cache(maxsize=256)

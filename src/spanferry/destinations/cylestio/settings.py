@@ -1,4 +1,4 @@
-"""This module defines the settings of a `cylestio` exporter."""
+"""Defines the settings of a `cylestio` exporter."""
 
 from spanferry.settings.exporters import ExporterSettings
 from spanferry.settings.values import Secret

@@ -1,4 +1,4 @@
-"""This module describes the Cylestio cloud to the rest of spanferry."""
+"""Describes the Cylestio cloud to the rest of spanferry."""
 
 from spanferry.destinations.cylestio.client import CylestioClient
 from spanferry.destinations.cylestio.events import CylestioRenderer

@@ -1,4 +1,4 @@
-"""This module exchanges the access key for a bearer token, and renews the token before it expires."""
+"""Exchanges the access key for a bearer token, and renews the token before it expires."""
 
 import base64
 import threading

@@ -1,4 +1,4 @@
-"""This module posts batches of events to the Cylestio Local Server."""
+"""Posts batches of events to the Cylestio Local Server."""
 
 import re
 from collections.abc import Sequence
@@ -9,7 +9,7 @@ from spanferry.destinations.cylestio_local.read_back import ReadBack
 from spanferry.destinations.cylestio_local.settings import CylestioLocalSettings
 from spanferry.destinations.http.endpoint import Endpoint
 from spanferry.destinations.http.verdicts import ResponseClassifier
-from spanferry.model.payloads import Payload, Probe, SendResult, Verdict
+from spanferry.model.payloads import CheckResult, Payload, SendResult, Verdict
 from spanferry.settings.values import MIB
 
 _PATH = "/v1/telemetry/batch"
@@ -32,7 +32,7 @@ class _ResponseBody(msgspec.Struct):
 
 
 class CylestioLocalClient:
-    """This is the `Client` for the Local Server, which reports a failure for each event of a batch."""
+    """The `Client` for the Local Server, which reports a failure for each event of a batch."""
 
     max_batch = 1000
     max_connections = 1  # it serves one request at a time
@@ -69,10 +69,10 @@ class CylestioLocalClient:
     def stored(self, payloads: Sequence[Payload]) -> set[int] | SendResult:
         return self._read_back.stored(payloads)
 
-    def probe(self) -> Probe:
+    def check(self) -> CheckResult:
         if problem := self.ping():
-            return Probe(problem=problem.detail)
-        return Probe(
+            return CheckResult(problem=problem.detail)
+        return CheckResult(
             verified=[f"{self._endpoint.url} is a Local Server, and reads its database"],
             unverified=["that it can write to its database: only storing an event would show it"],
         )

@@ -1,4 +1,4 @@
-"""This module adapts the cloud's events, so that the Local Server stores and shows them correctly."""
+"""Adapts the cloud's events, so that the Local Server stores and shows them correctly."""
 
 from spanferry.destinations.cylestio.events import Attributes, CylestioRenderer
 from spanferry.destinations.rendering import MAX_DEPTH, encode, json_safe
@@ -17,7 +17,7 @@ _MAX_INTEGER = 2**63 - 1
 
 
 class CylestioLocalRenderer(CylestioRenderer):
-    """This is the `Renderer` for the Local Server: the cloud's, without the values that break the server."""
+    """The `Renderer` for the Local Server: the cloud's, without the values that break the server."""
 
     def _encode(self, envelope: object) -> bytes:
         body = encode(envelope)

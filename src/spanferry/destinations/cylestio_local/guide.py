@@ -1,4 +1,4 @@
-"""This module renders the names in the Local Server's events guide, for users whose tools expect them."""
+"""Renders the names in the Local Server's events guide, for users whose tools expect them."""
 
 from spanferry.destinations.cylestio.events import Attributes
 from spanferry.destinations.cylestio_local.events import CylestioLocalRenderer
@@ -19,7 +19,7 @@ _NAMES = {
 
 
 class GuideRenderer(CylestioLocalRenderer):
-    """This is the `Renderer` for the Local Server under `vocabulary: guide`."""
+    """The `Renderer` for the Local Server under `vocabulary: guide`."""
 
     CALL_EVENTS = ("llm.request", "llm.response", "llm.error")
     RUN_EVENTS = ("tool.execution", "tool.success", "tool.error")

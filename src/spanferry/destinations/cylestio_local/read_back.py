@@ -1,4 +1,4 @@
-"""This module asks the Local Server which events it has, since it stores a repeated event again."""
+"""Asks the Local Server which events it has, since it stores a repeated event again."""
 
 import time
 from collections import Counter, defaultdict
@@ -35,7 +35,7 @@ class _ListedEvent(msgspec.Struct):
 
 
 class ReadBack:
-    """This is the part of the Local Server's client that reads its stored events."""
+    """The part of the Local Server's client that reads its stored events."""
 
     def __init__(self, endpoint: Endpoint, classifier: ResponseClassifier) -> None:
         self._endpoint = endpoint

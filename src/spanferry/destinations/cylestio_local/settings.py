@@ -1,4 +1,4 @@
-"""This module defines the settings of a `cylestio-local` exporter."""
+"""Defines the settings of a `cylestio-local` exporter."""
 
 from typing import Literal
 

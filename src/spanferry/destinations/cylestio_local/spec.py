@@ -1,4 +1,4 @@
-"""This module describes the Cylestio Local Server to the rest of spanferry."""
+"""Describes the Cylestio Local Server to the rest of spanferry."""
 
 from spanferry.destinations.cylestio_local import guide
 from spanferry.destinations.cylestio_local.client import CylestioLocalClient

@@ -1,4 +1,4 @@
-"""This module gives a whole request one deadline, which httpx does not have.
+"""Gives a whole request one deadline, which httpx does not have.
 
 httpx's timeouts start again with each read and write, so a server that drips bytes would never meet them.
 Its `trace` extension shows us each new socket, whose operations then get only the time that is left.

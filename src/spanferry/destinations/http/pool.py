@@ -1,4 +1,4 @@
-"""This module sends requests with httpx, over connections that are kept alive.
+"""Sends requests with httpx, over connections that are kept alive.
 
 It uses httpx's transport rather than its client. The transport costs less for each request, logs no URL at
 INFO, keeps no cookie, follows no redirect and decompresses no body. It also reads no proxy variables, so

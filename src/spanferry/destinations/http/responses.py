@@ -10,7 +10,7 @@ Headers = Sequence[tuple[bytes, bytes]]
 
 
 class HttpResponse(Struct):
-    """This is a server's response, with as much of its body as was read."""
+    """A server's response, with as much of its body as was read."""
 
     status: int
     headers: Headers

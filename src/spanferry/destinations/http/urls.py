@@ -1,4 +1,4 @@
-"""This module checks and splits the URL of a destination or a proxy, without loading httpx."""
+"""Checks and splits the URL of a destination or a proxy, without loading httpx."""
 
 import base64
 import re

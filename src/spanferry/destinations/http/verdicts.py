@@ -1,4 +1,4 @@
-"""This module decides what a response means for the payloads that were sent."""
+"""Decides what a response means for the payloads that were sent."""
 
 import time
 from typing import TypeVar

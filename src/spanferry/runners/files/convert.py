@@ -65,16 +65,16 @@ def assemble(
         return parsed
 
     unfinished: OrderedDict[str, int] = OrderedDict()  # the start of each trace that assembly holds
-    for piece in in_order_of_start(map(parse, batches)):
+    for chunk in in_order_of_start(map(parse, batches)):
         # The clock jumps, so what fell due in between is released before the next trace is added.
-        if (due := assembly.next_due()) is not None and due <= piece.start_ns:
-            output = assembly.advance(piece.start_ns)
+        if (due := assembly.next_due()) is not None and due <= chunk.start_ns:
+            output = assembly.advance(chunk.start_ns)
             assembly.checkpoint()
             for trace_id in output.finished_traces:
                 del unfinished[trace_id]
-            yield output.groups, next(iter(unfinished.values()), piece.start_ns)
-        unfinished[piece.seen[0].trace_id] = piece.start_ns
-        assembly.add(piece.seen, piece.end_ns)
+            yield output.groups, next(iter(unfinished.values()), chunk.start_ns)
+        unfinished[chunk.items[0].trace_id] = chunk.start_ns
+        assembly.add(chunk.items, chunk.end_ns)
     yield assembly.advance(0, FlushMode.END_OF_INPUT).groups, _END_OF_TIME
 
 

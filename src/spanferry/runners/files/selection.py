@@ -15,7 +15,7 @@ class Selection(Struct, frozen=True):
     until_ns: int | None = None  # exclusive, so that periods which meet share nothing
     services: frozenset[str] = frozenset()  # empty takes all
 
-    def takes(self, step: ModelCall | ToolRun) -> bool:
+    def selects(self, step: ModelCall | ToolRun) -> bool:
         return self.covers(step.start_ns, step.origin)
 
     def covers(self, start_ns: int, origin: Origin) -> bool:

@@ -1,4 +1,4 @@
-"""This module brings each trace's spans together, from any number of files, in bounded memory."""
+"""Brings each trace's spans together, from any number of files, in bounded memory."""
 
 import os
 import sqlite3
@@ -10,43 +10,42 @@ from typing import IO
 from msgspec import Struct, json
 
 from spanferry.errors import StateError
-from spanferry.model.parsed import Parsed as Seen
-from spanferry.model.parsed import ParsedSpan
+from spanferry.model.parsed import Parsed, ParsedSpan
 from spanferry.translation.traces.buffer import size_of
 
 MAX_BYTES_IN_MEMORY = 48 * 1024 * 1024
 
 # Of a trace that is too large to buffer whole, the root goes first, so that its context is remembered.
 _IN_ORDER = """
-    SELECT min(start) OVER trace, max(end) OVER trace, position, length FROM pieces
+    SELECT min(start) OVER trace, max(end) OVER trace, position, length FROM chunks
     WINDOW trace AS (PARTITION BY trace_id) ORDER BY 1, trace_id, has_root DESC, position
 """
 _LATEST = 2**63 - 1  # that SQLite can hold
 
 _encode = json.Encoder().encode
-_decode = json.Decoder(list[Seen]).decode
+_decode = json.Decoder(list[Parsed]).decode
 
 
-class Piece(Struct, gc=False):
-    """A piece is a trace, or a part of a large one, with the times of the whole."""
+class TraceChunk(Struct, gc=False):
+    """A trace, or a part of a large one, with the times of the whole."""
 
     start_ns: int
     end_ns: int
-    seen: list[Seen]
+    items: list[Parsed]
 
 
 def in_order_of_start(
-    stretches: Iterable[list[Seen]], max_bytes: int = MAX_BYTES_IN_MEMORY
-) -> Iterator[Piece]:
+    batches: Iterable[list[Parsed]], max_bytes: int = MAX_BYTES_IN_MEMORY
+) -> Iterator[TraceChunk]:
     """Yield the traces in the order of their starts, once all is read. Over `max_bytes`, sort on disk."""
-    traces: dict[str, list[Seen]] = {}
+    traces: dict[str, list[Parsed]] = {}
     size, spill = 0, None
     with ExitStack() as stack:
-        for batch in stretches:
-            for seen in batch:
-                traces.setdefault(seen.trace_id, []).append(seen)
+        for batch in batches:
+            for item in batch:
+                traces.setdefault(item.trace_id, []).append(item)
             size += sum(map(size_of, batch))
-            # Once the disk is in use, small pieces cost no more, and a huge trace comes back in them.
+            # Once the disk is in use, small chunks cost no more, and a huge trace comes back in them.
             if size > (max_bytes // 8 if spill else max_bytes):
                 spill = spill or stack.enter_context(_open_spill_file())
                 spill.write(traces)
@@ -56,21 +55,21 @@ def in_order_of_start(
             traces.clear()
             yield from spill.read()
             return
-        pieces = [_piece(traces.pop(trace_id)) for trace_id in sorted(traces)]
-        pieces.sort(key=lambda piece: piece.start_ns)
-        pieces.reverse()
-        while pieces:
-            yield pieces.pop()
+        chunks = [_chunk(traces.pop(trace_id)) for trace_id in sorted(traces)]
+        chunks.sort(key=lambda chunk: chunk.start_ns)
+        chunks.reverse()
+        while chunks:
+            yield chunks.pop()
 
 
-def _piece(trace: list[Seen]) -> Piece:
-    starts = [seen.start_ns if type(seen) is ParsedSpan else seen.time_ns for seen in trace]  # type: ignore[union-attr]
-    ends = [seen.end_ns for seen in trace if type(seen) is ParsedSpan]
-    return Piece(min(*starts, _LATEST), min(max(starts + ends), _LATEST), trace)
+def _chunk(trace: list[Parsed]) -> TraceChunk:
+    starts = [item.start_ns if type(item) is ParsedSpan else item.time_ns for item in trace]  # type: ignore[union-attr]
+    ends = [item.end_ns for item in trace if type(item) is ParsedSpan]
+    return TraceChunk(min(*starts, _LATEST), min(max(starts + ends), _LATEST), trace)
 
 
 class _SpillFile:
-    """This file holds pieces of traces, with an index that sorts them.
+    """This file holds chunks of traces, with an index that sorts them.
 
     Both are private and have no name, so the unmasked text in them ends with the process.
     """
@@ -78,21 +77,21 @@ class _SpillFile:
     def __init__(self, file: IO[bytes], index: sqlite3.Connection) -> None:
         self._file = file
         self._index = index
-        index.execute("CREATE TABLE pieces (trace_id, start, end, has_root, position, length)")
+        index.execute("CREATE TABLE chunks (trace_id, start, end, has_root, position, length)")
 
-    def write(self, traces: dict[str, list[Seen]]) -> None:
+    def write(self, traces: dict[str, list[Parsed]]) -> None:
         rows = []
         for trace_id, trace in traces.items():
-            piece, position = _piece(trace), self._file.tell()
-            has_root = any(type(seen) is ParsedSpan and seen.parent_id is None for seen in trace)
+            chunk, position = _chunk(trace), self._file.tell()
+            has_root = any(type(item) is ParsedSpan and item.parent_id is None for item in trace)
             length = self._file.write(_encode(trace))
-            rows.append((trace_id, piece.start_ns, piece.end_ns, has_root, position, length))
-        self._index.executemany("INSERT INTO pieces VALUES (?, ?, ?, ?, ?, ?)", rows)
+            rows.append((trace_id, chunk.start_ns, chunk.end_ns, has_root, position, length))
+        self._index.executemany("INSERT INTO chunks VALUES (?, ?, ?, ?, ?, ?)", rows)
 
-    def read(self) -> Iterator[Piece]:
+    def read(self) -> Iterator[TraceChunk]:
         for start_ns, end_ns, position, length in self._index.execute(_IN_ORDER):
             self._file.seek(position, os.SEEK_SET)
-            yield Piece(start_ns, end_ns, _decode(self._file.read(length)))
+            yield TraceChunk(start_ns, end_ns, _decode(self._file.read(length)))
 
 
 @contextmanager

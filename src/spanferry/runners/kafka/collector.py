@@ -13,11 +13,11 @@ from spanferry.diagnostics.registry import Diagnostics
 from spanferry.errors import InputError
 from spanferry.model.telemetry import Batch, Intake
 from spanferry.otlp import json
-from spanferry.otlp.decoded import MALFORMED, Decoded
+from spanferry.otlp.decoding import MALFORMED, Decoded
 from spanferry.otlp.protobuf import decode_logs, decode_traces
 from spanferry.runners.kafka.client.cluster import RETRY_SECONDS, Cluster, describe_error
 from spanferry.runners.kafka.client.reader import report_unreadable
-from spanferry.settings.kafka import KafkaReceiver
+from spanferry.settings.kafka import KafkaReceiverSettings
 from spanferry.storage.formats.kafka_names import COLLECTOR_GROUP
 
 _COMPONENT = "Kafka receiver"
@@ -31,7 +31,7 @@ class CollectorReceiver:
     """
 
     def __init__(
-        self, settings: KafkaReceiver, cluster: Cluster, intake: Intake, diagnostics: Diagnostics
+        self, settings: KafkaReceiverSettings, cluster: Cluster, intake: Intake, diagnostics: Diagnostics
     ) -> None:
         self._decoders: dict[str, Callable[[bytes], Decoded]] = {
             topic: json.decode if signal.encoding == "otlp_json" else decode
@@ -45,7 +45,7 @@ class CollectorReceiver:
         self._stopping = threading.Event()
         self._thread = threading.Thread(target=self._run, name="spanferry-kafka-receiver", daemon=True)
         for topic in self._decoders:
-            diagnostics.watch(metrics.CONSUMER_LAG, topic, read=partial(self._lag, topic))
+            diagnostics.register_gauge(metrics.CONSUMER_LAG, topic, read=partial(self._lag, topic))
 
     def start(self) -> None:
         self._thread.start()

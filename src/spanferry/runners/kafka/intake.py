@@ -10,7 +10,7 @@ from spanferry.diagnostics.registry import Diagnostics
 from spanferry.errors import UnavailableError
 from spanferry.model.telemetry import Batch
 from spanferry.protos.kafka_pb2 import SpansRecord
-from spanferry.runners.group_commit import Submission, commit_together, complete
+from spanferry.runners.group_commit import Submission, commit_together, complete_futures
 from spanferry.runners.kafka.client.cluster import Cluster
 from spanferry.runners.kafka.client.writer import RecordWrite, RecordWriter
 from spanferry.settings.schema import Settings
@@ -73,6 +73,6 @@ class KafkaIntake:
             # The cause names the brokers, which is for the operator and not for any client.
             failure = UnavailableError("Kafka cannot be written just now")
             # Those behind have waited as long as a client will.
-            complete([each.stored for each in self._queued()], failure)
+            complete_futures([each.stored for each in self._queued()], failure)
             raise failure from None
         self._diagnostics.set_problem(_COMPONENT, None)

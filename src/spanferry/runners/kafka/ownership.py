@@ -88,7 +88,7 @@ class GroupMember:
         self._needs_pause = False
         self._stopping = False
         self._thread = threading.Thread(target=self._run, name="spanferry-kafka-group", daemon=True)
-        diagnostics.watch(metrics.KAFKA_PARTITIONS, read=lambda: len(self._owned))
+        diagnostics.register_gauge(metrics.KAFKA_PARTITIONS, read=lambda: len(self._owned))
 
     def start(self) -> None:
         self._thread.start()

@@ -67,7 +67,7 @@ class KafkaPipeline:
         self._senders = Senders(settings, clients, lambda name: self._consumers[name].queue, diagnostics)
         self._workers: list[PartitionWorker] = [self._assembly, self._sessions, *self._consumers.values()]
         self._member = GroupMember(cluster, topics, self._workers, diagnostics)
-        self._watch()
+        self._register()
 
     def start(self) -> None:
         self._senders.start()
@@ -78,8 +78,8 @@ class KafkaPipeline:
         if self._collector:
             self._collector.start()
 
-    def check_health(self) -> None:
-        self._senders.check_health()
+    def start_pinging(self) -> None:
+        self._senders.start_pinging()
 
     def submit(self, batch: Batch) -> Future[None]:
         return self._intake.submit(batch)
@@ -103,11 +103,11 @@ class KafkaPipeline:
     def _session_task(self, _partition: int, changelog: Changelog, owned_count: int) -> SessionTask:
         return SessionTask(self._settings, self._diagnostics, self._on_call, changelog, owned_count)
 
-    def _watch(self) -> None:
-        watch, consumers = self._diagnostics.watch, self._consumers.values()
-        watch(metrics.SPANS_WAITING, read=partial(self._assembly.total, lambda task: task.waiting_spans))
-        watch(metrics.SESSIONS_OPEN, read=partial(self._sessions.total, lambda task: task.open_sessions))
-        watch(metrics.CONSUMER_LAG, self._topics.events, read=lambda: max(each.lag for each in consumers))
+    def _register(self) -> None:
+        register, consumers = self._diagnostics.register_gauge, self._consumers.values()
+        register(metrics.SPANS_WAITING, read=partial(self._assembly.total, lambda task: task.waiting_spans))
+        register(metrics.SESSIONS_OPEN, read=partial(self._sessions.total, lambda task: task.open_sessions))
+        register(metrics.CONSUMER_LAG, self._topics.events, read=lambda: max(each.lag for each in consumers))
 
     def _changelog_end(self, destination: str, partition: int) -> ChangelogEnd | None:
         state = self._sessions.states.get(partition)

@@ -29,7 +29,7 @@ class Pipeline(Intake, Protocol):
 
     def start(self) -> None: ...
 
-    def check_health(self) -> None:
+    def start_pinging(self) -> None:
         """Try each destination in the background, so that a fault shows before any span comes."""
 
     def stop(self, deadline: float) -> bool: ...
@@ -70,27 +70,27 @@ class LocalPipeline:
             committer = Committer(translator, parser, self._store, crashes, diagnostics, clock())
             undo.pop_all()
         self._thread = PipelineThread(committer, diagnostics, clock, self._senders.wake)
-        diagnostics.watch(metrics.SPANS_WAITING, read=lambda: translator.waiting_spans)
-        diagnostics.watch(metrics.SESSIONS_OPEN, read=lambda: translator.open_sessions)
+        diagnostics.register_gauge(metrics.SPANS_WAITING, read=lambda: translator.waiting_spans)
+        diagnostics.register_gauge(metrics.SESSIONS_OPEN, read=lambda: translator.open_sessions)
 
     def start(self) -> None:
         self._senders.start()
         self._thread.start()
 
-    def check_health(self) -> None:
-        self._senders.check_health()
+    def start_pinging(self) -> None:
+        self._senders.start_pinging()
 
     def submit(self, batch: Batch) -> Future[None]:
         return self._thread.submit(batch)
 
     def flush(self, deadline: float, mode: FlushMode = FlushMode.ALL) -> bool:
         """Deliver what was submitted, and return whether all of it was delivered in time."""
-        queued = succeeds(self._thread.request_flush(mode), deadline)
+        queued = wait_for_success(self._thread.request_flush(mode), deadline)
         return self._senders.flush(deadline) and queued
 
     def stop(self, deadline: float) -> bool:
         """Deliver what can be delivered in time, and return whether that was all."""
-        queued = succeeds(self._thread.request_flush(self._last_flush, final=True), deadline)
+        queued = wait_for_success(self._thread.request_flush(self._last_flush, final=True), deadline)
         delivered = self._senders.stop(deadline)
         self._store.close()
         return queued and delivered
@@ -105,7 +105,7 @@ def open_store(settings: Settings, folder: Path | None, diagnostics: Diagnostics
     return SqliteStore(folder, queues, diagnostics)
 
 
-def succeeds(future: Future[None], deadline: float) -> bool:
+def wait_for_success(future: Future[None], deadline: float) -> bool:
     """Wait for the future, and return whether it ended well by the deadline."""
     try:
         future.result(max(deadline - time.monotonic(), 0))

@@ -12,7 +12,7 @@ from msgspec import Struct, field
 from spanferry.diagnostics.registry import Diagnostics
 from spanferry.errors import UnavailableError
 from spanferry.model.telemetry import Batch
-from spanferry.runners.group_commit import Submission, commit_together, complete, run_guarded
+from spanferry.runners.group_commit import Submission, commit_together, complete_futures, run_guarded
 from spanferry.runners.local.committer import Committer
 from spanferry.threads import new_thread, take_all
 from spanferry.translation.interface import AT_ONCE, FlushMode
@@ -74,7 +74,7 @@ class PipelineThread:
             flushes = [message for message in messages if isinstance(message, _FlushRequest)]
             self._accept(submissions)
             for flush in flushes:
-                complete([flush.queued], self._advance(flush.mode))
+                complete_futures([flush.queued], self._advance(flush.mode))
             if any(flush.final for flush in flushes):
                 return
             if time.monotonic() >= self._next_tick:

@@ -1,1 +1,1 @@
-"""This package reads the files that people export from other tools. Start at `reader`."""
+"""Reads the files that people export from other tools. Start at `reader`."""

@@ -1,4 +1,4 @@
-"""This module finds the files in folders, standard input, compressed files and archives.
+"""Finds the files in folders, standard input, compressed files and archives.
 
 Compression and archives are recognised by their content, never by their names.
 """

@@ -1,4 +1,4 @@
-"""This module joins records that come in parts, which may lie any distance apart."""
+"""Joins records that come in parts, which may lie any distance apart."""
 
 import json
 import sqlite3
@@ -9,7 +9,7 @@ from spanferry.sources.files.records import Location, RawRecord
 
 
 class PartialRecords:
-    """This is a temporary database that holds the parts of records until all files are read."""
+    """A temporary database that holds the parts of records until all files are read."""
 
     def __init__(self) -> None:
         self._database: sqlite3.Connection | None = None

@@ -1,4 +1,4 @@
-"""This module reads OTLP protobuf: bare requests, or each after its length as the Collector writes them."""
+"""Reads OTLP protobuf: bare requests, or each after its length as the Collector writes them."""
 
 import io
 from collections.abc import Iterator
@@ -9,7 +9,7 @@ from google.protobuf.message import DecodeError
 
 from spanferry.errors import InputError
 from spanferry.otlp import json
-from spanferry.otlp.decoded import Decoded
+from spanferry.otlp.decoding import Decoded
 from spanferry.otlp.protobuf import NOT_A_REQUEST, read_groups
 from spanferry.otlp.splitting import read_varint, split_stream
 from spanferry.protos import otlp_wire_pb2 as wire

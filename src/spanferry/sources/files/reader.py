@@ -1,4 +1,4 @@
-"""This module reads paths into batches of spans and log records, whatever the files' format and size.
+"""Reads paths into batches of spans and log records, whatever the files' format and size.
 
 `archives` turns the paths into files of bytes. `_read_file` picks a layout from each one's first bytes:
 `protobuf`, or `text` that holds a CSV table (`tables`) or JSON (`json_stream`). `recognition` then finds the

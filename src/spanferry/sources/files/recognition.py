@@ -1,4 +1,4 @@
-"""This module finds the format of each record in a file, and reports what has none."""
+"""Finds the format of each record in a file, and reports what has none."""
 
 from collections.abc import Iterable, Iterator, Sequence
 from typing import Any

@@ -1,4 +1,4 @@
-"""This module defines a file's records, their locations, and what reading them yields."""
+"""Defines a file's records, their locations, and what reading them yields."""
 
 import re
 from collections.abc import Callable
@@ -26,13 +26,13 @@ class Location(NamedTuple):
 
 
 class LocatedRecord(dict[str, Any]):
-    """This is an object within a document that knows its own line."""
+    """An object within a document that knows its own line."""
 
     line = 0
 
 
 class TableRow(dict[str, Any]):
-    """This is a row of a table, in which every value is text and empty cells are None."""
+    """A row of a table, in which every value is text and empty cells are None."""
 
 
 class ReadProblem(NamedTuple):
@@ -47,7 +47,7 @@ class ReadProblem(NamedTuple):
 
 
 class DecodedRequest(NamedTuple):
-    """This is a whole OTLP request, which is passed on without a look at each span."""
+    """A whole OTLP request, which is passed on without a look at each span."""
 
     batch: Batch
     size: int  # in the file

@@ -1,4 +1,4 @@
-"""This module reads CSV as tools write it and as spreadsheets save it again."""
+"""Reads CSV as tools write it and as spreadsheets save it again."""
 
 import csv
 import re

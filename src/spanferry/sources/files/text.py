@@ -1,18 +1,16 @@
-"""This module decodes a file's bytes, removes the prefixes of log lines, and moves through the text.
+"""Decodes a file's bytes, removes the prefixes of log lines, and moves through the text.
 
 The encoding comes from a byte-order mark, or else from the evidence of the bytes.
 """
 
 import codecs
 import io
-import logging
 import re
 from collections.abc import Iterator
 
 from spanferry.diagnostics.formatting import printable
+from spanferry.diagnostics.registry import log
 from spanferry.sources.files.chunks import Chunks
-
-log = logging.getLogger("spanferry")
 
 WINDOW = 1 << 20
 _OVERLAP = 1 << 10  # longer than anything that `seek` looks for

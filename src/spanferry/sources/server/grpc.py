@@ -1,4 +1,4 @@
-"""This module serves OTLP over gRPC."""
+"""Serves OTLP over gRPC."""
 
 import asyncio
 from functools import partial
@@ -7,7 +7,7 @@ from typing import Any
 import grpc
 
 from spanferry.errors import SettingsError
-from spanferry.settings.receivers import OtlpReceiver, ServerTls
+from spanferry.settings.receivers import OtlpReceiverSettings, ServerTls
 from spanferry.sources.server.limits import Reservation
 from spanferry.sources.server.listening import address_of, bind, read_pem, tls_context
 from spanferry.sources.server.protocol import SIGNALS, RefusalReason, RefusedError, Signal
@@ -25,7 +25,7 @@ _UNREAD_BYTES = 1024 * 1024  # of a call that waits for the lock
 class GrpcServer:
     """This server passes each gRPC call to the export service, and answers with its outcome."""
 
-    def __init__(self, settings: OtlpReceiver, service: ExportService) -> None:
+    def __init__(self, settings: OtlpReceiverSettings, service: ExportService) -> None:
         self._settings = settings
         self._service = service
         self._read_lock = asyncio.Lock()

@@ -1,4 +1,4 @@
-"""This module serves OTLP over HTTP."""
+"""Serves OTLP over HTTP."""
 
 import asyncio
 import logging
@@ -10,7 +10,7 @@ from aiohttp.http import HttpProcessingError
 from google.protobuf.json_format import MessageToJson
 from google.protobuf.message import Message
 
-from spanferry.settings.receivers import OtlpReceiver
+from spanferry.settings.receivers import OtlpReceiverSettings
 from spanferry.sources.compression import CODECS
 from spanferry.sources.server.limits import BodyBuffer, Reservation
 from spanferry.sources.server.listening import address_of, bind, tls_context
@@ -32,7 +32,7 @@ _SILENT = logging.Logger(__name__, logging.CRITICAL)
 class HttpServer:
     """This server checks each request's path and headers, and passes it to the export service."""
 
-    def __init__(self, settings: OtlpReceiver, service: ExportService) -> None:
+    def __init__(self, settings: OtlpReceiverSettings, service: ExportService) -> None:
         self._settings = settings
         self._service = service
         self._without_request: set[web.RequestHandler] = set()

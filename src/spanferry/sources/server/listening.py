@@ -8,16 +8,17 @@ import ssl
 from pathlib import Path
 
 from spanferry.errors import SettingsError
+from spanferry.settings.addresses import split_address
 from spanferry.settings.receivers import ServerTls
 
 
 def bind(endpoint: str, flag: str) -> socket.socket:
     """Listen on HOST:PORT. `flag` is how the user would choose another."""
-    host, colon, port = endpoint.rpartition(":")
-    if not colon or "/" in host or not (port.isdecimal() and len(port) <= 5 and int(port) <= 65535):
+    if (parts := split_address(endpoint)) is None:
         raise SettingsError(f"{endpoint!r} is not an address to listen on: give {flag} HOST:PORT or off")
+    host, port = parts
     try:
-        found = socket.getaddrinfo(host.strip("[]") or "0.0.0.0", int(port), type=socket.SOCK_STREAM)
+        found = socket.getaddrinfo(host or "0.0.0.0", port, type=socket.SOCK_STREAM)
     except (OSError, UnicodeError):
         raise SettingsError(
             f"cannot listen on {endpoint!r}: the host is unknown; give {flag} an address of this machine"
@@ -45,7 +46,8 @@ def address_of(listener: socket.socket) -> str:
 
 
 def is_loopback(address: str) -> bool:
-    return ipaddress.ip_address(address.rpartition(":")[0].strip("[]")).is_loopback
+    parts = split_address(address)
+    return parts is not None and ipaddress.ip_address(parts[0]).is_loopback
 
 
 def read_pem(path: str) -> bytes:

@@ -1,4 +1,4 @@
-"""This module holds what OTLP specifies for both gRPC and HTTP: its signals, and each refusal's status."""
+"""Holds what OTLP specifies for both gRPC and HTTP: its signals, and each refusal's status."""
 
 from collections.abc import Callable
 from enum import Enum
@@ -12,7 +12,7 @@ from opentelemetry.proto.collector.logs.v1.logs_service_pb2 import ExportLogsSer
 from opentelemetry.proto.collector.metrics.v1.metrics_service_pb2 import ExportMetricsServiceResponse
 from opentelemetry.proto.collector.trace.v1.trace_service_pb2 import ExportTraceServiceResponse
 
-from spanferry.otlp.decoded import Decoded
+from spanferry.otlp.decoding import Decoded
 from spanferry.otlp.protobuf import decode_logs, decode_traces
 
 

@@ -1,4 +1,4 @@
-"""This module starts and stops the gRPC and HTTP servers."""
+"""Starts and stops the gRPC and HTTP servers."""
 
 import asyncio
 import os
@@ -6,7 +6,7 @@ from typing import Protocol
 
 from spanferry.diagnostics.registry import Diagnostics
 from spanferry.model.telemetry import Intake
-from spanferry.settings.receivers import OtlpReceiver, ServerTls
+from spanferry.settings.receivers import OtlpReceiverSettings, ServerTls
 from spanferry.sources.server.http import HttpServer
 from spanferry.sources.server.listening import is_loopback
 from spanferry.sources.server.service import ExportService
@@ -24,7 +24,7 @@ class _Server(Protocol):
 class Receiver:
     """The receiver listens for OTLP on the configured endpoints, and submits what comes to an intake."""
 
-    def __init__(self, settings: OtlpReceiver, intake: Intake, diagnostics: Diagnostics) -> None:
+    def __init__(self, settings: OtlpReceiverSettings, intake: Intake, diagnostics: Diagnostics) -> None:
         self.addresses: dict[str, str] = {}  # "grpc" and "http" -> HOST:PORT, as bound
         self._settings = settings
         self._diagnostics = diagnostics

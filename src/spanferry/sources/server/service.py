@@ -1,4 +1,4 @@
-"""This module handles an export request, whichever protocol brought it."""
+"""Handles an export request, whichever protocol brought it."""
 
 import asyncio
 import hmac
@@ -16,9 +16,9 @@ from spanferry.diagnostics.registry import Diagnostics, log
 from spanferry.errors import InputError, SettingsError, UnavailableError
 from spanferry.model.telemetry import Batch, Intake
 from spanferry.otlp import json
-from spanferry.otlp.decoded import MALFORMED, Decoded
+from spanferry.otlp.decoding import MALFORMED, Decoded
 from spanferry.otlp.splitting import PIECE_SIZE, ByteSlices, RequestSplitter, total_length
-from spanferry.settings.receivers import OtlpReceiver
+from spanferry.settings.receivers import OtlpReceiverSettings
 from spanferry.sources.compression import CORRUPT, decompress
 from spanferry.sources.server.limits import BodyBuffer, DecodeLimiter, MemoryBudget, Reservation
 from spanferry.sources.server.protocol import TRACES, RefusalReason, RefusedError, Signal
@@ -42,7 +42,7 @@ class ExportRequest(NamedTuple):
 class ExportService:
     """This service authenticates, limits, reads, decodes and stores each request, in that order."""
 
-    def __init__(self, settings: OtlpReceiver, intake: Intake, diagnostics: Diagnostics) -> None:
+    def __init__(self, settings: OtlpReceiverSettings, intake: Intake, diagnostics: Diagnostics) -> None:
         self._settings = settings
         self._intake = intake
         self._diagnostics = diagnostics

@@ -20,8 +20,6 @@ from spanferry.protos.fragment_pb2 import Fragment
 from spanferry.storage.formats.versions import FRAGMENT_VERSION
 from spanferry.translation.dialects.parser import SpanParser
 
-FORMAT_VERSION = FRAGMENT_VERSION
-
 Fragments = list[tuple[str, bytes]]  # each with its trace's id
 Trim = Callable[[Attributes], Attributes]
 
@@ -31,9 +29,9 @@ def fragments_to_store(batch: Batch, parser: SpanParser) -> Fragments:
 
     The application's other logs are never stored. A log record goes under the trace that it is buffered with.
     """
-    read = ((record, parser.read_log(record)) for record in batch.logs)
+    read = ((record, parser.parse_log(record)) for record in batch.logs)
     logs = [replace(record, trace_id=parsed.trace_id) for record, parsed in read if parsed]
-    return split_by_trace(Batch(batch.spans, logs), parser.trim)
+    return split_by_trace(Batch(batch.spans, logs), parser.trim_resource)
 
 
 def split_by_trace(batch: Batch, trim: Trim = dict) -> Fragments:

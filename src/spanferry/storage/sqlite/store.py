@@ -61,8 +61,8 @@ class SqliteStore:
             self._folder.open()
         for name, queue in self._queues.items():
             watch_queue(queue, name, diagnostics)
-            diagnostics.watch(metrics.DEAD_LETTERS, name, read=partial(getattr, queue, "dead"))
-        diagnostics.watch(metrics.TRACES_SET_ASIDE, read=lambda: self._traces_set_aside)
+            diagnostics.register_gauge(metrics.DEAD_LETTERS, name, read=partial(getattr, queue, "dead"))
+        diagnostics.register_gauge(metrics.TRACES_SET_ASIDE, read=lambda: self._traces_set_aside)
         with suppress(RuntimeError):  # an interpreter that is exiting starts no threads, and will close us
             new_thread("state", self._run_maintenance).start()
 

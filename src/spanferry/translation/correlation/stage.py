@@ -21,11 +21,7 @@ from spanferry.translation.correlation.group_builder import GroupBuilder
 from spanferry.translation.correlation.held_traces import HeldTraces
 from spanferry.translation.correlation.recent_traces import RecentTraces
 from spanferry.translation.interface import AT_ONCE, SECOND, FlushMode, Stage
-from spanferry.translation.matching.fingerprints import (
-    CallFingerprint,
-    DuplicatePairs,
-    distance,
-)
+from spanferry.translation.matching.fingerprints import CallFingerprint, DuplicatePairs, distance
 from spanferry.translation.outputs import AssembledTrace, Skip, Skipped, TraceGroup, TraceOutput
 
 _RECHECK_NS = SECOND

@@ -14,11 +14,7 @@ from spanferry.translation.dialects.shapes.serialised_parts import (
     decode_parts_in_place,
     with_text_parts_decoded,
 )
-from spanferry.translation.dialects.values import (
-    PLACEHOLDERS,
-    as_text,
-    is_object_repr,
-)
+from spanferry.translation.dialects.values import PLACEHOLDERS, as_text, is_object_repr
 
 T = TypeVar("T")
 

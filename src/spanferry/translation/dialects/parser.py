@@ -44,7 +44,7 @@ class SpanParser:
         # Each entry holds its resource, so that no other object can take that id.
         self._resources: dict[int, tuple[Origin, Context | None, Attributes]] = {}
 
-    def read_span(self, span: Span) -> ParsedSpan:
+    def parse_span(self, span: Span) -> ParsedSpan:
         if not 0 < span.start_ns <= span.end_ns:
             span = _with_zero_duration(span)
         origin, resource_context, _ = self._resources.get(id(span.resource)) or self._read_resource(
@@ -67,7 +67,7 @@ class SpanParser:
         if plan.still_open:
             parsed.still_open = True
             span_type = span_type_of(span, plan)
-            parsed.unfinished = span_type in _OPERATIONS
+            parsed.is_open_call = span_type in _OPERATIONS
             if span_type is SpanType.AGENT:
                 _set_agent(parsed, span, plan)
         elif plan.dialect and (span_type := span_type_of(span, plan)):
@@ -76,7 +76,7 @@ class SpanParser:
             parsed.context = inherit(parsed.context, resource_context)
         return parsed
 
-    def read_log(self, record: LogRecord) -> ParsedLog | None:
+    def parse_log(self, record: LogRecord) -> ParsedLog | None:
         """Return the parsed record, or None if it is not a GenAI record about a model call."""
         name = record.event_name
         is_single = name in events.MESSAGE_EVENT_ROLES or name == events.CHOICE_EVENT
@@ -116,7 +116,7 @@ class SpanParser:
             context=self._contexts.read(attributes, plan),
         )
 
-    def trim(self, resource: Attributes) -> Attributes:
+    def trim_resource(self, resource: Attributes) -> Attributes:
         """Return only the attributes of a resource that are read. A command line alone can take 50 kB."""
         plan = self._planner.plan("", resource)
         wanted, prefixes = ORIGIN_KEYS.union(*astuple(plan.keys)), tuple(plan.layouts)
@@ -131,16 +131,16 @@ class SpanParser:
             span, plan = self._with_details_events(span, plan)
         if is_call:
             parsed.step = call = new_model_call(span, plan, _OPERATIONS[span_type])
-            parsed.remark = _run_readers(call, MODEL_CALL_READERS, span, plan)
+            parsed.explanation = _run_readers(call, MODEL_CALL_READERS, span, plan)
             if span_type is SpanType.PREPARATION:
                 _make_wrapper(parsed, call)
         elif span_type is SpanType.TOOL:
             parsed.step = run = new_tool_run(span, plan)
-            parsed.remark = _run_readers(run, TOOL_RUN_READERS, span, plan)
+            parsed.explanation = _run_readers(run, TOOL_RUN_READERS, span, plan)
         else:
             if plan.keys.request_model or plan.keys.input_tokens or plan.keys.usage:
                 what = "an agent's span" if span_type is SpanType.AGENT else "a framework's step"
-                parsed.remark = f"{what}, whose model and tokens are those of the calls below it"
+                parsed.explanation = f"{what}, whose model and tokens are those of the calls below it"
             if span_type is SpanType.AGENT:
                 _set_agent(parsed, span, plan)
 
@@ -189,7 +189,7 @@ def _set_agent(parsed: ParsedSpan, span: Span, plan: ParsePlan) -> None:
 
 
 def _make_wrapper(parsed: ParsedSpan, call: ModelCall) -> None:
-    parsed.wrapper, parsed.remark = True, "a framework's step that prepares a request, but sends none"
+    parsed.wrapper, parsed.explanation = True, "a framework's step that prepares a request, but sends none"
     call.input_tokens = call.output_tokens = call.cached_tokens = None
     call.cache_write_tokens = call.reasoning_tokens = call.finish_reason = None
     call.choices = []

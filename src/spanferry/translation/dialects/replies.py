@@ -12,11 +12,7 @@ from spanferry.translation.dialects.embedded_json import DECODE_ERRORS, load
 from spanferry.translation.dialects.events import read_events
 from spanferry.translation.dialects.plans import ParsePlan
 from spanferry.translation.dialects.shapes import bodies
-from spanferry.translation.dialects.shapes.messages import (
-    finish_reason_of,
-    read_choice,
-    read_choices,
-)
+from spanferry.translation.dialects.shapes.messages import finish_reason_of, read_choice, read_choices
 from spanferry.translation.dialects.shapes.usage import add_usage
 from spanferry.translation.dialects.values import as_dict, as_name, as_text, first_value
 

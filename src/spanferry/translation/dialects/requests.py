@@ -22,10 +22,7 @@ from spanferry.translation.dialects.events import read_events
 from spanferry.translation.dialects.flattened import unflatten
 from spanferry.translation.dialects.plans import ParsePlan
 from spanferry.translation.dialects.shapes import bodies
-from spanferry.translation.dialects.shapes.messages import (
-    read_messages,
-    read_system,
-)
+from spanferry.translation.dialects.shapes.messages import read_messages, read_system
 from spanferry.translation.dialects.shapes.parameters import read_parameters
 from spanferry.translation.dialects.shapes.parts import is_content_parts
 from spanferry.translation.dialects.shapes.tool_definitions import read_tools

@@ -26,7 +26,7 @@ _BUILT_IN_KEY = "spanferry"
 _HASH = re.compile(r"anon-[0-9a-f]{24}")
 
 
-class Privacy:
+class PrivacyPolicy:
     """The privacy policy masks or drops a step's content, and hashes the ids that are personal data.
 
     `secrets` are spanferry's own credentials, which are masked under every content setting.
@@ -42,7 +42,7 @@ class Privacy:
         key = settings.hash_key.reveal() if settings.hash_key else _BUILT_IN_KEY
         self._hash_key = hashlib.blake2b(key.encode(errors="surrogatepass")).digest()
 
-    def apply(self, step: StepT) -> StepT:
+    def protect_step(self, step: StepT) -> StepT:
         """Return the step as it may be delivered.
 
         This may assign the step's own fields. What they refer to is shared, and is never changed.

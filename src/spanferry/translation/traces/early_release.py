@@ -58,7 +58,7 @@ def complete_steps(trace: BufferedTrace, *, arrived_by: int) -> set[str]:
 
 def _lacks_nothing(span: ParsedSpan, trace: BufferedTrace, tree: SpanTree) -> bool:
     parent = trace.spans.get(span.parent_id or "")
-    if parent is not None and parent.still_open and parent.unfinished:
+    if parent is not None and parent.still_open and parent.is_open_call:
         return False  # it is a model span, which may report this same call
     context = tree.context(span)
     return context is not None and context.session_id is not None

@@ -8,7 +8,7 @@ from confluent_kafka.admin import AdminClient
 from confluent_kafka.cimpl import NewTopic
 
 from spanferry.errors import StateError, UnavailableError
-from spanferry.model.payloads import Probe
+from spanferry.model.payloads import CheckResult
 from spanferry.runners.kafka.client.cluster import BROKER_TIMEOUT, Cluster
 from spanferry.settings.schema import Settings
 from spanferry.storage.formats.kafka_names import TOPIC_SUFFIXES, Topics, prefixed
@@ -96,16 +96,16 @@ def _create(
     return sizes
 
 
-def probe_cluster(settings: Settings) -> Probe:
+def check_cluster(settings: Settings) -> CheckResult:
     """Return what `spanferry check` can learn about the cluster without changing it."""
     cluster = Cluster(settings.service.kafka)
     answer = f"the brokers at {cluster.brokers} answer"
     try:
         topics = find_topics(cluster, collector_topics=settings.receivers.kafka.topics)
     except MissingTopicsError:
-        return Probe([answer], [f"that serve may create the topics {cluster.prefix}.*"])
+        return CheckResult([answer], [f"that serve may create the topics {cluster.prefix}.*"])
     except (StateError, UnavailableError) as error:
-        return Probe(problem=str(error))
-    return Probe(
+        return CheckResult(problem=str(error))
+    return CheckResult(
         [answer, f"the topics exist, with {topics.partitions} partitions"], ["the right to write to them"]
     )

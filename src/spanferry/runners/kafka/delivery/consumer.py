@@ -72,13 +72,13 @@ class DeliveryConsumer(PartitionWorker):
         self._next_assign = self._next_events_commit = self._next_progress_commit = 0.0
         self._unread_total = PayloadTotal()  # what is in `events`, and has not been read
         self._oldest: float | None = None
-        diagnostics.watch(
+        diagnostics.register_gauge(
             metrics.QUEUE_SIZE, destination, read=lambda: self.queue.size()[0] + self._unread_total.count
         )
-        diagnostics.watch(
+        diagnostics.register_gauge(
             metrics.QUEUE_BYTES, destination, read=lambda: self.queue.size()[1] + self._unread_total.bytes
         )
-        diagnostics.watch(metrics.QUEUE_OLDEST_AGE, destination, read=self._age)
+        diagnostics.register_gauge(metrics.QUEUE_OLDEST_AGE, destination, read=self._age)
 
     def _work(self) -> None:
         if (unassigned := self._owned - self._states.keys()) and time.monotonic() >= self._next_assign:

@@ -80,7 +80,7 @@ class StageWorker(PartitionWorker, Generic[T]):
         self._problems: dict[int, str] = {}  # why partitions are suspended
         self._next_assign = 0.0
         self._lag = 0
-        diagnostics.watch(metrics.CONSUMER_LAG, topics.input, read=lambda: self._lag)
+        diagnostics.register_gauge(metrics.CONSUMER_LAG, topics.input, read=lambda: self._lag)
 
     def total(self, measure: Callable[[T], int]) -> int:
         """Return the sum of a measure over the tasks. Any thread may call this."""

@@ -1,4 +1,4 @@
-"""This module makes a span from fields as a file has them."""
+"""Makes a span from fields as a file has them."""
 
 from collections.abc import Iterable, Mapping
 from typing import Any

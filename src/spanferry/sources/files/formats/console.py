@@ -1,4 +1,4 @@
-"""This module reads what the Python SDK's console exporters print, amid the application's other output."""
+"""Reads what the Python SDK's console exporters print, amid the application's other output."""
 
 import re
 from collections.abc import Iterator

@@ -1,4 +1,4 @@
-"""This module reads Jaeger's JSON, from its page's download or its query API."""
+"""Reads Jaeger's JSON, from its page's download or its query API."""
 
 from collections.abc import Iterator
 from functools import partial

@@ -1,4 +1,4 @@
-"""This module reads Langfuse: a trace's download, the replies of its API, and exports of its tables.
+"""Reads Langfuse: a trace's download, the replies of its API, and exports of its tables.
 
 Each observation becomes the span that Langfuse's own SDK would have sent.
 """

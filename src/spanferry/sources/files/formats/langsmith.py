@@ -1,4 +1,4 @@
-"""This module reads LangSmith's runs.
+"""Reads LangSmith's runs.
 
 Each run becomes the span that LangSmith's own OTLP export would have sent.
 """

@@ -1,4 +1,4 @@
-"""This module reads the traces of MLflow 2 and 3."""
+"""Reads the traces of MLflow 2 and 3."""
 
 import json
 from collections.abc import Iterator

@@ -1,4 +1,4 @@
-"""This module reads files of OTLP/JSON."""
+"""Reads files of OTLP/JSON."""
 
 from collections.abc import Iterator
 from functools import partial

@@ -1,4 +1,4 @@
-"""This module reads the spans of Arize Phoenix.
+"""Reads the spans of Arize Phoenix.
 
 Phoenix nests the attributes that it receives, so they are flattened again.
 """

@@ -1,4 +1,4 @@
-"""This is the list of all formats. A record that fits several is read as the first."""
+"""The list of all formats. A record that fits several is read as the first."""
 
 from spanferry.sources.files.formats.base import FileFormat
 from spanferry.sources.files.formats.console import ConsoleFormat

@@ -1,4 +1,4 @@
-"""This module reads Grafana's download of a trace, and the replies of Tempo's API."""
+"""Reads Grafana's download of a trace, and the replies of Tempo's API."""
 
 import re
 

@@ -1,4 +1,4 @@
-"""This module reads Zipkin's v2 JSON: a list of spans, or a list of traces that are such lists."""
+"""Reads Zipkin's v2 JSON: a list of spans, or a list of traces that are such lists."""
 
 import re
 from collections.abc import Iterator

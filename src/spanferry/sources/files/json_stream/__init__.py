@@ -1,1 +1,1 @@
-"""This package finds JSON values in text of any size, and reads on after broken ones. See `scanner`."""
+"""Finds JSON values in text of any size, and reads on after broken ones. See `scanner`."""

@@ -1,4 +1,4 @@
-"""This module finds the JSON values in a text: one or many, indented or not, of any size, amid other lines.
+"""Finds the JSON values in a text: one or many, indented or not, of any size, amid other lines.
 
 A value is parsed whole if it can be. One that is too long or broken is walked instead, down through the keys
 that hold lists of records. Those lists become `PagedList`s, so a format sees a whole document, whatever the

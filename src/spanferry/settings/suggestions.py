@@ -1,4 +1,4 @@
-"""This module suggests what the user may have meant by an unknown key or value."""
+"""Suggests what the user may have meant by an unknown key or value."""
 
 from collections.abc import Iterable
 
