@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: install demo test lint bench protos lock
+.PHONY: install demo quick test coverage lint bench protos lock
 
 install: .venv/installed
 
@@ -15,8 +15,20 @@ install: .venv/installed
 demo: install
 	@$(BIN)/python examples/demo.py
 
+quick: install
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/pytest -q -n 2 tests/translation tests/conformance/test_recordings.py \
+		$(addprefix tests/delivery/test_,flush.py order.py ping.py internal_errors.py)
+
 test: install
 	$(BIN)/pytest -n 2
+
+coverage: install
+	$(BIN)/coverage erase
+	$(BIN)/coverage run -m pytest -q -n 2 -m "not system" tests/translation tests/conformance tests/delivery
+	$(BIN)/coverage combine --quiet
+	$(BIN)/coverage report
 
 lint: install
 	$(BIN)/ruff check .

@@ -22,7 +22,8 @@ def install(example: Path) -> Path:
     environment = ROOT / ".envs" / f"example-{example.name}"
     environment.parent.mkdir(exist_ok=True)
     is_node = (example / "package.json").exists()
-    pins = [example / "package-lock.json"] if is_node else [example / "requirements.txt", CONSTRAINTS]
+    python_pins = [example / "requirements.txt", CONSTRAINTS, ROOT / "pyproject.toml"]
+    pins = [example / "package-lock.json"] if is_node else python_pins
     receipt = environment / "installed"
     wanted = "\n".join([str(environment), *map(Path.read_text, pins)])  # it does not survive a move
     with environment.with_suffix(".lock").open("w") as lock:

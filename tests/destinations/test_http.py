@@ -30,7 +30,7 @@ from spanferry.model.messages import Message
 from spanferry.model.payloads import Verdict
 from spanferry.settings.exporters import ClientTls
 from spanferry.settings.values import Secret
-from tests.sdk.application import NEVER_DUE, prompts, run_program
+from tests.sdk.application import LONG_WAITS, prompts, run_program
 from tests.support.stand_ins import ACCESS_KEY, API_KEY, BoltFoundry, CylestioCloud, Fault
 from tests.support.stand_ins_events import one_payload
 
@@ -448,7 +448,7 @@ def test_a_fork_during_the_import_of_httpx_does_not_hang_the_child(cloud):
 def test_the_first_request_may_come_as_the_process_ends(cloud, ending, tmp_path):
     (tmp_path / "anyio.py").write_text("from concurrent.futures import ThreadPoolExecutor")  # as old ones do
     source = f"""
-        provider, _ = set_up_provider("attach", shutdown_on_exit=True, config={NEVER_DUE})
+        provider, _ = set_up_provider("attach", shutdown_on_exit=True, config={LONG_WAITS})
         call_model(provider)
         assert "httpx" not in sys.modules
         sys.path.insert(0, {str(tmp_path)!r})
@@ -460,7 +460,7 @@ def test_the_first_request_may_come_as_the_process_ends(cloud, ending, tmp_path)
 
 def test_sigterm_during_the_applications_own_import_of_httpx_loses_nothing(cloud):
     source = f"""
-        provider, _ = set_up_provider("attach", config={NEVER_DUE})
+        provider, _ = set_up_provider("attach", config={LONG_WAITS})
         call_model(provider)
         import httpx
         time.sleep(60)

@@ -12,7 +12,7 @@ from spanferry.settings.sending import QueueSettings
 
 _MAX_DROPPED_STARTS = 20_000
 _RECORD_OVERHEAD = 128  # bytes of a stored payload beside its body
-_RESERVE_DIVISOR = 16  # this fraction of a budget is kept for session marks and the ends of started steps
+_RESERVE_DIVISOR = 16  # this fraction of a budget is kept for session events and the ends of started steps
 
 
 class MeasuredQueue(Protocol):

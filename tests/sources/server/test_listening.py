@@ -191,8 +191,8 @@ from spanferry.sources.server.receiver import Receiver
 
 async def main():
     listener = {"endpoint": "127.0.0.1:0", "tls": ServerTls(cert_file=sys.argv[1], key_file=sys.argv[2])}
-    protocols = Protocols(grpc=GrpcListener(**listener), http=HttpListener(**listener))
-    receiver = Receiver(OtlpReceiver(protocols=protocols), None, Diagnostics())
+    protocols = OtlpProtocols(grpc=GrpcListenerSettings(**listener), http=HttpListenerSettings(**listener))
+    receiver = Receiver(OtlpReceiverSettings(protocols=protocols), None, Diagnostics())
     await receiver.start()
     for address in receiver.addresses.values():
         reader, writer = await asyncio.open_connection(*address.split(":"))

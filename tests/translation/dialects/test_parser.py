@@ -20,16 +20,16 @@ def test_a_resource_gives_the_context_that_the_spans_lack():
 
 
 @pytest.mark.parametrize(
-    ("attributes", "unfinished", "agent"),
+    ("attributes", "is_open_call", "agent"),
     [
         ({"gen_ai.operation.name": "chat"}, True, None),
         ({"langfuse.observation.type": "agent"}, False, "clerk"),
     ],
 )
-def test_an_open_span_gives_its_context_but_no_step(attributes, unfinished, agent):
+def test_an_open_span_gives_its_context_but_no_step(attributes, is_open_call, agent):
     still_open = span(attributes | {"session.id": "s1", "spanferry.open": True}, name="clerk")
     parsed = SpanParser(AttributeNames()).parse_span(still_open)
-    assert (parsed.still_open, parsed.unfinished, parsed.step) == (True, unfinished, None)
+    assert (parsed.still_open, parsed.is_open_call, parsed.step) == (True, is_open_call, None)
     assert (parsed.context.session_id, parsed.context.agent) == ("s1", agent)
 
 

@@ -1,4 +1,4 @@
-"""Renders model calls, tool runs and session marks as Cylestio's seven events."""
+"""Renders model calls, tool runs and sessions as Cylestio's seven events."""
 
 from collections.abc import Sequence
 from functools import lru_cache
@@ -20,7 +20,7 @@ from spanferry.model.messages import Message, ToolCall
 from spanferry.model.payloads import Ordering, Payload
 from spanferry.model.sessions import Event, SessionEnd, SessionEvent
 
-Attributes = dict[str, Any]
+EventAttributes = dict[str, Any]
 
 _EVENTS_PER_STEP = 2
 _decode = msgspec.json.Decoder().decode
@@ -34,7 +34,7 @@ class _Envelope(msgspec.Struct, tag_field="schema_version", tag="1.0", omit_defa
     level: str
     agent_id: str
     session_id: str
-    attributes: Attributes
+    attributes: EventAttributes
     parent_span_id: str | None = None
 
 
@@ -50,7 +50,7 @@ class CylestioRenderer:
 
     def render(self, event: Event) -> Sequence[Payload]:
         if isinstance(event, SessionEvent):
-            return (_render_mark(event),)
+            return (_render_session_event(event),)
         start = self._common_attributes(event)
         if isinstance(event, ModelCall):
             start["llm.vendor"] = event.vendor or UNKNOWN
@@ -70,7 +70,7 @@ class CylestioRenderer:
         return self._render_step(event, self.RUN_EVENTS, start, end)
 
     def _render_step(
-        self, step: Step, names: tuple[str, str, str], start: Attributes, end: Attributes
+        self, step: Step, names: tuple[str, str, str], start: EventAttributes, end: EventAttributes
     ) -> Sequence[Payload]:
         session = start["session.id"]
         key = step.key
@@ -95,7 +95,7 @@ class CylestioRenderer:
     def _encode(self, envelope: object) -> bytes:
         return encode(envelope)
 
-    def _common_attributes(self, step: Step) -> Attributes:
+    def _common_attributes(self, step: Step) -> EventAttributes:
         context = step.context
         attributes = _host_attributes(step.origin).copy()
         if context.passed_through:
@@ -105,10 +105,10 @@ class CylestioRenderer:
             attributes["user.id"] = context.user_id
         return attributes
 
-    def _passed_through(self, attributes: Attributes) -> Attributes:
+    def _passed_through(self, attributes: EventAttributes) -> EventAttributes:
         return attributes
 
-    def _describe_call(self, call: ModelCall, start: Attributes, end: Attributes) -> None:
+    def _describe_call(self, call: ModelCall, start: EventAttributes, end: EventAttributes) -> None:
         start["llm.request.data"] = chat_request(call)
         end["llm.response.duration_ms"] = milliseconds(call.end_ns - call.start_ns)
         _add_usage(call, end)
@@ -126,7 +126,7 @@ class CylestioRenderer:
         if call.failure is not None:
             _add_error(call.failure, end)
 
-    def _describe_run(self, run: ToolRun, start: Attributes, end: Attributes) -> None:
+    def _describe_run(self, run: ToolRun, start: EventAttributes, end: EventAttributes) -> None:
         start["tool.params"] = {} if run.arguments is None else run.arguments
         end["tool.status"] = "success" if run.failure is None else "error"
         end["tool.execution_time_ms"] = milliseconds(run.end_ns - run.start_ns)
@@ -135,14 +135,14 @@ class CylestioRenderer:
         if run.failure is not None:
             _add_error(run.failure, end)
 
-    def _content(self, reply: Message) -> list[Attributes]:
+    def _content(self, reply: Message) -> list[EventAttributes]:
         text = reply.text or reply.refusal
         items = [{"type": "text", "text": text}] if text else []
         if reply.tool_calls:
             items += map(self._tool_use, reply.tool_calls)
         return items
 
-    def _tool_use(self, request: ToolCall) -> Attributes:
+    def _tool_use(self, request: ToolCall) -> EventAttributes:
         function = request.function
         try:
             arguments = _decode(function.arguments or "{}")
@@ -151,33 +151,37 @@ class CylestioRenderer:
         return {"type": "tool_use", "id": request.id, "name": function.name, "input": arguments}
 
 
-def _render_mark(mark: SessionEvent) -> Payload:
-    attributes = _host_attributes(mark.origin).copy()
-    attributes["session.id"] = mark.session_id
-    if mark.user_id:
-        attributes["user.id"] = mark.user_id
+def _render_session_event(event: SessionEvent) -> Payload:
+    attributes = _host_attributes(event.origin).copy()
+    attributes["session.id"] = event.session_id
+    if event.user_id:
+        attributes["user.id"] = event.user_id
     name, ordering = "session.start", Ordering.OPENS
-    if isinstance(mark, SessionEnd):
+    if isinstance(event, SessionEnd):
         name, ordering = "session.end", Ordering.CLOSES
         # The API's page and the lifecycle page name these two differently.
-        attributes["session.duration_ms"] = attributes["session_duration_ms"] = milliseconds(mark.duration_ns)
-        attributes["session.events_count"] = attributes["total_events"] = _EVENTS_PER_STEP * mark.steps
-        attributes["completion_status"] = "error" if mark.failed else "completed"
+        attributes["session.duration_ms"] = attributes["session_duration_ms"] = milliseconds(
+            event.duration_ns
+        )
+        attributes["session.events_count"] = attributes["total_events"] = _EVENTS_PER_STEP * event.steps
+        attributes["completion_status"] = "error" if event.failed else "completed"
     envelope = _Envelope(
-        timestamp(mark.time_ns),
-        mark.trace_id,
-        mark.span_id,
+        timestamp(event.time_ns),
+        event.trace_id,
+        event.span_id,
         name,
         "INFO",
-        mark.agent or UNKNOWN,
-        mark.session_id,
+        event.agent or UNKNOWN,
+        event.session_id,
         attributes,
     )
-    return Payload(encode(envelope), mark.session_id, ordering, step_key(mark.trace_id, mark.span_id), name)
+    return Payload(
+        encode(envelope), event.session_id, ordering, step_key(event.trace_id, event.span_id), name
+    )
 
 
 @lru_cache(maxsize=256)
-def _host_attributes(origin: Origin) -> Attributes:
+def _host_attributes(origin: Origin) -> EventAttributes:
     values = {
         "host.name": origin.host_name,
         "host.arch": origin.host_arch,
@@ -190,7 +194,7 @@ def _host_attributes(origin: Origin) -> Attributes:
     return {name: value for name, value in values.items() if value is not None}
 
 
-def _add_usage(call: ModelCall, attributes: Attributes) -> None:
+def _add_usage(call: ModelCall, attributes: EventAttributes) -> None:
     if call.input_tokens is not None:
         attributes["llm.usage.input_tokens"] = call.input_tokens
     if call.output_tokens is not None:
@@ -205,7 +209,7 @@ def _add_usage(call: ModelCall, attributes: Attributes) -> None:
         attributes["llm.usage.reasoning_tokens"] = call.reasoning_tokens
 
 
-def _add_error(failure: Failure, attributes: Attributes) -> None:
+def _add_error(failure: Failure, attributes: EventAttributes) -> None:
     attributes["error.message"] = error_message(failure)
     if failure.type:
         attributes["error.type"] = failure.type

@@ -1,6 +1,6 @@
 """Adapts the cloud's events, so that the Local Server stores and shows them correctly."""
 
-from spanferry.destinations.cylestio.events import Attributes, CylestioRenderer
+from spanferry.destinations.cylestio.events import CylestioRenderer, EventAttributes
 from spanferry.destinations.rendering import MAX_DEPTH, encode, json_safe
 from spanferry.model.calls import ModelCall, ToolRun
 from spanferry.model.messages import Message, ToolCall
@@ -26,10 +26,10 @@ class CylestioLocalRenderer(CylestioRenderer):
             return encode(json_safe(envelope))
         return body
 
-    def _passed_through(self, attributes: Attributes) -> Attributes:
+    def _passed_through(self, attributes: EventAttributes) -> EventAttributes:
         return {name: value for name, value in attributes.items() if name not in _RESERVED}
 
-    def _describe_call(self, call: ModelCall, start: Attributes, end: Attributes) -> None:
+    def _describe_call(self, call: ModelCall, start: EventAttributes, end: EventAttributes) -> None:
         super()._describe_call(call, start, end)
         # Any other word, `stop` too, counts as an error.
         end["llm.response.stop_reason"] = "end_turn" if call.failure is None else "error"
@@ -40,7 +40,7 @@ class CylestioLocalRenderer(CylestioRenderer):
             if name in _NUMBERS and (not isinstance(value, int | float) or _overflows_sqlite(value)):
                 del request[name]
 
-    def _describe_run(self, run: ToolRun, start: Attributes, end: Attributes) -> None:
+    def _describe_run(self, run: ToolRun, start: EventAttributes, end: EventAttributes) -> None:
         super()._describe_run(run, start, end)
         if isinstance(run.result, list | tuple) or _overflows_sqlite(run.result):
             end["tool.result"] = {"result": run.result}
@@ -50,7 +50,7 @@ class CylestioLocalRenderer(CylestioRenderer):
             # It copies a result onto the row of its execution, except for the error.
             start["tool.error"] = end["tool.error"] = end["error.message"]
 
-    def _tool_use(self, request: ToolCall) -> Attributes:
+    def _tool_use(self, request: ToolCall) -> EventAttributes:
         item = super()._tool_use(request)
         # The conversation view shows only items that have text.
         item["text"] = f"{request.function.name}({request.function.arguments})"

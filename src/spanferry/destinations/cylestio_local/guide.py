@@ -1,6 +1,6 @@
 """Renders the names in the Local Server's events guide, for users whose tools expect them."""
 
-from spanferry.destinations.cylestio.events import Attributes
+from spanferry.destinations.cylestio.events import EventAttributes
 from spanferry.destinations.cylestio_local.events import CylestioLocalRenderer
 from spanferry.model.calls import ModelCall, ToolRun
 
@@ -24,7 +24,7 @@ class GuideRenderer(CylestioLocalRenderer):
     CALL_EVENTS = ("llm.request", "llm.response", "llm.error")
     RUN_EVENTS = ("tool.execution", "tool.success", "tool.error")
 
-    def _describe_call(self, call: ModelCall, start: Attributes, end: Attributes) -> None:
+    def _describe_call(self, call: ModelCall, start: EventAttributes, end: EventAttributes) -> None:
         super()._describe_call(call, start, end)
         if call.input_tokens is not None:
             start["llm.request.tokens"] = end.pop("llm.usage.input_tokens")
@@ -33,13 +33,13 @@ class GuideRenderer(CylestioLocalRenderer):
         _rename(start)
         _rename(end)
 
-    def _describe_run(self, run: ToolRun, start: Attributes, end: Attributes) -> None:
+    def _describe_run(self, run: ToolRun, start: EventAttributes, end: EventAttributes) -> None:
         super()._describe_run(run, start, end)
         _rename(start)
         _rename(end)
 
 
-def _rename(attributes: Attributes) -> None:
+def _rename(attributes: EventAttributes) -> None:
     for cloud, guide in _NAMES.items():
         if cloud in attributes:
             attributes[guide] = attributes.pop(cloud)

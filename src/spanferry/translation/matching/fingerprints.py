@@ -106,8 +106,6 @@ def agree(a: CallFingerprint, b: CallFingerprint) -> bool:
 
 def can_enclose(outer: CallFingerprint, inner: CallFingerprint) -> bool:
     """Whether a model span is the same call as one below it. It is, unless the facts say otherwise."""
-    if outer.embedding != inner.embedding:
-        return False
     if _same(outer.response_id, inner.response_id):
         return True
     if inner.start_ns > outer.end_ns + CLOCK_SLACK_NS:  # a leaked context made a later call its child
