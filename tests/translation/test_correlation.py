@@ -5,11 +5,13 @@ import time
 import pytest
 
 from spanferry.diagnostics.metrics import FAULTS, SPANS_ACCEPTED, SPANS_SKIPPED, SPANS_WAITING
+from spanferry.model.telemetry import Batch, LogRecord
 from spanferry.translation.correlation.group_builder import GroupBuilder
 from spanferry.translation.interface import FlushMode
 from spanferry.translation.traces import trace_builder
 from tests.support.clocked import clocked
 from tests.support.translating import chat, only_call, span, translate
+from tests.translation.test_tool_runs import tool
 
 NO_PARENT = "f" * 16
 
@@ -88,19 +90,51 @@ def test_a_stop_sends_a_held_trace_that_has_its_root_and_keeps_one_that_has_not(
     assert (sessions(before), sessions(after)) == sent
 
 
-def test_releasing_a_held_trace_deletes_none_of_its_spans_that_came_since(folder):
-    inner, later = chat(parent=NO_PARENT, start=5, end=95), chat(parent=NO_PARENT, start=20_000)
-    with clocked(folder) as before:
-        before.submit(inner)
-        before.wait(20)
-        before.submit(chat(scope="framework", trace=2, parent=NO_PARENT))
-        before.wait(11)
-        before.submit(later)
-        before.wait(20)
-    with clocked(folder) as after:
-        after.wait(31)
-    sent = [[call["span_id"] for call in live.calls] for live in (before, after)]
-    assert sent == [[inner.span_id], [later.span_id]]
+def hold(live, *spans):
+    """Leave these spans' trace held, until 20 s from now, for a duplicate of a plain `chat()`."""
+    live.submit(*spans)
+    live.wait(20)
+    live.submit(chat(scope="framework", trace=2, parent=NO_PARENT))
+    live.wait(10)
+
+
+def test_a_held_trace_waits_for_its_own_spans_that_came_since():
+    root = span({"session.id": "late"}, start=-10)
+    with clocked() as live:
+        hold(live, chat(parent=root, start=5, end=95))
+        live.wait(18)
+        live.submit(root)
+        live.wait(3)
+        assert live.calls == []
+        live.wait(4)
+        assert sessions(live) == ["late"]
+
+
+def test_a_model_span_that_comes_while_its_descendant_is_held_is_the_same_call():
+    outer = chat(start=-10, end=110)
+    middle = span(parent=outer)
+    with clocked() as live:
+        hold(live, inner := chat(parent=middle, start=5, end=95))
+        live.submit(middle, outer)
+        live.wait(21)
+        assert [call["span_id"] for call in live.calls] == [inner.span_id]
+
+
+def test_a_log_record_that_comes_while_its_span_is_held_is_merged():
+    call = chat(parent=NO_PARENT, start=5, end=95)
+    details = LogRecord(
+        trace_id=call.trace_id,
+        span_id=call.span_id,
+        time_ns=call.end_ns,
+        event_name="gen_ai.client.inference.operation.details",
+        attributes={**call.attributes, "gen_ai.request.temperature": 0.5},
+    )
+    with clocked() as live:
+        hold(live, call)
+        live.pipeline.submit(Batch([], [details])).result()
+        live.wait(31)
+        assert live.stored[1]["attributes"]["llm.request.data"]["temperature"] == 0.5
+        assert len(live.calls) == 1
 
 
 def test_a_flush_sends_what_is_held():
@@ -120,15 +154,16 @@ def test_held_traces_count_against_the_limit_and_still_meet_their_duplicates():
     assert sessions(live) == ["s"] * 20
 
 
-def test_a_repeat_whose_trace_is_forgotten_while_it_waits_is_a_call_again():
-    first = chat()
+@pytest.mark.parametrize("step", [chat, tool])
+def test_a_repeat_is_dropped_though_its_trace_is_forgotten_while_it_waits(step):
+    first = step()
     with clocked(assembly={"remember_for": "3s"}) as live:
         live.submit(first)
         live.wait(7)
         live.submit(first)
         live.wait(4)
         live.wait(3)
-        assert (len(live.calls), live.diagnostics.total(FAULTS)) == (2, 0)
+    assert (len(live.names), live.diagnostics.total(SPANS_SKIPPED, "repeat")) == (4, 1)
 
 
 @pytest.mark.parametrize(("owner", "name"), [(trace_builder, "SpanTree"), (GroupBuilder, "_add_trace")])

@@ -77,3 +77,13 @@ def test_no_call_is_released_while_a_log_record_may_belong_to_it(live, root):
     live.submit(root)
     live.wait(7)
     assert len(live.calls) == 1
+
+
+def test_a_step_that_is_sent_again_after_its_early_release_is_dropped(live, root):
+    call = chat(parent=root)
+    for _ in range(2):
+        live.submit(call)
+        live.wait(7)
+    live.submit(root)
+    live.wait(7)
+    assert len(live.calls) == 1

@@ -1,4 +1,4 @@
-"""The last step of delivery acts on each request's verdict: it acks, retries or dead-letters the payloads.
+"""The last part of delivery acts on each request's verdict: it acks, retries or dead-letters the payloads.
 
     ACCEPTED                                Ack, and dead-letter those that the result lists as refused.
     REFUSED, TOO_LARGE                      Split a batch. Dead-letter a single payload.

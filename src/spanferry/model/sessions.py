@@ -1,4 +1,4 @@
-"""The start and the end of a session, and the events that a destination is sent."""
+"""The start and the end of a session, and `Event`, which is anything that a renderer is given."""
 
 from msgspec import Struct
 

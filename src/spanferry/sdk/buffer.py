@@ -56,7 +56,7 @@ class SpanBuffer:
 
     def start(self) -> None:
         self._requests = queue.SimpleQueue()  # gevent may have replaced the class since a fork made us
-        new_thread("feeder", partial(self._run, threads_are_greenlets())).start()
+        new_thread("buffer", partial(self._run, threads_are_greenlets())).start()
 
     def offer(self, item: Any) -> bool:
         count = len(self._items)

@@ -16,7 +16,7 @@ Services = tuple[str, ...]  # the services that a destination takes, sorted; emp
 
 
 class RecentTrace(Struct):
-    """A trace that has been released, kept to recognise repeats, late duplicates and late children."""
+    """A trace that assembly has finished, kept to recognise repeats, late duplicates and late children."""
 
     trace_id: str
     rooted: bool = False

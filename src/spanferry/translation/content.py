@@ -1,4 +1,4 @@
-"""The last step of assembly. No unmasked content goes past it."""
+"""The last part of assembly. No unmasked content goes past it."""
 
 from collections.abc import Sequence
 

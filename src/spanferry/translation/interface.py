@@ -20,8 +20,8 @@ class FlushMode(Enum):
     NONE = auto()
     ROOTED = auto()  # the traces that have their root; the others stay stored, and may get theirs yet
     ALL = auto()
-    SHUTDOWN = auto()  # all traces, and the sessions that have no id of their own end
-    END_OF_INPUT = auto()  # all traces, and all sessions end
+    SHUTDOWN = auto()  # all traces; it also ends the sessions that are named after a trace
+    END_OF_INPUT = auto()  # all traces; it also ends all sessions
 
     def releases(self, *, rooted: bool) -> bool:
         """Whether it releases a trace that has its root, or one that does not."""
@@ -34,7 +34,7 @@ class FlushMode(Enum):
 
 
 class Stage(Protocol[In, Out]):
-    """A step of translation that keeps state. It does no I/O, and one thread uses it.
+    """A part of translation that keeps state. It does no I/O, and one thread uses it.
 
     `now` is in nanoseconds, on whichever clock the runner keeps.
     """

@@ -18,6 +18,17 @@ in_time_order = attrgetter("start_ns", "end_ns", "span_id")
 # From the trace stage
 
 
+class Announcement(Struct, gc=False):
+    """The notice that a model or tool span has arrived, given before its trace is released.
+
+    It lets a duplicate in another trace wait for the span.
+    """
+
+    trace_id: str
+    span_id: str
+    fingerprint: CallFingerprint | None  # for a model span that is not a wrapper
+
+
 class StepSpan(Struct, gc=False):
     """A model or tool span, with what the rest of its trace says about it."""
 
@@ -38,6 +49,7 @@ class AssembledTrace(Struct, kw_only=True, gc=False):
     is_partial: bool  # these steps were released early, and the rest of the trace is still buffered
     spans: dict[str, ParsedSpan]
     logs: list[ParsedLog]
+    fingerprints: dict[str, CallFingerprint]  # by span id
     ended_spans: int  # how many of `spans` are still to be counted as a step or as skipped
     size: int  # roughly, in bytes of memory
     step_spans: dict[str, StepSpan] = {}  # by span id
@@ -48,10 +60,8 @@ class AssembledTrace(Struct, kw_only=True, gc=False):
 class TraceOutput(Struct):
     """What one advance of the trace stage gives."""
 
-    # Model spans are announced as they arrive, so that a duplicate in another trace can wait for them.
-    announced: Sequence[CallFingerprint]
+    announced: Sequence[Announcement]
     traces: Sequence[AssembledTrace]
-    buffer_fill: float  # the share of the memory limits that the traces which still wait take up
 
 
 # From the correlation stage
@@ -89,7 +99,7 @@ class TraceGroup(Struct):
 
 
 class CompletedTrace(Struct, gc=False):
-    """The notice that a trace will have no more steps. A session that goes by the trace's id ends with it."""
+    """The notice that a trace is not expected to have more steps. A session named after it ends."""
 
     trace_id: str
 
@@ -104,6 +114,7 @@ class AssemblyOutput(Struct):
         return sorted([step for group in self.groups for step in group.steps], key=in_time_order)
 
     def completed_traces(self, flush: FlushMode = FlushMode.NONE) -> list[CompletedTrace]:
+        """Return the traces whose root has come, or all at a final flush. These end sessions."""
         is_final = flush.is_final
         traces = [trace for group in self.groups for trace in group.traces]
         return [CompletedTrace(trace.trace_id) for trace in traces if trace.rooted or is_final]

@@ -1,4 +1,4 @@
-"""The first step of translation, which needs no other span and so keeps no state."""
+"""The first part of translation, which needs no other span and so keeps no state."""
 
 from collections import Counter
 

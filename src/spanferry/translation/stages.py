@@ -7,7 +7,7 @@
     render    SessionStage      opens and closes sessions, and makes each destination's payloads
 
 `Translator` chains them all. A runner that puts a sort or a topic before the sessions drives `Assembly` and
-`SessionStage` itself. Each is driven through the `Stage` interface.
+`SessionStage` itself. `BatchParser` and `ContentFilter` keep no state; the rest implement `Stage`.
 """
 
 from collections.abc import Callable, Iterable, Iterator, Mapping
@@ -51,7 +51,7 @@ class Assembly(Stage[Parsed, AssemblyOutput]):
         self._correlation = CorrelationStage(
             limits,
             diagnostics,
-            fetch=self._traces.release_now,
+            buffer=self._traces,
             mask=self._content.mask_context,
             on_release=on_release,
         )
@@ -59,6 +59,11 @@ class Assembly(Stage[Parsed, AssemblyOutput]):
     @property
     def waiting_spans(self) -> int:
         return self._traces.usage.ended_spans + self._correlation.usage.ended_spans
+
+    @property
+    def is_full(self) -> bool:
+        """Whether more waits than the limits allow, so that `advance` will release the oldest traces."""
+        return self._traces.usage.is_full(self._correlation.usage)
 
     def add(self, items: Iterable[Parsed], now: int) -> None:
         self._traces.add(items, now)
@@ -73,8 +78,7 @@ class Assembly(Stage[Parsed, AssemblyOutput]):
         return AssemblyOutput(groups, [each for each in released if not self._holds(each)])
 
     def next_due(self) -> int | None:
-        is_full = self._traces.usage.fill + self._correlation.usage.fill > 1
-        return AT_ONCE if is_full else earliest_due(self._traces, self._correlation)
+        return AT_ONCE if self.is_full else earliest_due(self._traces, self._correlation)
 
     def checkpoint(self) -> Checkpoint:
         return chain(self._traces.checkpoint(), self._correlation.checkpoint())
@@ -115,6 +119,10 @@ class Translator(Stage[Batch, TranslatorOutput]):
     @property
     def waiting_spans(self) -> int:
         return self._assembly.waiting_spans
+
+    @property
+    def is_full(self) -> bool:
+        return self._assembly.is_full
 
     @property
     def open_sessions(self) -> int:

@@ -55,7 +55,7 @@ def convert(
 def assemble(
     batches: Iterable[Batch], settings: Settings, diagnostics: Diagnostics, on_parsed: ParseHook | None = None
 ) -> Iterator[tuple[list[TraceGroup], int]]:
-    """Yield the groups of traces as they are released, with a time before which no step is still to come."""
+    """Yield the released groups of traces, each time with a bound: no later step starts before it."""
     parser, assembly = BatchParser(settings, diagnostics), Assembly(settings, diagnostics)
 
     def parse(batch: Batch) -> list[Parsed]:

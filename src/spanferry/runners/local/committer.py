@@ -17,7 +17,7 @@ from spanferry.storage.formats.checkpoints import encode_checkpoint, load_checkp
 from spanferry.storage.formats.fragments import Fragments, fragments_to_store, read_fragment
 from spanferry.storage.store import Changes, Store
 from spanferry.translation.dialects.parser import SpanParser
-from spanferry.translation.interface import AT_ONCE, FlushMode
+from spanferry.translation.interface import FlushMode
 from spanferry.translation.outputs import Payloads
 from spanferry.translation.stages import Translator
 
@@ -88,7 +88,7 @@ class Committer:
                 self.add(read_fragment(fragment), now)
             except InputError as error:
                 self._diagnostics.hint(f"Skipped some spans in the state folder: {error}")
-            if self._translator.next_due() == AT_ONCE:
+            if self._translator.is_full:
                 self._release(now, FlushMode.NONE, max_spans=0)
         self._to_replay = None
         if has_read:
@@ -107,7 +107,7 @@ class Committer:
         self._commit()
 
     def _prepare_all_but_last(self, portions: Iterator[Payloads]) -> Payloads:
-        """Hand a large release to the store bit by bit. Return the rest, naming every destination in it."""
+        """Give the store all portions but the last. Return that, with a key for each destination to wake."""
         last = next(portions)
         for following in portions:
             self._store.prepare(last)

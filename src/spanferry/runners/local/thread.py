@@ -21,7 +21,7 @@ Clock = Callable[[], int]  # nanoseconds, never going back
 
 _TICK_SECONDS = 0.05  # traces that fall due this close together share a commit
 _MAX_SLEEP_SECONDS = 1.0
-_EXTRA_SPANS = 128  # to release, beyond as many as came, before the next look at the requests that wait
+_EXTRA_SPANS = 128  # an advance releases this many more spans than just arrived, so a backlog shrinks
 
 
 class _FlushRequest(Struct):
@@ -45,7 +45,7 @@ class PipelineThread:
         self._clock = clock
         self._wake = wake
         self._inbox: Queue[Submission | _FlushRequest] = Queue()
-        self._thread = new_thread("engine", self._run)
+        self._thread = new_thread("pipeline", self._run)
         self._next_tick = 0.0
         self._stopping = False
 

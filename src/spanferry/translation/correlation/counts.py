@@ -18,10 +18,10 @@ class SpanCounts:
         self._diagnostics = diagnostics
         self._counts: Counter[tuple[metrics.Metric, tuple[str, ...]]] = Counter()
 
-    def skip(self, trace: AssembledTrace, reason: Skip, spans: int) -> None:
-        """Count some of a trace's spans as skipped, ahead of the rest."""
-        trace.ended_spans -= spans
-        self._counts[metrics.SPANS_SKIPPED, (reason.value,)] += spans
+    def skip(self, trace: AssembledTrace, reason: Skip) -> None:
+        """Count one of a trace's spans as skipped, ahead of the rest."""
+        trace.ended_spans -= 1
+        self._counts[metrics.SPANS_SKIPPED, (reason.value,)] += 1
 
     def report(self, groups: Iterable[TraceGroup]) -> None:
         uncounted = 0

@@ -54,13 +54,17 @@ class GroupBuilder:
     def _add_trace(self, trace: AssembledTrace) -> DuplicatePairs:
         """Sort the trace's spans by kind. Return the duplicates that its synthetic spans may have."""
         remembered, index = self._remembered[trace.trace_id], self._recent.duplicates
-        remembered.span_ids.update(trace.step_spans)
         trace.context = inherit(remembered.context, trace.context)
         trace.rooted |= remembered.rooted
         nestable = {call.span_id: call for call in remembered.fingerprints}
         wrappers, pairs = [], DuplicatePairs()
         for step_span in trace.step_spans.values():
             span, call = step_span.span, step_span.fingerprint
+            if (
+                step_span.is_synthetic and span.span_id in remembered.span_ids
+            ):  # a log record that has come before
+                continue
+            remembered.span_ids.add(span.span_id)
             if span.wrapper:
                 wrappers.append((span, step_span.nearest_step_id))
                 self._result.skipped.append(Skipped(span, Skip.WRAPPER))

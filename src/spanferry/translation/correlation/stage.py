@@ -3,12 +3,13 @@
 - Each real call and tool run is released once. A span that reports it later is counted and dropped.
 - A span is held, or has been counted as a step or as skipped.
 - A trace is remembered only when it is released, so a checkpoint never covers spans that are still held.
-- Every fingerprint in the index is announced, held, or has `reported_by` set.
+- Every fingerprint in the index of duplicates belongs to a buffered trace, a held one, or a released call.
 """
 
 from collections.abc import Callable, Iterable
 from heapq import heappop, heappush
 from operator import attrgetter
+from typing import Protocol
 
 from msgspec import Struct
 
@@ -23,22 +24,33 @@ from spanferry.translation.correlation.recent_traces import RecentTraces
 from spanferry.translation.interface import AT_ONCE, SECOND, FlushMode, Stage
 from spanferry.translation.matching.fingerprints import CallFingerprint, DuplicatePairs, distance
 from spanferry.translation.outputs import AssembledTrace, Skip, Skipped, TraceGroup, TraceOutput
+from spanferry.translation.traces.buffer import BufferUsage
 
 _RECHECK_NS = SECOND
 _by_start = attrgetter("start_ns", "trace_id")
 
 
+class TraceBuffer(Protocol):
+    """The part of the trace stage that the correlation stage needs when a trace has to wait."""
+
+    usage: BufferUsage  # the two stages share the memory limits
+
+    def holds(self, trace_id: str) -> bool: ...
+
+    def release_now(self, trace_id: str) -> TraceOutput: ...
+
+
 class _FoundGroup(Struct, gc=False):
     traces: list[AssembledTrace]
     pairs: DuplicatePairs
-    awaited: set[str]  # the ids of more such traces, which the trace stage has not released
+    awaited: set[str]  # the ids of such traces that have spans still in the buffer
 
 
 class CorrelationStage(Stage[TraceOutput, list[TraceGroup]]):
     """The stage that relates traces to each other: duplicates, stream parts, and tools that run elsewhere.
 
-    A trace may wait until its deadline, a flush or the memory limit. Then `fetch` has the trace stage release
-    the traces that it was waiting for. `mask` takes personal data out of a context that is to be remembered.
+    A trace waits until its deadline, a flush or the memory limit. Then the traces that it was waiting for are
+    taken from `buffer` before their time. `mask` takes personal data out of a context that is kept.
     """
 
     def __init__(
@@ -46,19 +58,18 @@ class CorrelationStage(Stage[TraceOutput, list[TraceGroup]]):
         settings: AssemblySettings,
         diagnostics: Diagnostics,
         *,
-        fetch: Callable[[str], TraceOutput],
+        buffer: TraceBuffer,
         mask: Callable[[Context], Context],
         on_release: Callable[[str], None] | None = None,
     ) -> None:
         self._diagnostics = diagnostics
-        self._fetch = fetch
+        self._buffer = buffer
         self._mask = mask
         self._on_release = on_release
         self._counts = SpanCounts(diagnostics)
         self._recent = RecentTraces(int(settings.remember_for * SECOND), settings.max_remembered_spans)
-        self._held = HeldTraces(settings, self._recent, self._counts)
+        self._held = HeldTraces(settings, self._recent, self._counts, diagnostics)
         self.usage = self._held.usage
-        self._buffer_fill = 0.0  # the trace stage's, which shares the memory limits
         self._arrived: list[str] = []  # the held traces that have not been checked yet
         self._timers: list[tuple[int, str]] = []  # a heap of when to check the others again
         self._irrelevant: list[TraceGroup] = []  # traces with no step or context, as most are
@@ -68,9 +79,8 @@ class CorrelationStage(Stage[TraceOutput, list[TraceGroup]]):
 
     def add(self, items: Iterable[TraceOutput], now: int) -> None:
         for output in items:
-            self._buffer_fill = output.buffer_fill
-            for fingerprint in output.announced:
-                self._held.announce(fingerprint)
+            for span in output.announced:
+                self._held.expect(span)
             for trace in output.traces:
                 if self._held.add(trace):
                     self._arrived.append(trace.trace_id)
@@ -85,7 +95,7 @@ class CorrelationStage(Stage[TraceOutput, list[TraceGroup]]):
             if trace.trace_id in self._held:
                 may_wait = now < trace.deadline and not flush.releases(rooted=trace.rooted)
                 groups += self._release(trace, now, may_wait=may_wait)
-        while self._held and self.usage.fill + self._buffer_fill > 1:
+        while self._held and self.usage.is_full(self._buffer.usage):
             groups += self._release(self._held.oldest(), now, may_wait=False)
         self._recent.forget(now)
         self._counts.report(groups)
@@ -118,7 +128,7 @@ class CorrelationStage(Stage[TraceOutput, list[TraceGroup]]):
             if may_wait:
                 heappush(self._timers, (min(now + _RECHECK_NS, first.deadline), first.trace_id))
                 return []
-            self.add(map(self._fetch, sorted(found.awaited)), now)
+            self.add(map(self._buffer.release_now, sorted(found.awaited)), now)
         for trace in found.traces:
             if self._on_release:
                 self._on_release(trace.trace_id)
@@ -129,10 +139,9 @@ class CorrelationStage(Stage[TraceOutput, list[TraceGroup]]):
         """Return the traces that must be released with `first`, because they may report the same calls."""
         found, trace_ids = _FoundGroup([first], [], set()), {first.trace_id}
         for trace in found.traces:
-            for step_span in trace.step_spans.values():
-                call = step_span.fingerprint
-                if call is None or step_span.is_synthetic:
-                    continue
+            if not trace.is_partial and self._buffer.holds(trace.trace_id):  # more came while it was held
+                found.awaited.add(trace.trace_id)
+            for call in trace.fingerprints.values():
                 if not (duplicates := self._recent.duplicates.candidates(call)):
                     continue
                 found.pairs += [(call, duplicate) for duplicate in duplicates]
@@ -145,23 +154,34 @@ class CorrelationStage(Stage[TraceOutput, list[TraceGroup]]):
         return found
 
     def _build(self, traces: list[AssembledTrace], pairs: DuplicatePairs, now: int) -> TraceGroup:
+        if any(trace.is_faulty for trace in traces):
+            return self._give_up(traces)
         try:
             builder = GroupBuilder(traces, self._recent)
             group = builder.build(pairs)
             builder.remember(now, self._mask)
-        except Exception as error:  # raised, it would come back with the stored spans at every start
+        except (
+            Exception
+        ) as error:  # if this escaped, replaying the stored spans would raise it at every start
             self._diagnostics.report_fault(f"assemble trace {traces[0].trace_id}", error)
-            step_spans = [each for trace in traces for each in trace.step_spans.values()]
-            for each in step_spans:
-                if each.fingerprint is not None:
-                    self._recent.duplicates.discard(each.fingerprint)
-            lost = [each.span for each in step_spans if not each.is_synthetic]
-            return TraceGroup(traces, skipped=[Skipped(span, Skip.FAULT) for span in lost])
+            return self._give_up(traces)
         return group
+
+    def _give_up(self, traces: list[AssembledTrace]) -> TraceGroup:
+        """Return the group with no steps, after a bug in spanferry. It costs these traces alone."""
+        for trace in traces:
+            for call in (
+                *trace.fingerprints.values(),
+                *(each.fingerprint for each in trace.step_spans.values()),
+            ):
+                if call is not None:
+                    self._recent.duplicates.discard(call)
+        lost = [span for trace in traces for span in trace.spans.values() if span.step]
+        return TraceGroup(traces, skipped=[Skipped(span, Skip.FAULT) for span in lost])
 
 
 def _nearest_unreleased(call: CallFingerprint, duplicates: list[CallFingerprint]) -> list[CallFingerprint]:
-    """Return each reporter's nearest duplicate of the call, unless that has been released."""
+    """Return each reporter's nearest duplicate of the call, unless its call has left this stage."""
     farthest_first = sorted(duplicates, key=lambda each: (distance(call, each), each.span_id), reverse=True)
     return [
         each for each in {each.reporter: each for each in farthest_first}.values() if not each.reported_by

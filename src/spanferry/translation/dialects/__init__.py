@@ -1,6 +1,6 @@
 """Dialects parse a span or a log record, whichever instrumentation library wrote it.
 
-A dialect is one library's attribute names. `parser.SpanParser` takes each span through three steps:
+A dialect is one library's attribute names. `parser.SpanParser` does three things with each span:
 
 1. `plans` finds which dialects the span uses, and which of its keys hold which fields.
 2. `span_types` decides whether it is a model call, a tool run or neither.

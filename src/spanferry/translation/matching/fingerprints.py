@@ -54,7 +54,7 @@ class CallFingerprint(Struct, eq=False, gc=False):
     reply_hash: int | None
     input_tokens: int | None
     output_tokens: int | None
-    reported_by: tuple[str, ...] = ()  # all the reporters of its call, set when that call is released
+    reported_by: tuple[str, ...] = ()  # all the reporters of its call, set when assembly finishes it
 
     @property
     def reporter(self) -> str:

@@ -27,7 +27,7 @@ class _DestinationGroup(Struct):
 
     sessions: OpenSessions
     renderers: dict[str, Renderer]
-    is_counted: bool  # False where the group that takes all services has the same sessions too
+    is_counted: bool  # in the session metrics; False if the group that takes all services counts them
 
 
 class SessionStage(Stage[SessionInput, Iterator[Payloads]]):

@@ -22,10 +22,12 @@ class BufferUsage:
         self._max_items = settings.max_waiting_spans
         self._max_size = settings.max_waiting_size
 
-    @property
-    def fill(self) -> float:
-        """The share of the tighter limit that is in use."""
-        return max(self.items / self._max_items, self.size / self._max_size)
+    def is_full(self, beside: "BufferUsage | None" = None) -> bool:
+        """Whether a limit is exceeded, by this stage alone or together with another."""
+        items, size = (
+            (self.items + beside.items, self.size + beside.size) if beside else (self.items, self.size)
+        )
+        return items > self._max_items or size > self._max_size
 
 
 class BufferedTrace:
@@ -58,7 +60,7 @@ class BufferedTrace:
         self.size = 0
         self.ended_spans = 0
         self.is_relevant = False  # it holds a step, a context or a log record, unlike most traces
-        # While the exporter reports open spans of it: when each step came, and when to release some early.
+        # While the Python exporter reports it as open: when each step came, and when to release some early.
         self.arrivals: dict[str, int] = {}
         self.next_early_check: int | None = None
 

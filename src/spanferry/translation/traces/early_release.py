@@ -1,6 +1,6 @@
 """Chooses the steps that need not wait for the root of their trace, which is still open.
 
-The exporter reports open spans, so their context is known before they end.
+The Python exporter reports open spans, so their context is known before they end.
 """
 
 from collections import defaultdict

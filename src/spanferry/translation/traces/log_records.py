@@ -10,10 +10,10 @@ from spanferry.model.ids import derive_span_id
 from spanferry.model.messages import Message
 from spanferry.model.parsed import ParsedLog, ParsedSpan
 from spanferry.translation.matching.merging import merge_call
-from spanferry.translation.traces.buffer import BufferedTrace
+from spanferry.translation.outputs import AssembledTrace
 
 
-def join_log_records(trace: BufferedTrace) -> list[ParsedSpan]:
+def join_log_records(trace: AssembledTrace) -> list[ParsedSpan]:
     """Fill the trace's calls from its records. Return a synthetic span for each call that has no span."""
     by_span: dict[str | None, list[ParsedLog]] = {}
     for record in _without_repeats(trace.logs):

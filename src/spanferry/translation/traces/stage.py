@@ -17,11 +17,11 @@ from spanferry.model.parsed import Parsed, ParsedLog, ParsedSpan
 from spanferry.settings.processors import AssemblySettings
 from spanferry.translation.checkpoint import Checkpoint, TraceEntry
 from spanferry.translation.interface import AT_ONCE, SECOND, FlushMode, Stage
-from spanferry.translation.matching.fingerprints import CallFingerprint, fingerprint_of
-from spanferry.translation.outputs import AssembledTrace, Skip, TraceOutput
+from spanferry.translation.matching.fingerprints import fingerprint_of
+from spanferry.translation.outputs import Announcement, AssembledTrace, Skip, TraceOutput
 from spanferry.translation.traces.buffer import BufferedTrace, BufferUsage, size_of
 from spanferry.translation.traces.early_release import complete_steps
-from spanferry.translation.traces.trace_builder import find_step_spans
+from spanferry.translation.traces.trace_builder import assemble
 
 _BYTES_AS_A_SPAN = 64 * 1024  # a large span counts as several towards `max_spans`
 _MAX_STALE_TIMERS = 10_000
@@ -52,7 +52,7 @@ class TraceStage(Stage[Parsed, TraceOutput]):
         self._buffered: OrderedDict[str, BufferedTrace] = OrderedDict()  # the first to arrive first
         self._timers: list[tuple[int, str]] = []  # a heap of when to check each trace; some are stale
         self._to_check: list[tuple[int, str]] = []  # a heap of the traces whose timers have fired, by start
-        self._announced: list[CallFingerprint] = []
+        self._announced: list[Announcement] = []
         # Whether each recently released trace had its root, so that its late spans do not wait for one.
         self._was_rooted: OrderedDict[str, bool] = OrderedDict()
 
@@ -81,14 +81,14 @@ class TraceStage(Stage[Parsed, TraceOutput]):
     def advance(self, now: int, flush: FlushMode = FlushMode.NONE, max_spans: float = inf) -> TraceOutput:
         """Release the traces that have waited long enough, and the oldest while the buffer is too full.
 
-        Of the former it releases about `max_spans` spans, and the next call goes on from there.
+        It stops releasing due traces after about `max_spans` spans, and the next call continues.
         """
         if flush is FlushMode.NONE:
             released = self._release_due(now, max_spans)
         else:
             traces = [each for each in self._buffered.values() if flush.releases(rooted=each.rooted)]
             released = list(map(self._release, traces))
-        while self.usage.fill > 1:
+        while self.usage.is_full():
             released.append(self._release(next(iter(self._buffered.values()))))
         return self._output(released)
 
@@ -97,7 +97,7 @@ class TraceStage(Stage[Parsed, TraceOutput]):
         return self._output([self._release(self._buffered[trace_id])])
 
     def next_due(self) -> int | None:
-        if self._to_check or self.usage.fill > 1:
+        if self._to_check or self.usage.is_full():
             return AT_ONCE
         return self._timers[0][0] if self._timers else None
 
@@ -112,7 +112,7 @@ class TraceStage(Stage[Parsed, TraceOutput]):
 
     def _output(self, released: list[AssembledTrace]) -> TraceOutput:
         announced, self._announced = self._announced, []
-        return TraceOutput(announced, released, self.usage.fill)
+        return TraceOutput(announced, released)
 
     def _trace_of(self, item: Parsed, now: int) -> BufferedTrace:
         trace_id = item.trace_id
@@ -144,9 +144,11 @@ class TraceStage(Stage[Parsed, TraceOutput]):
         self.usage.ended_spans += 1
         if span.parent_id is None or (span.remote_parent and self._one_process):
             trace.rooted = True
-        if isinstance(step, ModelCall) and not span.wrapper:
-            fingerprint = trace.fingerprints[span.span_id] = fingerprint_of(span, step)
-            self._announced.append(fingerprint)
+        if step is not None:
+            fingerprint = None
+            if isinstance(step, ModelCall) and not span.wrapper:
+                fingerprint = trace.fingerprints[span.span_id] = fingerprint_of(span, step)
+            self._announced.append(Announcement(span.trace_id, span.span_id, fingerprint))
 
     def _grow(self, trace: BufferedTrace, size: int, items: int) -> None:
         trace.size += size
@@ -204,15 +206,12 @@ class TraceStage(Stage[Parsed, TraceOutput]):
             is_partial=is_partial,
             spans=trace.spans,
             logs=trace.logs,
+            fingerprints=trace.fingerprints,
             ended_spans=trace.ended_spans,
             size=trace.size,
         )
         if trace.is_relevant:
-            try:
-                assembled.step_spans, assembled.context = find_step_spans(trace)
-            except Exception as error:  # raised, it would come back with the stored spans at every start
-                self._diagnostics.report_fault(f"assemble trace {trace.trace_id}", error)
-                assembled.is_faulty = True
+            assemble(assembled, self._diagnostics)
         return assembled
 
     def _note_released(self, trace_id: str, rooted: bool) -> None:
