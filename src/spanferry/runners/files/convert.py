@@ -19,7 +19,7 @@ from spanferry.settings.schema import Settings
 from spanferry.translation.interface import FlushMode
 from spanferry.translation.outputs import CompletedTrace, Payloads, TraceGroup
 from spanferry.translation.parsing import BatchParser
-from spanferry.translation.sessions.stage import SessionStage
+from spanferry.translation.sessions.stage import ClockJump, SessionStage
 from spanferry.translation.stages import Assembly
 
 Selector = Callable[[ModelCall | ToolRun], bool]
@@ -42,14 +42,11 @@ def convert(
 ) -> Iterator[Payloads]:
     """Yield the payloads, a few hundred at a time. The same input always gives the same ones."""
     sessions = SessionStage(settings, make_renderers(settings, diagnostics), diagnostics)
-    payloads: Payloads = {}
     for number, each in enumerate(sorted_steps(batches, settings, diagnostics), 1):
-        render(each, sessions, payloads, wanted=select is None or select(each.step))
+        add_step(sessions, each, wanted=select is None or select(each.step))
         if number % _STEPS_AT_ONCE == 0:
-            yield payloads
-            payloads = {}
-    render_end(sessions, payloads)
-    yield payloads
+            yield from render(sessions)
+    yield from render(sessions, FlushMode.END_OF_INPUT)
 
 
 def assemble(
@@ -103,25 +100,16 @@ def sorted_steps(
             yield item
 
 
-def render(item: SortedStep, sessions: SessionStage, payloads: Payloads, *, wanted: bool) -> None:
-    """Add the step's payloads. An unwanted step counts in no session, but still completes its traces."""
+def add_step(sessions: SessionStage, item: SortedStep, *, wanted: bool) -> None:
+    """Add the step at its own time. An unwanted step counts in no session, but still completes its traces."""
     step, completed = item
     if wanted:
-        # The clock jumps, so the sessions that went idle in between are closed before the step is added.
-        if (due := sessions.next_due()) is not None and due <= step.start_ns:
-            _advance(sessions, step.start_ns, payloads)
-        sessions.add([step], max(step.start_ns, step.end_ns))
-    sessions.add(completed, step.start_ns)
-    _advance(sessions, 0, payloads)  # only renders: at time 0 no session is idle
+        sessions.add([ClockJump(step.start_ns), step, *completed], max(step.start_ns, step.end_ns))
+    else:
+        sessions.add(completed, step.start_ns)
 
 
-def render_end(sessions: SessionStage, payloads: Payloads) -> None:
-    """Add the ends of the sessions that are still open."""
-    _advance(sessions, 0, payloads, FlushMode.END_OF_INPUT)
-
-
-def _advance(sessions: SessionStage, now: int, payloads: Payloads, flush: FlushMode = FlushMode.NONE) -> None:
-    for portion in sessions.advance(now, flush):
-        for name, made in portion.items():
-            payloads.setdefault(name, []).extend(made)
+def render(sessions: SessionStage, flush: FlushMode = FlushMode.NONE) -> Iterator[Payloads]:
+    """Yield the payloads of the steps that were added."""
+    yield from sessions.advance(0, flush)  # time passes only between steps
     sessions.checkpoint()

@@ -13,7 +13,7 @@ from spanferry.diagnostics import metrics
 from spanferry.diagnostics.registry import Diagnostics
 from spanferry.model.calls import ModelCall, ToolRun
 from spanferry.model.payloads import Client, Ordering, Payload
-from spanferry.runners.files.convert import SortedStep, render, render_end
+from spanferry.runners.files.convert import SortedStep, add_step, render
 from spanferry.runners.files.receipts import ReceiptStore
 from spanferry.runners.files.run_queue import RunQueue
 from spanferry.settings.schema import Settings
@@ -26,6 +26,7 @@ from spanferry.storage.formats.receipts import (
     receipts_folder,
 )
 from spanferry.storage.sqlite.store import SqliteStore
+from spanferry.translation.interface import FlushMode
 from spanferry.translation.sessions.stage import SessionStage
 
 _MAX_PENDING = 512
@@ -113,8 +114,8 @@ class DestinationRun:
             self.counts.steps_sent_before += 1
             self.counts.events_refused_before += statuses.count(ReceiptStatus.REFUSED)
             wanted = False
-        payloads: list[Payload] = []
-        render(item, self._session_stage, {self.name: payloads}, wanted=wanted)
+        add_step(self._session_stage, item, wanted=wanted)
+        payloads = self._render(FlushMode.NONE)
         new = [payload for payload in payloads if self._admit(payload)]
         if any(payload.step == key for payload in new):
             self._count_new(step)
@@ -125,9 +126,7 @@ class DestinationRun:
 
     def finish(self) -> None:
         """Queue the ends of the open sessions, and all that is still pending."""
-        payloads: list[Payload] = []
-        render_end(self._session_stage, {self.name: payloads})
-        for payload in payloads:
+        for payload in self._render(FlushMode.END_OF_INPUT):
             self._admit(payload)
         self._queue_pending()
         self.finished = True
@@ -145,6 +144,9 @@ class DestinationRun:
 
     def close(self) -> None:
         self._closing.close()
+
+    def _render(self, flush: FlushMode) -> list[Payload]:
+        return [each for portion in render(self._session_stage, flush) for each in portion.get(self.name, ())]
 
     def _statuses_in_closed_session(self, step: str) -> list[ReceiptStatus]:
         """Return the statuses of a step's two events if its session was sent to its end, and else none.

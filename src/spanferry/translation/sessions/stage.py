@@ -16,7 +16,14 @@ from spanferry.translation.interface import AT_ONCE, FlushMode, Stage
 from spanferry.translation.outputs import CompletedTrace, Payloads
 from spanferry.translation.sessions.open_sessions import OpenSessions, end_of
 
-SessionInput = ModelCall | ToolRun | CompletedTrace
+
+class ClockJump(Struct, gc=False):
+    """The notice that time has passed between two steps. The sessions that are idle by then end."""
+
+    now: int
+
+
+SessionInput = ModelCall | ToolRun | CompletedTrace | ClockJump
 CallWatcher = Callable[[ModelCall, Mapping[str, Sequence[Payload]]], None]  # gets each call and its payloads
 
 _YIELD_AFTER_BYTES = 4 * 1024 * 1024
@@ -42,7 +49,7 @@ class SessionStage(Stage[SessionInput, Iterator[Payloads]]):
     ) -> None:
         self._diagnostics = diagnostics
         self._on_call = on_call
-        self._input: deque[tuple[SessionInput, int]] = deque()  # with the time when it was added
+        self._input: deque[tuple[list[SessionInput], int]] = deque()  # with the time of adding
         self._payloads: Payloads = defaultdict(list)
         self._payload_bytes = 0
         self._orphans: list[SessionEntry] = []  # deletions of stored sessions that no destination sees now
@@ -66,7 +73,7 @@ class SessionStage(Stage[SessionInput, Iterator[Payloads]]):
         return any(session_id in group.sessions for group in self._groups.values())
 
     def add(self, items: Iterable[SessionInput], now: int) -> None:
-        self._input += [(item, now) for item in items]
+        self._input.append((list(items), now))
 
     def advance(self, now: int, flush: FlushMode = FlushMode.NONE) -> Iterator[Payloads]:
         """Render what was added, and then close the sessions that are idle.
@@ -74,20 +81,20 @@ class SessionStage(Stage[SessionInput, Iterator[Payloads]]):
         The work is done as the result is read, a few megabytes at a time, so read it to its end.
         """
         while self._input:
-            item, added_at = self._input.popleft()
-            if isinstance(item, CompletedTrace):
-                for group in self._groups.values():
-                    if item.trace_id in group.sessions:
-                        self._render_ends([group.sessions.close(item.trace_id)], group)
-                continue
-            self._render_step(item, added_at)
-            if self._payload_bytes > _YIELD_AFTER_BYTES:
-                yield self._take_payloads()
-        for group in self._groups.values():
-            if flush.is_final:
+            items, added_at = self._input.popleft()
+            for item in items:
+                if isinstance(item, ClockJump):
+                    self._close_idle(item.now)
+                elif isinstance(item, CompletedTrace):
+                    self._close_trace(item.trace_id)
+                else:
+                    self._render_step(item, added_at)
+                    if self._payload_bytes > _YIELD_AFTER_BYTES:
+                        yield self._take_payloads()
+        if flush.is_final:
+            for group in self._groups.values():
                 self._render_ends(group.sessions.close_all(named=flush is FlushMode.END_OF_INPUT), group)
-            if idle := group.sessions.close_idle(now):
-                self._render_ends(idle, group)
+        self._close_idle(now)
         yield self._take_payloads()
 
     def next_due(self) -> int | None:
@@ -110,6 +117,16 @@ class SessionStage(Stage[SessionInput, Iterator[Payloads]]):
                 group.sessions.restore(entry.session, now)
             else:
                 self._orphans.append(entry._replace(session=None))
+
+    def _close_idle(self, now: int) -> None:
+        for group in self._groups.values():
+            if idle := group.sessions.close_idle(now):
+                self._render_ends(idle, group)
+
+    def _close_trace(self, trace_id: str) -> None:
+        for group in self._groups.values():
+            if trace_id in group.sessions:
+                self._render_ends([group.sessions.close(trace_id)], group)
 
     def _render_step(self, step: ModelCall | ToolRun, now: int) -> None:
         rendered: dict[str, Sequence[Payload]] = {}
