@@ -446,7 +446,8 @@ def test_a_fork_during_the_import_of_httpx_does_not_hang_the_child(cloud):
     "ending", ["pass", "os.kill(os.getpid(), 15); time.sleep(60)"], ids=["exit", "SIGTERM"]
 )
 def test_the_first_request_may_come_as_the_process_ends(cloud, ending, tmp_path):
-    (tmp_path / "anyio.py").write_text("from concurrent.futures import ThreadPoolExecutor")  # as old ones do
+    # It starts as older releases of anyio do, and then stands for one that is not installed.
+    (tmp_path / "anyio.py").write_text("from concurrent.futures import ThreadPoolExecutor; raise ImportError")
     source = f"""
         provider, _ = set_up_provider("attach", shutdown_on_exit=True, config={LONG_WAITS})
         call_model(provider)
