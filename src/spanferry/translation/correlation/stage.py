@@ -160,9 +160,8 @@ class CorrelationStage(Stage[TraceOutput, list[TraceGroup]]):
             builder = GroupBuilder(traces, self._recent)
             group = builder.build(pairs)
             builder.remember(now, self._mask)
-        except (
-            Exception
-        ) as error:  # if this escaped, replaying the stored spans would raise it at every start
+        except Exception as error:
+            # If this escaped, replaying the stored spans would raise it at every start.
             self._diagnostics.report_fault(f"assemble trace {traces[0].trace_id}", error)
             return self._give_up(traces)
         return group
@@ -170,12 +169,9 @@ class CorrelationStage(Stage[TraceOutput, list[TraceGroup]]):
     def _give_up(self, traces: list[AssembledTrace]) -> TraceGroup:
         """Return the group with no steps, after a bug in spanferry. It costs these traces alone."""
         for trace in traces:
-            for call in (
-                *trace.fingerprints.values(),
-                *(each.fingerprint for each in trace.step_spans.values()),
-            ):
-                if call is not None:
-                    self._recent.duplicates.discard(call)
+            synthetic = [each.fingerprint for each in trace.step_spans.values() if each.is_synthetic]
+            for call in filter(None, [*trace.fingerprints.values(), *synthetic]):
+                self._recent.duplicates.discard(call)
         lost = [span for trace in traces for span in trace.spans.values() if span.step]
         return TraceGroup(traces, skipped=[Skipped(span, Skip.FAULT) for span in lost])
 
@@ -183,6 +179,5 @@ class CorrelationStage(Stage[TraceOutput, list[TraceGroup]]):
 def _nearest_unreleased(call: CallFingerprint, duplicates: list[CallFingerprint]) -> list[CallFingerprint]:
     """Return each reporter's nearest duplicate of the call, unless its call has left this stage."""
     farthest_first = sorted(duplicates, key=lambda each: (distance(call, each), each.span_id), reverse=True)
-    return [
-        each for each in {each.reporter: each for each in farthest_first}.values() if not each.reported_by
-    ]
+    nearest = {each.reporter: each for each in farthest_first}
+    return [each for each in nearest.values() if not each.reported_by]
