@@ -21,6 +21,10 @@ class Evidence:
         number = re.compile(rf"(?<![\w.:-]){re.escape(str(fact))}(\.0)?(?![\w.-])")
         return any(map(number.search, self._values))
 
+    def count(self, text):
+        """Return how many values are this text and nothing else."""
+        return self._values.count(text)
+
     def _holds_text(self, text):
         spellings = {text, json.dumps(text)[1:-1], repr(text)[1:-1]}
         return any(spelling in value for value in self._values for spelling in spellings)
@@ -28,13 +32,13 @@ class Evidence:
 
 class Telemetry:
     def __init__(self, traces, logs):
-        self._spans = _records(traces, "resourceSpans", "scopeSpans", "spans")
-        self._logs = _records(logs, "resourceLogs", "scopeLogs", "logRecords")
+        self._spans = records_in(traces, "resourceSpans", "scopeSpans", "spans")
+        self._logs = records_in(logs, "resourceLogs", "scopeLogs", "logRecords")
         self.everything = Evidence(self._spans + self._logs)
 
     def of_call(self, at_ms, all_calls_ms):
         """Return the evidence of the spans that cover this call and no other, and that of their traces."""
-        covered = [(span, [at for at in all_calls_ms if _covers(span, at)]) for span in self._spans]
+        covered = [(span, [at for at in all_calls_ms if covers(span, at)]) for span in self._spans]
         # What spans several calls is an agent or a chain. It stays one where it makes a single call.
         wrappers = {span["name"] for span, calls in covered if len(calls) > 1}
         own = [span for span, calls in covered if calls == [at_ms] and span["name"] not in wrappers]
@@ -45,15 +49,15 @@ class Telemetry:
 
     def _begun_between(self, after_ms, before_ms):
         """A library may end a stream's span before the request has even been sent."""
-        begun = [span for span in self._spans if after_ms < _start_ms(span) <= before_ms]
-        return [max(begun, key=_start_ms)] if begun else []
+        begun = [span for span in self._spans if after_ms < start_ms(span) <= before_ms]
+        return [max(begun, key=start_ms)] if begun else []
 
     def _sharing(self, key, spans):
         ids = {span[key] for span in spans}
         return Evidence(record for record in self._spans + self._logs if record.get(key) in ids)
 
 
-def _records(exports, resources, scopes, records):
+def records_in(exports, resources, scopes, records):
     return [
         record
         for export in exports
@@ -63,12 +67,12 @@ def _records(exports, resources, scopes, records):
     ]
 
 
-def _start_ms(span):
+def start_ms(span):
     return int(span["startTimeUnixNano"]) / 1e6
 
 
-def _covers(span, at_ms):
-    return _start_ms(span) - SLACK_MS <= at_ms <= int(span["endTimeUnixNano"]) / 1e6 + SLACK_MS
+def covers(span, at_ms):
+    return start_ms(span) - SLACK_MS <= at_ms <= int(span["endTimeUnixNano"]) / 1e6 + SLACK_MS
 
 
 def _payload(record):

@@ -22,7 +22,7 @@ def expectations(served, telemetry):
         facts = [
             *((name, value, own.holds(request.model)) for name, value in _model_facts(request, step)),
             *((name, value, trace.holds(value)) for name, value in context.items()),
-            *_request_facts(request, own),
+            *request_facts(request, own, descriptions=["Forecast for a city"], results=[FORECAST]),
             *_reply_facts(call.reply, own),
         ]
         identity = {"step": step, "at_ms": call.at_ms, "failed": step == "fail"}
@@ -39,8 +39,8 @@ def _model_facts(request, step):
         yield "vendor", vendor
 
 
-def _request_facts(request, evidence):
-    """Yield (name, value, whether the telemetry holds it)."""
+def request_facts(request, evidence, descriptions, results):
+    """Yield (name, value, whether the telemetry holds it). The texts are those of the request's tools."""
     written = [[role, text] for role, text in request.messages if text]
     held = [[role, text] for role, text in written if evidence.holds(text)]
     yield "messages", held, bool(held) or not written
@@ -52,11 +52,11 @@ def _request_facts(request, evidence):
             yield name, value, evidence.holds(value)
     if request.tools:
         # A call of the tool names it too. Only its definition has the description.
-        yield "tools", request.tools, all(map(evidence.holds, [*request.tools, "Forecast for a city"]))
+        yield "tools", request.tools, all(map(evidence.holds, [*request.tools, *descriptions]))
     if request.tool_calls:
-        yield "history_tool_calls", *_tool_calls(request.tool_calls, evidence)
+        yield "history_tool_calls", *held_tool_calls(request.tool_calls, evidence)
     if ids := request.tool_result_ids:
-        yield "history_tool_call_ids", ids, all(map(evidence.holds, [*ids, FORECAST]))
+        yield "history_tool_call_ids", ids, all(map(evidence.holds, [*ids, *results]))
 
 
 def _reply_facts(reply, evidence):
@@ -76,10 +76,10 @@ def _reply_facts(reply, evidence):
         yield "reply", reply.text, evidence.holds(reply.text)
     if reply.tool:
         call = {"name": reply.tool, "arguments": ARGUMENTS, "id": reply.call_id}
-        yield "tool_calls", *_tool_calls([call], evidence)
+        yield "tool_calls", *held_tool_calls([call], evidence)
 
 
-def _tool_calls(calls, evidence):
+def held_tool_calls(calls, evidence):
     held = [{key: value for key, value in call.items() if value and evidence.holds(value)} for call in calls]
     return held, all("name" in call and len(call) > 1 for call in held)
 

@@ -2,14 +2,13 @@
 
 import re
 import shutil
-import subprocess
-import sys
 import tomllib
 from dataclasses import dataclass
 from pathlib import Path
 
+from tests.recorder.packages import install
+
 SCENARIOS = Path(__file__).parent / "scenarios"
-_SHARED_BY_SCENARIOS = Path(__file__).parent / "app"
 _HEADER = re.compile(r"^(#|//) /// script\n(.*?)^\1 ///$", re.MULTILINE | re.DOTALL)
 
 
@@ -31,27 +30,8 @@ class Scenario:
         return cls(path, header["dependencies"], header.get("tool", {}).get("environment", {}))
 
     def install(self, folder):
-        """Put the packages in `folder`, unless an earlier run left the same ones there."""
-        stamp, wanted = folder / "installed.txt", "\n".join(self.packages)
-        if stamp.exists() and stamp.read_text() == wanted:
-            return
-        if folder.exists():
-            shutil.rmtree(folder)
-        folder.mkdir(parents=True)
-        if self.path.suffix == ".py":
-            uv = [sys.executable, "-m", "uv", "--quiet", "--no-config"]
-            subprocess.run([*uv, "venv", "--python", sys.executable, folder], check=True)
-            subprocess.run([*uv, "pip", "install", "--python", folder, *self.packages], check=True)
-        else:
-            quiet = ["--ignore-scripts", "--no-audit", "--no-fund", "--prefer-offline", "--loglevel=error"]
-            subprocess.run(["npm", "install", "--prefix", folder, *quiet, *self.packages], check=True)
-        stamp.write_text(wanted)
+        install(self.packages, folder, node=self.path.suffix != ".py")
 
-    def lay_out(self, app, installed):
-        """Put the program in the folder `app`, and return the command that runs it there."""
-        shutil.copytree(_SHARED_BY_SCENARIOS, app, dirs_exist_ok=True)
-        program = shutil.copy(self.path, app / f"main{self.path.suffix}")
-        if self.path.suffix == ".py":
-            return [installed / "bin" / "python", program]
-        (app / "node_modules").symlink_to(installed / "node_modules")
-        return ["node", "--require", "./fence.cjs", program]
+    def lay_out(self, app):
+        """Put the program in the folder `app`, and return its path there."""
+        return shutil.copy(self.path, app / f"main{self.path.suffix}")

@@ -20,7 +20,7 @@ class Request:
     def add_turn(self, turn):
         content = turn.get("content") or turn.get("parts") or []
         # A Responses item, like a chat message of the role `tool`, is a turn and its only block at once.
-        blocks = [turn, *turn.get("tool_calls", []), *(content if isinstance(content, list) else [])]
+        blocks = [turn, *(turn.get("tool_calls") or []), *(content if isinstance(content, list) else [])]
         self.tool_calls += filter(None, map(_tool_call, blocks))
         results = list(filter(None, map(_tool_result, blocks)))
         self.tool_result_ids += [call_id for call_id, _ in results if call_id]
@@ -31,18 +31,21 @@ class Request:
 
 
 def read_request(served):
-    body = served.request
+    return read_body(served.request, served.path)
+
+
+def read_body(body, path=""):
     settings = body | body.get("generationConfig", {}) | body.get("inferenceConfig", {})
     limits = ("max_tokens", "max_completion_tokens", "max_output_tokens", "maxOutputTokens", "maxTokens")
     request = Request(
-        model=body.get("model") or model_in(served.path),
+        model=body.get("model") or model_in(path),
         temperature=settings.get("temperature"),
         max_tokens=_first(settings, *limits),
-        tools=[_first(tool, "function", "toolSpec", default=tool)["name"] for tool in _tools(body)],
+        tools=[_tool_name(tool) for tool in _tools(body)],
     )
     if system := _first(body, "system", "instructions", "systemInstruction"):
         request.messages.append(["system", _text(system)])
-    if served.reply.step != "embedding":
+    if not path.endswith("/embeddings"):
         turns = _first(body, "messages", "input", "contents")
         for turn in [{"role": "user", "content": turns}] if isinstance(turns, str) else turns:
             request.add_turn(turn)
@@ -60,6 +63,11 @@ def _first(mapping, *keys, default=None):
 def _tools(body):
     groups = body.get("tools") or body.get("toolConfig", {}).get("tools", [])
     return [tool for group in groups for tool in group.get("functionDeclarations", [group])]
+
+
+def _tool_name(tool):
+    """A tool that the provider runs may have only a type."""
+    return _first(_first(tool, "function", "toolSpec", default=tool), "name", "type")
 
 
 def _text(content):
