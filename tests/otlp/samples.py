@@ -9,7 +9,7 @@ from opentelemetry.proto.collector.logs.v1.logs_service_pb2 import ExportLogsSer
 from opentelemetry.proto.collector.trace.v1.trace_service_pb2 import ExportTraceServiceRequest
 from opentelemetry.proto.logs.v1 import logs_pb2
 
-from spanferry.model.telemetry import Batch, LogRecord, Span, SpanEvent
+from spanferry.model.telemetry import Batch, LogRecord, Span, SpanEvent, SpanKind
 from spanferry.otlp import json as otlp_json
 from spanferry.otlp.decoding import Decoded
 from spanferry.otlp.protobuf import decode_logs, decode_traces
@@ -45,6 +45,7 @@ EXPECTED = Batch(
             status_message="429",
             dropped_attributes=3,
             remote_parent=True,
+            kind=SpanKind.CLIENT.value,
             scope="library",
             resource=RESOURCE,
         )

@@ -35,7 +35,8 @@ def stored(batch):
 
 def test_a_version_1_record_is_still_read():
     assert Fragment.FromString(VERSION_1).format_version == 1
-    assert without_wire(read_fragment(VERSION_1)) == EXPECTED
+    without_kind = replace(EXPECTED, spans=[replace(each, kind=0) for each in EXPECTED.spans])  # it has none
+    assert without_wire(read_fragment(VERSION_1)) == without_kind
 
 
 @given(st.dictionaries(st.text(min_size=1), values, max_size=4), values)

@@ -4,7 +4,7 @@ from opentelemetry.attributes import BoundedAttributes
 from opentelemetry.sdk.resources import Resource
 from opentelemetry.sdk.trace import Event, ReadableSpan
 from opentelemetry.sdk.util.instrumentation import InstrumentationScope
-from opentelemetry.trace import SpanContext, Status, StatusCode, TraceFlags
+from opentelemetry.trace import SpanContext, SpanKind, Status, StatusCode, TraceFlags
 
 _resources = {}
 
@@ -22,6 +22,7 @@ def as_sdk_span(span):
         context=context(span.span_id, False),
         parent=context(span.parent_id, span.remote_parent) if span.parent_id else None,
         resource=resource,
+        kind=SpanKind(max(span.kind - 1, 0)),
         attributes=BoundedAttributes(attributes=span.attributes),
         events=[
             Event(event.name, BoundedAttributes(attributes=event.attributes), event.time_ns)

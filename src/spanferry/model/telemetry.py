@@ -6,6 +6,7 @@ Attribute values are plain: str, bool, int, float, bytes, None, and sequences an
 
 from collections.abc import Mapping, Sequence
 from concurrent.futures import Future
+from enum import IntEnum
 from typing import Any, Protocol
 
 from msgspec import Struct
@@ -14,6 +15,16 @@ Attributes = Mapping[str, Any]
 
 # The attribute that marks the exporter's snapshot of a span which has not ended. It is stored.
 OPEN_SPAN = "spanferry.open"
+
+
+class SpanKind(IntEnum):
+    """A span's part in a request between processes, with OTLP's numbers."""
+
+    INTERNAL = 1
+    SERVER = 2
+    CLIENT = 3
+    PRODUCER = 4
+    CONSUMER = 5
 
 
 class SpanEvent(Struct, gc=False):
@@ -40,6 +51,7 @@ class Span(Struct, kw_only=True, gc=False):
     status_message: str = ""
     dropped_attributes: int = 0
     remote_parent: bool = False  # the parent is known to be in another process
+    kind: int = 0  # a `SpanKind`, or 0 if the source has none
     scope: str = ""
     resource: Attributes = {}  # spans of one resource share one object
     wire: bytes | None = None  # the span's own OTLP bytes, if it came as such, so storing it encodes nothing

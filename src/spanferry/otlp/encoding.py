@@ -1,7 +1,7 @@
 """Writes the model as OTLP protobuf. Every value has an encoding, so nothing here raises."""
 
 from collections.abc import Mapping, Sequence
-from typing import Any
+from typing import Any, cast
 
 from opentelemetry.proto.common.v1.common_pb2 import AnyValue
 from opentelemetry.proto.logs.v1 import logs_pb2
@@ -23,6 +23,7 @@ def encode_span(span: Span) -> bytes:
         end_time_unix_nano=_unsigned(span.end_ns, 64),
         dropped_attributes_count=_unsigned(span.dropped_attributes, 32),
         flags=REMOTE_PARENT if span.remote_parent else 0,
+        kind=cast(Any, _unsigned(span.kind, 31)),
     )
     _add_pairs(message.attributes, span.attributes, MAX_DEPTH)
     for event in span.events:

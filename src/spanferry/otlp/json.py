@@ -13,7 +13,7 @@ from spanferry.model.telemetry import Attributes, Batch, LogRecord, Span, SpanEv
 from spanferry.otlp import json_repair
 from spanferry.otlp.decoding import BAD_SPAN_ID, BAD_TRACE_ID, MALFORMED, BoundedCache, Decoded
 from spanferry.otlp.fields import MAX_DEPTH, REMOTE_PARENT, STATUS_ERROR, STATUS_OK, TooDeepError, event_name
-from spanferry.otlp.json_fields import read_id, read_status_code
+from spanferry.otlp.json_fields import read_id, read_kind, read_status_code
 from spanferry.otlp.json_repair import JsonObject
 from spanferry.otlp.json_structs import JsonEvent, JsonLogRecord, JsonPair, JsonRequest, JsonSpan, JsonValue
 
@@ -100,6 +100,7 @@ def _span(span: JsonSpan, scope: str, resource: Attributes) -> Span | str:
         status_message=span.status.message,
         dropped_attributes=span.dropped_attributes_count,
         remote_parent=span.flags & REMOTE_PARENT == REMOTE_PARENT,
+        kind=read_kind(span.kind),
         scope=scope,
         resource=resource,
     )

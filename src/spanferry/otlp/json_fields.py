@@ -4,6 +4,7 @@ from base64 import b64decode
 from decimal import Decimal
 from typing import Any
 
+from spanferry.model.telemetry import SpanKind
 from spanferry.otlp.fields import STATUS_ERROR, STATUS_OK
 
 _STATUS_CODES = {"OK": STATUS_OK, "ERROR": STATUS_ERROR, "1": STATUS_OK, "2": STATUS_ERROR}
@@ -60,6 +61,15 @@ def read_unsigned(number: Any) -> int:
     except ValueError:
         return 0
     return value if 0 <= value < 2**64 else 0
+
+
+def read_kind(kind: Any) -> int:
+    """Read a span's kind from its number, or from a name such as SPAN_KIND_CLIENT or SpanKind.CLIENT."""
+    if isinstance(kind, str) and not kind.isdecimal():
+        name = kind.upper().replace(".", "_").rpartition("_")[2]
+        return SpanKind[name].value if name in SpanKind.__members__ else 0
+    number = kind if type(kind) is int else read_unsigned(kind)
+    return number if 0 <= number <= SpanKind.CONSUMER else 0
 
 
 def read_status_code(code: Any) -> int:

@@ -12,7 +12,7 @@ from msgspec import Raw
 
 from spanferry.errors import InputError
 from spanferry.otlp.fields import MAX_DEPTH, TooDeepError, valid_text
-from spanferry.otlp.json_fields import read_base64, read_integer, read_status_code, read_unsigned
+from spanferry.otlp.json_fields import read_base64, read_integer, read_kind, read_status_code, read_unsigned
 from spanferry.otlp.json_structs import (
     JsonArray,
     JsonEvent,
@@ -88,6 +88,7 @@ def repair_span(span: JsonObject) -> JsonSpan:
         parent_span_id=_text(get("parentSpanId") or get("parent_span_id")),
         flags=read_unsigned(get("flags")),
         name=_text(get("name")),
+        kind=read_kind(get("kind")),
         start_time_unix_nano=read_unsigned(get("startTimeUnixNano") or get("start_time_unix_nano")),
         end_time_unix_nano=read_unsigned(get("endTimeUnixNano") or get("end_time_unix_nano")),
         attributes=attributes,

@@ -92,6 +92,7 @@ def _span(raw: bytes, scope: str, resource: Attributes) -> Span | str:
         status_message=status.message.decode("utf-8", "replace"),
         dropped_attributes=dropped,
         remote_parent=span.flags & REMOTE_PARENT == REMOTE_PARENT,
+        kind=span.kind,
         scope=scope,
         resource=resource,
         wire=raw,

@@ -14,7 +14,7 @@ _sym_db = _symbol_database.Default()
 
 
 
-DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n spanferry/protos/otlp_wire.proto\x12\x13spanferry.otlp_wire\"=\n\x07Request\x12\x32\n\x06groups\x18\x01 \x03(\x0b\x32\".spanferry.otlp_wire.ResourceGroup\"R\n\rResourceGroup\x12\x10\n\x08resource\x18\x01 \x01(\x0c\x12/\n\x06scopes\x18\x02 \x03(\x0b\x32\x1f.spanferry.otlp_wire.ScopeGroup\"F\n\nScopeGroup\x12)\n\x05scope\x18\x01 \x01(\x0b\x32\x1a.spanferry.otlp_wire.Scope\x12\r\n\x05items\x18\x02 \x03(\x0c\"\x1e\n\x08Resource\x12\x12\n\nattributes\x18\x01 \x03(\x0c\"\x15\n\x05Scope\x12\x0c\n\x04name\x18\x01 \x01(\x0c\"\xa7\x02\n\x04Span\x12\x10\n\x08trace_id\x18\x01 \x01(\x0c\x12\x0f\n\x07span_id\x18\x02 \x01(\x0c\x12\x16\n\x0eparent_span_id\x18\x04 \x01(\x0c\x12\x0c\n\x04name\x18\x05 \x01(\x0c\x12\x1c\n\x14start_time_unix_nano\x18\x07 \x01(\x06\x12\x1a\n\x12\x65nd_time_unix_nano\x18\x08 \x01(\x06\x12\x12\n\nattributes\x18\t \x03(\x0c\x12 \n\x18\x64ropped_attributes_count\x18\n \x01(\r\x12*\n\x06\x65vents\x18\x0b \x03(\x0b\x32\x1a.spanferry.otlp_wire.Event\x12+\n\x06status\x18\x0f \x01(\x0b\x32\x1b.spanferry.otlp_wire.Status\x12\r\n\x05\x66lags\x18\x10 \x01(\x07\"A\n\x05\x45vent\x12\x16\n\x0etime_unix_nano\x18\x01 \x01(\x06\x12\x0c\n\x04name\x18\x02 \x01(\x0c\x12\x12\n\nattributes\x18\x03 \x03(\x0c\"\'\n\x06Status\x12\x0f\n\x07message\x18\x02 \x01(\x0c\x12\x0c\n\x04\x63ode\x18\x03 \x01(\x05\"\x9d\x01\n\tLogRecord\x12\x16\n\x0etime_unix_nano\x18\x01 \x01(\x06\x12\x0c\n\x04\x62ody\x18\x05 \x01(\x0c\x12\x12\n\nattributes\x18\x06 \x03(\x0c\x12\x10\n\x08trace_id\x18\t \x01(\x0c\x12\x0f\n\x07span_id\x18\n \x01(\x0c\x12\x1f\n\x17observed_time_unix_nano\x18\x0b \x01(\x06\x12\x12\n\nevent_name\x18\x0c \x01(\x0c\"E\n\x08KeyValue\x12\x0b\n\x03key\x18\x01 \x01(\x0c\x12,\n\x05value\x18\x02 \x01(\x0b\x32\x1d.spanferry.otlp_wire.AnyValue\"\xf8\x01\n\x08\x41nyValue\x12\x16\n\x0cstring_value\x18\x01 \x01(\x0cH\x00\x12\x14\n\nbool_value\x18\x02 \x01(\x08H\x00\x12\x13\n\tint_value\x18\x03 \x01(\x03H\x00\x12\x16\n\x0c\x64ouble_value\x18\x04 \x01(\x01H\x00\x12\x36\n\x0b\x61rray_value\x18\x05 \x01(\x0b\x32\x1f.spanferry.otlp_wire.ArrayValueH\x00\x12\x39\n\x0ckvlist_value\x18\x06 \x01(\x0b\x32!.spanferry.otlp_wire.KeyValueListH\x00\x12\x15\n\x0b\x62ytes_value\x18\x07 \x01(\x0cH\x00\x42\x07\n\x05value\";\n\nArrayValue\x12-\n\x06values\x18\x01 \x03(\x0b\x32\x1d.spanferry.otlp_wire.AnyValue\"=\n\x0cKeyValueList\x12-\n\x06values\x18\x01 \x03(\x0b\x32\x1d.spanferry.otlp_wire.KeyValueb\x06proto3')
+DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n spanferry/protos/otlp_wire.proto\x12\x13spanferry.otlp_wire\"=\n\x07Request\x12\x32\n\x06groups\x18\x01 \x03(\x0b\x32\".spanferry.otlp_wire.ResourceGroup\"R\n\rResourceGroup\x12\x10\n\x08resource\x18\x01 \x01(\x0c\x12/\n\x06scopes\x18\x02 \x03(\x0b\x32\x1f.spanferry.otlp_wire.ScopeGroup\"F\n\nScopeGroup\x12)\n\x05scope\x18\x01 \x01(\x0b\x32\x1a.spanferry.otlp_wire.Scope\x12\r\n\x05items\x18\x02 \x03(\x0c\"\x1e\n\x08Resource\x12\x12\n\nattributes\x18\x01 \x03(\x0c\"\x15\n\x05Scope\x12\x0c\n\x04name\x18\x01 \x01(\x0c\"\xb5\x02\n\x04Span\x12\x10\n\x08trace_id\x18\x01 \x01(\x0c\x12\x0f\n\x07span_id\x18\x02 \x01(\x0c\x12\x16\n\x0eparent_span_id\x18\x04 \x01(\x0c\x12\x0c\n\x04name\x18\x05 \x01(\x0c\x12\x0c\n\x04kind\x18\x06 \x01(\x05\x12\x1c\n\x14start_time_unix_nano\x18\x07 \x01(\x06\x12\x1a\n\x12\x65nd_time_unix_nano\x18\x08 \x01(\x06\x12\x12\n\nattributes\x18\t \x03(\x0c\x12 \n\x18\x64ropped_attributes_count\x18\n \x01(\r\x12*\n\x06\x65vents\x18\x0b \x03(\x0b\x32\x1a.spanferry.otlp_wire.Event\x12+\n\x06status\x18\x0f \x01(\x0b\x32\x1b.spanferry.otlp_wire.Status\x12\r\n\x05\x66lags\x18\x10 \x01(\x07\"A\n\x05\x45vent\x12\x16\n\x0etime_unix_nano\x18\x01 \x01(\x06\x12\x0c\n\x04name\x18\x02 \x01(\x0c\x12\x12\n\nattributes\x18\x03 \x03(\x0c\"\'\n\x06Status\x12\x0f\n\x07message\x18\x02 \x01(\x0c\x12\x0c\n\x04\x63ode\x18\x03 \x01(\x05\"\x9d\x01\n\tLogRecord\x12\x16\n\x0etime_unix_nano\x18\x01 \x01(\x06\x12\x0c\n\x04\x62ody\x18\x05 \x01(\x0c\x12\x12\n\nattributes\x18\x06 \x03(\x0c\x12\x10\n\x08trace_id\x18\t \x01(\x0c\x12\x0f\n\x07span_id\x18\n \x01(\x0c\x12\x1f\n\x17observed_time_unix_nano\x18\x0b \x01(\x06\x12\x12\n\nevent_name\x18\x0c \x01(\x0c\"E\n\x08KeyValue\x12\x0b\n\x03key\x18\x01 \x01(\x0c\x12,\n\x05value\x18\x02 \x01(\x0b\x32\x1d.spanferry.otlp_wire.AnyValue\"\xf8\x01\n\x08\x41nyValue\x12\x16\n\x0cstring_value\x18\x01 \x01(\x0cH\x00\x12\x14\n\nbool_value\x18\x02 \x01(\x08H\x00\x12\x13\n\tint_value\x18\x03 \x01(\x03H\x00\x12\x16\n\x0c\x64ouble_value\x18\x04 \x01(\x01H\x00\x12\x36\n\x0b\x61rray_value\x18\x05 \x01(\x0b\x32\x1f.spanferry.otlp_wire.ArrayValueH\x00\x12\x39\n\x0ckvlist_value\x18\x06 \x01(\x0b\x32!.spanferry.otlp_wire.KeyValueListH\x00\x12\x15\n\x0b\x62ytes_value\x18\x07 \x01(\x0cH\x00\x42\x07\n\x05value\";\n\nArrayValue\x12-\n\x06values\x18\x01 \x03(\x0b\x32\x1d.spanferry.otlp_wire.AnyValue\"=\n\x0cKeyValueList\x12-\n\x06values\x18\x01 \x03(\x0b\x32\x1d.spanferry.otlp_wire.KeyValueb\x06proto3')
 
 _globals = globals()
 _builder.BuildMessageAndEnumDescriptors(DESCRIPTOR, _globals)
@@ -32,19 +32,19 @@ if _descriptor._USE_C_DESCRIPTORS == False:
   _globals['_SCOPE']._serialized_start=308
   _globals['_SCOPE']._serialized_end=329
   _globals['_SPAN']._serialized_start=332
-  _globals['_SPAN']._serialized_end=627
-  _globals['_EVENT']._serialized_start=629
-  _globals['_EVENT']._serialized_end=694
-  _globals['_STATUS']._serialized_start=696
-  _globals['_STATUS']._serialized_end=735
-  _globals['_LOGRECORD']._serialized_start=738
-  _globals['_LOGRECORD']._serialized_end=895
-  _globals['_KEYVALUE']._serialized_start=897
-  _globals['_KEYVALUE']._serialized_end=966
-  _globals['_ANYVALUE']._serialized_start=969
-  _globals['_ANYVALUE']._serialized_end=1217
-  _globals['_ARRAYVALUE']._serialized_start=1219
-  _globals['_ARRAYVALUE']._serialized_end=1278
-  _globals['_KEYVALUELIST']._serialized_start=1280
-  _globals['_KEYVALUELIST']._serialized_end=1341
+  _globals['_SPAN']._serialized_end=641
+  _globals['_EVENT']._serialized_start=643
+  _globals['_EVENT']._serialized_end=708
+  _globals['_STATUS']._serialized_start=710
+  _globals['_STATUS']._serialized_end=749
+  _globals['_LOGRECORD']._serialized_start=752
+  _globals['_LOGRECORD']._serialized_end=909
+  _globals['_KEYVALUE']._serialized_start=911
+  _globals['_KEYVALUE']._serialized_end=980
+  _globals['_ANYVALUE']._serialized_start=983
+  _globals['_ANYVALUE']._serialized_end=1231
+  _globals['_ARRAYVALUE']._serialized_start=1233
+  _globals['_ARRAYVALUE']._serialized_end=1292
+  _globals['_KEYVALUELIST']._serialized_start=1294
+  _globals['_KEYVALUELIST']._serialized_end=1355
 # @@protoc_insertion_point(module_scope)

@@ -9,7 +9,7 @@ from typing import Any
 
 from opentelemetry.sdk.resources import Resource
 from opentelemetry.sdk.trace import ReadableSpan
-from opentelemetry.trace import StatusCode
+from opentelemetry.trace import SpanKind, StatusCode
 
 from spanferry.model.telemetry import OPEN_SPAN, Attributes, LogRecord, Span, SpanEvent
 
@@ -50,6 +50,7 @@ class SdkReader:
             status_message=status.description or "",
             dropped_attributes=span.dropped_attributes,
             remote_parent=parent is not None and parent.is_remote,
+            kind=span.kind.value + 1 if isinstance(span.kind, SpanKind) else 0,  # the API counts from 0
             scope=scope.name or "" if scope else "",
             resource=self._resource(span.resource),
         )

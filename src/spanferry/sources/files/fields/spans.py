@@ -5,7 +5,7 @@ from typing import Any
 
 from spanferry.model.telemetry import Attributes, Span, SpanEvent
 from spanferry.otlp.fields import STATUS_ERROR, STATUS_OK
-from spanferry.otlp.json_fields import read_status_code
+from spanferry.otlp.json_fields import read_kind, read_status_code
 from spanferry.sources.files.fields import ids
 from spanferry.sources.files.fields.times import time_ns, time_or
 from spanferry.sources.files.fields.values import (
@@ -35,6 +35,7 @@ def new_span(
     events: Iterable[RawEvent] = (),
     status: Any = None,
     message: Any = None,
+    kind: Any = None,
     scope: Any = None,
     resource: Mapping[Any, Any] = NO_RESOURCE,
 ) -> Span:
@@ -55,6 +56,7 @@ def new_span(
         failed=code == STATUS_ERROR,
         succeeded=code == STATUS_OK,
         status_message=text_of(message),
+        kind=read_kind(kind),
         scope=text_of(scope),
         resource=resource_of(resource) if resource else NO_RESOURCE,
     )

@@ -49,6 +49,7 @@ def _span(record: RawRecord) -> Span:
         events=listed_events(record.get("events")),
         status=status.get("status_code"),
         message=status.get("description"),
+        kind=record.get("kind"),
         scope=object_of(record.get("instrumentation_scope")).get("name"),
         resource=_resource(record),
     )

@@ -33,6 +33,7 @@ def _read_span(processes: RawRecord, span: RawRecord, location: Location) -> Ite
         name=span.get("operationName"),
         **from_microseconds(span.get("startTime"), span.get("duration")),
         **from_tags(tags),
+        kind=tags.get("span.kind"),
         attributes=tags,
         events=map(_event, objects_of(span.get("logs"))),
         resource=_tags(process.get("tags")) | {"service.name": process.get("serviceName")},

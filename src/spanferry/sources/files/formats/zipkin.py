@@ -41,6 +41,7 @@ class ZipkinFormat(FileFormat):
             name=record.get("name"),
             **from_microseconds(start, record.get("duration")),
             **from_tags(tags),
+            kind=record.get("kind"),
             attributes=tags,
             events=events,
             resource={"service.name": object_of(record.get("localEndpoint")).get("serviceName")} | resource,
