@@ -31,8 +31,9 @@ _ID_FIELDS = ("traceId", "spanId", "parentSpanId")
 # A capital may follow it, which is the tag of protobuf's next field.
 _ID_IN_TEXT = re.compile(
     rb"((?<=sess-)7c41e9"
-    rb"|(?:(?<=chatcmpl-)|(?<=resp_)|(?<=msg_)|(?<=call_))"
+    rb"|(?:(?<=chatcmpl-)|(?<=resp_)|(?<=msg_)|(?<=call_)|(?<=fc_))"
     rb"(?:[0-9a-f]{12}|Fk29xQ7a|tool|answer|stream)(?![0-9a-z_])"
+    rb"|(?<![0-9A-Za-z-])[0-9a-f]{12}(?![0-9a-z-])"  # Gemini's has no prefix
     rb"|[0-9a-f]{8}(?=(?:-[0-9a-f]{4}){3}-))"
 )
 

@@ -2,6 +2,7 @@
 
 import json
 import random
+from itertools import accumulate
 
 import msgspec
 import pytest
@@ -9,31 +10,21 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from msgspec.structs import replace
 
-from spanferry.destinations.registry import DESTINATIONS, make_renderers
 from spanferry.diagnostics.metrics import FAULTS
-from spanferry.diagnostics.registry import Diagnostics
 from spanferry.model.parsed import Parsed
 from spanferry.model.telemetry import Batch, LogRecord, Span, SpanEvent
-from spanferry.settings.load import load_settings
 from spanferry.settings.processors import AttributeNames
 from spanferry.translation.dialects.parser import SpanParser
-from spanferry.translation.stages import Translator
-from tests.support.translating import CASES, RECORDINGS, SECOND, chat, read_case, steps_of, translate
+from tests.conformance.live import play
+from tests.support.translating import CASES, RECORDINGS, SCENES, SECOND, chat, read_case, steps_of, translate
 
-SETTINGS = load_settings(DESTINATIONS, to="cylestio", content="full", environ={})
-BATCHES = {folder.name: read_case(folder) for folder in RECORDINGS + CASES}
+BATCHES = {folder.name: read_case(folder) for folder in RECORDINGS + SCENES + CASES}
 
 
 def live_steps(batches, chance):
     """Each batch comes within the wait of the one before."""
-    diagnostics, now, events = Diagnostics(), 0, []
-    translator = Translator(SETTINGS, make_renderers(SETTINGS, diagnostics), diagnostics)
-    for batch in [*batches, None]:
-        now += chance.randrange(5 * SECOND // len(batches)) if batch else 60 * SECOND
-        for portion in translator.advance(now).payloads:
-            events += [json.loads(payload.body) for payload in portion.get("cylestio", ())]
-        translator.add([batch or Batch()], now)
-    return steps_of(events)
+    times = accumulate(chance.randrange(5 * SECOND // len(batches)) for _ in batches)
+    return play(zip(times, batches, strict=True))
 
 
 @pytest.mark.parametrize("name", BATCHES)
@@ -96,7 +87,7 @@ def with_damage(attributes, data):
 @given(st.sampled_from(sorted(BATCHES)), st.sampled_from(["cylestio-local", "boltfoundry"]), st.data())
 def test_any_value_of_any_attribute_costs_no_other_span(name, to, data):
     whole, reader = BATCHES[name], SpanParser(AttributeNames())
-    about_ai = [span for span in whole.spans if reader.parse_span(span).step]
+    about_ai = [span for span in whole.spans if reader.parse_span(span).dialect]
     victim = data.draw(st.sampled_from([*about_ai, *whole.logs]))
     broken = replace(victim, attributes=with_damage(victim.attributes, data))
     if isinstance(broken, LogRecord):
@@ -107,7 +98,7 @@ def test_any_value_of_any_attribute_costs_no_other_span(name, to, data):
     seen = (reader.parse_log if isinstance(broken, LogRecord) else reader.parse_span)(broken)
     assert msgspec.json.decode(msgspec.json.encode(seen), type=Parsed | None) == seen  # as large files need
     others = [item for item in (*whole.spans, *whole.logs) if item is not victim]
-    neighbour = chat(question="Am I still here?", parent=whole.spans[0])
+    neighbour = chat(question="Am I still here?", parent=whole.spans[0], start=-1_000_000)
 
     translation = translate(broken, *others, neighbour, to=to, content="masked")
 

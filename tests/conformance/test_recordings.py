@@ -7,7 +7,7 @@ import pytest
 
 from tests.conformance.reports import from_boltfoundry, from_cylestio
 from tests.support.stand_ins import event_problem
-from tests.support.translating import CASES, RECORDINGS, read_case, translate
+from tests.support.translating import CASES, RECORDINGS, SCENES, read_case, translate
 
 CLOCK_SLACK_MS = 3
 
@@ -21,7 +21,7 @@ NOT_STATED = {
     "strands-agents-latest": {"tools"},  # only the span of the tool's run describes it
 }
 
-each_case = pytest.mark.parametrize("folder", RECORDINGS + CASES, ids=lambda folder: folder.name)
+each_case = pytest.mark.parametrize("folder", RECORDINGS + SCENES + CASES, ids=lambda folder: folder.name)
 
 
 def expected_of(folder):
@@ -36,14 +36,14 @@ def test_cylestio_gets_each_call_and_run_once(folder):
         assert totals.items() <= totals_of(translation).items()
         return
     unknown = NOT_STATED.get(folder.name, set()) | {"status"}
-    assert mismatches(expected["calls"], list(from_cylestio(translation)), unknown) == []
-    assert len(translation.runs) == len(expected["tool_runs"])
-    for real in expected["tool_runs"]:
-        (run,) = [
-            run for run in translation.runs if run["tool.params"] == real.get("params", run["tool.params"])
-        ]
-        assert real.pop("error", "") in run.get("error.message", "")
-        assert {fact: run.get(f"tool.{fact}") for fact in real} == real
+    assert mismatches(expected, expected["calls"], list(from_cylestio(translation)), unknown) == []
+    runs = [
+        run | {"tool.session_id": run["session_id"], "tool.error": run.get("error.message")}
+        for run in translation.runs
+    ]
+    real_runs = [real for real in expected["tool_runs"] if runs or not real.get("optional")]
+    assert len(runs) == len(real_runs)
+    assert best_matches(real_runs, runs, wrong_in_run) == []
 
 
 @each_case
@@ -54,9 +54,11 @@ def test_boltfoundry_gets_each_chat_once(folder):
         return
     chats = [call for call in expected["calls"] if call["step"] != "embedding"]
     unknown = NOT_STATED.get(folder.name, set()) | {"agent"}
-    assert mismatches(chats, list(from_boltfoundry(translation)), unknown) == []
+    assert mismatches(expected, chats, list(from_boltfoundry(translation)), unknown) == []
     for sample in translation.payloads:
-        is_sample = sample["response"]["status"] == 200 and "messages" in sample["request"]["body"]
+        (choice, *_), abandoned = sample["response"]["body"].get("choices", [{}]), "abandoned" in folder.name
+        has_reply = any(choice.get("message", {}).get(part) for part in ("content", "tool_calls"))
+        is_sample = has_reply and not abandoned and "messages" in sample["request"]["body"]
         assert bool(sample.get("bfMetadata", {}).get("deckId")) == is_sample
 
 
@@ -85,22 +87,40 @@ def totals_of(translation):
     }
 
 
-def mismatches(served, reported, unknown):
-    """The calls were made one after another, so both lists are in the same order."""
+def mismatches(expected, served, reported, unknown):
+    def wrong_in_call(real, report):
+        facts = {fact: want for fact, want in real.items() if fact not in {"step", "at_ms", *unknown}}
+        return [
+            (real["step"], fact, want, report[fact])
+            for fact, want in facts.items()
+            if not is_right(fact, want, report[fact])
+        ]
+
     assert len(reported) == len(served)
+    if expected.get("overlapping"):
+        return best_matches(served, reported, wrong_in_call)
+    # The calls were made one after another, so both lists are in the same order.
     served = sorted(served, key=lambda call: call["at_ms"])
     moments = [float("-inf"), *(call["at_ms"] for call in served), float("inf")]
-    found = []
-    for number, (real, report) in enumerate(zip(served, reported, strict=True)):
+    for number, report in enumerate(reported):
         (start, end), (before, at, after) = report["window"], moments[number : number + 3]
-        assert before < start <= at + CLOCK_SLACK_MS
+        assert before - CLOCK_SLACK_MS < start <= at + CLOCK_SLACK_MS
         assert end < after
-        found += [
-            (real["step"], fact, want, report[fact])
-            for fact, want in real.items()
-            if fact not in {"step", "at_ms", *unknown} and not is_right(fact, want, report[fact])
-        ]
-    return found
+    return [fact for pair in zip(served, reported, strict=True) for fact in wrong_in_call(*pair)]
+
+
+def best_matches(real_steps, reported, wrong_in):
+    """Give each real step the reported one that is most like it, and return the facts that are wrong."""
+    left, wrong = list(reported), []
+    for real in real_steps:
+        left.remove(best := min(left, key=lambda report, real=real: len(wrong_in(real, report))))
+        wrong += wrong_in(real, best)
+    return wrong
+
+
+def wrong_in_run(real, run):
+    facts = {fact: (want, run.get(f"tool.{fact}")) for fact, want in real.items() if fact != "optional"}
+    return [(fact, want, got) for fact, (want, got) in facts.items() if not is_right(fact, want, got)]
 
 
 def is_right(fact, want, got):

@@ -5,30 +5,17 @@ import random
 import httpx
 import pytest
 
-from spanferry.model.telemetry import Batch
+from tests.conformance.live import arrivals
 from tests.sources.server.harness import PROTOBUF, RunningReceiver
 from tests.support.clocked import clocked
 from tests.support.otlp_requests import otlp_request
 from tests.support.translating import CASES, RECORDINGS, SECOND, read_case, steps_of, translate
 
-EXPORT_INTERVAL = 5 * SECOND
-
-
-def arrivals(batch, seed):
-    """Spans and log records each leave at the next beat of their own processor."""
-    chance = random.Random(seed)
-    timed = [(span.end_ns, "traces", Batch([span])) for span in batch.spans]
-    timed += [(record.time_ns, "logs", Batch([], [record])) for record in batch.logs]
-    first, last = min(time for time, *_ in timed), max(time for time, *_ in timed)
-    beats = {signal: chance.randint(first, last) for signal in ("traces", "logs")}
-    late = [(time + (beats[signal] - time) % EXPORT_INTERVAL, signal, one) for time, signal, one in timed]
-    return sorted(late, key=lambda arrival: arrival[0])
-
 
 @pytest.mark.parametrize("folder", RECORDINGS + CASES, ids=lambda folder: folder.name)
 def test_a_span_at_a_time_gives_the_same_calls(folder, tmp_path):
     batch = read_case(folder)
-    timeline = arrivals(batch, seed=folder.name)
+    timeline = arrivals(batch, random.Random(folder.name))
     with (
         clocked(tmp_path) as live,
         RunningReceiver(intake=live.pipeline) as served,
@@ -41,7 +28,7 @@ def test_a_span_at_a_time_gives_the_same_calls(folder, tmp_path):
             before = time
             url = f"http://{served.addresses['http']}/v1/{signal}"
             http.post(url, content=otlp_request(one), headers={"Content-Type": PROTOBUF}).raise_for_status()
-        live.wait(31)
+        live.wait(601)
         live.wait(1800)
     converted = translate(batch, to="cylestio-local").payloads
     assert steps_of(live.stored) == steps_of(converted)

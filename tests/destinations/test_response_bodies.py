@@ -10,13 +10,14 @@ from tests.support.stand_ins_events import call, one_payload, payloads, run, ses
 
 def test_calls_that_bolt_foundry_does_not_store_are_counted_and_explained(bolt, connect, diagnostics):
     client = connect(bolt.settings())
-    kinds = [{}, {"messages": []}, {"messages": []}, {"failure": Failure()}]
+    kinds = [{}, {"messages": []}, {"messages": []}, {"failure": Failure()}, {"choices": []}]
     results = [client.send(one_payload(bolt, **fields)) for fields in kinds]
     assert {result.verdict for result in results} == {Verdict.ACCEPTED}
-    assert [result.ignored for result in results] == [0, 1, 1, 1]
-    without_messages, failed = diagnostics.hints()
+    assert [result.ignored for result in results] == [0, 1, 1, 1, 1]
+    without_messages, failed, without_reply = diagnostics.hints()
     assert "record content" in without_messages
     assert "failed" in failed
+    assert "whole reply" in without_reply
 
 
 def test_bolt_foundry_may_deny_a_success(bolt, connect):

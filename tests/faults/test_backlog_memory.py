@@ -28,7 +28,10 @@ def test_ten_times_the_backlog_costs_little_more_memory(folder, cloud, local):
     cloud.fault = local.fault = Fault(503)
     cloud.record = local.record = False
     exporter = {"sending_queue": {"max_bytes": 8192 * MIB}}
-    with Service(folder, cloud, local, exporter=exporter) as service:
+    # The record of recent traces has a bound of its own, which would otherwise be reached only later.
+    with Service(
+        folder, cloud, local, exporter=exporter, assembly={"max_remembered_spans": CALLS}
+    ) as service:
         process, sent, peaks = psutil.Process(service.serve.process.pid), 0, []
         for backlog in (CALLS, 10 * CALLS):
             peak = 0

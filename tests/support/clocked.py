@@ -15,12 +15,12 @@ PATIENCE = 60
 
 
 class Clocked:
-    def __init__(self, destination, folder, one_process, processors):
+    def __init__(self, destination, folder, one_process, content, processors):
         self.now = 0
         self.diagnostics = Diagnostics()
         self.stored = destination.stored
         settings = load_settings(
-            DESTINATIONS, to=destination.to, content="full", config={"processors": processors}
+            DESTINATIONS, to=destination.to, content=content, config={"processors": processors}
         )
         self.pipeline = LocalPipeline(
             settings, self.diagnostics, folder, one_process=one_process, clock=lambda: self.now
@@ -48,9 +48,9 @@ class Clocked:
 
 
 @contextmanager
-def clocked(folder=None, one_process=False, **processors):
+def clocked(folder=None, one_process=False, content="full", **processors):
     with CylestioLocal() as destination:
-        rig = Clocked(destination, folder, one_process, processors)
+        rig = Clocked(destination, folder, one_process, content, processors)
         rig.pipeline.start()
         try:
             yield rig

@@ -7,6 +7,7 @@ from spanferry.destinations.registry import DESTINATIONS
 from spanferry.diagnostics.registry import Diagnostics
 from spanferry.model.calls import Context, ModelCall, Origin, ToolRun
 from spanferry.model.messages import Choice, Message
+from spanferry.model.outcomes import Outcome
 from spanferry.model.sessions import SessionEnd, SessionStart
 
 TRACE = "0af7651916cd43dd8448eb211c80319c"
@@ -20,6 +21,7 @@ def _step(fields, duration_ms):
         "span_id": f"{next(_span_numbers):016x}",
         "start_ns": start,
         "end_ns": start + duration_ms * 10**6,
+        "outcome": Outcome.FAILED if fields.get("failure") else Outcome.SUCCEEDED,
         "context": Context(session_id="s-1", user_id="u-1", agent="helper"),
     }
 

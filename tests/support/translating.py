@@ -16,6 +16,7 @@ MS, SECOND = 10**6, 10**9
 EPOCH = 1_790_000_000 * SECOND
 RECORDINGS = sorted(path.parent for path in DATA.glob("recordings/*/expected.json"))
 CASES = sorted(path.parent for path in DATA.glob("cases/*/expected.json"))
+SCENES = sorted(path.parent for path in DATA.glob("scenes/*/expected.json"))
 
 _RESOURCE = {"service.name": "shop"}
 _span_ids = count(1)

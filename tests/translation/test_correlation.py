@@ -7,6 +7,7 @@ import pytest
 from spanferry.diagnostics.metrics import FAULTS, SPANS_ACCEPTED, SPANS_SKIPPED, SPANS_WAITING
 from spanferry.model.telemetry import Batch, LogRecord
 from spanferry.translation.correlation.group_builder import GroupBuilder
+from spanferry.translation.correlation.held_traces import HeldTraces
 from spanferry.translation.interface import FlushMode
 from spanferry.translation.traces import trace_builder
 from tests.support.clocked import clocked
@@ -19,7 +20,7 @@ NO_PARENT = "f" * 16
 def duplicates(trace=1, parent=NO_PARENT, **more):
     """One call as a client's span, whose trace is whole, and as a framework's, which names the session."""
     inner = chat(trace=trace, start=trace * 1000 + 5, end=trace * 1000 + 95, **more)
-    where = {"trace": trace + 1000, "parent": parent, "start": trace * 1000}
+    where = {"trace": trace + 1000, "parent": parent, "remote_parent": True, "start": trace * 1000}
     return inner, chat({"session.id": "s"}, scope="framework", **where, **more)
 
 
@@ -64,11 +65,11 @@ def test_in_a_file_a_duplicate_is_merged_however_long_its_trace_lasts():
 
 def test_a_root_that_comes_while_its_trace_is_held_names_the_session():
     root = span({"session.id": "late"}, start=-10)
-    inner = chat(parent=root, start=5, end=95)
+    inner = chat(parent=root, start=5, end=95, remote_parent=True)
     with clocked() as live:
         live.submit(inner)
         live.wait(20)
-        live.submit(chat(scope="framework", trace=2, parent=NO_PARENT))
+        live.submit(chat(scope="framework", trace=2, parent=NO_PARENT, remote_parent=True))
         live.wait(11)
         live.submit(inner, root)
         live.wait(20)
@@ -79,7 +80,7 @@ def test_a_root_that_comes_while_its_trace_is_held_names_the_session():
 @pytest.mark.parametrize(("rooted", "sent"), [(True, (["s"], [])), (False, ([], ["s"]))])
 def test_a_stop_sends_a_held_trace_that_has_its_root_and_keeps_one_that_has_not(folder, rooted, sent):
     inner, outer = duplicates()
-    inner.parent_id = None if rooted else NO_PARENT
+    inner.parent_id, inner.remote_parent = None if rooted else NO_PARENT, True
     with clocked(folder) as before:
         before.submit(inner)
         before.wait(5)
@@ -94,14 +95,14 @@ def hold(live, *spans):
     """Leave these spans' trace held, until 20 s from now, for a duplicate of a plain `chat()`."""
     live.submit(*spans)
     live.wait(20)
-    live.submit(chat(scope="framework", trace=2, parent=NO_PARENT))
+    live.submit(chat(scope="framework", trace=2, parent=NO_PARENT, remote_parent=True))
     live.wait(10)
 
 
 def test_a_held_trace_waits_for_its_own_spans_that_came_since():
     root = span({"session.id": "late"}, start=-10)
     with clocked() as live:
-        hold(live, chat(parent=root, start=5, end=95))
+        hold(live, chat(parent=root, start=5, end=95, remote_parent=True))
         live.wait(18)
         live.submit(root)
         live.wait(3)
@@ -114,14 +115,14 @@ def test_a_model_span_that_comes_while_its_descendant_is_held_is_the_same_call()
     outer = chat(start=-10, end=110)
     middle = span(parent=outer)
     with clocked() as live:
-        hold(live, inner := chat(parent=middle, start=5, end=95))
+        hold(live, inner := chat(parent=middle, start=5, end=95, remote_parent=True))
         live.submit(middle, outer)
         live.wait(21)
         assert [call["span_id"] for call in live.calls] == [inner.span_id]
 
 
 def test_a_log_record_that_comes_while_its_span_is_held_is_merged():
-    call = chat(parent=NO_PARENT, start=5, end=95)
+    call = chat(parent=NO_PARENT, remote_parent=True, start=5, end=95)
     details = LogRecord(
         trace_id=call.trace_id,
         span_id=call.span_id,
@@ -166,7 +167,9 @@ def test_a_repeat_is_dropped_though_its_trace_is_forgotten_while_it_waits(step):
     assert (len(live.names), live.diagnostics.total(SPANS_SKIPPED, "repeat")) == (4, 1)
 
 
-@pytest.mark.parametrize(("owner", "name"), [(trace_builder, "SpanTree"), (GroupBuilder, "_add_trace")])
+@pytest.mark.parametrize(
+    ("owner", "name"), [(trace_builder, "SpanTree"), (HeldTraces, "_nest"), (GroupBuilder, "_add_trace")]
+)
 def test_a_bug_costs_only_the_trace_that_sets_it_off(owner, name, monkeypatch):
     victim, working = chat(trace=1), getattr(owner, name)
 
@@ -176,7 +179,7 @@ def test_a_bug_costs_only_the_trace_that_sets_it_off(owner, name, monkeypatch):
         return working(*arguments)
 
     monkeypatch.setattr(owner, name, buggy)
-    duplicate = chat(trace=2, scope="framework", start=1, end=100, parent=NO_PARENT)
+    duplicate = chat(trace=2, scope="framework", start=1, end=100, parent=NO_PARENT, remote_parent=True)
     translation = translate(victim, chat(trace=3, start=20_000), span(trace=4, start=10_000))
     total = translation.diagnostics.total
     assert [call["trace_id"] for call in translation.calls] == [f"{3:032x}"]

@@ -3,7 +3,7 @@
 import pytest
 from msgspec.structs import replace
 
-from spanferry.model.telemetry import OPEN_SPAN, Batch, LogRecord
+from spanferry.model.telemetry import OPEN_SPAN, Batch, LogRecord, SpanKind
 from tests.support.clocked import clocked
 from tests.support.translating import EPOCH, chat, span
 from tests.translation.test_tool_runs import asking, carrying, tool
@@ -51,7 +51,10 @@ def test_two_spans_of_one_tool_run_are_released_together(live, root):
 
 
 def test_a_call_waits_for_a_duplicate_in_another_trace_and_later_steps_wait_behind_it(live, root):
-    live.submit(asking(parent=root, start=5, end=95), asking(trace=2, parent="f" * 16, scope="framework"))
+    live.submit(
+        asking(parent=root, start=5, end=95),
+        asking(trace=2, parent="f" * 16, kind=SpanKind.SERVER, scope="framework"),
+    )
     live.wait(7)
     live.submit(carrying(parent=root))
     live.wait(7)

@@ -1,6 +1,6 @@
 import pytest
 
-from spanferry.diagnostics.metrics import SPANS_SKIPPED
+from spanferry.diagnostics.metrics import GAPS, SPANS_SKIPPED
 from tests.support.clocked import clocked
 from tests.support.translating import chat, span, translate
 
@@ -142,3 +142,182 @@ def test_a_merged_run_fails_if_either_span_says_so():
     outer = tool(scope="framework", failed=True, status_message="out of stock")
     (run,) = translate(outer, tool(parent=outer)).runs
     assert "out of stock" in str(run)
+
+
+def both(*skus, ids=("c1", "c2")):
+    """A reply that asks for the stock of each, and a later call with the results "of N"."""
+    asked = [
+        {"id": i, "function": {"name": "stock", "arguments": f'{{"sku":{n}}}'}}
+        for i, n in zip(ids, skus, strict=True)
+    ]
+    request = {"role": "assistant", "tool_calls": asked}
+    results = [
+        {"role": "tool", "tool_call_id": i, "content": f"of {n}"} for i, n in zip(ids, skus, strict=True)
+    ]
+    return chat(question=[QUESTION], answer=[request]), chat(
+        question=[QUESTION, request, *results], start=400
+    )
+
+
+def params_and_results(*spans):
+    return [(run["tool.params"], run.get("tool.result")) for run in translate(*spans).runs]
+
+
+def test_parallel_runs_with_one_id_each_get_their_own_result():
+    assert sorted(params_and_results(*both(1, 2, ids=("call_0", "call_0"))), key=str) == [
+        ({"sku": 1}, "of 1"),
+        ({"sku": 2}, "of 2"),
+    ]
+
+
+def test_spans_with_only_a_result_get_the_arguments_that_led_to_it():
+    spans = [tool({"gen_ai.tool.call.result": f"of {n}"}, start=start) for n, start in ((2, 110), (1, 120))]
+    assert params_and_results(*both(1, 2), *spans) == [({"sku": 2}, "of 2"), ({"sku": 1}, "of 1")]
+
+
+def test_spans_whose_results_match_no_request_get_no_arguments_and_are_counted():
+    spans = [tool({"gen_ai.tool.call.result": f"<Stock {n}>"}, start=110 + n) for n in (1, 2)]
+    translation = translate(*both(1, 2), *spans)
+    assert [(run["tool.params"], run["tool.result"]) for run in translation.runs] == [
+        ({}, "<Stock 1>"),
+        ({}, "<Stock 2>"),
+    ]
+    assert translation.diagnostics.total(GAPS, "ambiguous_tool") == 2
+
+
+def test_a_bare_span_gets_neither_of_two_requests_while_no_result_tells():
+    translation = translate(both(1, 2)[0], tool())
+    assert ([run["tool.params"] for run in translation.runs], translation.diagnostics.total(GAPS)) == (
+        [{}],
+        1,
+    )
+
+
+@pytest.mark.parametrize(
+    ("own", "sent"),
+    [
+        ({"sku": 9}, {"sku": 9}),
+        ({"sku": 1, "store": "main"}, {"sku": 1, "store": "main"}),
+        ({"input": {"sku": 1}}, {"sku": 1}),
+        ("Query(sku=1)", {"sku": 1}),
+        ("edited", "edited"),
+    ],
+)
+def test_a_spans_arguments_are_replaced_only_by_another_form_of_themselves(own, sent):
+    run = tool({"gen_ai.tool.call.id": "c1", "gen_ai.tool.call.arguments": own})
+    assert params_and_results(asking(), run, carrying()) == [(sent, "three")]
+
+
+def test_a_result_that_a_retry_carries_again_is_one_run():
+    failed = carrying(trace=2, failed=True, answer=None)
+    assert len(translate(asking(), failed, carrying(trace=3, start=900)).runs) == 1
+
+
+def test_a_result_without_a_session_goes_to_neither_of_two_users_who_asked_alike():
+    asked = [asking(attributes={"session.id": name}, trace=n) for n, name in enumerate(("ana", "bo"), 1)]
+    translation = translate(*asked, carrying(trace=3))
+    assert (translation.runs, translation.diagnostics.total(GAPS, "ambiguous_tool")) == ([], 1)
+
+
+@pytest.mark.parametrize(
+    "other", [{"attributes": {"session.id": "bo"}}, {"resource": {"service.name": "mail"}}]
+)
+def test_a_result_in_another_session_or_service_answers_no_request(other):
+    assert translate(asking(attributes={"session.id": "ana"}), carrying(trace=2, **other)).runs == []
+
+
+def test_a_result_waits_for_the_trace_that_asked_for_it():
+    root = span(end=90_000)
+    with clocked() as live:
+        live.submit(asking(parent=root), carrying(trace=2))
+        live.wait(80)
+        live.submit(root)
+        live.wait(7)
+        assert live.names.count("tool.result") == 1
+
+
+def test_each_user_keeps_their_own_request_through_a_restart(folder):
+    with clocked(folder) as before:
+        before.submit(
+            *(
+                asking(attributes={"session.id": name}, trace=n, start=n)
+                for n, name in ((1, "ana"), (2, "bo"))
+            )
+        )
+        before.wait(7)
+    with clocked(folder) as after:
+        after.submit(carrying(attributes={"session.id": "ana"}, trace=3))
+        after.wait(7)
+    (result,) = [event["attributes"] for event in after.stored if event["name"] == "tool.result"]
+    assert (result["session.id"], result["tool.execution_time_ms"]) == ("ana", 149)
+
+
+def test_without_sessions_the_history_tells_whose_request_a_result_answers():
+    other = {"role": "user", "content": "And in blue?"}
+    asked = [asking(), chat(question=[other], answer=[REQUEST], trace=2, start=50)]
+    (run,) = translate(*asked, carrying(trace=3)).runs
+    assert run["tool.execution_time_ms"] == 150
+
+
+def test_two_libraries_spans_of_parallel_runs_merge_by_their_arguments():
+    cities = ["New York", "Berlin"]
+    outer = [
+        tool({"gen_ai.tool.call.arguments": c, "gen_ai.tool.call.result": f"In {c}"}, scope="framework")
+        for c in cities
+    ]
+    inner = [
+        tool({"gen_ai.tool.call.arguments": {"city": c}}, start=125 + n, end=200)
+        for n, c in enumerate(cities)
+    ]
+    assert params_and_results(*outer, *inner) == [({"city": c}, f"In {c}") for c in cities]
+
+
+def test_two_libraries_spans_of_two_users_are_two_runs():
+    assert len(translate(tool({"user.id": "ana"}, scope="framework"), tool({"user.id": "bo"})).runs) == 2
+
+
+def test_two_libraries_spans_stay_with_the_user_whom_they_inherit():
+    root, spans = span(end=900), []
+    for n, user in enumerate(("ana", "bo")):
+        spans.append(request := span({"user.id": user}, parent=root, end=900))
+        spans.append(
+            tool({"gen_ai.tool.call.result": user}, parent=request, scope="framework", start=100 + n, end=800)
+        )
+        spans.append(tool(parent=request, start=110 + n, end=700))
+    assert [(run["user.id"], run["tool.result"]) for run in translate(root, *spans).runs] == [
+        ("ana", "ana"),
+        ("bo", "bo"),
+    ]
+
+
+def test_a_name_alone_pairs_no_span_with_another_sessions_request_in_its_trace():
+    (run,) = translate(asking(attributes={"session.id": "ana"}), tool({"session.id": "bo"})).runs
+    assert run["tool.params"] == {}
+
+
+def test_a_request_that_is_sent_again_answers_no_new_tool_call_with_the_same_id():
+    assert (
+        len(translate(asking(), carrying(answer=[REQUEST]), carrying(answer=[REQUEST], start=900)).runs) == 1
+    )
+
+
+def test_a_late_call_finds_its_request_though_it_inherits_a_masked_user():
+    root = span({"user.id": "ana@example.com"})
+    with clocked(content="masked") as live:
+        for spans in ([root, asking(parent=root)], [carrying(parent=root, start=20_000)]):
+            live.submit(*spans)
+            live.wait(20)
+        assert live.names.count("tool.result") == 1
+
+
+def test_a_conversation_of_many_traces_follows_its_first_when_that_has_waited():
+    root, names = span(end=90_000), {"session.id": "s"}
+    with clocked() as live:
+        live.submit(asking(attributes=names, parent=root))
+        for turn in range(2, 6):
+            live.submit(carrying(attributes=names, trace=turn, start=turn * 10_000))
+            live.wait(10)
+        assert live.calls == []
+        live.submit(root)
+        live.wait(7)
+        assert (len(live.calls), live.names.count("tool.result")) == (5, 1)

@@ -10,6 +10,7 @@ from msgspec import Struct
 
 from spanferry.model.ids import step_key
 from spanferry.model.messages import Choice, Message
+from spanferry.model.outcomes import Outcome
 
 UNKNOWN = "unknown"  # is sent for a name that an API requires and the telemetry lacks
 
@@ -35,7 +36,7 @@ class Prompt(Struct, gc=False):
     variables: dict[str, Any] | None = None
 
 
-class Context(Struct, gc=False):
+class Context(Struct, gc=False, omit_defaults=True):
     """What a span passes down to the spans below it."""
 
     session_id: str | None = None
@@ -44,6 +45,7 @@ class Context(Struct, gc=False):
     deck: str | None = None  # the application's own name for a set of training samples
     prompt: Prompt | None = None
     passed_through: dict[str, Any] | None = None  # the attributes that the user listed
+    generated_session_id: str | None = None  # a framework made it up, so it counts only if no session is set
 
 
 def inherit(own: Context | None, other: Context | None) -> Context | None:
@@ -60,6 +62,7 @@ def inherit(own: Context | None, other: Context | None) -> Context | None:
         own.deck or other.deck,
         _inherit_prompt(own.prompt, other.prompt),
         passed_through,
+        other.generated_session_id or own.generated_session_id,  # an inner run belongs to the outer one
     )
 
 
@@ -88,7 +91,8 @@ class Step(Struct, kw_only=True, gc=False, omit_defaults=True):
     parent_id: str | None = None
     start_ns: int
     end_ns: int
-    failure: Failure | None = None
+    outcome: Outcome = Outcome.SUCCEEDED
+    failure: Failure | None = None  # it has one if, and only if, it failed or was refused
     context: Context = None  # type: ignore[assignment]
     origin: Origin = Origin()
 
@@ -96,13 +100,26 @@ class Step(Struct, kw_only=True, gc=False, omit_defaults=True):
     def key(self) -> str:
         return step_key(self.trace_id, self.span_id)
 
+    def fail(self, failure: Failure, outcome: Outcome = Outcome.FAILED) -> None:
+        self.outcome, self.failure = outcome, failure
+
+
+class ProviderToolUse(Struct, gc=False):
+    """A tool that the provider ran while it answered a call, such as a web search."""
+
+    name: str
+    call_id: str | None = None
+    arguments: Any = None
+    result: Any = None
+    failure: Failure | None = None
+
 
 class ModelCall(Step, kw_only=True, tag="ModelCall"):
     """One real request to a model, and its response."""
 
     operation: Literal["chat", "completion", "embedding"] | None = None  # None is read as chat
     vendor: str | None = None
-    # What names the vendor: 3 a routing prefix, 2 the span, 1 the address, 0 the model's name.
+    # What names the vendor: 4 the address, 3 a routing prefix, 2 the span, 0 the model's name.
     vendor_certainty: int = 0
     request_model: str | None = None
     response_model: str | None = None
@@ -121,10 +138,17 @@ class ModelCall(Step, kw_only=True, tag="ModelCall"):
     dialect: str = ""
     content_switch: str | None = None  # how to make this library record content
     cut_by: str | None = None  # the SDK setting whose limit cut this call's content
+    provider_tools: list[ProviderToolUse] = []  # assembly turns these into tool runs
 
     @property
     def model(self) -> str:
         return self.response_model or self.request_model or UNKNOWN
+
+    @property
+    def has_response(self) -> bool:
+        """Whether anything shows that the request was answered, or that it failed."""
+        is_embedding = self.operation == "embedding"  # whose response is never recorded
+        return bool(self.choices or self.output_tokens or self.response_id or self.failure or is_embedding)
 
 
 class ToolRun(Step, kw_only=True, tag="ToolRun"):
@@ -136,3 +160,4 @@ class ToolRun(Step, kw_only=True, tag="ToolRun"):
     result: Any = None  # likewise; text stays text
     framework: str | None = None
     inferred: bool = False  # it has no span: one call asked for it, and a later one carries its result
+    by_provider: bool = False  # the model's provider ran it

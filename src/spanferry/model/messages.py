@@ -1,8 +1,11 @@
 """Messages. Encoded as JSON, these structs are OpenAI's chat shape."""
 
+from collections.abc import Iterable
 from typing import Any
 
 from msgspec import Struct
+
+from spanferry.model.outcomes import Outcome
 
 
 class Function(Struct, gc=False):
@@ -30,6 +33,8 @@ class Message(Struct, omit_defaults=True, gc=False):
     name: str | None = None
     refusal: str | None = None
     reasoning_content: str | None = None
+    # Of a tool's result that is marked as failed or refused. It is not OpenAI's, so assembly clears it.
+    outcome: Outcome | None = None
 
     @property
     def text(self) -> str:
@@ -43,3 +48,11 @@ class Choice(Struct, gc=False):
 
     message: Message
     finish_reason: str | None = None  # as the telemetry spells it
+
+
+def mark_results(messages: list[Message], marked: Iterable[Message]) -> None:
+    """Give the tools' results the outcomes of their marked copies. An id alone may have been reused."""
+    if outcomes := {(each.tool_call_id, each.text): each.outcome for each in marked if each.outcome}:
+        for message in messages:
+            if message.role == "tool":
+                message.outcome = message.outcome or outcomes.get((message.tool_call_id, message.text))

@@ -28,7 +28,7 @@ class RecentTrace(_message.Message):
     def __init__(self, format_version: _Optional[int] = ..., trace_id: _Optional[str] = ..., rooted: bool = ..., session_id: _Optional[str] = ..., user_id: _Optional[str] = ..., agent: _Optional[str] = ..., span_ids: _Optional[_Iterable[str]] = ..., fingerprints: _Optional[_Iterable[_Union[CallFingerprint, _Mapping]]] = ..., pending_tools: _Optional[_Iterable[_Union[PendingToolCall, _Mapping]]] = ...) -> None: ...
 
 class CallFingerprint(_message.Message):
-    __slots__ = ("span_id", "nearest_step_id", "instrumentation", "service", "coverage", "start_ns", "end_ns", "embedding", "failed", "model", "response_id", "prompt_hash", "reply_hash", "input_tokens", "output_tokens", "reported_by")
+    __slots__ = ("span_id", "nearest_step_id", "instrumentation", "service", "coverage", "start_ns", "end_ns", "embedding", "failed", "model", "response_id", "prompt_hash", "reply_hash", "input_tokens", "output_tokens", "reported_by", "key_style", "history_hash", "opening_hash", "requests_hash", "is_cut", "owner")
     SPAN_ID_FIELD_NUMBER: _ClassVar[int]
     NEAREST_STEP_ID_FIELD_NUMBER: _ClassVar[int]
     INSTRUMENTATION_FIELD_NUMBER: _ClassVar[int]
@@ -45,6 +45,12 @@ class CallFingerprint(_message.Message):
     INPUT_TOKENS_FIELD_NUMBER: _ClassVar[int]
     OUTPUT_TOKENS_FIELD_NUMBER: _ClassVar[int]
     REPORTED_BY_FIELD_NUMBER: _ClassVar[int]
+    KEY_STYLE_FIELD_NUMBER: _ClassVar[int]
+    HISTORY_HASH_FIELD_NUMBER: _ClassVar[int]
+    OPENING_HASH_FIELD_NUMBER: _ClassVar[int]
+    REQUESTS_HASH_FIELD_NUMBER: _ClassVar[int]
+    IS_CUT_FIELD_NUMBER: _ClassVar[int]
+    OWNER_FIELD_NUMBER: _ClassVar[int]
     span_id: str
     nearest_step_id: str
     instrumentation: str
@@ -61,10 +67,24 @@ class CallFingerprint(_message.Message):
     input_tokens: int
     output_tokens: int
     reported_by: _containers.RepeatedScalarFieldContainer[str]
-    def __init__(self, span_id: _Optional[str] = ..., nearest_step_id: _Optional[str] = ..., instrumentation: _Optional[str] = ..., service: _Optional[str] = ..., coverage: _Optional[int] = ..., start_ns: _Optional[int] = ..., end_ns: _Optional[int] = ..., embedding: bool = ..., failed: bool = ..., model: _Optional[str] = ..., response_id: _Optional[str] = ..., prompt_hash: _Optional[int] = ..., reply_hash: _Optional[int] = ..., input_tokens: _Optional[int] = ..., output_tokens: _Optional[int] = ..., reported_by: _Optional[_Iterable[str]] = ...) -> None: ...
+    key_style: str
+    history_hash: int
+    opening_hash: int
+    requests_hash: int
+    is_cut: bool
+    owner: Owner
+    def __init__(self, span_id: _Optional[str] = ..., nearest_step_id: _Optional[str] = ..., instrumentation: _Optional[str] = ..., service: _Optional[str] = ..., coverage: _Optional[int] = ..., start_ns: _Optional[int] = ..., end_ns: _Optional[int] = ..., embedding: bool = ..., failed: bool = ..., model: _Optional[str] = ..., response_id: _Optional[str] = ..., prompt_hash: _Optional[int] = ..., reply_hash: _Optional[int] = ..., input_tokens: _Optional[int] = ..., output_tokens: _Optional[int] = ..., reported_by: _Optional[_Iterable[str]] = ..., key_style: _Optional[str] = ..., history_hash: _Optional[int] = ..., opening_hash: _Optional[int] = ..., requests_hash: _Optional[int] = ..., is_cut: bool = ..., owner: _Optional[_Union[Owner, _Mapping]] = ...) -> None: ...
+
+class Owner(_message.Message):
+    __slots__ = ("session", "user")
+    SESSION_FIELD_NUMBER: _ClassVar[int]
+    USER_FIELD_NUMBER: _ClassVar[int]
+    session: int
+    user: int
+    def __init__(self, session: _Optional[int] = ..., user: _Optional[int] = ...) -> None: ...
 
 class PendingToolCall(_message.Message):
-    __slots__ = ("state", "span_id", "position", "service", "start_ns", "end_ns", "call_id", "name", "checksum")
+    __slots__ = ("state", "span_id", "position", "service", "start_ns", "end_ns", "call_id", "name", "checksum", "owner", "home_trace_id", "history_hash")
     STATE_FIELD_NUMBER: _ClassVar[int]
     SPAN_ID_FIELD_NUMBER: _ClassVar[int]
     POSITION_FIELD_NUMBER: _ClassVar[int]
@@ -74,6 +94,9 @@ class PendingToolCall(_message.Message):
     CALL_ID_FIELD_NUMBER: _ClassVar[int]
     NAME_FIELD_NUMBER: _ClassVar[int]
     CHECKSUM_FIELD_NUMBER: _ClassVar[int]
+    OWNER_FIELD_NUMBER: _ClassVar[int]
+    HOME_TRACE_ID_FIELD_NUMBER: _ClassVar[int]
+    HISTORY_HASH_FIELD_NUMBER: _ClassVar[int]
     state: int
     span_id: str
     position: int
@@ -83,7 +106,10 @@ class PendingToolCall(_message.Message):
     call_id: str
     name: str
     checksum: int
-    def __init__(self, state: _Optional[int] = ..., span_id: _Optional[str] = ..., position: _Optional[int] = ..., service: _Optional[str] = ..., start_ns: _Optional[int] = ..., end_ns: _Optional[int] = ..., call_id: _Optional[str] = ..., name: _Optional[str] = ..., checksum: _Optional[int] = ...) -> None: ...
+    owner: Owner
+    home_trace_id: str
+    history_hash: int
+    def __init__(self, state: _Optional[int] = ..., span_id: _Optional[str] = ..., position: _Optional[int] = ..., service: _Optional[str] = ..., start_ns: _Optional[int] = ..., end_ns: _Optional[int] = ..., call_id: _Optional[str] = ..., name: _Optional[str] = ..., checksum: _Optional[int] = ..., owner: _Optional[_Union[Owner, _Mapping]] = ..., home_trace_id: _Optional[str] = ..., history_hash: _Optional[int] = ...) -> None: ...
 
 class OpenSession(_message.Message):
     __slots__ = ("format_version", "services", "session_id", "user_id", "agent", "origin", "trace_id", "span_id", "start_ns", "end_ns", "steps", "last_call_end_ns", "last_call_failed", "is_trace", "recipients")

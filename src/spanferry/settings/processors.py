@@ -24,7 +24,7 @@ class AttributeNames(Section, frozen=True, kw_only=True):
 class AssemblySettings(Section, frozen=True, kw_only=True):
     """These settings limit how long, and how much, spans are buffered and released traces are remembered."""
 
-    idle_wait: Seconds = 30.0  # for the root of a trace that has gone silent
+    idle_wait: Seconds | None = None  # for more of a silent trace; None is 30 s, or `max_wait` if more is due
     max_wait: Seconds = 600.0
     settle_wait: Seconds = 6.0  # after the root; the SDKs export every 5 s
     max_waiting_spans: Count = 100_000

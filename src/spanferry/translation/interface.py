@@ -18,14 +18,14 @@ class FlushMode(Enum):
     """Which buffered traces a flush releases early, and which sessions it ends."""
 
     NONE = auto()
-    ROOTED = auto()  # the traces that have their root; the others stay stored, and may get theirs yet
+    ROOTED = auto()  # the traces that are whole; the others stay stored, and may get the rest yet
     ALL = auto()
     SHUTDOWN = auto()  # all traces; it also ends the sessions that are named after a trace
     END_OF_INPUT = auto()  # all traces; it also ends all sessions
 
-    def releases(self, *, rooted: bool) -> bool:
-        """Whether it releases a trace that has its root, or one that does not."""
-        return rooted if self is FlushMode.ROOTED else self is not FlushMode.NONE
+    def releases(self, *, whole: bool) -> bool:
+        """Whether it releases a trace that has its root and nothing unfinished, or one that may get more."""
+        return whole if self is FlushMode.ROOTED else self is not FlushMode.NONE
 
     @property
     def is_final(self) -> bool:

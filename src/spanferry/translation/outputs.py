@@ -36,7 +36,10 @@ class StepSpan(Struct, gc=False):
     nearest_step_id: str | None  # its nearest ancestor that is a model or tool span, or that has not arrived
     context: Context | None  # its own, with the gaps filled from its ancestors
     fingerprint: CallFingerprint | None  # for a model span that is not a wrapper
-    is_synthetic: bool = False  # it was made for a call that only a log record shows
+    record_id: str | None = None  # for a call that only a log record shows: an id derived from that record
+    is_announced: bool = (
+        True  # such a call, or one to a hosted agent, is known only once its trace is assembled
+    )
 
 
 class AssembledTrace(Struct, kw_only=True, gc=False):
@@ -52,8 +55,11 @@ class AssembledTrace(Struct, kw_only=True, gc=False):
     fingerprints: dict[str, CallFingerprint]  # by span id
     ended_spans: int  # how many of `spans` are still to be counted as a step or as skipped
     size: int  # roughly, in bytes of memory
+    above_calls: list[str] = []  # the ids of spans that had not ended when a call below them was released
     step_spans: dict[str, StepSpan] = {}  # by span id
-    context: Context | None = None  # the session, user and agent that it names first
+    context: Context | None = None  # the session, user and agent that hold for all of it
+    is_shared: bool = False  # its spans name several sessions or users
+    has_orphan_records: bool = False  # it has messages or choices whose span has not come
     is_faulty: bool = False  # a bug in spanferry kept it from being assembled
 
 
@@ -75,7 +81,21 @@ class Skip(StrEnum):
     MERGED = "merged"
     WRAPPER = "wrapper"
     LATE_DUPLICATE = "late_twin"  # another span of the same call or run was released earlier
+    CACHE_HIT = "cache_hit"
+    BOOKKEEPING = "bookkeeping"  # it only repeats the usage of a call
+    PAUSED = "paused"
     FAULT = "fault"
+
+
+class Gap(StrEnum):
+    """The things that assembly gave up on, or would not guess. The values are metric labels."""
+
+    AMBIGUOUS_DUPLICATE = "ambiguous_duplicate"
+    AMBIGUOUS_TOOL = "ambiguous_tool"
+    AMBIGUOUS_CONTEXT = "ambiguous_context"
+    NO_STREAM_END = "no_stream_end"
+    NO_RESUMED_RUN = "no_resumed_run"
+    NO_SPAN_FOR_RECORDS = "no_span_for_records"
 
 
 class Skipped(Struct, gc=False):
@@ -96,6 +116,7 @@ class TraceGroup(Struct):
     steps: list[ModelCall | ToolRun] = []  # in the order of their starts
     skipped: list[Skipped] = []
     from_logs: list[ModelCall] = []  # those of the steps that only a log record shows
+    gaps: list[tuple[str, Gap]] = []  # each with the key of its step
 
 
 class CompletedTrace(Struct, gc=False):

@@ -33,8 +33,8 @@ from spanferry.translation.traces.stage import TraceStage
 class Assembly(Stage[Parsed, AssemblyOutput]):
     """The stages that turn parsed spans into masked calls and tool runs.
 
-    With `one_process`, every span comes from this process. `on_release` is told a trace's id before
-    any work is done on that trace as a whole.
+    With `one_process`, every span comes from this process. With `whole_traces`, a trace's spans are all added
+    together. `on_release` is told a trace's id before any work is done on that trace as a whole.
     """
 
     def __init__(
@@ -43,11 +43,14 @@ class Assembly(Stage[Parsed, AssemblyOutput]):
         diagnostics: Diagnostics,
         *,
         one_process: bool = False,
+        whole_traces: bool = False,
         on_release: Callable[[str], None] | None = None,
     ) -> None:
         limits = settings.processors.assembly
         self._content = ContentFilter(settings, diagnostics)
-        self._traces = TraceStage(limits, diagnostics, one_process=one_process, on_release=on_release)
+        self._traces = TraceStage(
+            limits, diagnostics, one_process=one_process, whole_traces=whole_traces, on_release=on_release
+        )
         self._correlation = CorrelationStage(
             limits,
             diagnostics,

@@ -106,3 +106,27 @@ def test_a_selection_hides_other_traces_and_marks_other_steps(explained):
     [trace] = explained(request, selection=Selection(since_ns=traces.START_NS + 9 * 10**9))
 
     assert [span.reason for span in trace.spans if span.parent_id] == ["not_selected", None]
+
+
+@pytest.mark.parametrize(
+    ("case", "reason", "why"),
+    [
+        ("cases/cache-hit-billed-as-call", "cache_hit", "cache"),
+        ("cases/usage-span-counted-as-call", "bookkeeping", "repeats the usage"),
+        ("cases/paused-tool-counts-twice", "paused", "approval"),
+        ("cases/provider-run-tools-are-lost", None, "the provider ran it"),
+        ("cases/hosted-agent-call-is-lost", None, "the provider hosts"),
+        ("scenes/vercel7-denied", None, "refused"),
+        ("scenes/pydantic-ai-abandoned", None, "left its stream"),
+    ],
+)
+def test_it_says_why_a_span_is_not_what_it_looks_like(case, reason, why):
+    spans = [span for trace in explain((DATA / case).glob("traces.*")) for span in trace.spans]
+    assert {span.reason for span in spans if why in (span.why or "")} == {reason}
+
+
+def test_it_shows_what_assembly_gave_up_on():
+    (trace,) = explain([DATA / "scenes/openinference-agents-approval/traces.jsonl"])
+    assert [span.tool for span in trace.spans if "resumed_run" in [each.field for each in span.missing]] == [
+        "refund"
+    ]

@@ -8,8 +8,9 @@ import msgspec.inspect
 import pytest
 from confluent_kafka import Producer
 
-from spanferry.model.calls import Context, Failure, ModelCall, Origin, Prompt, ToolRun
+from spanferry.model.calls import Context, Failure, ModelCall, Origin, Prompt, ProviderToolUse, ToolRun
 from spanferry.model.messages import Choice, Function, Message, ToolCall
+from spanferry.model.outcomes import Outcome
 from spanferry.protos.kafka_pb2 import StoredStep
 from spanferry.runners.kafka.client.cluster import Cluster
 from spanferry.runners.kafka.client.topics import find_topics
@@ -43,19 +44,25 @@ def test_every_field_of_a_stored_call_and_run_is_read():
         assert contains(json.loads(msgspec.json.encode(step)), json.loads(line))
 
 
+def test_a_failure_that_was_stored_without_an_outcome_is_read_as_failed():
+    stored = b'{"type":"ModelCall","trace_id":"a","span_id":"b","start_ns":1,"end_ns":2,"failure":{}}'
+    assert decode_step(StoredStep(json=stored)).outcome is Outcome.FAILED
+
+
 # The sample lacks some fields, and a field that is renamed in the model would silently lose its value.
-_STEP_FIELDS = "trace_id span_id parent_id start_ns end_ns failure context origin"
+_STEP_FIELDS = "trace_id span_id parent_id start_ns end_ns outcome failure context origin"
 STORED_FIELDS = {
     ModelCall: f"""{_STEP_FIELDS} operation vendor vendor_certainty request_model response_model response_id
         url messages tools parameters choices finish_reason input_tokens output_tokens cached_tokens
-        cache_write_tokens reasoning_tokens dialect content_switch cut_by""",
-    ToolRun: f"{_STEP_FIELDS} name call_id arguments result framework inferred",
+        cache_write_tokens reasoning_tokens dialect content_switch cut_by provider_tools""",
+    ToolRun: f"{_STEP_FIELDS} name call_id arguments result framework inferred by_provider",
     Failure: "message type status",
-    Context: "session_id user_id agent deck prompt passed_through",
+    Context: "session_id user_id agent deck prompt passed_through generated_session_id",
     Prompt: "name template variables",
     Origin: "service host_name host_arch cpu_count os_name os_version runtime_name runtime_version",
     Choice: "message finish_reason",
-    Message: "role content tool_calls tool_call_id name refusal reasoning_content",
+    Message: "role content tool_calls tool_call_id name refusal reasoning_content outcome",
+    ProviderToolUse: "name call_id arguments result failure",
     ToolCall: "function id",
     Function: "name arguments",
 }
@@ -65,6 +72,14 @@ STORED_TAGS = {ModelCall: ("type", "ModelCall"), ToolRun: ("type", "ToolRun"), T
 def test_the_stored_names_of_steps_do_not_change():
     """Add a new field to the table. To rename one, keep its stored name with `field(name=...)`."""
     _, reachable = msgspec.json.schema_components([ModelCall, ToolRun])
+    assert set(reachable.pop("Outcome")["enum"]) == {
+        "succeeded",
+        "failed",
+        "refused",
+        "paused",
+        "cached",
+        "abandoned",
+    }
     assert reachable.keys() == {struct.__name__ for struct in STORED_FIELDS}
     for struct, fields in STORED_FIELDS.items():
         info = msgspec.inspect.type_info(struct)

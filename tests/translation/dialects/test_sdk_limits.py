@@ -31,7 +31,7 @@ def test_what_survives_eviction_is_kept_in_numeric_order_with_one_warning():
     assert 60 < len(left) < 70
     truncated.attributes = dict(sorted(truncated.attributes.items()))  # as some stores return them
     translation = translate(truncated, limited(attributes))
-    assert [texts(call) for call in translation.calls] == [left, left]
+    assert [texts(call) for call in translation.calls] == [left[1:], left[1:]]  # the first has lost its role
     (hint,) = translation.diagnostics.hints()
     assert "OTEL_SPAN_ATTRIBUTE_COUNT_LIMIT" in hint
 

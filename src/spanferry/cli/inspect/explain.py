@@ -6,12 +6,13 @@ from collections.abc import Iterable, Iterator, Sequence
 from spanferry.cli.inspect.report import CallDetails, MissingField, SpanOutcome, SpanReport, TraceReport
 from spanferry.diagnostics.registry import Diagnostics
 from spanferry.model.calls import UNKNOWN, ModelCall, ToolRun
+from spanferry.model.outcomes import Outcome
 from spanferry.model.parsed import Parsed, ParsedSpan
 from spanferry.model.telemetry import Batch, Span
 from spanferry.runners.files.convert import Selector, assemble
 from spanferry.runners.files.selection import Selection
 from spanferry.settings.schema import Settings
-from spanferry.translation.outputs import AssembledTrace, Skip, Skipped, TraceGroup, in_time_order
+from spanferry.translation.outputs import AssembledTrace, Gap, Skip, Skipped, TraceGroup, in_time_order
 
 _NOT_SELECTED = "not_selected"
 
@@ -20,7 +21,26 @@ _SKIP_EXPLANATIONS = {
     Skip.MERGED: "another view of the same step",
     Skip.WRAPPER: "it only wraps the calls below it",
     Skip.LATE_DUPLICATE: "another view of a step that had already left",
+    Skip.CACHE_HIT: "a reply from a framework's cache, for which no request was sent",
+    Skip.BOOKKEEPING: "it only repeats the usage of a call before it",
+    Skip.PAUSED: "the tool paused for approval, and has not run here",
     Skip.FAULT: "lost to a bug in spanferry; please report it",
+}
+_GAP_EXPLANATIONS = {
+    Gap.AMBIGUOUS_DUPLICATE: MissingField("duplicate", "spans of two different calls fit it equally"),
+    Gap.AMBIGUOUS_TOOL: MissingField("tool_request", "two different requests fit equally"),
+    Gap.AMBIGUOUS_CONTEXT: MissingField("session", "the trace has several, and none is above this span"),
+    Gap.NO_STREAM_END: MissingField("stream_end", "the span with the stream's response did not come"),
+    Gap.NO_RESUMED_RUN: MissingField(
+        "resumed_run", "it seems to have paused, and nothing shows what followed"
+    ),
+    Gap.NO_SPAN_FOR_RECORDS: MissingField(
+        "model_span", "log records have messages of a span that did not come"
+    ),
+}
+_OUTCOME_EXPLANATIONS = {
+    Outcome.ABANDONED: "the application left its stream before the end, so Bolt Foundry stores nothing",
+    Outcome.REFUSED: "a person refused it, so it did not run",
 }
 _UNRECORDED = "not in the telemetry"
 _SENT_AS_UNKNOWN = f"{_UNRECORDED}, so it is sent as {UNKNOWN}"
@@ -48,10 +68,20 @@ def explain_traces(
     for groups, _ in assemble(batches, settings, diagnostics, on_parsed=_explain_call_like_spans):
         for group in groups:
             selected = {id(step) for step in group.steps if select(step)}
-            for trace in group.traces:
-                steps = [step for step in group.steps if step.trace_id == trace.trace_id]
-                if _is_covered(trace, selection) or any(id(step) in selected for step in steps):
-                    yield _trace_report(trace, steps, group, selected)
+            for part in _by_trace(group):
+                if _is_covered(part.traces[0], selection) or any(id(step) in selected for step in part.steps):
+                    yield _trace_report(part, selected)
+
+
+def _by_trace(group: TraceGroup) -> Iterable[TraceGroup]:
+    parts = {trace.trace_id: TraceGroup([trace]) for trace in group.traces}
+    for step in group.steps:
+        parts.get(step.trace_id, parts[group.traces[0].trace_id]).steps.append(step)
+    for skipped in group.skipped:
+        parts[skipped.span.trace_id].skipped.append(skipped)
+    for key, gap in group.gaps:
+        parts[key.partition(":")[0]].gaps.append((key, gap))
+    return parts.values()
 
 
 def _is_covered(trace: AssembledTrace, selection: Selection) -> bool:
@@ -60,14 +90,20 @@ def _is_covered(trace: AssembledTrace, selection: Selection) -> bool:
     )
 
 
-def _trace_report(
-    trace: AssembledTrace, steps: list[ModelCall | ToolRun], group: TraceGroup, selected: set[int]
-) -> TraceReport:
-    skips = {each.span.span_id: each for each in group.skipped if each.span.trace_id == trace.trace_id}
+def _trace_report(part: TraceGroup, selected: set[int]) -> TraceReport:
+    (trace,), steps = part.traces, part.steps
+    skips = {each.span.span_id: each for each in part.skipped}
+    spans_of_steps = trace.spans | {
+        span_id: each.span for span_id, each in trace.step_spans.items() if not each.record_id
+    }
     reports = {
-        step.span_id: _step_report(step, trace.spans.get(step.span_id), selected=id(step) in selected)
+        step.span_id: _step_report(step, spans_of_steps.get(step.span_id), selected=id(step) in selected)
         for step in steps
     }
+    missing = list(_missing_from_trace(trace, steps))
+    for key, gap in part.gaps:
+        report = reports.get(key.partition(":")[2])
+        (report.missing if report else missing).append(_GAP_EXPLANATIONS[gap])
     for span_id, span in trace.spans.items():
         if span_id not in reports:
             default = Skipped(span, Skip.FAULT if span.step else Skip.OTHER)
@@ -80,7 +116,7 @@ def _trace_report(
         trace.start_ns,
         max([trace.start_ns, *(span.end_ns for span in spans)]),
         len(trace.logs),
-        list(_missing_from_trace(trace, steps)),
+        missing,
         spans,
     )
 
@@ -90,12 +126,12 @@ def _step_report(step: ModelCall | ToolRun, span: ParsedSpan | None, *, selected
     report = SpanReport(
         span_id=step.span_id,
         parent_id=span.parent_id if span else step.parent_id,
-        name=span.name if span else "(log record)" if is_call else "(inferred)",
+        name=span.name if span else _name_without_span(step),
         start_ns=step.start_ns,
         end_ns=step.end_ns,
         outcome=SpanOutcome.CALL if is_call else SpanOutcome.TOOL_RUN,
         dialect=span.dialect if span else None,
-        why=span.explanation if span else None,
+        why=_OUTCOME_EXPLANATIONS.get(step.outcome) or (span.explanation if span else None),
         session_id=step.context.session_id,
         user_id=step.context.user_id,
         agent=step.context.agent,
@@ -112,9 +148,17 @@ def _step_report(step: ModelCall | ToolRun, span: ParsedSpan | None, *, selected
         report.dialect, report.missing = step.dialect, list(_missing_from_call(step))
     else:
         report.tool, report.missing = step.name or UNKNOWN, list(_missing_from_tool_run(step))
-        if step.inferred:
-            report.why = "one call asks for it, and a later one has its result"
+        if step.by_provider:
+            report.why = "the provider ran it during the call"
+        elif step.inferred:
+            report.why = report.why or "one call asks for it, and a later one has its result"
     return report
+
+
+def _name_without_span(step: ModelCall | ToolRun) -> str:
+    if isinstance(step, ModelCall):
+        return "(log record)"
+    return "(provider)" if step.by_provider else "(inferred)"
 
 
 def _skipped_report(skipped: Skipped) -> SpanReport:

@@ -21,11 +21,16 @@ class _ResponseBody(msgspec.Struct, rename="camel"):
     message: object = None
 
 
+class _SentRequest(msgspec.Struct):
+    body: dict[str, msgspec.Raw] = {}
+
+
 class _SentResponse(msgspec.Struct):
     status: int = 200
 
 
 class _SentSample(msgspec.Struct):
+    request: _SentRequest = msgspec.field(default_factory=_SentRequest)
     response: _SentResponse = msgspec.field(default_factory=_SentResponse)
 
 
@@ -95,9 +100,11 @@ class BoltFoundryClient:
 
 def _why_ignored(payload: Payload) -> str:
     try:
-        failed = msgspec.json.decode(payload.body, type=_SentSample).response.status != 200
+        sent = msgspec.json.decode(payload.body, type=_SentSample)
     except (msgspec.DecodeError, ValueError, RecursionError):
-        failed = False
-    if failed:
+        sent = _SentSample()
+    if sent.response.status != 200:
         return "no sample of a call that failed; such calls are counted as ignored"
+    if "messages" in sent.request.body:
+        return "no sample of a call without its whole reply; such calls are counted as ignored"
     return "no sample of a call without messages; make the instrumentation record content"

@@ -18,6 +18,7 @@ from spanferry.destinations.rendering import (
 from spanferry.diagnostics.registry import Diagnostics
 from spanferry.model.calls import UNKNOWN, Failure, ModelCall
 from spanferry.model.messages import Choice, Message
+from spanferry.model.outcomes import Outcome
 from spanferry.model.payloads import Ordering, Payload
 from spanferry.model.sessions import Event
 
@@ -80,7 +81,9 @@ class BoltFoundryRenderer:
         started = timestamp(call.start_ns)
         url, version = complete_url(call.url, call.vendor, call.request_model or model)
         status, body = (200, _completion(call)) if call.failure is None else _error(call.failure)
-        deck = self._decks.resolve(call) if call.failure is None and call.messages else None
+        # People grade and train on samples, so a sample needs the request and the whole reply.
+        is_sample = call.outcome is Outcome.SUCCEEDED and call.messages and call.choices
+        deck = self._decks.resolve(call) if is_sample else None
         telemetry = _Telemetry(
             started,
             milliseconds(call.end_ns - call.start_ns),

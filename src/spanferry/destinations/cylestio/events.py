@@ -17,12 +17,14 @@ from spanferry.destinations.rendering import (
 from spanferry.model.calls import UNKNOWN, Failure, ModelCall, Origin, Step, ToolRun
 from spanferry.model.ids import step_key
 from spanferry.model.messages import Message, ToolCall
+from spanferry.model.outcomes import Outcome
 from spanferry.model.payloads import Ordering, Payload
 from spanferry.model.sessions import Event, SessionEnd, SessionEvent
 
 EventAttributes = dict[str, Any]
 
 _EVENTS_PER_STEP = 2
+_PLAIN_OUTCOMES = (Outcome.SUCCEEDED, Outcome.FAILED)  # which the API's own names and statuses express
 _decode = msgspec.json.Decoder().decode
 
 
@@ -65,6 +67,8 @@ class CylestioRenderer:
             start["framework.name"] = event.framework
         if event.inferred:
             start["tool.inferred"] = True
+        if event.by_provider:
+            start["tool.run_by"] = "provider"
         end = start.copy()
         self._describe_run(event, start, end)
         return self._render_step(event, self.RUN_EVENTS, start, end)
@@ -123,6 +127,8 @@ class CylestioRenderer:
                 end["llm.response.reasoning"] = reply.reasoning_content
             if len(choices) > 1:
                 end["llm.response.other_choices"] = [self._content(other.message) for other in choices[1:]]
+        if call.outcome not in _PLAIN_OUTCOMES:
+            end["llm.response.outcome"] = call.outcome.value
         if call.failure is not None:
             _add_error(call.failure, end)
 
@@ -132,6 +138,8 @@ class CylestioRenderer:
         end["tool.execution_time_ms"] = milliseconds(run.end_ns - run.start_ns)
         if run.result is not None:
             end["tool.result"] = run.result
+        if run.outcome not in _PLAIN_OUTCOMES:
+            end["tool.outcome"] = run.outcome.value
         if run.failure is not None:
             _add_error(run.failure, end)
 

@@ -53,7 +53,7 @@ def assemble(
     batches: Iterable[Batch], settings: Settings, diagnostics: Diagnostics, on_parsed: ParseHook | None = None
 ) -> Iterator[tuple[list[TraceGroup], int]]:
     """Yield the released groups of traces, each time with a bound: no later step starts before it."""
-    parser, assembly = BatchParser(settings, diagnostics), Assembly(settings, diagnostics)
+    parser, assembly = BatchParser(settings, diagnostics), Assembly(settings, diagnostics, whole_traces=True)
 
     def parse(batch: Batch) -> list[Parsed]:
         parsed = parser.parse(batch)

@@ -18,6 +18,7 @@ from spanferry.translation.checkpoint import (
     TraceEntry,
 )
 from spanferry.translation.matching.fingerprints import CallFingerprint, SpanCoverage
+from spanferry.translation.matching.owners import NOBODY, Owner
 from spanferry.translation.matching.pending_tools import PendingToolCall, ToolCallState
 
 
@@ -143,6 +144,12 @@ def _encode_fingerprint(call: CallFingerprint) -> stored.CallFingerprint:
         input_tokens=call.input_tokens,
         output_tokens=call.output_tokens,
         reported_by=call.reported_by,
+        key_style=call.key_style,
+        history_hash=call.history_hash,
+        opening_hash=call.opening_hash,
+        requests_hash=call.requests_hash,
+        is_cut=call.is_cut,
+        owner=_encode_owner(call.owner),
     )
 
 
@@ -165,6 +172,12 @@ def _decode_fingerprint(record: stored.CallFingerprint, trace_id: str) -> CallFi
         input_tokens=_optional(record, "input_tokens"),
         output_tokens=_optional(record, "output_tokens"),
         reported_by=tuple(record.reported_by),
+        key_style=record.key_style,
+        history_hash=_optional(record, "history_hash"),
+        opening_hash=_optional(record, "opening_hash"),
+        requests_hash=_optional(record, "requests_hash"),
+        is_cut=record.is_cut,
+        owner=_decode_owner(record.owner),
     )
 
 
@@ -179,6 +192,9 @@ def _encode_tool(tool: PendingToolCall) -> stored.PendingToolCall:
         call_id=tool.call_id,
         name=tool.name,
         checksum=tool.checksum,
+        owner=_encode_owner(tool.owner),
+        home_trace_id=None if tool.home_trace_id == tool.trace_id else tool.home_trace_id,
+        history_hash=tool.history_hash,
     )
 
 
@@ -194,7 +210,19 @@ def _decode_tool(record: stored.PendingToolCall, trace_id: str) -> PendingToolCa
         call_id=_optional(record, "call_id"),
         name=_optional(record, "name"),
         checksum=_optional(record, "checksum"),
+        owner=_decode_owner(record.owner),
+        home_trace_id=record.home_trace_id or trace_id,
+        history_hash=_optional(record, "history_hash"),
+        is_answered=record.state == ToolCallState.INFERRED,
     )
+
+
+def _encode_owner(owner: Owner) -> stored.Owner | None:
+    return None if owner == NOBODY else stored.Owner(session=owner.session, user=owner.user)
+
+
+def _decode_owner(record: stored.Owner) -> Owner:
+    return Owner(_optional(record, "session"), _optional(record, "user"))
 
 
 def _encode_origin(origin: Origin) -> stored.Origin:

@@ -6,6 +6,7 @@ A step is stored as JSON, so the model's tags and field names are part of this f
 import msgspec
 
 from spanferry.model.calls import ModelCall, ToolRun
+from spanferry.model.outcomes import Outcome
 from spanferry.protos.kafka_pb2 import StoredStep
 
 _encode = msgspec.json.Encoder().encode
@@ -18,4 +19,6 @@ def encode_step(step: ModelCall | ToolRun) -> StoredStep:
 
 def decode_step(stored: StoredStep) -> ModelCall | ToolRun:
     step: ModelCall | ToolRun = _decode(stored.json)
+    if step.failure and step.outcome is Outcome.SUCCEEDED:  # the first release stored no outcome
+        step.outcome = Outcome.FAILED
     return step

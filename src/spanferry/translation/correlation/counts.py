@@ -28,6 +28,8 @@ class SpanCounts:
         for group in groups:
             for trace in group.traces:
                 uncounted += trace.ended_spans
+            for _, gap in group.gaps:
+                self._counts[metrics.GAPS, (gap.value,)] += 1
             if group.steps or group.skipped:
                 uncounted -= self._count_steps(group) + self._count_skipped(group)
         self._counts[_NOT_A_CALL] += uncounted
@@ -40,14 +42,18 @@ class SpanCounts:
         """Return how many of the steps have a span."""
         counts, spans = self._counts, 0
         rootless = {trace.trace_id for trace in group.traces if not trace.rooted}
+        spans_of = {trace.trace_id: trace.spans for trace in group.traces}
+        from_logs = set(map(id, group.from_logs))
         for step in group.steps:
             if not isinstance(step, ModelCall):
-                counts[metrics.TOOL_RUNS, ("inferred" if step.inferred else "span",)] += 1
-                spans += not step.inferred
+                has_span = step.span_id in spans_of[step.trace_id] if step.by_provider else not step.inferred
+                source = "span" if has_span else "inferred" if step.inferred else "provider"
+                counts[metrics.TOOL_RUNS, (source,)] += 1
+                spans += has_span
                 continue
             if step.trace_id in rootless:
                 counts[metrics.CALLS_WITHOUT_ROOT, ()] += 1
-            if group.from_logs and any(step is call for call in group.from_logs):
+            if id(step) in from_logs:
                 counts[metrics.CALLS_FROM_LOGS, ()] += 1
             else:
                 counts[metrics.CALLS, (step.dialect,)] += 1

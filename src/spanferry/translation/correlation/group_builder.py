@@ -1,191 +1,222 @@
 """Turns the model and tool spans of a group of traces into its calls and tool runs."""
 
-from collections.abc import Callable
-
-from msgspec.structs import replace
+from collections.abc import Callable, Iterable
+from operator import attrgetter
 
 from spanferry.model.calls import UNKNOWN, Context, ModelCall, ToolRun, inherit
+from spanferry.model.outcomes import Outcome
 from spanferry.model.parsed import ParsedSpan
 from spanferry.translation.checkpoint import RecentTrace
-from spanferry.translation.correlation.call_groups import CallGroup, CallGroups
+from spanferry.translation.correlation.call_builder import (
+    complete_from_next_call,
+    merged_call,
+    nearest_provider_first,
+)
+from spanferry.translation.correlation.held_traces import HeldTrace
+from spanferry.translation.correlation.known_spans import ids_to_remember
+from spanferry.translation.correlation.paused_runs import unresumed_runs
+from spanferry.translation.correlation.placing import PlacedStep, step_context, trace_context
 from spanferry.translation.correlation.recent_traces import RecentTraces
+from spanferry.translation.correlation.run_builder import provider_runs
 from spanferry.translation.correlation.tool_pairing import ToolPairing
-from spanferry.translation.correlation.tool_spans import ToolSpan, merge_tool_spans
-from spanferry.translation.matching.fingerprints import CallFingerprint, DuplicatePairs, SpanCoverage
-from spanferry.translation.matching.merging import merge_call, merge_request, merge_settings
-from spanferry.translation.outputs import AssembledTrace, Skip, Skipped, TraceGroup, in_time_order
+from spanferry.translation.matching.fingerprints import CallFingerprint, SpanCoverage, lacks_stream_end
+from spanferry.translation.matching.owners import NOBODY, Owner, owner_of
+from spanferry.translation.matching.tool_spans import ToolSpan, merge_tool_spans
+from spanferry.translation.outputs import AssembledTrace, Gap, Skip, Skipped, TraceGroup, in_time_order
 
-_NO_CONTEXT = Context()
+_start_of = attrgetter("start_ns")
+_in_time_order = attrgetter("step.start_ns", "step.end_ns", "step.span_id")
 
 
 class GroupBuilder:
-    """The work on one group of traces. Call `build`, and then `remember`."""
+    """The work on one group of traces. `mask` takes personal data out of a context that is kept."""
 
-    def __init__(self, traces: list[AssembledTrace], recent: RecentTraces) -> None:
+    def __init__(
+        self, group: list[HeldTrace], recent: RecentTraces, mask: Callable[[Context], Context]
+    ) -> None:
         self._recent = recent
-        self._result = TraceGroup(traces)
-        self._traces = {trace.trace_id: trace for trace in traces}
+        self._mask = mask
+        self._traces = {held.trace.trace_id: held.trace for held in group}
+        self._nestings = {held.trace.trace_id: held.nesting for held in group}
         self._remembered = {each: recent.get(each) or RecentTrace(each) for each in self._traces}
-        self._call_groups = CallGroups()
-        self._calls: dict[CallFingerprint, tuple[ParsedSpan, ModelCall]] = {}
+        self._result = TraceGroup(list(self._traces.values()))
+        self._model_spans: dict[CallFingerprint, tuple[ParsedSpan, ModelCall]] = {}
         self._tool_spans: list[ToolSpan] = []
-        self._steps_above_tools: dict[str, str | None] = {}  # each tool span's nearest step
+        self._owners: dict[tuple[str | None, str | None], Owner] = {(None, None): NOBODY}
+        self._placed: list[PlacedStep] = []
 
-    def build(self, pairs: DuplicatePairs) -> TraceGroup:
-        """Return the group with its steps. `pairs` are the model spans that may be duplicates."""
+    def build(self, now: int) -> TraceGroup:
+        """Return the group with its steps, and remember its traces."""
         for trace in self._result.traces:
-            pairs += self._add_trace(trace)
-        if pairs:
-            self._call_groups.pair(pair for pair in pairs if pair[1] in self._calls or pair[1].reported_by)
-        for call_group in dict.fromkeys(map(self._call_groups.of, self._calls)):
-            self._make_call(call_group)
-        if self._tool_spans:
-            self._make_runs()
-        self._pair_tools()
+            self._add_trace(trace)
+        if self._model_spans or self._tool_spans:
+            self._make_steps()
+        self._remember(now)
         return self._result
 
-    def remember(self, now: int, mask: Callable[[Context], Context]) -> None:
+    def _make_steps(self) -> None:
+        for span in self._model_spans:
+            if not span.reported_by:
+                self._make_call(span)
+        if self._tool_spans:
+            self._make_runs()
+        self._placed.sort(key=_in_time_order)
+        self._complete_cut_calls()
+        self._pair_tools()
+        self._add_provider_runs()
+        self._result.steps.sort(key=in_time_order)
+
+    def _add_trace(self, trace: AssembledTrace) -> None:
+        remembered = self._remembered[trace.trace_id]
+        trace.context = trace_context(trace, remembered, self._mask)
+        trace.rooted |= remembered.rooted
+        if trace.has_orphan_records:
+            self._result.gaps.append((trace.trace_id, Gap.NO_SPAN_FOR_RECORDS))
+        for step_span in trace.step_spans.values():
+            span = step_span.span
+            remembered.span_ids.update(ids_to_remember(step_span))
+            if span.wrapper:
+                self._result.skipped.append(Skipped(span, Skip.WRAPPER))
+            elif isinstance(span.step, ToolRun):
+                owner = self._owner_of(inherit(step_span.context, trace.context))
+                self._tool_spans.append(ToolSpan(span, span.step, step_span.nearest_step_id, owner))
+            elif step_span.fingerprint is not None and span.step is not None:
+                self._model_spans[step_span.fingerprint] = (span, span.step)
+
+    def _make_call(self, first: CallFingerprint) -> None:
+        spans = nearest_provider_first(self._recent.duplicates.spans_of(first), self._nestings)
+        is_ambiguous = self._recent.duplicates.release(first)
+        new = []
+        for span in spans:
+            if span in self._model_spans:
+                self._remembered[span.trace_id].fingerprints.append(span)
+                new.append(span)
+            else:
+                self._recent.changed.add(span.trace_id)
+        reason = Skip.LATE_DUPLICATE if len(new) < len(spans) else self._why_no_call(spans)
+        if reason:
+            self._skip(new, reason)
+            return
+        call, home = merged_call(spans, self._model_spans, self._nestings), spans[0]
+        history_hash = home.history_hash
+        for span in spans[1:]:
+            self._skip([span], Skip.MERGED, call)
+            history_hash = history_hash or span.history_hash
+            if (
+                span.coverage < SpanCoverage.RESPONSE
+            ):  # a stream's end or a record may be in a trace of its own
+                home = span
+        self._place(call, [self._model_spans[span][0] for span in spans], home.trace_id, history_hash)
+        if spans[0].coverage is SpanCoverage.RECORD:
+            self._result.from_logs.append(call)
+        if is_ambiguous:
+            self._result.gaps.append((call.key, Gap.AMBIGUOUS_DUPLICATE))
+        elif lacks_stream_end(spans):
+            self._result.gaps.append((call.key, Gap.NO_STREAM_END))
+
+    def _why_no_call(self, spans: list[CallFingerprint]) -> Skip | None:
+        primary = spans[0]
+        call, nesting = self._model_spans[primary][1], self._nestings[primary.trace_id]
+        if primary in nesting.aggregates:
+            return Skip.WRAPPER
+        if primary in nesting.bookkeeping:
+            return Skip.BOOKKEEPING
+        start_ns = min(map(_start_of, spans))
+        if call.outcome is Outcome.CACHED or self._recent.responses.is_replayed(primary, start_ns):
+            return Skip.CACHE_HIT
+        is_empty_record = (
+            primary.coverage is SpanCoverage.RECORD and call.model == UNKNOWN and not call.input_tokens
+        )
+        return Skip.OTHER if is_empty_record else None
+
+    def _make_runs(self) -> None:
+        unresumed = set(map(id, unresumed_runs(self._result.traces)))
+        for duplicates in merge_tool_spans(self._tool_spans):
+            run, spans = duplicates[0].run, [each.span for each in duplicates]
+            if id(run) in unresumed:
+                self._result.gaps.append((run.key, Gap.NO_RESUMED_RUN))
+            elif run.outcome is Outcome.PAUSED:
+                self._result.skipped += [Skipped(span, Skip.PAUSED) for span in spans]
+                continue
+            self._place(run, spans, spans[-1].trace_id)
+            self._result.skipped += [Skipped(span, Skip.MERGED, run) for span in spans[1:]]
+
+    def _complete_cut_calls(self) -> None:
+        cut: dict[
+            tuple[str, str | None], ModelCall
+        ] = {}  # the latest call of each trace's agent, if it is cut
+        for placed in self._placed:
+            if isinstance(call := placed.step, ModelCall) and (cut or call.cut_by):
+                key = (placed.home_trace_id, call.context.agent)
+                earlier = cut.pop(key, None)
+                if earlier and earlier.end_ns <= call.start_ns and earlier.context == call.context:
+                    complete_from_next_call(earlier, call)
+                if call.cut_by:
+                    cut[key] = call
+
+    def _pair_tools(self) -> None:
+        pairing = ToolPairing(self._recent.pending_tools)
+        pairing.pair(self._placed)
+        first = self._remembered[self._result.traces[0].trace_id]
+        for tool in pairing.opened:
+            # One that was made from a later history is kept with that, as its own trace has been released.
+            (self._remembered.get(tool.trace_id) or first).pending_tools.append(tool)
+        self._recent.changed.update(tool.trace_id for tool in pairing.changed)
+        self._result.gaps += [(step.key, Gap.AMBIGUOUS_TOOL) for step in pairing.ambiguous]
+        late = set(map(id, pairing.late))
+        self._result.skipped += [
+            Skipped(span, Skip.LATE_DUPLICATE) for span, run, *_ in self._tool_spans if id(run) in late
+        ]
+        self._result.steps = [each.step for each in self._placed if id(each.step) not in late]
+        self._result.steps += pairing.inferred.values()
+        for span, run, *_ in self._tool_spans:
+            run.name = run.name or span.name or None  # a hand-off's, if no request named it
+
+    def _add_provider_runs(self) -> None:
+        steps = self._result.steps
+        if calls := [step for step in steps if isinstance(step, ModelCall) and step.provider_tools]:
+            with_span = {(run.call_id, run.name): run for _, run, *_ in self._tool_spans if run.call_id}
+            for run in (run for call in calls for run in provider_runs(call)):
+                if same_run := with_span.get((run.call_id or "", run.name)):
+                    same_run.by_provider = True
+                else:
+                    steps.append(run)
+
+    def _place(
+        self,
+        step: ModelCall | ToolRun,
+        spans: list[ParsedSpan],
+        home_trace_id: str,
+        history_hash: int | None = None,
+    ) -> None:
+        """Add a step, with the context that its spans have or inherit, or else with that of their traces."""
+        context = step_context(spans, self._traces)
+        self._placed.append(PlacedStep(step, home_trace_id, self._owner_of(context), history_hash))
+        if not context.session_id and any(self._traces[span.trace_id].is_shared for span in spans):
+            self._result.gaps.append((step.key, Gap.AMBIGUOUS_CONTEXT))
+        step.origin, step.context = spans[0].origin, context
+        context.session_id = context.session_id or context.generated_session_id or home_trace_id
+        context.generated_session_id = None
+        context.agent = context.agent or step.origin.service or UNKNOWN
+
+    def _owner_of(self, context: Context | None) -> Owner:
+        """Return the owner by its masked ids, which are all that a late span inherits."""
+        names = (context.session_id, context.user_id) if context else (None, None)
+        if names not in self._owners:
+            self._owners[names] = owner_of(self._mask(Context(*names)))
+        return self._owners[names]
+
+    def _skip(self, spans: Iterable[CallFingerprint], reason: Skip, into: ModelCall | None = None) -> None:
+        for span in spans:
+            if span.coverage is not SpanCoverage.RECORD:
+                self._result.skipped.append(Skipped(self._model_spans[span][0], reason, into))
+
+    def _remember(self, now: int) -> None:
         for trace in self._result.traces:
             remembered = self._remembered[trace.trace_id]
             if trace.context or remembered.span_ids:
-                remembered.rooted, remembered.context = trace.rooted, trace.context and mask(trace.context)
-                self._recent.put(remembered, now)
-
-    def _add_trace(self, trace: AssembledTrace) -> DuplicatePairs:
-        """Sort the trace's spans by kind. Return the duplicates that its synthetic spans may have."""
-        remembered, index = self._remembered[trace.trace_id], self._recent.duplicates
-        trace.context = inherit(remembered.context, trace.context)
-        trace.rooted |= remembered.rooted
-        nestable = {call.span_id: call for call in remembered.fingerprints}
-        wrappers, pairs = [], DuplicatePairs()
-        for step_span in trace.step_spans.values():
-            span, call = step_span.span, step_span.fingerprint
-            if (
-                step_span.is_synthetic and span.span_id in remembered.span_ids
-            ):  # a log record that has come before
-                continue
-            remembered.span_ids.add(span.span_id)
-            if span.wrapper:
-                wrappers.append((span, step_span.nearest_step_id))
-                self._result.skipped.append(Skipped(span, Skip.WRAPPER))
-            elif isinstance(span.step, ToolRun):
-                self._tool_spans.append((span, span.step))
-                self._steps_above_tools[span.span_id] = step_span.nearest_step_id
-            elif call is not None and span.step is not None:
-                self._calls[call] = (span, span.step)
-                if step_span.is_synthetic:
-                    index.add(call)
-                    pairs += [(call, duplicate) for duplicate in index.candidates(call)]
-                else:
-                    nestable[span.span_id] = call
-        self._call_groups.nest(nestable, wrappers)
-        return pairs
-
-    def _make_call(self, call_group: CallGroup) -> None:
-        members = call_group.members
-        if len(members) > 1:
-            # The span nearest the provider gives the call its id: it encloses no other, and is the shortest.
-            members.sort(
-                key=lambda m: (
-                    m.coverage >= SpanCoverage.RESPONSE,
-                    m in call_group.enclosing,
-                    m.end_ns - m.start_ns,
-                    m.span_id,
+                remembered.rooted, remembered.context = (
+                    trace.rooted,
+                    trace.context and self._mask(trace.context),
                 )
-            )
-        new = [member for member in members if member in self._calls]
-        primary, (span, call) = new[0], self._calls[new[0]]
-        if len(new) < len(members):
-            self._skip(new, Skip.LATE_DUPLICATE)
-        elif primary in self._call_groups.aggregate_spans:
-            self._skip(new, Skip.WRAPPER)
-        elif primary.coverage is not SpanCoverage.RECORD or call.model != UNKNOWN or call.input_tokens:
-            self._merge_facts(call, call_group)
-            self._add_step(call, [self._calls[member][0] for member in new] if len(new) > 1 else [span])
-            self._skip(new[1:], Skip.MERGED, call)
-            if primary.coverage is SpanCoverage.RECORD:
-                self._result.from_logs.append(call)
-        reporters = tuple(sorted(call_group.reporters())) if len(members) > 1 else (primary.reporter,)
-        for member in members:
-            if member.reported_by:
-                self._recent.changed.add(member.trace_id)
-            else:
-                self._remembered[member.trace_id].fingerprints.append(member)
-            member.reported_by = reporters
-
-    def _merge_facts(self, call: ModelCall, call_group: CallGroup) -> None:
-        primary, *others = call_group.members
-        for member in others:
-            merge_call(call, self._calls[member][1])
-            if member.coverage is SpanCoverage.RESPONSE and primary.coverage is SpanCoverage.REQUEST:
-                call.end_ns = max(call.end_ns, member.end_ns)
-        for retrier in call_group.retried_by:
-            if retrier in self._calls:
-                merge_request(call, self._calls[retrier][1])
-        if call.operation == "embedding":  # a wrapper describes a conversation
-            return
-        for wrapper in call_group.sole_wrappers:
-            if isinstance(wrapper.step, ModelCall):
-                merge_call(call, _gaps_only(wrapper.step, call))
-        for wrapper in call_group.wrappers:
-            if isinstance(wrapper.step, ModelCall):
-                merge_settings(call, wrapper.step)
-
-    def _make_runs(self) -> None:
-        for duplicates in merge_tool_spans(self._tool_spans, self._steps_above_tools):
-            run = duplicates[0][1]
-            self._add_step(run, [span for span, _ in duplicates])
-            self._result.skipped += [Skipped(span, Skip.MERGED, run) for span, _ in duplicates[1:]]
-
-    def _pair_tools(self) -> None:
-        steps = self._result.steps
-        steps.sort(key=in_time_order)
-        pairing = ToolPairing(self._recent.pending_tools)
-        for pending in pairing.pair(steps):
-            self._remembered[pending.trace_id].pending_tools.append(pending)
-        self._recent.changed |= pairing.changed_traces
-        for run in pairing.late:
-            steps.remove(run)
-            spans = [span for span, own in self._tool_spans if own is run]
-            self._result.skipped += [Skipped(span, Skip.LATE_DUPLICATE) for span in spans]
-        if pairing.inferred:
-            steps += pairing.inferred
-            steps.sort(key=in_time_order)
-
-    def _add_step(self, step: ModelCall | ToolRun, spans: list[ParsedSpan]) -> None:
-        """Add a step, with the context of its spans (the innermost first) or else of their traces."""
-        context = None
-        for span in spans:
-            context = inherit(context, self._traces[span.trace_id].step_spans[span.span_id].context)
-        own = context or _NO_CONTEXT
-        session_id, user_id, agent = own.session_id, own.user_id, own.agent
-        for span in spans:
-            around = self._traces[span.trace_id].context or _NO_CONTEXT
-            session_id = session_id or around.session_id
-            user_id = user_id or around.user_id
-            agent = agent or around.agent
-        step.origin = spans[0].origin
-        step.context = Context(
-            session_id or spans[-1].trace_id,  # the outermost span's trace holds the rest of the agent's run
-            user_id,
-            agent or step.origin.service or UNKNOWN,
-            own.deck,
-            own.prompt,
-            own.passed_through,
-        )
-        self._result.steps.append(step)
-
-    def _skip(self, members: list[CallFingerprint], reason: Skip, into: ModelCall | None = None) -> None:
-        for member in members:
-            if member.coverage is not SpanCoverage.RECORD:
-                self._result.skipped.append(Skipped(self._calls[member][0], reason, into))
-
-
-def _gaps_only(wrapper: ModelCall, call: ModelCall) -> ModelCall:
-    """Return the wrapper without what the call has itself, since a framework's view must not replace that."""
-    return replace(
-        wrapper,
-        messages=[] if call.messages else wrapper.messages,
-        choices=[] if call.choices else wrapper.choices,
-        failure=wrapper.failure if call.failure else None,
-    )
+                self._recent.put(remembered, now)

@@ -8,6 +8,7 @@ from spanferry.model.calls import Context
 from spanferry.translation.checkpoint import RecentTrace
 from spanferry.translation.matching.duplicate_index import DuplicateIndex
 from spanferry.translation.matching.pending_tools import PendingToolCall, PendingToolCalls, ToolCallState
+from spanferry.translation.matching.seen_responses import SeenResponses
 
 MAX_WHOLE_SPANS = 2500
 
@@ -35,6 +36,7 @@ class RecentTraces:
 
     def __init__(self, keep_ns: int, max_spans: int) -> None:
         self.duplicates = DuplicateIndex()
+        self.responses = SeenResponses(max_spans)
         self.pending_tools = PendingToolCalls()
         self.changed: set[str] = set()  # the ids of the traces for the next checkpoint
         self._keep_ns = keep_ns
@@ -68,6 +70,7 @@ class RecentTraces:
     def restore(self, trace: RecentTrace, now: int) -> None:
         for call in trace.fingerprints:
             self.duplicates.add(call)
+            self.responses.add(call)
         for pending in trace.pending_tools:
             self.pending_tools.add(pending)
         self._put_whole(trace, now)

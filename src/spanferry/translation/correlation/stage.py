@@ -4,10 +4,12 @@
 - A span is held, or has been counted as a step or as skipped.
 - A trace is remembered only when it is released, so a checkpoint never covers spans that are still held.
 - Every fingerprint in the index of duplicates belongs to a buffered trace, a held one, or a released call.
+- A held trace is checked again when one that it needs comes or leaves, and otherwise only at its deadline.
 """
 
-from collections.abc import Callable, Iterable
-from heapq import heappop, heappush
+from collections.abc import Callable, Hashable, Iterable, Iterator
+from heapq import heapify, heappop, heappush
+from itertools import repeat
 from operator import attrgetter
 from typing import Protocol
 
@@ -19,14 +21,15 @@ from spanferry.settings.processors import AssemblySettings
 from spanferry.translation.checkpoint import Checkpoint, TraceEntry
 from spanferry.translation.correlation.counts import SpanCounts
 from spanferry.translation.correlation.group_builder import GroupBuilder
-from spanferry.translation.correlation.held_traces import HeldTraces
+from spanferry.translation.correlation.held_traces import HeldTrace, HeldTraces
+from spanferry.translation.correlation.paused_runs import unresumed_runs
 from spanferry.translation.correlation.recent_traces import RecentTraces
 from spanferry.translation.interface import AT_ONCE, SECOND, FlushMode, Stage
-from spanferry.translation.matching.fingerprints import CallFingerprint, DuplicatePairs, distance
-from spanferry.translation.outputs import AssembledTrace, Skip, Skipped, TraceGroup, TraceOutput
+from spanferry.translation.matching.fingerprints import CallFingerprint, lacks_stream_end
+from spanferry.translation.outputs import Skip, Skipped, TraceGroup, TraceOutput
 from spanferry.translation.traces.buffer import BufferUsage
 
-_RECHECK_NS = SECOND
+_MAX_STALE_TIMERS = 10_000
 _by_start = attrgetter("start_ns", "trace_id")
 
 
@@ -41,9 +44,10 @@ class TraceBuffer(Protocol):
 
 
 class _FoundGroup(Struct, gc=False):
-    traces: list[AssembledTrace]
-    pairs: DuplicatePairs
-    awaited: set[str]  # the ids of such traces that have spans still in the buffer
+    traces: dict[str, HeldTrace]
+    awaited: set[str] = set()  # the ids of related traces that have spans still in the buffer
+    behind: set[str] = set()  # the ids of earlier held traces that it follows, and that wait themselves
+    is_unfinished: bool = False  # the end of a stream, or the resumption of a tool, has not come at all
 
 
 class CorrelationStage(Stage[TraceOutput, list[TraceGroup]]):
@@ -70,8 +74,7 @@ class CorrelationStage(Stage[TraceOutput, list[TraceGroup]]):
         self._recent = RecentTraces(int(settings.remember_for * SECOND), settings.max_remembered_spans)
         self._held = HeldTraces(settings, self._recent, self._counts, diagnostics)
         self.usage = self._held.usage
-        self._arrived: list[str] = []  # the held traces that have not been checked yet
-        self._timers: list[tuple[int, str]] = []  # a heap of when to check the others again
+        self._timers: list[tuple[int, str]] = []  # a heap of the deadlines of those that wait; some are stale
         self._irrelevant: list[TraceGroup] = []  # traces with no step or context, as most are
 
     def holds(self, trace_id: str) -> bool:
@@ -82,27 +85,25 @@ class CorrelationStage(Stage[TraceOutput, list[TraceGroup]]):
             for span in output.announced:
                 self._held.expect(span)
             for trace in output.traces:
-                if self._held.add(trace):
-                    self._arrived.append(trace.trace_id)
-                else:
+                if not self._held.add(trace):
                     self._irrelevant.append(TraceGroup([trace]))
 
     def advance(self, now: int, flush: FlushMode = FlushMode.NONE) -> list[TraceGroup]:
         """Release the groups that are whole, and the oldest while too much is held."""
         groups, self._irrelevant = self._irrelevant, []
-        # In the order of their starts, since a tool's result may come in a later trace than its request.
-        for trace in sorted(self._traces_to_check(now, flush), key=_by_start):
-            if trace.trace_id in self._held:
-                may_wait = now < trace.deadline and not flush.releases(rooted=trace.rooted)
-                groups += self._release(trace, now, may_wait=may_wait)
+        trace_ids = self._due_traces(now) | (set() if flush is FlushMode.NONE else set(self._held))
+        while trace_ids or self._held.unchecked:
+            groups += self._check(trace_ids, now, flush)
+            trace_ids = set()
         while self._held and self.usage.is_full(self._buffer.usage):
-            groups += self._release(self._held.oldest(), now, may_wait=False)
+            oldest = next(iter(self._held))
+            groups.append(self._release(oldest, self._find_group(oldest), now))
         self._recent.forget(now)
         self._counts.report(groups)
         return sorted(groups, key=lambda group: _by_start(group.traces[0]))
 
     def next_due(self) -> int | None:
-        if self._arrived or self._irrelevant:
+        if self._held.unchecked or self._irrelevant:
             return AT_ONCE
         return self._timers[0][0] if self._timers else None
 
@@ -114,70 +115,116 @@ class CorrelationStage(Stage[TraceOutput, list[TraceGroup]]):
             if isinstance(entry, TraceEntry) and entry.trace:
                 self._recent.restore(entry.trace, now)
 
-    def _traces_to_check(self, now: int, flush: FlushMode) -> list[AssembledTrace]:
-        trace_ids, self._arrived = set(self._arrived), []
+    def _due_traces(self, now: int) -> set[str]:
+        trace_ids = set()
         while self._timers and self._timers[0][0] <= now:
             trace_ids.add(heappop(self._timers)[1])
-        if flush is not FlushMode.NONE:
-            return list(self._held)
-        return [self._held[each] for each in trace_ids if each in self._held]
+        return trace_ids
 
-    def _release(self, first: AssembledTrace, now: int, *, may_wait: bool) -> list[TraceGroup]:
-        """Release the group of this trace, or else set a timer to try again."""
-        while (found := self._find_group(first)).awaited:
-            if may_wait:
-                heappush(self._timers, (min(now + _RECHECK_NS, first.deadline), first.trace_id))
-                return []
-            self.add(map(self._buffer.release_now, sorted(found.awaited)), now)
-        for trace in found.traces:
-            if self._on_release:
-                self._on_release(trace.trace_id)
-            self._held.remove(trace)
-        return [self._build(found.traces, found.pairs, now)]
+    def _check(self, trace_ids: set[str], now: int, flush: FlushMode) -> list[TraceGroup]:
+        """Release those of these and of the unchecked traces that need not wait, the earliest first."""
+        trace_ids, self._held.unchecked = trace_ids | self._held.unchecked, set()
+        traces = sorted([self._held[each].trace for each in trace_ids if each in self._held], key=_by_start)
+        groups, waiting = [], set[str]()
+        for trace in traces:
+            if trace.trace_id in self._held and trace.trace_id not in waiting:
+                found = self._find_group(trace.trace_id)
+                if self._must_wait(found, now, flush):
+                    waiting.update(found.traces)
+                else:
+                    groups.append(self._release(trace.trace_id, found, now))
+        return groups
 
-    def _find_group(self, first: AssembledTrace) -> _FoundGroup:
-        """Return the traces that must be released with `first`, because they may report the same calls."""
-        found, trace_ids = _FoundGroup([first], [], set()), {first.trace_id}
-        for trace in found.traces:
-            if not trace.is_partial and self._buffer.holds(trace.trace_id):  # more came while it was held
-                found.awaited.add(trace.trace_id)
-            for call in trace.fingerprints.values():
-                if not (duplicates := self._recent.duplicates.candidates(call)):
-                    continue
-                found.pairs += [(call, duplicate) for duplicate in duplicates]
-                for duplicate in _nearest_unreleased(call, duplicates):
-                    if self._held.is_awaited(duplicate):
-                        found.awaited.add(duplicate.trace_id)
-                    elif duplicate.trace_id not in trace_ids:
-                        trace_ids.add(duplicate.trace_id)
-                        found.traces.append(self._held[duplicate.trace_id])
+    def _find_group(self, first: str, *, may_wait: bool = True) -> _FoundGroup:
+        """Return the traces that must be released with this one, as they share calls or runs."""
+        found, index = _FoundGroup({first: self._held[first]}), self._recent.duplicates
+        queue, start_ns = [first], self._held[first].trace.start_ns
+        for trace_id in queue:
+            held = self._held[trace_id]
+            if not held.trace.is_partial and self._buffer.holds(trace_id):  # more came while it was held
+                found.awaited.add(trace_id)
+            for span, is_duplicate in self._related_spans(held):
+                if self._held.is_awaited(span):
+                    found.awaited.add(span.trace_id)
+                elif not (span.reported_by or span.trace_id in found.traces):
+                    other = self._held[span.trace_id]
+                    # Otherwise each trace of a long conversation would walk through all those before it.
+                    if (
+                        may_wait
+                        and not is_duplicate
+                        and other.is_waiting
+                        and not other.has_pause
+                        and other.trace.start_ns < start_ns
+                    ):
+                        found.behind.add(span.trace_id)
+                    else:
+                        found.traces[span.trace_id] = other
+                        queue.append(span.trace_id)
+            for call in held.calls:
+                found.is_unfinished |= call.awaits_response and lacks_stream_end(index.spans_of(call))
+        found.behind -= found.traces.keys()
+        if any(held.has_pause for held in found.traces.values()):
+            found.is_unfinished |= bool(unresumed_runs(held.trace for held in found.traces.values()))
         return found
 
-    def _build(self, traces: list[AssembledTrace], pairs: DuplicatePairs, now: int) -> TraceGroup:
-        if any(trace.is_faulty for trace in traces):
-            return self._give_up(traces)
+    def _related_spans(self, held: HeldTrace) -> Iterator[tuple[CallFingerprint, bool]]:
+        """Yield the duplicates of the trace's model spans with True, and those that its tool runs need."""
+        index, askers = self._recent.duplicates, self._held.askers
+        for call in held.calls:
+            index.join_duplicates(call)
+        asked_here: set[Hashable] = set()
+        for call in held.calls:
+            if len(spans := index.spans_of(call)) > 1:
+                yield from zip(spans, repeat(True))
+            if call.answers and asked_here.isdisjoint(call.answers):
+                yield from zip(askers.before(call), repeat(False))
+            if held.has_pause:
+                yield from zip(askers.after(call), repeat(False))
+            asked_here.update(call.asks_for)
+
+    def _must_wait(self, found: _FoundGroup, now: int, flush: FlushMode) -> bool:
+        """Whether the group waits for more. If so, have it checked when that comes, or at its deadline."""
+        if not (found.awaited or found.behind or found.is_unfinished):
+            return False
+        traces = [held.trace for held in found.traces.values()]
+        is_whole = not (found.behind or found.is_unfinished) and any(trace.rooted for trace in traces)
+        if any(trace.deadline <= now for trace in traces) or flush.releases(whole=is_whole):
+            return False
+        self._held.check_again(traces[0].trace_id, after=found.awaited | found.behind | found.traces.keys())
+        for held in found.traces.values():
+            if not held.is_waiting:
+                held.is_waiting = True
+                heappush(self._timers, (held.trace.deadline, held.trace.trace_id))
+        if len(self._timers) > 2 * len(self._held) + _MAX_STALE_TIMERS:
+            self._timers = [each for each in set(self._timers) if each[1] in self._held]
+            heapify(self._timers)
+        return True
+
+    def _release(self, first: str, found: _FoundGroup, now: int) -> TraceGroup:
+        while found.awaited or found.behind:
+            self.add(map(self._buffer.release_now, sorted(found.awaited)), now)
+            found = self._find_group(first, may_wait=False)
+        for trace_id in found.traces:
+            if self._on_release:
+                self._on_release(trace_id)
+            self._held.remove(trace_id)
+        return self._build(list(found.traces.values()), now)
+
+    def _build(self, group: list[HeldTrace], now: int) -> TraceGroup:
+        if any(held.trace.is_faulty for held in group):
+            return self._give_up(group)
         try:
-            builder = GroupBuilder(traces, self._recent)
-            group = builder.build(pairs)
-            builder.remember(now, self._mask)
+            return GroupBuilder(group, self._recent, self._mask).build(now)
         except Exception as error:
             # If this escaped, replaying the stored spans would raise it at every start.
-            self._diagnostics.report_fault(f"assemble trace {traces[0].trace_id}", error)
-            return self._give_up(traces)
-        return group
+            self._diagnostics.report_fault(f"assemble trace {group[0].trace.trace_id}", error)
+            return self._give_up(group)
 
-    def _give_up(self, traces: list[AssembledTrace]) -> TraceGroup:
+    def _give_up(self, group: list[HeldTrace]) -> TraceGroup:
         """Return the group with no steps, after a bug in spanferry. It costs these traces alone."""
-        for trace in traces:
-            synthetic = [each.fingerprint for each in trace.step_spans.values() if each.is_synthetic]
-            for call in filter(None, [*trace.fingerprints.values(), *synthetic]):
-                self._recent.duplicates.discard(call)
-        lost = [span for trace in traces for span in trace.spans.values() if span.step]
-        return TraceGroup(traces, skipped=[Skipped(span, Skip.FAULT) for span in lost])
-
-
-def _nearest_unreleased(call: CallFingerprint, duplicates: list[CallFingerprint]) -> list[CallFingerprint]:
-    """Return each reporter's nearest duplicate of the call, unless its call has left this stage."""
-    farthest_first = sorted(duplicates, key=lambda each: (distance(call, each), each.span_id), reverse=True)
-    nearest = {each.reporter: each for each in farthest_first}
-    return [each for each in nearest.values() if not each.reported_by]
+        for held in group:
+            self._held.forget_calls(held)
+        lost = [span for held in group for span in held.trace.spans.values() if span.step]
+        return TraceGroup(
+            [held.trace for held in group], skipped=[Skipped(span, Skip.FAULT) for span in lost]
+        )

@@ -1,239 +1,185 @@
-"""Pairs tool spans with the calls around them, and infers the runs that have no span."""
+"""Pairs tool spans and carried results with the requests for them, and infers the runs that have no span.
 
+A span that an id or its arguments tie to one request is paired at once. Any other waits for the call that
+carries the results, since those may tell, and is paired by its name only when nothing better is left.
+"""
+
+from collections import Counter
 from collections.abc import Iterable
+from functools import cache, partial
 from operator import attrgetter
-from typing import Any
+
+from msgspec.structs import replace
 
 from spanferry.model.calls import ModelCall, ToolRun
-from spanferry.model.ids import derive_span_id
-from spanferry.translation.correlation.tool_results import (
+from spanferry.translation.correlation.placing import PlacedStep
+from spanferry.translation.correlation.run_builder import fill_request, fill_result, inferred_run
+from spanferry.translation.matching import tool_search
+from spanferry.translation.matching.fingerprints import history_hashes
+from spanferry.translation.matching.pending_tools import PendingToolCall, PendingToolCalls, ToolCallState
+from spanferry.translation.matching.tool_results import (
     CarriedResult,
     carried_results,
     decoded_arguments,
-    returned_value,
-    with_call_ids,
-)
-from spanferry.translation.matching.fingerprints import CLOCK_SLACK_NS
-from spanferry.translation.matching.pending_tools import (
-    PendingToolCall,
-    PendingToolCalls,
-    ToolCallState,
-    checksum_of,
+    in_delivered_shape,
 )
 
-_MAX_REMEMBERED_ARGUMENTS = 1000  # characters
-_LOOK_BACK = 64
 _role_of = attrgetter("role")
 
 
 class ToolPairing:
     """One pass over the steps of a group of traces, in the order of their starts."""
 
-    def __init__(self, pending_tools: PendingToolCalls) -> None:
-        self._pending_tools = pending_tools
-        self._opened: list[PendingToolCall] = []
-        self._unasked: list[PendingToolCall] = []
-        self.inferred: list[ToolRun] = []
+    def __init__(self, pending: PendingToolCalls) -> None:
+        self._pending = pending
+        self.changed: list[PendingToolCall] = []  # some of these belong to traces that were released before
+        self.opened: list[PendingToolCall] = []  # the new tool calls, to be remembered with their traces
+        self.inferred: dict[str, ToolRun] = {}  # by span id
         self.late: list[ToolRun] = []  # spans of runs that have been reported as inferred
-        self.changed_traces: set[str] = set()  # remembered traces whose pending tool calls have changed
+        self.ambiguous: list[ModelCall | ToolRun] = []  # steps whose request could not be told from another
 
-    def pair(self, steps: Iterable[ModelCall | ToolRun]) -> list[PendingToolCall]:
-        """Return the new tool calls that are still pending afterwards."""
-        for step in steps:
-            if isinstance(step, ToolRun):
-                self._take_run(step)
+    def pair(self, steps: Iterable[PlacedStep]) -> None:
+        for placed in steps:
+            if isinstance(step := placed.step, ToolRun):
+                self._take_run(placed.tool_call(step.call_id, step.name, step.arguments), step)
                 continue
             if "tool" in map(_role_of, step.messages):
-                results = carried_results(step.messages)
-                step.messages = with_call_ids(step.messages, results)
-                for result in reversed(results):
-                    self._take_result(step, result)
-            if len(step.choices) > 1 or (step.choices and step.choices[0].message.tool_calls):
-                self._take_requests(step)
-        for pending in self._opened:
-            if pending.state is ToolCallState.PAIRED:
-                self._pending_tools.discard(pending)
-            if (
-                pending.state is not ToolCallState.ASKED
-                or len(str(pending.arguments)) > _MAX_REMEMBERED_ARGUMENTS
-            ):
-                pending.arguments = None
-            pending.asking_call = pending.run = None
-        return [pending for pending in self._opened if pending.state is not ToolCallState.PAIRED]
+                self._take_results(placed, step)
+            self._take_requests(placed, step)
+        if self.opened:
+            self._pair_the_rest([tool for tool in self.opened if tool.state is ToolCallState.RAN])
+        for tool in (*self.opened, *self.changed):
+            tool.drop_content()
 
-    def _take_requests(self, call: ModelCall) -> None:
+    def _take_requests(self, placed: PlacedStep, call: ModelCall) -> None:
         requests = [asked for choice in call.choices for asked in choice.message.tool_calls or ()]
         for position, asked in enumerate(requests):
-            name, arguments = asked.function.name, decoded_arguments(asked)
-            checksum = checksum_of(arguments)
-            ran = self._pending_tools.find(
-                call.trace_id,
-                call.origin.service,
-                asked.id,
-                name,
-                checksum,
-                lambda pending: pending.state is ToolCallState.RAN and _ran_for(pending, call),
-            )
-            if ran is None:
-                pending = self._open(ToolCallState.ASKED, call, position, asked.id, name, checksum)
-                pending.asking_call, pending.arguments = call, arguments
-            else:
-                self._set_state(ran, ToolCallState.PAIRED)
-                if ran.run is not None:
-                    _fill_request(ran.run, asked.id, name, arguments)
+            self._open(placed.request(position, asked))
+        if call.cut_by and not (call.choices or call.failure):  # its lost reply may have asked for tools
+            self._open(placed.request(0, None))
 
-    def _take_run(self, run: ToolRun) -> None:
-        checksum = checksum_of(run.arguments)
-        pending = self._pending_tools.find(
-            run.trace_id,
-            run.origin.service,
-            run.call_id,
-            run.name,
-            checksum,
-            lambda pending: _was_run_by(pending, run),
-        )
-        if pending is None:
-            pending = self._open(ToolCallState.RAN, run, 0, run.call_id, run.name, checksum)
-            pending.run = run
-            self._unasked.append(pending)
-        elif pending.state is ToolCallState.INFERRED and not pending.is_in_group:
-            self.late.append(run)
-            self._set_state(pending, ToolCallState.PAIRED)
+    def _take_run(self, ran: PendingToolCall, run: ToolRun) -> None:
+        match = tool_search.request_for_run(ran, self._pending)
+        if match and match.fit.is_proved and not match.rivals:
+            self._join(match.tool, ran)
+            return
+        inference = tool_search.inference_for_run(ran, self._pending)
+        if inference is None or (match and match.fit <= inference.fit):
+            self._open(ran)
+            return
+        request = inference.tool
+        if request.run and request.result:  # it was inferred a moment ago: the span started on another clock
+            del self.inferred[request.run.span_id]
+            fill_result(run, request.result)
         else:
-            if pending.run is not None:  # inferred a moment ago: the span started on another clock
-                self.inferred.remove(pending.run)
-            self._attach(pending, run)
+            self.late.append(run)
+        self._join(request, ran)
 
-    def _take_result(self, next_call: ModelCall, result: CarriedResult) -> None:
-        asked, service = result.asked, next_call.origin.service
-        call_id = result.message.tool_call_id or (asked.id if asked else None)
-        if not (result.latest or (call_id and self._pending_tools.knows(service, call_id))):
-            return
-        arguments = decoded_arguments(asked) if asked else None
-        pending = self._pending_tools.find(
-            next_call.trace_id,
-            service,
-            call_id,
-            asked.function.name if asked else result.message.name,
-            checksum_of(arguments),
-            lambda pending: (
-                pending.state is not ToolCallState.INFERRED
-                and pending.start_ns < next_call.start_ns
-                and (result.latest or pending.call_id == call_id)
-            ),
-        )
-        if pending is None:
-            return
-        content = returned_value(result.message)
-        if pending.state is ToolCallState.ASKED and (renamed := self._renamed_run(pending, content)):
-            self._attach(pending, renamed)
-        if pending.state is ToolCallState.ASKED:
-            self._infer(
-                pending, next_call, pending.arguments if pending.arguments is not None else arguments, content
-            )
-            return
-        if pending.run is not None:
-            _fill_request(pending.run, call_id, pending.name, arguments)
-            _fill_result(pending.run, content)
-        self._set_state(pending, ToolCallState.PAIRED)
-        self._pending_tools.discard(pending)
+    def _take_results(self, placed: PlacedStep, call: ModelCall) -> None:
+        results = carried_results(call.messages)
+        requests = self._requests_of(results, placed, call)
+        self._find_runs(requests, call)
+        for request in requests:
+            if request.state is ToolCallState.ASKED and request.is_answered:
+                request.state, request.run = (
+                    ToolCallState.INFERRED,
+                    inferred_run(request, call, placed.home_trace_id),
+                )
+                request.end_ns = call.start_ns
+                self.inferred[request.run.span_id] = request.run
+            if request.run and request.result:
+                fill_result(request.run, request.result)
+        call.messages = in_delivered_shape(call.messages, results)
 
-    def _renamed_run(self, asked: PendingToolCall, result: Any) -> ToolRun | None:
-        """Return a run whose span has another name than the model used, such as its function's."""
-        for pending in reversed(self._unasked[-_LOOK_BACK:]):
-            run = pending.run
-            if (
-                pending.state is not ToolCallState.RAN
-                or run is None
-                or run.call_id
-                or run.start_ns < asked.start_ns
-            ):
+    def _requests_of(
+        self, results: list[CarriedResult], placed: PlacedStep, call: ModelCall
+    ) -> list[PendingToolCall]:
+        """Return the requests that these results are the first to answer, the last first.
+
+        One that only the history shows is not marked as answered: it may fill a span, but proves no run.
+        """
+        hashes, requests = cache(partial(history_hashes, call.messages)), list[PendingToolCall]()
+        for result in reversed(results):
+            if not (result.latest or self._pending.unanswered.count_id(call.origin.service, result.call_id)):
                 continue
-            same_arguments = pending.checksum is not None and pending.checksum == asked.checksum
-            if same_arguments or run.name is None or (result and run.result == result):
-                self._set_state(pending, ToolCallState.PAIRED)
-                self._pending_tools.discard(pending)
-                return run
-        return None
+            carried = placed.tool_call(
+                result.call_id, result.name, result.asked and decoded_arguments(result.asked)
+            )
+            history_hash = partial(lambda turn: hashes()[turn], result.turn)
+            match = tool_search.request_for_result(carried, self._pending, history_hash, is_new=result.latest)
+            if match is None:
+                if result.latest:
+                    requests.append(self._request_in_history(carried, result, position=len(requests)))
+            elif match.is_ambiguous and not match.tool.is_answered:
+                self.ambiguous.append(call)
+            elif not match.tool.is_answered:
+                requests.append(self._answer(match.tool, carried, result))
+        return requests
 
-    def _infer(self, pending: PendingToolCall, next_call: ModelCall, arguments: Any, result: Any) -> None:
-        # If the asking call has been released, its session may have closed, so the run goes with the next.
-        beside = pending.asking_call or next_call
-        run = ToolRun(
-            trace_id=beside.trace_id,
-            span_id=derive_span_id(pending.trace_id, pending.span_id, "tool", str(pending.position)),
-            parent_id=beside.parent_id,
-            start_ns=min(pending.end_ns, next_call.start_ns),
-            end_ns=next_call.start_ns,
-            context=beside.context,
-            origin=beside.origin,
-            name=pending.name,
-            call_id=pending.call_id,
-            arguments=arguments,
-            result=result,
-            inferred=True,
-        )
-        self.inferred.append(run)
-        pending.end_ns = next_call.start_ns
-        if pending.is_in_group:
-            pending.run = run
-        self._set_state(pending, ToolCallState.INFERRED)
-
-    def _attach(self, pending: PendingToolCall, run: ToolRun) -> None:
-        _fill_request(run, pending.call_id, pending.name, pending.arguments)
-        if not pending.is_in_group:
-            self.changed_traces.add(pending.trace_id)
-            self._opened.append(pending)
-        pending.state, pending.run = ToolCallState.PAIRED, run
-
-    def _set_state(self, pending: PendingToolCall, state: ToolCallState) -> None:
-        pending.state = state
-        if not pending.is_in_group:
-            self.changed_traces.add(pending.trace_id)
-            if state is ToolCallState.PAIRED:
-                self._pending_tools.discard(pending)
-
-    def _open(
-        self,
-        state: ToolCallState,
-        step: ModelCall | ToolRun,
-        position: int,
-        call_id: str | None,
-        name: str | None,
-        checksum: int | None,
+    def _request_in_history(
+        self, carried: PendingToolCall, result: CarriedResult, position: int
     ) -> PendingToolCall:
-        place = (step.trace_id, step.span_id, position, step.origin.service, step.start_ns, step.end_ns)
-        pending = PendingToolCall(state, *place, call_id, name, checksum)
-        self._pending_tools.add(pending)
-        self._opened.append(pending)
-        return pending
+        if carried.name and (cut := tool_search.cut_off_request(carried, self._pending)):
+            request = replace(
+                cut, position=position, call_id=carried.call_id, name=carried.name, checksum=carried.checksum
+            )
+            self._open(request)
+            return self._answer(request, carried, result)
+        return replace(carried, start_ns=0, result=result)
 
+    def _answer(
+        self, request: PendingToolCall, carried: PendingToolCall, result: CarriedResult
+    ) -> PendingToolCall:
+        self._pending.mark_answered(request)
+        self.changed.append(request)
+        request.result = result
+        if request.arguments is None:  # they are not stored, and large ones are not kept
+            request.arguments = carried.arguments
+        return request
 
-def _ran_for(ran: PendingToolCall, call: ModelCall) -> bool:
-    """Whether the call can have asked for the run, which comes first only if the call's span came late."""
-    return ran.start_ns >= call.start_ns
+    def _find_runs(self, requests: list[PendingToolCall], next_call: ModelCall) -> None:
+        """Pair the requests that have no span with those that ran before the next call."""
+        for needs_proof in (True, False):
+            requests = [each for each in requests if each.state is ToolCallState.ASKED]
+            variants = Counter(name for name, _ in {(each.name, each.checksum) for each in requests})
+            for request in requests:
+                match = tool_search.run_for_request(request, self._pending, next_call.start_ns)
+                if match and not match.is_ambiguous and (match.fit.is_proved or not needs_proof):
+                    self._join(
+                        request, match.tool, is_guess=not match.fit.is_proved and variants[request.name] > 1
+                    )
 
+    def _pair_the_rest(self, runs: list[PendingToolCall]) -> None:
+        """Pair the spans whose results no call has carried yet, the last first."""
+        for needs_proof in (True, False):
+            for ran in reversed(runs):
+                match = (
+                    tool_search.request_for_run(ran, self._pending)
+                    if ran.state is ToolCallState.RAN
+                    else None
+                )
+                if match is None or (needs_proof and not match.fit.is_proved):
+                    continue
+                is_guess = match.is_ambiguous or any(
+                    each.checksum != match.tool.checksum for each in match.rivals
+                )
+                if not is_guess:
+                    self._join(match.tool, ran)
+                elif ran.run is not None and not needs_proof:
+                    self.ambiguous.append(ran.run)  # both stay pending, as the result may yet tell
 
-def _was_run_by(pending: PendingToolCall, run: ToolRun) -> bool:
-    if pending.state is ToolCallState.INFERRED:
-        same_id = run.call_id is not None and run.call_id == pending.call_id
-        return pending.start_ns <= run.start_ns <= pending.end_ns + (CLOCK_SLACK_NS if same_id else 0)
-    return pending.state is ToolCallState.ASKED and pending.start_ns <= run.start_ns + CLOCK_SLACK_NS
+    def _join(self, request: PendingToolCall, ran: PendingToolCall, *, is_guess: bool = False) -> None:
+        """Note that the request has a span, so that no run is inferred, and fill the span's gaps from it."""
+        self._pending.runs.discard(ran)
+        self.changed += (request, ran)
+        request.state = ran.state = ToolCallState.PAIRED
+        request.run = run = ran.run
+        if run and is_guess and (run.arguments is not None or run.result is not None or run.failure):
+            self.ambiguous.append(run)  # another request's arguments or result would contradict its own
+            request.run = None
+        elif run:
+            fill_request(run, request)
 
-
-def _fill_request(run: ToolRun, call_id: str | None, name: str | None, arguments: Any) -> None:
-    run.call_id = run.call_id or call_id
-    run.name = run.name or name
-    own = run.arguments
-    if isinstance(arguments, dict):
-        # Some libraries record only a lone argument's value, or wrap it under a name of their own.
-        if not isinstance(own, dict) or (arguments and own.keys().isdisjoint(arguments)):
-            run.arguments = arguments
-    elif own is None:
-        run.arguments = arguments
-
-
-def _fill_result(run: ToolRun, content: Any) -> None:
-    cut = isinstance(run.result, str) and isinstance(content, str) and content.startswith(run.result)
-    if run.failure is None and (run.result is None or cut):
-        run.result = content
+    def _open(self, tool: PendingToolCall) -> None:
+        self._pending.add(tool)
+        self.opened.append(tool)

@@ -1,5 +1,6 @@
 """Reads a span's session, user, agent and prompt, and a resource's application and machine."""
 
+import re
 from typing import Any
 
 import msgspec
@@ -31,6 +32,7 @@ _ORIGIN_NAMES = {
     "runtime_name": ("process.runtime.name",),
     "runtime_version": ("process.runtime.version",),
 }
+_UUID = re.compile(r"[0-9a-f]{8}(-[0-9a-f]{4}){3}-[0-9a-f]{12}")
 _CPU_COUNT = "host.cpu.count"
 ORIGIN_KEYS = frozenset({_CPU_COUNT}.union(*_ORIGIN_NAMES.values()))
 
@@ -60,6 +62,9 @@ class ContextReader:
     def read(self, attributes: Attributes, plan: ParsePlan) -> Context | None:
         keys = plan.keys
         session = first_name(attributes, keys.session) if keys.session else None
+        generated = None
+        if plan.generates_session_ids and _is_generated(session, attributes):
+            session, generated = None, session
         user = first_name(attributes, keys.user) if keys.user else None
         agent = first_name(attributes, keys.agent) if keys.agent else None
         deck = first_name(attributes, keys.deck) if keys.deck else None
@@ -76,8 +81,8 @@ class ContextReader:
             if keys.pass_through
             else None
         )
-        if session or user or agent or deck or prompt or passed:
-            return Context(session, user, agent, deck, prompt, passed)
+        if session or user or agent or deck or prompt or passed or generated:
+            return Context(session, user, agent, deck, prompt, passed, generated)
         return None
 
     def _metadata(self, value: object) -> dict[str, Any]:
@@ -91,6 +96,10 @@ class ContextReader:
         if truncated and isinstance(metadata, dict) and metadata:
             metadata.popitem()  # a truncated id would pass for a different one
         return as_dict(metadata)
+
+
+def _is_generated(session: str | None, attributes: Attributes) -> bool:
+    return bool(session and session == attributes.get("gen_ai.conversation.id") and _UUID.fullmatch(session))
 
 
 def _first_member(metadata: dict[str, Any], names: KeyNames) -> str | None:

@@ -5,7 +5,7 @@ from enum import StrEnum
 
 from msgspec import Struct
 
-from spanferry.model.calls import ModelCall
+from spanferry.model.calls import ModelCall, ToolRun
 from spanferry.model.telemetry import Attributes, Span
 
 
@@ -115,7 +115,13 @@ class Dialect(Struct, frozen=True, kw_only=True):
     names_agent_spans: bool = False  # an agent's span has the agent's name
     serialises_parts: bool = False  # a message's text may be a JSON list of content parts
     exceptions_are_final: bool = False  # it records an exception only on failure, whatever the status
+    # It records a finish reason or a token count for every whole reply, unless the span's status is OK.
+    marks_whole_replies: bool = False
+    flattens_messages: bool = False  # so the SDK's limit on attributes cuts a long history
+    generates_session_ids: bool = False  # it makes up a UUID for a conversation that has no id
+    stream_start_key: str | None = None  # a span with this key and no response is followed by one with it
     result_envelope: str | None = None  # the one key of the object that it puts a tool's result in
 
     classify: Callable[[Span], SpanType | None] | None = None  # takes precedence over `span_types`
     postprocess: Callable[[ModelCall, Attributes], None] | None = None  # corrects a call after it is read
+    postprocess_run: Callable[[ToolRun, Span], None] | None = None

@@ -3,21 +3,23 @@
 from collections.abc import Callable
 from typing import Literal
 
-from spanferry.model.calls import ModelCall
+from spanferry.model.calls import Failure, ModelCall
+from spanferry.model.outcomes import Outcome
 from spanferry.model.telemetry import Span
 from spanferry.translation.dialects import vendors
 from spanferry.translation.dialects.content import COUNT_LIMIT
 from spanferry.translation.dialects.embedded_json import load
-from spanferry.translation.dialects.failures import read_failure
 from spanferry.translation.dialects.libraries.genai import OPERATIONS
+from spanferry.translation.dialects.outcomes import read_outcome
 from spanferry.translation.dialects.plans import ParsePlan
-from spanferry.translation.dialects.replies import read_reply
+from spanferry.translation.dialects.replies import read_provider_tools, read_reply
 from spanferry.translation.dialects.requests import read_request
-from spanferry.translation.dialects.shapes.usage import TokenUsage, add_usage
+from spanferry.translation.dialects.shapes.usage import TokenUsage, add_uncounted, add_usage
 from spanferry.translation.dialects.values import as_dict, as_name, first_count, first_name, first_value
 
 Operation = Literal["chat", "completion", "embedding"] | None
 
+_FAILED_FINISHES = ("error", "failed", "ERROR")
 _STREAM_CHUNK = "mlflow.chunk.value"  # of an event; the last chunk of a stream has the provider's counts
 
 
@@ -88,29 +90,44 @@ def _include_details(call: ModelCall, total: int | None) -> None:
 
 
 def _read_vendor(call: ModelCall, span: Span, plan: ParsePlan) -> None:
+    """Read the vendor from the best evidence, and take routing prefixes off the model's names."""
+    addressed = vendors.vendor_of_url(call.url) if call.url else None
     routed = None
     if call.request_model and "/" in call.request_model:
-        routed, call.request_model = vendors.split_route(call.request_model)
+        routed, call.request_model = vendors.split_route(call.request_model, addressed)
+        if call.request_model.endswith(f"/{call.response_model}"):  # the library took the owner off
+            call.response_model = call.request_model
     if call.response_model and "/" in call.response_model and call.response_model != call.request_model:
-        response_route, model = vendors.split_route(call.response_model)
+        response_route, model = vendors.split_route(call.response_model, addressed)
         # Behind a router such as OpenRouter, a second prefix is part of the model's name.
         if routed is None or response_route == routed:
             routed, call.response_model = response_route, model
-    if routed:
+    if addressed:
+        call.vendor, call.vendor_certainty = addressed, vendors.FROM_URL
+    elif routed:
         call.vendor, call.vendor_certainty = routed, vendors.FROM_ROUTE
     elif vendor := first_value(span.attributes, plan.keys.vendor, vendors.named_vendor):
         call.vendor, call.vendor_certainty = vendor, vendors.FROM_ATTRIBUTE
-    elif call.url and (vendor := vendors.vendor_of_url(call.url)):
-        call.vendor, call.vendor_certainty = vendor, vendors.FROM_URL
     elif model_name := call.response_model or call.request_model:
         call.vendor, call.vendor_certainty = vendors.vendor_of_model(model_name), vendors.FROM_MODEL
 
 
 def _read_outcome(call: ModelCall, span: Span, plan: ParsePlan) -> None:
-    has_result = bool(call.choices or call.finish_reason or call.output_tokens or call.input_tokens)
-    call.failure = read_failure(span, plan, has_result)
+    has_end = bool(call.finish_reason or call.output_tokens)
+    read_outcome(call, span, plan, has_result=has_end or bool(call.choices or call.input_tokens))
+    if call.outcome is not Outcome.SUCCEEDED:
+        return
+    if call.finish_reason in _FAILED_FINISHES:
+        call.fail(Failure("the reply ended with an error"))
+    elif plan.marks_whole_replies and call.choices and not (has_end or span.succeeded):
+        call.outcome = Outcome.ABANDONED
+
+
+def _postprocess(call: ModelCall, span: Span, plan: ParsePlan) -> None:
     for postprocess in plan.postprocessors:
         postprocess(call, span.attributes)
+    if plan.keys.total_tokens:  # last, once every detail that could explain the total has been added
+        add_uncounted(call, first_count(span.attributes, plan.keys.total_tokens))
 
 
 # In this order: each may fill gaps that those before it left.
@@ -119,6 +136,8 @@ MODEL_CALL_READERS: tuple[Callable[[ModelCall, Span, ParsePlan], None], ...] = (
     read_tokens,
     read_request,
     read_reply,
+    read_provider_tools,
     _read_vendor,
     _read_outcome,
+    _postprocess,
 )

@@ -8,12 +8,13 @@ from msgspec.structs import astuple, replace
 from spanferry.model.calls import Context, ModelCall, Origin, Step, inherit
 from spanferry.model.ids import derive_span_id, derive_trace_id
 from spanferry.model.parsed import ParsedLog, ParsedSpan
-from spanferry.model.telemetry import Attributes, LogRecord, Span
+from spanferry.model.telemetry import Attributes, LogRecord, Span, SpanKind
 from spanferry.settings.processors import AttributeNames
 from spanferry.translation.dialects import events
 from spanferry.translation.dialects.contexts import ORIGIN_KEYS, ContextReader, read_agent_name, read_origin
 from spanferry.translation.dialects.dialect import SpanType
 from spanferry.translation.dialects.embedded_json import load
+from spanferry.translation.dialects.framework_spans import read_framework_facts
 from spanferry.translation.dialects.model_calls import MODEL_CALL_READERS, Operation, new_model_call
 from spanferry.translation.dialects.plans import ParsePlan, ParsePlanner
 from spanferry.translation.dialects.span_types import span_type_of
@@ -23,6 +24,7 @@ from spanferry.translation.dialects.values import valid_unicode
 S = TypeVar("S", bound=Step)
 
 _MAX_RESOURCES = 64
+_ENTRY_KINDS = frozenset({SpanKind.SERVER, SpanKind.CONSUMER})
 _OPERATIONS: dict[str, Operation] = {
     SpanType.CALL: None,
     SpanType.PREPARATION: None,
@@ -61,6 +63,7 @@ class SpanParser:
             scope=span.scope if span.scope.isascii() else valid_unicode(span.scope),
             origin=origin,
             remote_parent=span.remote_parent,
+            is_entry=span.remote_parent or span.kind in _ENTRY_KINDS,
             context=self._contexts.read(span.attributes, plan) if plan.has_context else None,
             dialect=plan.dialect,
         )
@@ -69,7 +72,7 @@ class SpanParser:
             span_type = span_type_of(span, plan)
             parsed.is_open_call = span_type in _OPERATIONS
             if span_type is SpanType.AGENT:
-                _set_agent(parsed, span, plan)
+                _read_framework_span(parsed, span, plan, span_type)
         elif plan.dialect and (span_type := span_type_of(span, plan)):
             self._read_step(parsed, span, plan, span_type)
         if resource_context and (span.parent_id is None or span.remote_parent):
@@ -129,20 +132,16 @@ class SpanParser:
         is_call = span_type in _OPERATIONS
         if span.events and (is_call or span_type is SpanType.TOOL):
             span, plan = self._with_details_events(span, plan)
+        parsed.succeeded = span.succeeded
         if is_call:
-            parsed.step = call = new_model_call(span, plan, _OPERATIONS[span_type])
-            parsed.explanation = _run_readers(call, MODEL_CALL_READERS, span, plan)
+            call = _read_call(parsed, span, plan, _OPERATIONS[span_type])
             if span_type is SpanType.PREPARATION:
                 _make_wrapper(parsed, call)
         elif span_type is SpanType.TOOL:
             parsed.step = run = new_tool_run(span, plan)
             parsed.explanation = _run_readers(run, TOOL_RUN_READERS, span, plan)
         else:
-            if plan.keys.request_model or plan.keys.input_tokens or plan.keys.usage:
-                what = "an agent's span" if span_type is SpanType.AGENT else "a framework's step"
-                parsed.explanation = f"{what}, whose model and tokens are those of the calls below it"
-            if span_type is SpanType.AGENT:
-                _set_agent(parsed, span, plan)
+            _read_framework_span(parsed, span, plan, span_type)
 
     def _with_details_events(self, span: Span, plan: ParsePlan) -> tuple[Span, ParsePlan]:
         """Add the attributes of the events that describe the whole call, and return the span and its plan."""
@@ -183,9 +182,26 @@ def _with_zero_duration(span: Span) -> Span:
     return replace(span, start_ns=moment, end_ns=moment)
 
 
-def _set_agent(parsed: ParsedSpan, span: Span, plan: ParsePlan) -> None:
-    if agent := read_agent_name(span, plan):
+def _read_call(parsed: ParsedSpan, span: Span, plan: ParsePlan, operation: Operation) -> ModelCall:
+    parsed.step = call = new_model_call(span, plan, operation)
+    parsed.explanation = _run_readers(call, MODEL_CALL_READERS, span, plan)
+    if (call.request_model or call.response_model) and not span.dropped_attributes:  # else keys are missing
+        parsed.key_style = plan.key_style
+    parsed.awaits_response = plan.may_start_stream and not call.has_response
+    return call
+
+
+def _read_framework_span(parsed: ParsedSpan, span: Span, plan: ParsePlan, span_type: SpanType) -> None:
+    is_agent, keys = span_type is SpanType.AGENT, plan.keys
+    if is_agent and (agent := read_agent_name(span, plan)):
         parsed.context = inherit(parsed.context, Context(agent=agent))
+    if keys.request_model or keys.input_tokens or keys.usage:
+        what = "an agent's span" if is_agent else "a framework's step"
+        parsed.explanation = f"{what}, whose model and tokens are those of the calls below it"
+    try:
+        parsed.facts = read_framework_facts(span, plan, is_agent=is_agent)
+    except Exception as error:  # as in `_run_readers`
+        parsed.explanation = f"could not be read in full: {type(error).__name__} in read_framework_facts"
 
 
 def _make_wrapper(parsed: ParsedSpan, call: ModelCall) -> None:

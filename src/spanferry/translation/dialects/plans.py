@@ -6,10 +6,11 @@ Spans from one place in a program have the same keys, so a plan is made once and
 import re
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import cache
+from zlib import crc32
 
 from msgspec import Struct
 
-from spanferry.model.calls import ModelCall
+from spanferry.model.calls import ModelCall, ToolRun
 from spanferry.model.telemetry import OPEN_SPAN, Attributes, Span
 from spanferry.settings.processors import AttributeNames
 from spanferry.translation.dialects.dialect import Dialect, FlattenedKey, KeyNames, KeyTable, SpanType
@@ -19,6 +20,7 @@ from spanferry.translation.dialects.shapes.parameters import ParameterSpec, para
 
 _MAX_CACHED_KEYS = 50_000
 _CONTEXT_FIELDS = ("session", "user", "agent", "metadata", "deck", "pass_through")
+_REPLY_FIELDS = ("choices", "response", "reply_tool_calls")
 _PROMPT_FIELDS = ("prompt_name", "prompt_template", "prompt_variables")
 
 
@@ -31,6 +33,9 @@ class ParsePlan(Struct, frozen=True, kw_only=True):
     span_types: Sequence[tuple[str, Mapping[str, SpanType]]]
     classifiers: Sequence[Callable[[Span], SpanType | None]]
     postprocessors: Sequence[Callable[[ModelCall, Attributes], None]]
+    run_postprocessors: Sequence[Callable[[ToolRun, Span], None]]
+    reply_keys: KeyNames  # those that may hold the whole reply in one value
+    key_style: str  # a checksum of the key that names the model asked for
     has_context: bool
     has_prompt: bool
     still_open: bool
@@ -42,6 +47,10 @@ class ParsePlan(Struct, frozen=True, kw_only=True):
     names_agent_spans: bool
     serialises_parts: bool
     exceptions_are_final: bool
+    marks_whole_replies: bool
+    flattens_messages: bool
+    generates_session_ids: bool
+    may_start_stream: bool
 
 
 class ParsePlanner:
@@ -92,6 +101,11 @@ class ParsePlanner:
             span_types=[(key, types) for d in dialects for key, types in d.span_types.items() if key in keys],
             classifiers=[d.classify for d in dialects if d.classify],
             postprocessors=[d.postprocess for d in dialects if d.postprocess],
+            run_postprocessors=[d.postprocess_run for d in dialects if d.postprocess_run],
+            reply_keys=tuple(
+                key for field in _REPLY_FIELDS for key in found.get(field, ()) if key not in layouts
+            ),
+            key_style=_key_style(found),
             has_context=any(field in found for field in _CONTEXT_FIELDS + _PROMPT_FIELDS),
             has_prompt=any(field in found for field in _PROMPT_FIELDS),
             still_open=OPEN_SPAN in keys,
@@ -102,6 +116,10 @@ class ParsePlanner:
             names_agent_spans=any(d.names_agent_spans for d in named),
             serialises_parts=any(d.serialises_parts for d in named),
             exceptions_are_final=any(d.exceptions_are_final for d in named),
+            marks_whole_replies=any(d.marks_whole_replies for d in named),
+            flattens_messages=any(d.flattens_messages for d in named),
+            generates_session_ids=any(d.generates_session_ids for d in named),
+            may_start_stream=any(d.stream_start_key in keys for d in named),
         )
 
     def _candidate_keys(self, dialects: Sequence[Dialect]) -> Sequence[tuple[str, KeyNames]]:
@@ -154,6 +172,12 @@ def _find_keys(
         if matching:
             found[field] = tuple(dict.fromkeys(matching))
     return found, layouts
+
+
+def _key_style(found: Mapping[str, KeyNames]) -> str:
+    """Return what differs between two instrumentations, but not between the calls of one."""
+    first, *_ = found.get("request_model", ("",))
+    return f"{crc32(first.encode(errors='replace')):x}"
 
 
 def _parameters(keys: KeyNames) -> list[tuple[str, ParameterSpec]]:

@@ -6,6 +6,7 @@ import msgspec
 
 from spanferry.model.calls import ModelCall
 from spanferry.model.messages import Choice, Message
+from spanferry.model.outcomes import Outcome
 from spanferry.model.telemetry import Span
 from spanferry.translation.dialects.content import document_at, is_redacted, lacks_ids, raw_text, read_best
 from spanferry.translation.dialects.embedded_json import DECODE_ERRORS, load
@@ -13,6 +14,7 @@ from spanferry.translation.dialects.events import read_events
 from spanferry.translation.dialects.plans import ParsePlan
 from spanferry.translation.dialects.shapes import bodies
 from spanferry.translation.dialects.shapes.messages import finish_reason_of, read_choice, read_choices
+from spanferry.translation.dialects.shapes.provider_tools import find_provider_tools, may_have_provider_tools
 from spanferry.translation.dialects.shapes.usage import add_usage
 from spanferry.translation.dialects.values import as_dict, as_name, as_text, first_value
 
@@ -37,6 +39,18 @@ def read_reply(call: ModelCall, span: Span, plan: ParsePlan) -> None:
             call.choices = []
     else:
         call.finish_reason = reason or call.finish_reason
+
+
+def read_provider_tools(call: ModelCall, span: Span, plan: ParsePlan) -> None:
+    """Read the tools that the provider ran, and take them out of those that the application is to run."""
+    for key in plan.reply_keys if call.operation != "embedding" else ():
+        if not call.provider_tools and may_have_provider_tools(value := span.attributes[key]):
+            call.provider_tools = find_provider_tools(load(value))
+    if not call.provider_tools:
+        return
+    call_ids = {use.call_id for use in call.provider_tools} - {None}
+    for message in (choice.message for choice in call.choices):
+        message.tool_calls = [each for each in message.tool_calls or () if each.id not in call_ids] or None
 
 
 def _choices_in(call: ModelCall, document: Any) -> list[Choice]:
@@ -73,6 +87,7 @@ class _ResponseSummary(msgspec.Struct):
     """These are the fields still needed once a response's content is known. Vectors are never decoded."""
 
     id: str | None = None
+    object: str | None = None
     model: str | None = None
     usage: dict[str, Any] | None = None
 
@@ -101,7 +116,9 @@ def _read_response_body(call: ModelCall, span: Span, plan: ParsePlan, key: str) 
     call.response_id = call.response_id or response.id
     call.response_model = call.response_model or response.model
     if response.usage:
-        add_usage(call, response.usage)
+        add_usage(call, response.usage, is_providers=response.is_providers)
+    if response.is_cached:
+        call.outcome = Outcome.CACHED
 
 
 def _has_ids(choices: list[Choice], known: list[Choice]) -> bool:
@@ -119,4 +136,9 @@ def _read_summary(value: object) -> bodies.ResponseBody | None:
         return None
     if summary is None or not summary.usage:
         return None
-    return bodies.ResponseBody(id=as_name(summary.id), model=as_name(summary.model), usage=summary.usage)
+    return bodies.ResponseBody(
+        id=as_name(summary.id),
+        model=as_name(summary.model),
+        usage=summary.usage,
+        is_providers=summary.object in bodies.PROVIDERS_OBJECTS,
+    )

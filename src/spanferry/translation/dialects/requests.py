@@ -6,7 +6,7 @@ from typing import Any
 import msgspec
 
 from spanferry.model.calls import ModelCall
-from spanferry.model.messages import Message
+from spanferry.model.messages import Message, mark_results
 from spanferry.model.telemetry import Span
 from spanferry.translation.dialects.content import (
     LENGTH_LIMIT,
@@ -22,6 +22,7 @@ from spanferry.translation.dialects.events import read_events
 from spanferry.translation.dialects.flattened import unflatten
 from spanferry.translation.dialects.plans import ParsePlan
 from spanferry.translation.dialects.shapes import bodies
+from spanferry.translation.dialects.shapes.failed_results import find_failed_results
 from spanferry.translation.dialects.shapes.messages import read_messages, read_system
 from spanferry.translation.dialects.shapes.parameters import read_parameters
 from spanferry.translation.dialects.shapes.parts import is_content_parts
@@ -40,18 +41,45 @@ def read_request(call: ModelCall, span: Span, plan: ParsePlan) -> None:
             _read_request_bodies(call, span, plan, wants_messages=False)
         return
     call.messages = read_best(call, span, plan, keys.messages, _messages_in) or []
+    if span.dropped_attributes and len(call.messages) > 1:
+        _restore_first_role(call.messages, plan)
     if (span.events or keys.events) and not call.messages:
         read_events(call, span, plan)
     if keys.request:
         wants_messages = not call.messages or bool(call.cut_by) or _has_gaps(call.messages, plan)
         if wants_messages or not (keys.parameters or call.parameters):
             _read_request_bodies(call, span, plan, wants_messages)
-    for key in keys.system:
-        if system := _system_at(call, span, plan, key):
-            _prepend_system(call.messages, system)
-            break
+        if call.messages and call.messages[-1].role == "tool":
+            _read_failed_results(call, span, plan)
+    if keys.system and (system := read_system_prompt(call, span, plan)):
+        _prepend_system(call.messages, system)
     if call.messages and is_redacted(call.messages[-1]) and all(map(is_redacted, call.messages)):
         call.messages = []
+
+
+def read_system_prompt(call: ModelCall, span: Span, plan: ParsePlan) -> Message | None:
+    """Return the system prompt that the span holds apart from its messages."""
+    return next(filter(None, (_system_at(call, span, plan, key) for key in plan.keys.system)), None)
+
+
+def _restore_first_role(messages: list[Message], plan: ParsePlan) -> None:
+    """Correct the first of the flattened messages, if the SDK's limit kept its text and dropped its role."""
+    layout = plan.layouts.get(plan.keys.messages[0])
+    first = layout[0] if isinstance(layout, list) else None
+    if not isinstance(first, dict) or "role" in first or messages[0].role != "user":
+        return
+    if messages[1].role == "assistant":
+        return
+    if ".0." in str(first.get("content")):
+        messages[0].role = "system"
+    else:
+        del messages[0]  # it is from the middle of the conversation, and nothing shows who said it
+
+
+def _read_failed_results(call: ModelCall, span: Span, plan: ParsePlan) -> None:
+    """Mark the tools' results that only the whole body marks, since single attributes leave that out."""
+    for key in plan.keys.request:
+        mark_results(call.messages, find_failed_results(span.attributes[key]))
 
 
 def _messages_in(call: ModelCall, document: Any) -> list[Message]:
@@ -80,6 +108,10 @@ def _prepend_system(messages: list[Message], system: Message) -> None:
     prompts = [message.text for message in messages if message.role == "system"]
     if not prompts or "".join(system.text.split()) not in "".join("".join(prompts).split()):
         messages.insert(0, system)
+
+
+def _first_if_system(messages: list[Message]) -> Message | None:
+    return messages[0] if messages and messages[0].role == "system" else None
 
 
 def _has_gaps(messages: list[Message], plan: ParsePlan) -> bool:
@@ -112,7 +144,7 @@ def _read_request_bodies(call: ModelCall, span: Span, plan: ParsePlan, wants_mes
             call.cut_by = cut_by
             continue
         messages = bodies.request_messages(body)
-        if system := bodies.request_system(body):
+        if system := bodies.request_system(body) or _first_if_system(call.messages):
             _prepend_system(messages, system)
         # After truncation, the body may still hold the rest of a message.
         if _completeness(messages) > _completeness(call.messages) or (

@@ -7,7 +7,10 @@ from spanferry.translation.dialects.dialect import SpanType
 from spanferry.translation.dialects.libraries.genai import OPERATIONS
 from spanferry.translation.dialects.plans import ParsePlan
 
-_CHAIN_WORDS = re.compile("agent|workflow|chain|task|step|graph|crew|team|pipeline|cycle|turn|session|eval")
+_CHAIN_WORDS = re.compile(
+    "agent|workflow|chain|task|step|graph|crew|team|pipeline|cycle|turn|session|eval"
+    "|speech|tts|retriev|memory|search|rerank"
+)
 
 
 def span_type_of(span: Span, plan: ParsePlan) -> SpanType | None:
@@ -45,7 +48,8 @@ def _infer_type(span: Span, plan: ParsePlan, unknown: str) -> SpanType | None:
     if span_type := OPERATIONS.get(span.name.partition(" ")[0]):
         return span_type
     if unknown:
-        return SpanType.CALL if model and tokens and not _CHAIN_WORDS.search(unknown) else SpanType.CHAIN
+        is_call = model and (tokens or span.failed) and not _CHAIN_WORDS.search(unknown)
+        return SpanType.CALL if is_call else SpanType.CHAIN
     if model and (tokens or content or keys.vendor or keys.request or keys.response_id):
         return SpanType.CALL
     if content and (tokens or span.dropped_attributes):

@@ -10,7 +10,7 @@ from spanferry.model.telemetry import Span
 from spanferry.translation.dialects.dialect import JsonKey, KeyNames
 from spanferry.translation.dialects.embedded_json import load, load_any
 from spanferry.translation.dialects.events import CHOICE_EVENT
-from spanferry.translation.dialects.failures import read_failure
+from spanferry.translation.dialects.outcomes import read_outcome
 from spanferry.translation.dialects.plans import ParsePlan
 from spanferry.translation.dialects.shapes.tool_envelopes import unwrap_arguments, unwrap_result
 from spanferry.translation.dialects.values import (
@@ -71,8 +71,10 @@ def _read_result(run: ToolRun, span: Span, plan: ParsePlan) -> None:
         value = _from_message_part(span, plan.keys.choices, "response")
     if value is None:
         value = _from_event(span, CHOICE_EVENT, "message")
-    run.failure = read_failure(span, plan, has_result=value is not None)
+    read_outcome(run, span, plan, has_result=value is not None)
     run.result = json_safe(unwrap_result(run, value, plan.result_envelope))
+    for postprocess in plan.run_postprocessors:
+        postprocess(run, span)
 
 
 def _first_decoded(span: Span, keys: KeyNames) -> Any:

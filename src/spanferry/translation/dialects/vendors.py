@@ -5,7 +5,7 @@ from functools import lru_cache
 from urllib.parse import urlsplit
 
 # The values of `ModelCall.vendor_certainty`, most certain first.
-FROM_ROUTE, FROM_ATTRIBUTE, FROM_URL, FROM_MODEL = 3, 2, 1, 0
+FROM_URL, FROM_ROUTE, FROM_ATTRIBUTE, FROM_MODEL = 4, 3, 2, 0
 
 # Vendor -> the other names that libraries have for it, without punctuation.
 _ALIASES = {
@@ -42,6 +42,13 @@ _NOT_VENDORS = re.compile(
     "|semantickernel|agentframework|autogen|ag2|haystack|openaiagents|smolagents|dspy|mastra|mlflow|vercel"
     "|(gateway|other|unknown|custom|function|test)$"
 )
+# A provider's name may have its API after a dot, as in `acme.chat`. Any other dotted name is a host's.
+_PROVIDER_AND_API = re.compile(
+    r"([^.:/]+)(\.(chat|responses|messages|completions?|embeddings?|generative-ai))?"
+)
+_HOST_NAME = re.compile(r"[:/]|^localhost$|\.(com|net|org|io|dev|cloud|app|internal|local|svc|example)$")
+_VERTEX_PATH = re.compile(r"(?:projects/[^/]+/locations/[^/]+/)?publishers/[^/]+/models/(.+)", re.I)
+_OLLAMA_PORT = ":11434"
 _PROXY_ROUTES = ("litellm", "litellm_proxy")
 # These vendors also publish open models, whose names start with their owner.
 _OPEN_MODEL = re.compile(
@@ -92,22 +99,36 @@ def _named_vendor(name: str) -> str | None:
     letters = re.sub(r"[^a-z0-9]", "", name)
     if letters in ("", "none", "null", "redacted") or _NOT_VENDORS.match(letters) or not name.isprintable():
         return None
-    provider = name.partition(".")[0]  # as in openai.responses
-    return _VENDORS.get(letters) or _VENDORS.get(re.sub(r"[^a-z0-9]", "", provider)) or provider or None
+    if vendor := _VENDORS.get(letters) or _vendor_of_host(name):
+        return vendor
+    if _HOST_NAME.search(name):
+        return None
+    known = _VENDORS.get(re.sub(r"[^a-z0-9]", "", name.partition(".")[0]))  # as in gcp.gen_ai
+    return known or (match[1] if (match := _PROVIDER_AND_API.fullmatch(name)) else None)
 
 
-def split_route(model: str) -> tuple[str | None, str]:
-    """Return the vendor that a routing prefix names, and the model's name without that prefix."""
+def split_route(model: str, addressed: str | None) -> tuple[str | None, str]:
+    """Return the vendor that a routing prefix names, and the model's name without that prefix.
+
+    At the address of one vendor, another's name is the model's owner, and stays.
+    """
     prefix, _, rest = model.partition("/")
-    if prefix in _PROXY_ROUTES and rest:
+    if prefix.lower() in _PROXY_ROUTES and rest:
         model = rest
         prefix, _, rest = model.partition("/")
-    vendor = _VENDORS.get(prefix.replace("_", "").replace("-", "")) if rest else None
-    return (vendor, rest) if vendor and not _OPEN_MODEL.match(model) else (None, model)
+    vendor = _VENDORS.get(prefix.lower().replace("_", "").replace("-", "")) if rest else None
+    if vendor and addressed in (None, vendor) and not _OPEN_MODEL.match(model):
+        model = rest
+    else:
+        vendor = None
+    if path := _VERTEX_PATH.fullmatch(model):
+        return "google", path[1]
+    return vendor, model.removeprefix("models/") if model.startswith("models/gem") else model
 
 
 def vendor_of_url(url: str) -> str | None:
-    return _vendor_of_host(url[:_MAX_NAME_LENGTH].split("/")[2].partition(":")[0])
+    authority = url[:_MAX_NAME_LENGTH].split("/")[2]
+    return "ollama" if authority.endswith(_OLLAMA_PORT) else _vendor_of_host(authority.partition(":")[0])
 
 
 @lru_cache(256)

@@ -1,17 +1,20 @@
-"""Fingerprints of model spans, and the rules that say when two of them show one real call."""
+"""Fingerprints of model spans, and the comparisons that the rules for merging are made of."""
 
+from collections.abc import Hashable, Sequence
 from enum import IntEnum
+from operator import attrgetter
 from zlib import crc32
 
 from msgspec import Struct
 
 from spanferry.model.calls import ModelCall
+from spanferry.model.messages import Message, ToolCall
 from spanferry.model.parsed import ParsedSpan
+from spanferry.translation.matching.owners import NOBODY, Owner, checksum, differ, owner_of, same
 
 MS = 1_000_000
 CLOCK_SLACK_NS = 20 * MS  # JavaScript rounds each span's start to a millisecond, and processes drift
-_END_SLACK_NS = 1000 * MS  # a framework's span ends this soon after the client's
-_FAILURE_END_SLACK_NS = 100 * MS
+_role_of = attrgetter("role")
 
 
 class SpanCoverage(IntEnum):
@@ -23,16 +26,7 @@ class SpanCoverage(IntEnum):
     RECORD = 3  # a log record with no model span of its own
 
 
-# These are stored, as part of `reported_by`.
-_REPORTER_SUFFIXES = {
-    SpanCoverage.WHOLE: "",
-    SpanCoverage.REQUEST: "",
-    SpanCoverage.RESPONSE: " RESPONSE",
-    SpanCoverage.RECORD: " RECORD",
-}
-
-
-class CallFingerprint(Struct, eq=False, gc=False):
+class CallFingerprint(Struct, kw_only=True, eq=False, gc=False):
     """A summary of a model span that is enough to recognise its duplicates, and holds none of its content.
 
     A duplicate is another span of the same real call, as when two instrumentations both report it.
@@ -42,123 +36,135 @@ class CallFingerprint(Struct, eq=False, gc=False):
     span_id: str
     nearest_step_id: str | None  # its nearest ancestor that is a step, or that has not arrived
     instrumentation: str  # the name of its scope
+    key_style: str = ""  # as in `ParsedSpan`
     service: str | None
+    owner: Owner = NOBODY  # the span's own at first, and with what it inherits once its trace is assembled
     coverage: SpanCoverage
     start_ns: int
     end_ns: int
     embedding: bool
     failed: bool
+    is_cut: bool = False
+    awaits_response: bool = False
     model: str | None
     response_id: str | None
-    prompt_hash: int | None  # checksum of the last message
-    reply_hash: int | None
+    opening_hash: int | None = None  # the checksum of the first message after the system prompt
+    history_hash: int | None = None  # of all of them
+    prompt_hash: int | None = None  # of the last
+    reply_hash: int | None = None  # of the reply's text
+    requests_hash: int | None = None  # of its tool calls
+    # The checksum and the ids of its tool calls, and of the last ones in its history. They are not stored.
+    asks_for: tuple[Hashable, ...] = ()
+    answers: tuple[Hashable, ...] = ()
     input_tokens: int | None
     output_tokens: int | None
-    reported_by: tuple[str, ...] = ()  # all the reporters of its call, set when assembly finishes it
+    reported_by: tuple[str, ...] = ()  # all the reporters of its call, set when the call is released
 
     @property
     def reporter(self) -> str:
-        """The source of the span. One reporter reports a call once, so its spans are never duplicates."""
-        return self.instrumentation + _REPORTER_SUFFIXES[self.coverage]
+        """The source of the span, which is stored. One reporter reports a call once."""
+        if self.coverage >= SpanCoverage.RESPONSE:
+            return f"{self.instrumentation} {self.coverage.name}"
+        return f"{self.instrumentation} {self.key_style}" if self.key_style else self.instrumentation
 
+    @property
+    def duration(self) -> int:
+        return self.end_ns - self.start_ns
 
-DuplicatePairs = list[tuple[CallFingerprint, CallFingerprint]]
+    @property
+    def answer_hash(self) -> int | None:
+        return self.requests_hash if self.reply_hash is None else self.reply_hash
 
 
 def fingerprint_of(span: ParsedSpan, call: ModelCall) -> CallFingerprint:
-    prompt_hash = reply_hash = None
-    if call.cut_by is None:
-        if call.messages and (text := call.messages[-1].text):
-            prompt_hash = crc32(text.encode())
-        if call.choices and (text := call.choices[0].message.text):
-            reply_hash = crc32(text.encode())
-    embedding, failed = call.operation == "embedding", call.failure is not None
-    if not (failed or embedding or call.choices or call.output_tokens or call.response_id):
-        coverage = SpanCoverage.REQUEST
-    elif span.start_ns == span.end_ns and not embedding:
+    embedding = call.operation == "embedding"
+    if span.start_ns == span.end_ns and not embedding and (call.has_response or span.awaits_response):
         coverage = SpanCoverage.RESPONSE
     else:
-        coverage = SpanCoverage.WHOLE
-    return CallFingerprint(
-        span.trace_id,
-        span.span_id,
-        span.parent_id,
-        span.scope or span.name,  # some tools' exports keep no scope
-        span.origin.service,
-        coverage,
-        span.start_ns,
-        span.end_ns,
-        embedding,
-        failed,
-        call.response_model or call.request_model,
-        call.response_id,
-        prompt_hash,
-        reply_hash,
-        call.input_tokens or None,
-        call.output_tokens or None,
+        coverage = SpanCoverage.WHOLE if call.has_response else SpanCoverage.REQUEST
+    fingerprint = CallFingerprint(
+        trace_id=span.trace_id,
+        span_id=span.span_id,
+        nearest_step_id=span.parent_id,
+        instrumentation=span.scope or span.name,  # some tools' exports keep no scope
+        key_style=span.key_style,
+        service=span.origin.service,
+        owner=owner_of(span.context),
+        coverage=coverage,
+        start_ns=span.start_ns,
+        end_ns=span.end_ns,
+        embedding=embedding,
+        failed=call.failure is not None,
+        is_cut=call.cut_by is not None,
+        awaits_response=span.awaits_response and coverage is SpanCoverage.REQUEST,
+        model=call.response_model or call.request_model,
+        response_id=call.response_id,
+        input_tokens=call.input_tokens or None,
+        output_tokens=call.output_tokens or None,
     )
+    if texts := list(filter(None, map(_history_text, call.messages))):
+        fingerprint.opening_hash = checksum(texts[0])
+        fingerprint.history_hash = checksum("\0".join(texts) + "\0")
+    if call.cut_by is None and call.messages:
+        fingerprint.prompt_hash = checksum(call.messages[-1].text)
+    if len(call.choices) == 1:  # of several, libraries keep different ones
+        reply = call.choices[0].message
+        requests_hash = _requests_hash(reply.tool_calls) if reply.tool_calls else None
+        if call.cut_by is None:
+            fingerprint.reply_hash, fingerprint.requests_hash = checksum(reply.text), requests_hash
+        if reply.tool_calls:
+            fingerprint.asks_for = (requests_hash, *(each.id for each in reply.tool_calls if each.id))
+    if "tool" in map(_role_of, call.messages):
+        fingerprint.answers = _last_tool_calls(call.messages)
+    return fingerprint
+
+
+def history_hashes(messages: list[Message]) -> list[int | None]:
+    """Return, for each message, the `history_hash` of a call that has only the messages before it."""
+    hashes: list[int | None] = [None]
+    for message in messages:
+        so_far, text = hashes[-1], _history_text(message)
+        hashes.append(crc32(f"{text}\0".encode(), so_far or 0) if text else so_far)
+    return hashes
+
+
+def _requests_hash(tool_calls: list[ToolCall]) -> int | None:
+    requests = "".join([each.function.name + each.function.arguments for each in tool_calls])
+    return checksum(requests.replace(" ", ""))
+
+
+def _last_tool_calls(messages: list[Message]) -> tuple[Hashable, ...]:
+    result = next(message for message in reversed(messages) if message.role == "tool")
+    asked = next((message.tool_calls for message in reversed(messages) if message.tool_calls), None)
+    keys = (_requests_hash(asked) if asked else None, result.tool_call_id)
+    return tuple(key for key in keys if key is not None)
+
+
+def _history_text(message: Message) -> str:
+    if message.role == "system":  # some libraries leave it out
+        return ""
+    return message.content if isinstance(message.content, str) else message.text
+
+
+def lacks_stream_end(spans: Sequence[CallFingerprint]) -> bool:
+    """Whether the spans of one call hold the start of a stream, and not its end."""
+    awaits = has_end = False
+    for span in spans:
+        awaits, has_end = awaits or span.awaits_response, has_end or span.coverage is SpanCoverage.RESPONSE
+    return awaits and not has_end
 
 
 def agree(a: CallFingerprint, b: CallFingerprint) -> bool:
     """Whether the two hold the same response."""
-    return _same(a.response_id, b.response_id) or _same(a.reply_hash, b.reply_hash) or _same_tokens(a, b)
+    return same(a.response_id, b.response_id) or same(a.reply_hash, b.reply_hash) or same_tokens(a, b)
 
 
-def can_enclose(outer: CallFingerprint, inner: CallFingerprint) -> bool:
-    """Whether a model span is the same call as one below it. It is, unless the facts say otherwise."""
-    if _same(outer.response_id, inner.response_id):
-        return True
-    if inner.start_ns > outer.end_ns + CLOCK_SLACK_NS:  # a leaked context made a later call its child
-        return False
-    if inner.failed and not outer.failed and (outer.output_tokens or outer.reply_hash):
-        return False  # the attempt that succeeded has no span of its own
-    conflicts = (
-        _differ(outer.response_id, inner.response_id)
-        + _tokens_differ(outer, inner)
-        + (_differ(outer.prompt_hash, inner.prompt_hash) or _differ(outer.reply_hash, inner.reply_hash))
-        + models_differ(outer, inner)
-    )
-    return conflicts < 2 or (conflicts == 2 and agree(outer, inner))
+def same_tokens(a: CallFingerprint, b: CallFingerprint) -> bool:
+    return same(a.input_tokens, b.input_tokens) and a.output_tokens == b.output_tokens
 
 
-def are_duplicates(a: CallFingerprint, b: CallFingerprint) -> bool:
-    """Whether two reporters' spans, neither below the other, are one call. They are not, unless proved."""
-    if a.embedding != b.embedding or _differ(a.response_id, b.response_id):
-        return False
-    if a.response_id and b.response_id:
-        overlap = min(a.end_ns, b.end_ns) - max(a.start_ns, b.start_ns)
-        return overlap >= -CLOCK_SLACK_NS and not (
-            _tokens_differ(a, b) and _differ(a.reply_hash, b.reply_hash)
-        )
-    if a.service != b.service or a.failed != b.failed or abs(a.end_ns - b.end_ns) > _END_SLACK_NS:
-        return False
-    if (
-        not (_contains(a, b) or _contains(b, a))
-        or _tokens_differ(a, b)
-        or _differ(a.reply_hash, b.reply_hash)
-    ):
-        return False
-    if _same_tokens(a, b):
-        return not _differ(a.prompt_hash, b.prompt_hash) or _same(a.reply_hash, b.reply_hash)
-    if models_differ(a, b) or _differ(a.prompt_hash, b.prompt_hash):
-        return False
-    if _same(a.prompt_hash, b.prompt_hash) or _same(a.output_tokens, b.output_tokens):
-        return True
-    return a.failed and abs(a.end_ns - b.end_ns) < _FAILURE_END_SLACK_NS
-
-
-def are_stream_parts(request: CallFingerprint, response: CallFingerprint) -> bool:
-    """Whether one instrumentation's two spans are the start and the end of one stream."""
-    return (
-        request.service == response.service
-        and request.end_ns <= response.start_ns + CLOCK_SLACK_NS
-        and not models_differ(request, response)
-    )
-
-
-def distance(a: CallFingerprint, b: CallFingerprint) -> int:
-    """Return how far apart two spans are in time. Of several that could be the duplicate, the nearest is."""
-    return abs(a.start_ns - b.start_ns) + abs(a.end_ns - b.end_ns)
+def tokens_differ(a: CallFingerprint, b: CallFingerprint) -> bool:
+    return differ(a.input_tokens, b.input_tokens) or differ(a.output_tokens, b.output_tokens)
 
 
 def models_differ(a: CallFingerprint, b: CallFingerprint) -> bool:
@@ -166,21 +172,32 @@ def models_differ(a: CallFingerprint, b: CallFingerprint) -> bool:
     return bool(a.model and b.model and a.model not in b.model and b.model not in a.model)
 
 
-def _contains(outer: CallFingerprint, inner: CallFingerprint) -> bool:
-    return outer.start_ns - CLOCK_SLACK_NS <= inner.start_ns and inner.end_ns <= outer.end_ns + CLOCK_SLACK_NS
+# Each tolerance below grows with the spans, so that a slow call is matched like a fast one.
 
 
-def _same_tokens(a: CallFingerprint, b: CallFingerprint) -> bool:
-    return _same(a.input_tokens, b.input_tokens) and a.output_tokens == b.output_tokens
+def overlap(a: CallFingerprint, b: CallFingerprint) -> int:
+    """Return how long both spans ran. It is negative if there is a gap between them."""
+    return min(a.end_ns, b.end_ns) - max(a.start_ns, b.start_ns)
 
 
-def _tokens_differ(a: CallFingerprint, b: CallFingerprint) -> bool:
-    return _differ(a.input_tokens, b.input_tokens) or _differ(a.output_tokens, b.output_tokens)
+def one_contains_other(a: CallFingerprint, b: CallFingerprint) -> bool:
+    shorter = min(a.duration, b.duration)
+    return overlap(a, b) >= shorter - max(CLOCK_SLACK_NS, shorter // 20)
 
 
-def _same(a: object, b: object) -> bool:
-    return a is not None and a == b
+def coincide(a: CallFingerprint, b: CallFingerprint) -> bool:
+    """Whether the spans share nine tenths of the longer one."""
+    return 10 * overlap(a, b) >= 9 * max(a.duration, b.duration)
 
 
-def _differ(a: object, b: object) -> bool:
-    return a is not None and b is not None and a != b
+def end_together(a: CallFingerprint, b: CallFingerprint) -> bool:
+    return abs(a.end_ns - b.end_ns) <= max(100 * MS, max(a.duration, b.duration) // 10)
+
+
+def end_near(a: CallFingerprint, b: CallFingerprint) -> bool:
+    """Whether one ends as soon after the other as a framework's span does after its client's."""
+    return abs(a.end_ns - b.end_ns) <= max(1000 * MS, max(a.duration, b.duration) // 2)
+
+
+def distance(a: CallFingerprint, b: CallFingerprint) -> int:
+    return abs(a.start_ns - b.start_ns) + abs(a.end_ns - b.end_ns)

@@ -1,25 +1,62 @@
 """Merges the facts of another span of the same call into a call. The call's own facts come first."""
 
 from spanferry.model.calls import Failure, ModelCall
-from spanferry.model.messages import Choice, Message
+from spanferry.model.messages import Choice, Message, mark_results
+from spanferry.model.outcomes import Outcome
 
 _TOKEN_FIELDS = ("input_tokens", "output_tokens", "cached_tokens", "cache_write_tokens", "reasoning_tokens")
 
 
 def merge_call(call: ModelCall, other: ModelCall) -> None:
     merge_request(call, other)
-    if other.failure is not None and (call.failure is not None or not (call.choices or call.output_tokens)):
-        # A framework that fails on a response that arrived whole does not make the call a failure.
-        call.failure = merged_failure(call.failure, other.failure)
+    _merge_outcome(call, other)
     call.response_model = call.response_model or other.response_model
     call.response_id = call.response_id or other.response_id
     call.finish_reason = call.finish_reason or other.finish_reason
-    if _fullness(other.choices, other.cut_by) > _fullness(call.choices, call.cut_by):
-        call.choices = other.choices
+    _merge_choices(call, other)
+    call.provider_tools = call.provider_tools or other.provider_tools
     for field in _TOKEN_FIELDS:
         own, theirs = getattr(call, field), getattr(other, field)
         if theirs is not None and not own:  # some libraries write zero for a stream that they did not count
             setattr(call, field, theirs)
+
+
+def complete_history(call: ModelCall, whole: list[Message]) -> bool:
+    """Give a cut call the whole history, if what is left of its own is the start of that. Return if so."""
+    system = [message for message in call.messages if message.role == "system"]
+    kept = [message for message in call.messages if message.role != "system"]
+    rest = [message for message in whole if message.role != "system"]
+    if not 0 < len(kept) <= len(rest):
+        return False
+    # The last message that is left may itself be cut.
+    if not all(
+        own.role == its.role and its.text.startswith(own.text) for own, its in zip(kept, rest, strict=False)
+    ):
+        return False
+    call.messages = system + rest
+    return True
+
+
+def _merge_choices(call: ModelCall, other: ModelCall) -> None:
+    best, rest = call.choices, other.choices
+    if _fullness(other.choices, other.cut_by) > _fullness(call.choices, call.cut_by):
+        best, rest = rest, best
+    for choice, copy in zip(best, rest, strict=False):
+        for asked, same in zip(choice.message.tool_calls or (), copy.message.tool_calls or (), strict=False):
+            if asked.function.name == same.function.name:
+                asked.id = asked.id or same.id
+    call.choices = best
+
+
+def _merge_outcome(call: ModelCall, other: ModelCall) -> None:
+    # A framework that fails on a response that arrived whole does not make the call a failure.
+    has_ended = bool(call.choices or call.output_tokens)
+    if other.outcome is Outcome.ABANDONED and not (call.finish_reason or call.failure):
+        call.outcome = Outcome.ABANDONED
+    elif other.failure is not None and (call.failure is not None or not has_ended):
+        call.fail(merged_failure(call.failure, other.failure))
+    elif call.outcome is Outcome.ABANDONED and other.outcome is Outcome.SUCCEEDED and other.finish_reason:
+        call.outcome = Outcome.SUCCEEDED  # the stream was closed after its last piece
 
 
 def merge_request(call: ModelCall, other: ModelCall) -> None:
@@ -55,6 +92,7 @@ def _merge_messages(call: ModelCall, other: ModelCall) -> None:
     messages = best.messages
     if rest.messages and rest.messages[0].role == "system" and not any(m.role == "system" for m in messages):
         messages = [rest.messages[0], *messages]
+    mark_results(messages, rest.messages)
     call.messages, call.cut_by = messages, best.cut_by
 
 

@@ -1,6 +1,6 @@
 """The tool requests that have no run yet, and the runs that have no request yet, across all traces."""
 
-from collections.abc import Callable, Hashable
+from collections.abc import Hashable, Iterator
 from enum import IntEnum
 from itertools import islice
 from typing import Any
@@ -8,9 +8,12 @@ from zlib import crc32
 
 import msgspec
 
-from spanferry.model.calls import ModelCall, ToolRun
+from spanferry.model.calls import Context, ToolRun
+from spanferry.translation.matching.owners import NOBODY, Owner
+from spanferry.translation.matching.tool_results import CarriedResult
 
 _LOOK_BACK = 64
+_MAX_REMEMBERED_ARGUMENTS = 1000  # characters
 _canonical = msgspec.json.Encoder(order="sorted").encode
 
 
@@ -23,88 +26,103 @@ class ToolCallState(IntEnum):
     PAIRED = 3  # it has both a request and a span
 
 
-class PendingToolCall(msgspec.Struct, eq=False, gc=False):
+class PendingToolCall(msgspec.Struct, kw_only=True, eq=False, gc=False):
     """A model's request for a tool, or a tool's span, that waits to be paired with the other."""
 
     state: ToolCallState
     trace_id: str
     span_id: str  # of the asking call, or of the run
-    position: int  # among the call's requests
+    position: int = 0  # among the call's requests
+    home_trace_id: str  # that of its step's outermost span, which holds the rest of the agent's run
     service: str | None
+    owner: Owner = NOBODY
     start_ns: int
     end_ns: int
     call_id: str | None
     name: str | None
     checksum: int | None  # of the arguments
-    # Content is never stored, and the steps are held only until they are released.
+    history_hash: int | None = None  # of the asking call
+    # The rest is not stored.
+    is_answered: bool = False  # a later call has carried its result
     arguments: Any = None
-    asking_call: ModelCall | None = None
+    parent_id: str | None = None
+    context: Context | None = None
+    # These are held only while their group of traces is being released.
     run: ToolRun | None = None
+    result: CarriedResult | None = None
 
-    @property
-    def is_in_group(self) -> bool:
-        """Whether its step is in the group of traces that is being released."""
-        return self.asking_call is not None or self.run is not None
+    def drop_content(self) -> None:
+        """Keep only what a later group of traces needs, and is small."""
+        self.run = self.result = None
+        if self.state is not ToolCallState.ASKED or len(str(self.arguments)) > _MAX_REMEMBERED_ARGUMENTS:
+            self.arguments = None
+        if (context := self.context) and (context.prompt or context.passed_through):
+            self.context = msgspec.structs.replace(context, prompt=None, passed_through=None)
 
 
 def checksum_of(arguments: Any) -> int | None:
     return crc32(_canonical(arguments)) if arguments and isinstance(arguments, dict) else None
 
 
-def _keys(service: str | None, call_id: str | None, name: str | None, checksum: int | None) -> list[Hashable]:
-    keys: list[Hashable] = [(service, call_id)] if call_id else []
-    if checksum is not None:
-        keys.append((service, name, checksum))
-    keys.append((service, name, None))
-    return keys
+def _keys(tool: PendingToolCall) -> Iterator[Hashable]:
+    """Yield what a tool call is found by, with the key that usually finds the fewest first."""
+    if tool.call_id:
+        yield tool.service, tool.call_id
+    yield tool.service, tool.name, tool.checksum
+    yield tool.home_trace_id
+    if tool.owner.session is not None:
+        yield tool.owner.session
+    if tool.history_hash is not None:
+        yield (tool.history_hash,)
 
 
-class PendingToolCalls:
-    """An index of pending tool calls, by call id, by name and arguments, and by name."""
+class ToolIndex:
+    """An index of tool calls, by call id, by name and arguments, by trace, by session and by history."""
 
     def __init__(self) -> None:
         self._by_key: dict[Hashable, dict[PendingToolCall, None]] = {}
 
-    def add(self, pending: PendingToolCall) -> None:
-        for key in _keys(pending.service, pending.call_id, pending.name, pending.checksum):
-            self._by_key.setdefault(key, {})[pending] = None
+    def add(self, tool: PendingToolCall) -> None:
+        for key in _keys(tool):
+            self._by_key.setdefault(key, {})[tool] = None
 
-    def discard(self, pending: PendingToolCall) -> None:
-        for key in _keys(pending.service, pending.call_id, pending.name, pending.checksum):
+    def discard(self, tool: PendingToolCall) -> None:
+        for key in _keys(tool):
             if (indexed := self._by_key.get(key)) is not None:
-                indexed.pop(pending, None)
+                indexed.pop(tool, None)
                 if not indexed:
                     del self._by_key[key]
 
-    def knows(self, service: str | None, call_id: str) -> bool:
-        return (service, call_id) in self._by_key
+    def count_id(self, service: str | None, call_id: str | None) -> int:
+        return len(self._by_key.get((service, call_id), ()))
 
-    def find(
-        self,
-        trace_id: str,
-        service: str | None,
-        call_id: str | None,
-        name: str | None,
-        checksum: int | None,
-        accepts: Callable[[PendingToolCall], bool],
-    ) -> PendingToolCall | None:
-        """Return the newest that is accepted, by the strongest key. Those of the same trace come first."""
-        foreign = None
-        for key in _keys(service, call_id, name, checksum):
-            for pending in islice(reversed(self._by_key.get(key, {})), _LOOK_BACK):
-                if (call_id and pending.call_id and call_id != pending.call_id) or not accepts(pending):
-                    continue
-                if pending.is_in_group or pending.trace_id == trace_id:
-                    return pending
-                if foreign is None and _is_proved(pending, call_id, name, checksum):
-                    foreign = pending
-        return foreign
+    def alike(self, tool: PendingToolCall) -> Iterator[Iterator[PendingToolCall]]:
+        """Yield the newest tool calls under each of this one's keys."""
+        for key in _keys(tool):
+            if indexed := self._by_key.get(key):
+                yield islice(reversed(indexed), _LOOK_BACK)
 
 
-def _is_proved(pending: PendingToolCall, call_id: str | None, name: str | None, checksum: int | None) -> bool:
-    """Whether a match in another trace holds. A name is too little, and some providers reuse their ids."""
-    if name and pending.name and name != pending.name:
-        return False
-    if checksum is not None and pending.checksum is not None:
-        return checksum == pending.checksum
-    return bool(call_id and pending.call_id) or checksum == pending.checksum
+class PendingToolCalls:
+    """The tool calls of all recent traces, each in one of three indexes."""
+
+    def __init__(self) -> None:
+        self.runs = ToolIndex()  # that no request has been paired with
+        self.unanswered = ToolIndex()  # requests
+        self.answered = ToolIndex()  # kept so that a result which is carried again is not taken for another's
+
+    def add(self, tool: PendingToolCall) -> None:
+        self._index_of(tool).add(tool)
+
+    def discard(self, tool: PendingToolCall) -> None:
+        self._index_of(tool).discard(tool)
+
+    def mark_answered(self, request: PendingToolCall) -> None:
+        self.unanswered.discard(request)
+        request.is_answered = True
+        self.answered.add(request)
+
+    def _index_of(self, tool: PendingToolCall) -> ToolIndex:
+        if tool.state is ToolCallState.RAN:
+            return self.runs
+        return self.answered if tool.is_answered else self.unanswered

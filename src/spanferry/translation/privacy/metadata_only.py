@@ -10,7 +10,7 @@ from spanferry.model.calls import Context, Failure, ModelCall, ToolRun
 
 StepT = TypeVar("StepT", ModelCall, ToolRun)
 
-_STEP_FIELDS = ("trace_id", "span_id", "parent_id", "start_ns", "end_ns", "origin")
+_STEP_FIELDS = ("trace_id", "span_id", "parent_id", "start_ns", "end_ns", "outcome", "origin")
 _FIELDS = {
     ModelCall: (
         *_STEP_FIELDS,
@@ -18,7 +18,7 @@ _FIELDS = {
         *("input_tokens", "output_tokens", "cached_tokens", "cache_write_tokens", "reasoning_tokens"),
         "dialect",
     ),
-    ToolRun: (*_STEP_FIELDS, "name", "call_id", "framework", "inferred"),
+    ToolRun: (*_STEP_FIELDS, "name", "call_id", "framework", "inferred", "by_provider"),
 }
 _NUMERIC_PARAMETERS = frozenset(
     [

@@ -14,7 +14,17 @@ from spanferry.translation.privacy.masker import Masker
 from spanferry.translation.privacy.metadata_only import StepT, only_identity, only_metadata
 
 # Every other field is masked, so a new field is safe by default.
-_UNMASKED = {"trace_id", "span_id", "parent_id", "start_ns", "end_ns", "context", "operation", "dialect"}
+_UNMASKED = {
+    "trace_id",
+    "span_id",
+    "parent_id",
+    "start_ns",
+    "end_ns",
+    "context",
+    "outcome",
+    "operation",
+    "dialect",
+}
 _FIELDS = {
     kind: [name for name in kind.__struct_fields__ if name not in _UNMASKED] for kind in (ModelCall, ToolRun)
 }

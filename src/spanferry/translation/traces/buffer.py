@@ -7,6 +7,7 @@ from spanferry.model.calls import ModelCall
 from spanferry.model.parsed import Parsed, ParsedLog, ParsedSpan
 from spanferry.settings.processors import AssemblySettings
 from spanferry.translation.matching.fingerprints import CallFingerprint
+from spanferry.translation.traces.released_traces import ReleasedPart
 
 _PARSED = 4  # about how many bytes of dicts and lists a byte of JSON becomes
 _encode = msgspec.json.Encoder().encode
@@ -35,6 +36,7 @@ class BufferedTrace:
 
     __slots__ = (
         "arrivals",
+        "earlier",
         "ended_spans",
         "fingerprints",
         "first_arrival",
@@ -49,11 +51,12 @@ class BufferedTrace:
         "trace_id",
     )
 
-    def __init__(self, trace_id: str, now: int, start_ns: int, rooted: bool) -> None:
+    def __init__(self, trace_id: str, now: int, start_ns: int, earlier: ReleasedPart) -> None:
         self.trace_id = trace_id
         self.first_arrival = self.last_arrival = now
         self.start_ns = start_ns
-        self.rooted = rooted  # its root span has arrived
+        self.earlier = earlier
+        self.rooted = earlier.rooted  # its root span has arrived
         self.spans: dict[str, ParsedSpan] = {}
         self.fingerprints: dict[str, CallFingerprint] = {}
         self.logs: list[ParsedLog] = []
@@ -69,7 +72,7 @@ class BufferedTrace:
 
         Both traces keep the other's spans without their steps, since those may hold context.
         """
-        part = BufferedTrace(self.trace_id, self.first_arrival, self.start_ns, rooted=False)
+        part = BufferedTrace(self.trace_id, self.first_arrival, self.start_ns, self.earlier)
         part.spans = {id_: s if id_ in step_ids else _without_step(s) for id_, s in self.spans.items()}
         part.fingerprints = {id_: call for id_, call in self.fingerprints.items() if id_ in step_ids}
         part.logs = [record for record in self.logs if record.span_id in step_ids]
@@ -98,6 +101,8 @@ def size_of(item: Parsed) -> int:
     size, context = 500, item.context
     if isinstance(item, ParsedSpan):
         size += len(item.name)
+        if item.facts:
+            size += _PARSED * len(_encode(item.facts))
     if context is not None and (context.prompt or context.passed_through):
         size += 500 + _PARSED * len(_encode(context))
     if isinstance(step, ModelCall):

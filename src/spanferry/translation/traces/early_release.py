@@ -1,10 +1,11 @@
-"""Chooses the steps that need not wait for the root of their trace, which is still open.
+"""Chooses the steps that lack nothing, and so need not wait for the root of their trace.
 
 The Python exporter reports open spans, so their context is known before they end.
 """
 
 from collections import defaultdict
 from collections.abc import Iterator
+from math import inf
 
 from spanferry.model.calls import ModelCall, ToolRun
 from spanferry.model.parsed import ParsedSpan
@@ -12,6 +13,7 @@ from spanferry.translation.matching.duplicate_index import DuplicateIndex
 from spanferry.translation.matching.fingerprints import CLOCK_SLACK_NS
 from spanferry.translation.traces.buffer import BufferedTrace
 from spanferry.translation.traces.span_tree import SpanTree
+from spanferry.translation.traces.unfinished import lacks_nothing
 
 _LOOK_BACK = 64  # two spans of one tool run start one after the other
 
@@ -29,44 +31,61 @@ def complete_steps(trace: BufferedTrace, *, arrived_by: int) -> set[str]:
     complete = {
         span.span_id
         for span in steps
-        if trace.arrivals.get(span.span_id, arrived_by) <= arrived_by and _lacks_nothing(span, trace, tree)
+        if trace.arrivals.get(span.span_id, arrived_by) <= arrived_by and _is_complete(span, trace, tree)
     }
     last_call = max((spans[each].start_ns for each in complete if each in trace.fingerprints), default=0)
     for span in steps:
         run = span.step
         if isinstance(run, ToolRun) and run.result is None and not run.failure and span.end_ns > last_call:
             complete.discard(span.span_id)  # the next call carries its result
-    runs = [span for span in steps if isinstance(span.step, ToolRun) and span.span_id not in complete]
-    if runs:  # a later call that was released without the run would make it be inferred as well
-        first_end = min(span.end_ns for span in runs)
-        complete -= {each for each, call in trace.fingerprints.items() if call.start_ns >= first_end}
+    if not complete:
+        return complete
+    related = _same_steps(steps, trace, tree)
+    while staying := _held_back(complete, steps, related):
+        complete -= staying
+    return complete
+
+
+def _held_back(complete: set[str], steps: list[ParsedSpan], related: dict[str, list[str]]) -> set[str]:
+    """Return those of the complete steps that must stay with the others.
+
+    A run needs the call that asked for it, and a call without the run before it would have that inferred.
+    """
+    staying = [span for span in steps if span.span_id not in complete]
+    first_call = min((span.end_ns for span in staying if isinstance(span.step, ModelCall)), default=inf)
+    first_run = min((span.start_ns for span in staying if isinstance(span.step, ToolRun)), default=inf)
+
+    def must_stay(span: ParsedSpan) -> bool:
+        since = first_call if isinstance(span.step, ToolRun) else first_run
+        is_later = span.start_ns + CLOCK_SLACK_NS >= since and span.end_ns >= since
+        return is_later or not complete.issuperset(related[span.span_id])
+
+    return {span.span_id for span in steps if span.span_id in complete and must_stay(span)}
+
+
+def _same_steps(steps: list[ParsedSpan], trace: BufferedTrace, tree: SpanTree) -> dict[str, list[str]]:
+    """Return, for each span, the others that may report its call or run."""
     related = defaultdict[str, list[str]](list)
     for one, other in (*_nested(steps, trace, tree), *_same_runs(steps)):
         related[one].append(other)
         related[other].append(one)
     duplicates = DuplicateIndex(trace.fingerprints.values())
     for span_id, call in trace.fingerprints.items():
-        for duplicate in duplicates.candidates(call):
-            related[duplicate.span_id].append(span_id)
-            related[span_id].append(duplicate.span_id)
-    staying = [span.span_id for span in steps if span.span_id not in complete]
-    for span_id in staying:
-        staying += (held := complete.intersection(related[span_id]))
-        complete -= held
-    return complete
+        duplicates.join_duplicates(call)
+        related[span_id] += [each.span_id for each in duplicates.spans_of(call)]
+    return related
 
 
-def _lacks_nothing(span: ParsedSpan, trace: BufferedTrace, tree: SpanTree) -> bool:
+def _is_complete(span: ParsedSpan, trace: BufferedTrace, tree: SpanTree) -> bool:
     parent = trace.spans.get(span.parent_id or "")
     if parent is not None and parent.still_open and parent.is_open_call:
         return False  # it is a model span, which may report this same call
-    context = tree.context(span)
-    return context is not None and context.session_id is not None
+    return lacks_nothing(span, tree)
 
 
 def _nested(steps: list[ParsedSpan], trace: BufferedTrace, tree: SpanTree) -> Iterator[tuple[str, str]]:
     for span in steps:
-        outer = trace.spans.get(tree.nearest_step(span) or "")
+        outer = trace.spans.get(tree.ancestry(span).nearest_step_id or "")
         if outer is not None and isinstance(outer.step, ModelCall) and isinstance(span.step, ModelCall):
             yield span.span_id, outer.span_id
 

@@ -13,12 +13,16 @@ from spanferry.translation.matching.merging import merge_call
 from spanferry.translation.outputs import AssembledTrace
 
 
-def join_log_records(trace: AssembledTrace) -> list[ParsedSpan]:
-    """Fill the trace's calls from its records. Return a synthetic span for each call that has no span."""
+def join_log_records(trace: AssembledTrace) -> dict[str, ParsedSpan]:
+    """Fill the trace's calls from its records.
+
+    Return a synthetic span for each call that has no span, by an id that is derived from its record.
+    """
     by_span: dict[str | None, list[ParsedLog]] = {}
     for record in _without_repeats(trace.logs):
         by_span.setdefault(record.span_id, []).append(record)
-    synthetic_spans = []
+    synthetic_spans = {}
+    trace.has_orphan_records = False
     for span_id, records in by_span.items():
         span = trace.spans.get(span_id or "")
         wholes = [record for record in records if record.whole]
@@ -31,9 +35,12 @@ def join_log_records(trace: AssembledTrace) -> list[ParsedSpan]:
                 merge_call(span.step, _pieced_together(pieces))
             for record in records:
                 span.context = inherit(span.context, record.context)
+        trace.has_orphan_records |= span is None and len(wholes) < len(records)
         # The record of a span that has not come takes that span's id, so the span is a repeat if it does.
         borrow_id = span is None and len(wholes) == 1
-        synthetic_spans += [_synthetic_span(record, borrow_id) for record in wholes]
+        for record in wholes:
+            record_id = derive_span_id(record.trace_id, str(record.time_ns), record.call.response_id or "")
+            synthetic_spans[record_id] = _synthetic_span(record, record_id, borrow_id)
     return synthetic_spans
 
 
@@ -76,13 +83,12 @@ def _each_result_once(messages: list[Message]) -> list[Message]:
     return kept
 
 
-def _synthetic_span(record: ParsedLog, borrow_id: bool) -> ParsedSpan:
+def _synthetic_span(record: ParsedLog, record_id: str, borrow_id: bool) -> ParsedSpan:
     call = record.call
     if borrow_id and record.span_id:
         call.span_id, call.parent_id = record.span_id, None
     else:
-        call.span_id = derive_span_id(record.trace_id, str(record.time_ns), call.response_id or "")
-        call.parent_id = record.span_id
+        call.span_id, call.parent_id = record_id, record.span_id
     call.trace_id = record.trace_id
     call.start_ns = call.end_ns = record.time_ns
     return ParsedSpan(

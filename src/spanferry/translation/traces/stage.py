@@ -1,8 +1,9 @@
 """Buffers each trace until it is as whole as it will get, and then releases it.
 
-A trace is released `settle_wait` after its last span if its root has come, else after `idle_wait`, and at
-the latest `max_wait` after its first span. The result does not depend on the order or the batches in which
-its spans arrive within that time. This stage never looks from one trace to another.
+A trace is released `settle_wait` after its last span if its root has come, else after `idle_wait`. While a
+span that its steps need is known to be unfinished it waits on, until `max_wait` after its first span. The
+result does not depend on the order or the batches in which its spans arrive within that time. This stage
+never looks from one trace to another.
 """
 
 from collections import OrderedDict
@@ -21,8 +22,11 @@ from spanferry.translation.matching.fingerprints import fingerprint_of
 from spanferry.translation.outputs import Announcement, AssembledTrace, Skip, TraceOutput
 from spanferry.translation.traces.buffer import BufferedTrace, BufferUsage, size_of
 from spanferry.translation.traces.early_release import complete_steps
+from spanferry.translation.traces.released_traces import NOTHING_RELEASED, ReleasedPart, ReleasedTraces
 from spanferry.translation.traces.trace_builder import assemble
+from spanferry.translation.traces.unfinished import is_unfinished
 
+_IDLE_WAIT = 30.0  # seconds, unless the setting gives another
 _BYTES_AS_A_SPAN = 64 * 1024  # a large span counts as several towards `max_spans`
 _MAX_STALE_TIMERS = 10_000
 
@@ -31,6 +35,7 @@ class TraceStage(Stage[Parsed, TraceOutput]):
     """The stage that gathers parsed spans and log records into assembled traces.
 
     With `one_process`, no other process's spans will come, so a span with a remote parent is a root.
+    With `whole_traces`, all the spans of a trace are added together, so nothing is unfinished.
     """
 
     def __init__(
@@ -39,22 +44,25 @@ class TraceStage(Stage[Parsed, TraceOutput]):
         diagnostics: Diagnostics,
         *,
         one_process: bool = False,
+        whole_traces: bool = False,
         on_release: Callable[[str], None] | None = None,
     ) -> None:
         self.usage = BufferUsage(settings)
         self._diagnostics = diagnostics
         self._one_process = one_process
         self._on_release = on_release
-        self._idle_ns = int(settings.idle_wait * SECOND)
+        self._idle_ns = int((_IDLE_WAIT if settings.idle_wait is None else settings.idle_wait) * SECOND)
         self._settle_ns = int(settings.settle_wait * SECOND)
         self._max_ns = int(settings.max_wait * SECOND)
-        self._max_released = settings.max_remembered_spans
+        # How long a silence may last while something is unfinished.
+        self._unfinished_ns = (
+            0 if whole_traces else self._max_ns if settings.idle_wait is None else self._idle_ns
+        )
         self._buffered: OrderedDict[str, BufferedTrace] = OrderedDict()  # the first to arrive first
         self._timers: list[tuple[int, str]] = []  # a heap of when to check each trace; some are stale
         self._to_check: list[tuple[int, str]] = []  # a heap of the traces whose timers have fired, by start
         self._announced: list[Announcement] = []
-        # Whether each recently released trace had its root, so that its late spans do not wait for one.
-        self._was_rooted: OrderedDict[str, bool] = OrderedDict()
+        self._released = ReleasedTraces(settings.max_remembered_spans)
 
     def holds(self, trace_id: str) -> bool:
         return trace_id in self._buffered
@@ -86,7 +94,7 @@ class TraceStage(Stage[Parsed, TraceOutput]):
         if flush is FlushMode.NONE:
             released = self._release_due(now, max_spans)
         else:
-            traces = [each for each in self._buffered.values() if flush.releases(rooted=each.rooted)]
+            traces = [each for each in self._buffered.values() if flush.releases(whole=self._is_whole(each))]
             released = list(map(self._release, traces))
         while self.usage.is_full():
             released.append(self._release(next(iter(self._buffered.values()))))
@@ -108,7 +116,8 @@ class TraceStage(Stage[Parsed, TraceOutput]):
     def restore(self, checkpoint: Checkpoint, now: int) -> None:
         for entry in checkpoint:
             if isinstance(entry, TraceEntry) and entry.trace:
-                self._note_released(entry.trace_id, entry.trace.rooted)
+                above = {call.nearest_step_id for call in entry.trace.fingerprints if call.nearest_step_id}
+                self._released.put(entry.trace_id, ReleasedPart(entry.trace.rooted, None, " ".join(above)))
 
     def _output(self, released: list[AssembledTrace]) -> TraceOutput:
         announced, self._announced = self._announced, []
@@ -118,7 +127,7 @@ class TraceStage(Stage[Parsed, TraceOutput]):
         trace_id = item.trace_id
         if (trace := self._buffered.get(trace_id)) is None:
             start_ns = item.start_ns if isinstance(item, ParsedSpan) else item.time_ns
-            trace = BufferedTrace(trace_id, now, start_ns, rooted=self._was_rooted.get(trace_id, False))
+            trace = BufferedTrace(trace_id, now, start_ns, self._released.get(trace_id))
             self._buffered[trace_id] = trace
         return trace
 
@@ -132,14 +141,16 @@ class TraceStage(Stage[Parsed, TraceOutput]):
         trace.spans[span.span_id] = span
         if span.start_ns < trace.start_ns:
             trace.start_ns = span.start_ns
-        if step is not None or span.context is not None:
+        if step is not None or span.context is not None or span.facts is not None:
             trace.is_relevant = True
         if span.still_open:
-            if trace.next_early_check is None and self._one_process:
+            if self._one_process and trace.next_early_check is None:
                 self._check_early_at(trace, now + self._settle_ns)
             return
         if step is not None and trace.next_early_check is not None:
             trace.arrivals[span.span_id] = now
+            if trace.next_early_check <= now:  # the checks stop during a long silence
+                self._check_early_at(trace, now + self._settle_ns)
         trace.ended_spans += 1
         self.usage.ended_spans += 1
         if span.parent_id is None or (span.remote_parent and self._one_process):
@@ -159,6 +170,12 @@ class TraceStage(Stage[Parsed, TraceOutput]):
         wait = self._settle_ns if trace.rooted else self._idle_ns
         return min(trace.last_arrival + wait, trace.first_arrival + self._max_ns)
 
+    def _is_whole(self, trace: BufferedTrace) -> bool:
+        return trace.rooted and not self._is_unfinished(trace)
+
+    def _is_unfinished(self, trace: BufferedTrace) -> bool:
+        return trace.is_relevant and self._unfinished_ns > 0 and is_unfinished(trace)
+
     def _check_early_at(self, trace: BufferedTrace, when: int) -> None:
         trace.next_early_check = when
         heappush(self._timers, (when, trace.trace_id))
@@ -171,28 +188,40 @@ class TraceStage(Stage[Parsed, TraceOutput]):
         while self._to_check and max_spans > 0:
             if (trace := self._buffered.get(heappop(self._to_check)[1])) is None:
                 continue
-            if self._due(trace) <= now:
+            is_due = self._due(trace) <= now
+            give_up_at = min(trace.last_arrival + self._unfinished_ns, trace.first_arrival + self._max_ns)
+            if is_due and not (now < give_up_at and self._is_unfinished(trace)):
                 released.append(self._release(trace))
                 max_spans -= max(len(trace.spans), trace.size // _BYTES_AS_A_SPAN)
+            elif is_due:
+                heappush(self._timers, (give_up_at, trace.trace_id))
+                released += self._release_early(trace, now)
             elif trace.next_early_check is not None and trace.next_early_check <= now:
+                self._check_early_at(trace, now + max(self._settle_ns // 2, SECOND))
                 released += self._release_early(trace, now)
         return released
 
     def _release_early(self, trace: BufferedTrace, now: int) -> list[AssembledTrace]:
         """Release the complete steps of a trace whose root is still open."""
-        self._check_early_at(trace, now + max(self._settle_ns // 2, SECOND))
         if trace.rooted or not (step_ids := complete_steps(trace, arrived_by=now - self._settle_ns)):
             return []
-        return [self._assemble(trace.split_off(step_ids), is_partial=True)]
+        part = self._assemble(trace.split_off(step_ids), is_partial=True)
+        trace.earlier = trace.earlier.extended(rooted=False, span_ids=[], above_calls=part.above_calls)
+        return [part]
 
     def _release(self, trace: BufferedTrace) -> AssembledTrace:
         if self._on_release:
             self._on_release(trace.trace_id)
         del self._buffered[trace.trace_id]
         self.usage.items -= len(trace.spans)
-        if trace.is_relevant or trace.trace_id in self._was_rooted:
-            self._note_released(trace.trace_id, trace.rooted)
-        return self._assemble(trace, is_partial=False)
+        assembled = self._assemble(trace, is_partial=False)
+        if trace.is_relevant or trace.earlier is not NOTHING_RELEASED:
+            ended = [span_id for span_id, span in trace.spans.items() if not span.still_open]
+            part = trace.earlier.extended(
+                rooted=trace.rooted, span_ids=ended, above_calls=assembled.above_calls
+            )
+            self._released.put(trace.trace_id, part)
+        return assembled
 
     def _assemble(self, trace: BufferedTrace, *, is_partial: bool) -> AssembledTrace:
         self.usage.size -= trace.size
@@ -209,13 +238,8 @@ class TraceStage(Stage[Parsed, TraceOutput]):
             fingerprints=trace.fingerprints,
             ended_spans=trace.ended_spans,
             size=trace.size,
+            above_calls=trace.earlier.above_calls.split(),
         )
         if trace.is_relevant:
             assemble(assembled, self._diagnostics)
         return assembled
-
-    def _note_released(self, trace_id: str, rooted: bool) -> None:
-        self._was_rooted[trace_id] = rooted
-        self._was_rooted.move_to_end(trace_id)
-        if len(self._was_rooted) > self._max_released:
-            self._was_rooted.popitem(last=False)

@@ -5,6 +5,7 @@ Only that span has the ids of tool calls.
 """
 
 from spanferry.model.calls import ModelCall
+from spanferry.model.outcomes import Outcome
 from spanferry.model.telemetry import Attributes
 from spanferry.translation.dialects.dialect import Dialect, FlattenedKey, KeyTable, SpanType
 
@@ -20,9 +21,11 @@ _CALL_TYPES = {
 
 
 def _postprocess(call: ModelCall, attributes: Attributes) -> None:
-    """Drop a response id that LiteLLM made up, which would keep the call from matching its duplicate."""
+    # An id that LiteLLM made up would keep the call from matching its duplicate.
     if call.response_id and call.response_id == attributes.get("litellm.call_id"):
         call.response_id = None
+    if "_cache_hit" in (call.response_id or ""):  # what it adds to the id of a reply from its cache
+        call.outcome = Outcome.CACHED
 
 
 DIALECT = Dialect(

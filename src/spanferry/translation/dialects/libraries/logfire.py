@@ -49,6 +49,7 @@ DIALECT = Dialect(
     key_prefixes=("logfire.",),
     classify=_classify,
     postprocess=_postprocess,
+    stream_start_key="request_data",
     keys=KeyTable(
         session=("group_id",),
         agent_span_name=("name",),

@@ -1,5 +1,6 @@
 """The dialect of OpenInference, in Python and JavaScript, which Arize Phoenix stores too."""
 
+from spanferry.model.calls import ToolRun
 from spanferry.model.telemetry import Span
 from spanferry.translation.dialects.dialect import Dialect, FlattenedKey, KeyTable, SpanType
 
@@ -14,6 +15,12 @@ _PREPARATIONS = (
 
 def _classify(span: Span) -> SpanType | None:
     return SpanType.PREPARATION if span.name.endswith(_PREPARATIONS) else None
+
+
+def _postprocess_run(run: ToolRun, span: Span) -> None:
+    """Leave a hand-off for its request to fill in. Its span has the two agents, and nothing of the tool."""
+    if span.name.startswith("handoff") and "tool.name" not in span.attributes:
+        run.name = run.arguments = run.result = None
 
 
 DIALECT = Dialect(
@@ -42,6 +49,9 @@ DIALECT = Dialect(
     },
     content_switch="unset OPENINFERENCE_HIDE_INPUTS, OPENINFERENCE_HIDE_OUTPUTS and the other "
     "OPENINFERENCE_HIDE_ settings",
+    marks_whole_replies=True,
+    flattens_messages=True,
+    postprocess_run=_postprocess_run,
     metadata_prefixes=("metadata.",),
     keys=KeyTable(
         agent=("agent.name",),

@@ -3,12 +3,13 @@
 Versions 4 to 6 write `ai.*`. Version 7 writes the conventions, and some of these.
 """
 
-from spanferry.model.calls import ModelCall
+from spanferry.model.calls import ModelCall, ProviderToolUse
 from spanferry.model.telemetry import Attributes
 from spanferry.translation.dialects.dialect import Dialect, JsonKey, KeyTable, SpanType
 from spanferry.translation.dialects.embedded_json import load
+from spanferry.translation.dialects.shapes.provider_tools import PROVIDER_TOOL_NAMES
 from spanferry.translation.dialects.shapes.usage import add_usage
-from spanferry.translation.dialects.values import as_dict
+from spanferry.translation.dialects.values import as_dict, as_list, as_name
 
 _OPERATIONS = {
     **dict.fromkeys(("ai.generatetext.dogenerate", "ai.streamtext.dostream"), SpanType.CHAT),
@@ -24,9 +25,36 @@ _OPERATIONS = {
 
 
 def _postprocess(call: ModelCall, attributes: Attributes) -> None:
-    """Add the usage in the provider's metadata. Before version 6, only that has all the token details."""
+    # Before version 6, only the provider's metadata has all the token details.
     for metadata in map(as_dict, as_dict(load(attributes.get("ai.response.providerMetadata"))).values()):
         add_usage(call, as_dict(metadata.get("usage") or metadata.get("usageMetadata")) or metadata)
+    if call.choices and call.choices[0].message.tool_calls:
+        _split_off_provider_tools(call, _provider_tool_names(attributes))
+
+
+def _provider_tool_names(attributes: Attributes) -> set[str | None]:
+    """Return the offered tools that the provider runs. The application runs some that it defines."""
+    offered = as_list(load(attributes.get("ai.prompt.tools") or attributes.get("gen_ai.tool.definitions")))
+    tools = [as_dict(load(each)) for each in offered if not isinstance(each, str) or '"provider' in each]
+    return {
+        as_name(tool.get("name"))
+        for tool in tools
+        if tool.get("type") in ("provider", "provider-defined")
+        and (as_name(tool.get("id") or tool.get("name")) or "")
+        .rpartition(".")[2]
+        .startswith(PROVIDER_TOOL_NAMES)
+    }
+
+
+def _split_off_provider_tools(call: ModelCall, names: set[str | None]) -> None:
+    reply = call.choices[0].message
+    requests = reply.tool_calls or []
+    call.provider_tools = call.provider_tools or [
+        ProviderToolUse(each.function.name, each.id, load(each.function.arguments))
+        for each in requests
+        if each.function.name in names
+    ]
+    reply.tool_calls = [each for each in requests if each.function.name not in names] or None
 
 
 DIALECT = Dialect(

@@ -15,7 +15,11 @@ from spanferry.translation.dialects.shapes.messages import (
     read_system,
 )
 from spanferry.translation.dialects.shapes.parts import is_content_parts
+from spanferry.translation.dialects.shapes.provider_tools import PROVIDER_TOOL_NAMES, is_provider_tool
+from spanferry.translation.dialects.shapes.usage import is_cache_hit
 from spanferry.translation.dialects.values import as_dict, as_list, as_name, is_object_repr
+
+PROVIDERS_OBJECTS = ("chat.completion", "response")
 
 _MESSAGE_KEYS = ("messages", "contents", "input", "prompt", "prompts", "inputText", "message")
 _SYSTEM_KEYS = ("system", "instructions", "system_instruction", "systemInstruction", "system_prompt")
@@ -30,6 +34,8 @@ class ResponseBody(Struct, gc=False):
     id: str | None = None
     model: str | None = None
     usage: dict[str, Any] | None = None
+    is_providers: bool = False  # it is the provider's own, and not a framework's summary
+    is_cached: bool = False
 
 
 def unwrap_request(body: object) -> dict[str, Any] | None:
@@ -70,7 +76,8 @@ def _is_tool_definition(item: dict[str, Any]) -> bool:
         return False
     content = as_dict(item.get("content"))
     function = as_dict(content.get("function")) or content
-    return "name" in function and ("parameters" in function or "input_schema" in function)
+    is_providers = (as_name(content.get("type")) or "").startswith(PROVIDER_TOOL_NAMES)
+    return is_providers or ("name" in function and ("parameters" in function or "input_schema" in function))
 
 
 def request_messages(body: dict[str, Any]) -> list[Message]:
@@ -107,13 +114,16 @@ def read_response(body: object, with_choices: bool = True) -> ResponseBody | Non
     if isinstance(body, list):
         if body and (all(map(is_message, body)) or is_content_parts(body) or _is_choice(body[0])):
             return ResponseBody(read_choices(body))
-        return None
+        is_output = body and all(is_message(item) or is_provider_tool(item) for item in body)  # Responses API
+        return ResponseBody(_read_items(body, separate=False)) if is_output else None
     if not isinstance(body, dict):
         return None
+    if is_provider_tool(body):
+        return ResponseBody()
     if len(body) == 1 and isinstance(inner := body.get("output"), dict) and "message" not in inner:
         body = inner
     if isinstance(body.get("generations"), list):
-        return _read_langchain_response(body, with_choices)
+        return read_langchain_response(body, with_choices)
     if "replies" in body or "meta" in body:
         body = _from_haystack(body)
     items = _choices_of(body)
@@ -126,6 +136,7 @@ def read_response(body: object, with_choices: bool = True) -> ResponseBody | Non
         finish_reason=finish_reason_of(body)
         or as_name(as_dict(body.get("incomplete_details")).get("reason")),
         usage=usage or (body if "eval_count" in body else None),
+        is_providers=body.get("object") in PROVIDERS_OBJECTS,
     )
     if items:
         response.finish_reason = response.finish_reason or finish_reason_of(as_dict(items[0]))
@@ -178,13 +189,13 @@ def _parts_of_item(item: dict[str, Any]) -> list[Any]:
     return (as_list(content) or [content]) if "role" in item else [item]
 
 
-def _read_langchain_response(body: dict[str, Any], with_choices: bool) -> ResponseBody:
+def read_langchain_response(body: dict[str, Any], with_choices: bool) -> ResponseBody:
     generations = body["generations"]
     if generations and isinstance(generations[0], list):
         generations = generations[0]
     head = as_dict(generations[0]) if generations else {}
     message = as_dict(head.get("message"))
-    message = as_dict(message.get("kwargs")) or message
+    message = as_dict(message.get("kwargs") or message.get("data")) or message
     metadata = as_dict(message.get("response_metadata")) | as_dict(
         body.get("llm_output") or body.get("llmOutput")
     )
@@ -200,6 +211,7 @@ def _read_langchain_response(body: dict[str, Any], with_choices: bool) -> Respon
         id=_provider_id(metadata.get("id") or message.get("id")),
         model=as_name(metadata.get("model_name") or metadata.get("model")),
         usage=as_dict(usage) or None,
+        is_cached=is_cache_hit(as_dict(message.get("usage_metadata"))),
     )
 
 

@@ -7,6 +7,7 @@ from spanferry.translation.dialects.embedded_json import dump, load
 from spanferry.translation.dialects.shapes.parts import (
     PartCollector,
     is_content_parts,
+    marked_outcome,
     read_tool_call,
     result_content,
 )
@@ -44,7 +45,7 @@ def read_messages(items: list[Any], role: str = "user") -> list[Message]:
                 part = content[0]
                 if type(part) is dict and part.get("type") == "text":
                     content = part.get("content") or part.get("text")
-            if type(content) is str:
+            if type(content) is str and not (messages and messages[-1].content is None):  # or it joins that
                 messages.append(Message(item_role, content))
                 continue
         add_message(messages, item, role)
@@ -64,6 +65,8 @@ def add_message(messages: list[Message], item: dict[str, Any], default_role: str
     item, role = _unwrap(item)
     if role is None and item.get("type") in _RESPONSES_ITEMS:
         item, role = {"parts": [item]}, "assistant"
+    if role is None and _is_named_after_tool(item, messages):
+        item, role = item | {"name": item["role"]}, "tool"
     if role is None:
         role = "tool" if "tool_call_id" in item else "assistant" if "tool_calls" in item else default_role
     parts = PartCollector()
@@ -164,6 +167,12 @@ def _unwrap(item: dict[str, Any]) -> tuple[dict[str, Any], str | None]:
     )
 
 
+def _is_named_after_tool(item: dict[str, Any], before: list[Message]) -> bool:
+    """Return whether the item's role is the name of a tool that was just asked for."""
+    asking = next((message for message in reversed(before) if message.role != "tool"), None)
+    return bool(asking and any(item.get("role") == each.function.name for each in asking.tool_calls or ()))
+
+
 def _is_application_data(content: object) -> bool:
     first = content[0] if isinstance(content, list) else content
     return not (isinstance(first, dict) and "type" in first) and first != ""
@@ -191,7 +200,8 @@ def _add_result(messages: list[Message], item: dict[str, Any], parts: PartCollec
     call_id = item.get("tool_call_id") or as_dict(item.get("additional_kwargs")).get("tool_call_id")
     call_id = as_name(call_id or item.get("toolCallId") or (None if "type" in item else item.get("id")))
     if text is not None or call_id:
-        messages.append(Message("tool", text, None, call_id, as_name(item.get("name"))))
+        name = as_name(item.get("name"))
+        messages.append(Message("tool", text, None, call_id, name, outcome=marked_outcome(item, content)))
 
 
 def _add_assistant_fields(message: Message, item: dict[str, Any], parts: PartCollector) -> None:

@@ -8,6 +8,7 @@ from collections.abc import Callable
 from typing import Any
 
 from spanferry.model.messages import Function, Message, ToolCall
+from spanferry.model.outcomes import Outcome
 from spanferry.translation.dialects.embedded_json import dump
 from spanferry.translation.dialects.shapes.media import (
     MEDIA_KEYS,
@@ -16,6 +17,7 @@ from spanferry.translation.dialects.shapes.media import (
     is_data_url,
     read_media,
 )
+from spanferry.translation.dialects.shapes.provider_tools import has_provider_flag, is_provider_tool
 from spanferry.translation.dialects.values import as_dict, as_list, as_name
 
 ContentPart = dict[str, Any]
@@ -25,6 +27,7 @@ _MAX_NESTED_RESULTS = 3
 _ID_KEYS = ("call_id", "tool_call_id", "toolCallId", "tool_use_id", "toolUseId", "id")
 _ARGUMENT_KEYS = ("arguments", "args", "input", "tool_kwargs", "parameters")
 _RESULT_KEYS = ("response", "result", "output", "content")
+_MARK_KEYS = frozenset({"is_error", "isError", "status", "additional_kwargs"})
 _VERCEL_OUTPUTS = ("text", "json", "error-text", "error-json", "content")
 
 
@@ -74,7 +77,7 @@ def _is_content_part(part: object) -> bool:
     if part_type == "text":
         return isinstance(part.get("text", part.get("content")), str)
     if isinstance(part_type, str):
-        return part_type in _BY_TYPE
+        return part_type in _BY_TYPE or is_provider_tool(part)
     keys = [key for key, value in part.items() if value is not None and not key.startswith("thought")]
     return len(keys) == 1 and keys[0] in _BY_KEY
 
@@ -105,6 +108,23 @@ def result_content(value: object, depth: int = 0) -> MessageContent:
     return None if value is None else dump(value)
 
 
+def marked_outcome(holder: dict[str, Any], result: object) -> Outcome | None:
+    """Return the outcome that the part or message around a tool's result marks, if it is no success."""
+    if not isinstance(result, dict) and _MARK_KEYS.isdisjoint(holder):
+        return None
+    kind = result.get("type") if isinstance(result, dict) else None  # Vercel's AI SDK, as is `denied`
+    decision = as_dict(as_dict(holder.get("additional_kwargs")).get("lc_data")).get("decision")  # LangChain
+    is_denied = (
+        isinstance(result, dict) and result.get("denied") is True and result.keys() <= {"denied", "reason"}
+    )
+    if is_denied or kind == "execution-denied" or decision == "reject":
+        return Outcome.REFUSED
+    is_error = (
+        holder.get("is_error") is True or holder.get("isError") is True or holder.get("status") == "error"
+    )
+    return Outcome.FAILED if is_error or kind in ("error-text", "error-json") else None
+
+
 def _first_present(part: ContentPart, keys: tuple[str, ...]) -> Any:
     for key in keys:
         if (value := part.get(key)) is not None:
@@ -128,8 +148,8 @@ def _add_text(parts: PartCollector, part: ContentPart) -> None:
 
 
 def _add_unknown(parts: PartCollector, part: ContentPart) -> None:
-    """Keep only the text of a part that has no place in a chat message, such as a provider's own tool."""
-    if isinstance(text := part.get("text"), str) and text:
+    """Keep only the text of a part that has no place in a chat message, unless a provider's tool wrote it."""
+    if isinstance(text := part.get("text"), str) and text and not is_provider_tool(part):
         parts.pieces.append(text)
 
 
@@ -148,15 +168,19 @@ def _add_refusal(parts: PartCollector, part: ContentPart) -> None:
 
 
 def _add_tool_call(parts: PartCollector, part: ContentPart) -> None:
-    if call := read_tool_call(part):
+    if not has_provider_flag(part) and (call := read_tool_call(part)):
         parts.calls.append(call)
 
 
 def _add_tool_result(parts: PartCollector, part: ContentPart) -> None:
-    content = result_content(_first_present(part, _RESULT_KEYS), parts.depth)
+    if has_provider_flag(part):
+        return
+    result = _first_present(part, _RESULT_KEYS)
+    content = result_content(result, parts.depth)
     request = as_dict(part.get("origin")) or part  # Haystack keeps the whole request
     name = as_name(request.get("name") or request.get("toolName") or request.get("tool_name"))
-    parts.results.append(Message("tool", content, None, as_name(_first_present(request, _ID_KEYS)), name))
+    call_id = as_name(_first_present(request, _ID_KEYS))
+    parts.results.append(Message("tool", content, None, call_id, name, outcome=marked_outcome(part, result)))
 
 
 def _add_media(parts: PartCollector, part: ContentPart) -> None:

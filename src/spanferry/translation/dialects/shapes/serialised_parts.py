@@ -4,6 +4,7 @@ from typing import Any
 
 from spanferry.translation.dialects.embedded_json import load, load_partial
 from spanferry.translation.dialects.shapes.parts import is_content_parts, read_tool_call
+from spanferry.translation.dialects.shapes.provider_tools import is_provider_tool
 from spanferry.translation.dialects.values import as_dict, as_list
 
 _TOOL_CALL_TYPES = ("tool_use", "function_call")
@@ -25,7 +26,7 @@ def decode_parts_in_place(item: object, key: str = "content") -> None:
 
 
 def with_text_parts_decoded(item: Any) -> Any:
-    """Return a model's message without the tool calls and reasoning that were written as its text.
+    """Return a model's message without the tool blocks and reasoning that were written as its text.
 
     A lone text part stays as it is: that is an answer which the model wrote in JSON.
     """
@@ -38,7 +39,7 @@ def with_text_parts_decoded(item: Any) -> Any:
         inner = _part_in_text(as_dict(part))
         if inner.get("type") in _REASONING_TYPES:
             decoded.append(inner)
-        elif not (
+        elif not is_provider_tool(inner) and not (
             inner.get("type") in _TOOL_CALL_TYPES and (call := read_tool_call(inner)) and call.id in call_ids
         ):
             decoded.append(part)

@@ -7,7 +7,7 @@ from spanferry.model.calls import Failure, ToolRun
 from spanferry.translation.dialects.embedded_json import load
 from spanferry.translation.dialects.reprs import STRING_LITERAL
 from spanferry.translation.dialects.shapes.media import describe_inline_data, is_data_url
-from spanferry.translation.dialects.shapes.parts import is_content_parts, result_content
+from spanferry.translation.dialects.shapes.parts import is_content_parts, marked_outcome, result_content
 from spanferry.translation.dialects.values import as_dict, as_list, as_name
 
 _MAX_LAYERS = 4
@@ -78,15 +78,17 @@ def _unwrap_once(run: ToolRun, value: dict[str, Any]) -> Any:
         return value["data"]
     if "content" in value and ("tool_call_id" in value or "toolUseId" in value):  # LangChain, Bedrock
         run.call_id = run.call_id or as_name(value.get("tool_call_id") or value.get("toolUseId"))
-        return _with_failure(run, value.get("status") == "error", value["content"])
+        return _with_outcome(run, value, value["content"])
+    if "goto" in value and (added := as_list(as_dict(value.get("update")).get("messages"))):  # LangGraph
+        return added[-1]
     if "raw_output" in value and "tool_name" in value:  # LlamaIndex
-        return _with_failure(run, value.get("is_error") is True, value["raw_output"])
+        return _with_outcome(run, value, value["raw_output"])
     if value.keys() <= _MCP_RESULT and is_content_parts(value.get("content")):
-        return _with_failure(run, True in (value.get("isError"), value.get("is_error")), value["content"])
+        return _with_outcome(run, value, value["content"])
     return value
 
 
-def _with_failure(run: ToolRun, failed: bool, result: Any) -> Any:
-    if failed:
-        run.failure = run.failure or Failure()
+def _with_outcome(run: ToolRun, envelope: dict[str, Any], result: Any) -> Any:
+    if outcome := marked_outcome(envelope, result):
+        run.fail(run.failure or Failure(), outcome)
     return result

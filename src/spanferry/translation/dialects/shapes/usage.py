@@ -46,9 +46,14 @@ _FIELD_OF = {name: field for field, names in _ALIASES.items() for name in names.
 _DETAILS = ("cached", "cache_write", "reasoning")
 
 
-def add_usage(call: ModelCall, counts: dict[str, Any]) -> None:
-    """Fill the token counts that the call lacks from a usage object."""
+def add_usage(call: ModelCall, counts: dict[str, Any], *, is_providers: bool = False) -> None:
+    """Fill the token counts that the call lacks from a usage object.
+
+    The provider's own object also replaces counts that a library has estimated.
+    """
     usage = _read_usage(counts)
+    if is_providers and usage.input and usage.output and call.input_tokens != usage.input:
+        call.input_tokens, call.output_tokens = usage.input, usage.output
     cache = (usage.cached or 0) + (usage.cache_write or 0)
     # A library that copied the provider's own count has left out what the provider leaves out.
     if call.input_tokens is None or call.input_tokens + cache == usage.input:
@@ -61,6 +66,25 @@ def add_usage(call: ModelCall, counts: dict[str, Any]) -> None:
         call.cache_write_tokens = usage.cache_write
     if call.reasoning_tokens is None:
         call.reasoning_tokens = usage.reasoning
+    if call.input_tokens == usage.input and call.output_tokens == usage.output:
+        add_uncounted(call, usage.total)
+
+
+def add_uncounted(call: ModelCall, total: int | None) -> None:
+    """Add the tokens that only the total shows. Claude's counts leave out the cache, and others' thinking."""
+    if total is None or call.input_tokens is None or call.output_tokens is None:
+        return
+    if (excess := total - call.input_tokens - call.output_tokens) <= 0:
+        return
+    if call.vendor == "bedrock" or "claude" in call.model:
+        call.input_tokens += excess
+    else:
+        call.output_tokens += excess
+
+
+def is_cache_hit(counts: dict[str, Any]) -> bool:
+    """Return whether LangChain's usage object is that of a reply from its cache, whose cost it zeroes."""
+    return counts.get("total_cost") == 0
 
 
 def _read_usage(counts: dict[str, Any]) -> TokenUsage:
@@ -73,6 +97,10 @@ def _read_usage(counts: dict[str, Any]) -> TokenUsage:
                         setattr(usage, field, as_count(detail))
         elif value is not None and (field := _FIELD_OF.get(key)):
             setattr(usage, field, as_count(value))
+    if usage.input is not None:  # Gemini counts apart what its own tools add to the prompt
+        usage.input += (
+            as_count(counts.get("tool_use_prompt_token_count") or counts.get("toolUsePromptTokenCount")) or 0
+        )
     if "input" in counts or "output" in counts:
         _add_up_langfuse(usage, counts)
     elif usage.cached or usage.cache_write or usage.reasoning:
@@ -91,6 +119,8 @@ def _is_anthropic(counts: dict[str, Any]) -> bool:
 
 def _add_up_langfuse(usage: TokenUsage, counts: dict[str, Any]) -> None:
     """Sum Langfuse's counts. Each token is under one key, whose name says if it is input or output."""
+    if as_count(counts.get("total")) == (usage.input or 0) + (usage.output or 0):
+        return  # the application gave counts that hold their details already
     for side in ("input", "output"):
         terms = [n for key, value in counts.items() if side in key and (n := as_count(value)) is not None]
         if terms:

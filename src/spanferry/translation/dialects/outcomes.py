@@ -1,20 +1,26 @@
-"""Reads whether a model call or a tool run failed, and how."""
+"""Reads how a model call or a tool run ended, and the error if it failed."""
 
 import re
 
-from spanferry.model.calls import Failure
+from spanferry.model.calls import Failure, ModelCall, ToolRun
+from spanferry.model.outcomes import Outcome
 from spanferry.model.telemetry import Attributes, Span
 from spanferry.translation.dialects.plans import ParsePlan
 from spanferry.translation.dialects.values import as_bool, as_count, as_name, as_text, first_name, first_value
 
-# Exceptions that frameworks raise to pause for a person, to hand over, or to stop reading a stream.
-_CONTROL_FLOW = frozenset(
-    {"GraphInterrupt", "NodeInterrupt", "GraphBubbleUp", "GraphDrained", "ParentCommand"}  # LangGraph
-    | {"CallDeferred", "ApprovalRequired", "SkipToolExecution"}  # Pydantic AI
-    | {"InterruptException", "WaitingForEvent", "StopAgentRun"}  # Strands, LlamaIndex, Agno
-    | {"MiddlewareTermination", "UserInputRequiredException"}  # Microsoft Agent Framework
-    | {"GeneratorExit"}
+# Exceptions that are no failures. Frameworks raise these to wait for a person,
+_PAUSES = frozenset(
+    {"GraphInterrupt", "NodeInterrupt", "GraphBubbleUp", "GraphDrained", "Interrupt"}  # LangGraph
+    | {"CallDeferred", "ApprovalRequired"}  # Pydantic AI
+    | {"InterruptException", "WaitingForEvent"}  # Strands, LlamaIndex
+    | {"UserInputRequiredException"}  # Microsoft Agent Framework
 )
+# and these to hand over or to stop. Python raises the last in a stream that is closed before its end.
+_HAND_OVERS = frozenset({"ParentCommand", "SkipToolExecution", "StopAgentRun", "MiddlewareTermination"})
+_STREAM_CLOSED = "GeneratorExit"
+_CONTROL_FLOW = _PAUSES | _HAND_OVERS | {_STREAM_CLOSED}
+# LangGraph's pause, where a library keeps only its message, and may not call it an error.
+_PAUSE_MESSAGE = re.compile(r"[(\[]Interrupt\(")
 _GENERIC_TYPES = (None, "Exception", "Error", "_OTHER")
 _FAILED = ("error", "failure", "failed")
 
@@ -42,32 +48,32 @@ _STATUS_OF_TYPE = {
 _TYPE_WORDS = re.compile("|".join(f"(?P<s{status}>{words})" for status, words in _STATUS_OF_TYPE.items()))
 
 
-def read_failure(span: Span, plan: ParsePlan, has_result: bool) -> Failure | None:
+def read_outcome(step: ModelCall | ToolRun, span: Span, plan: ParsePlan, has_result: bool) -> None:
+    """Set the step's outcome from the span's status, its error attributes and its exceptions."""
     attributes, keys = span.attributes, plan.keys
-    if not (span.failed or span.events or keys.error_type or keys.outcome):
-        return None
+    if not (span.failed or span.events or keys.error_type or keys.outcome or keys.error_message):
+        return
     error_type = first_name(attributes, keys.error_type)
     exception = _last_exception(span)
-    if not (
+    message = as_text((exception or {}).get("exception.message"))
+    message = message or first_value(attributes, keys.error_message, as_text) or as_text(span.status_message)
+    named_type, message = _split_type_and_message(message)
+    types = [error_type, as_name((exception or {}).get("exception.type"))]
+    specific: list[str | None] = [name for name in types if name not in _GENERIC_TYPES]
+    names = [name.rpartition(".")[2].rstrip("'>") for name in specific or [named_type] if name]
+    if not _CONTROL_FLOW.isdisjoint(names):
+        if isinstance(step, ModelCall):
+            step.outcome = Outcome.ABANDONED if _STREAM_CLOSED in names else step.outcome
+        elif not (has_result or _PAUSES.isdisjoint(names)):
+            step.outcome = Outcome.PAUSED
+    elif (
         span.failed
         or error_type
         or any((as_name(attributes[key]) or "").lower() in _FAILED for key in keys.outcome)
         or (exception is not None and _ended_span(span, plan, exception, has_result))
     ):
-        return None
-    exception = exception or {}
-    message = as_text(exception.get("exception.message")) or first_value(
-        attributes, keys.error_message, as_text
-    )
-    named_type, message = _split_type_and_message(message or as_text(span.status_message))
-    types: list[str | None] = [
-        name for name in (error_type, as_name(exception.get("exception.type"))) if name not in _GENERIC_TYPES
-    ]
-    names = [name.rpartition(".")[2].rstrip("'>") for name in types or [named_type] if name]
-    if not _CONTROL_FLOW.isdisjoint(names):
-        return None
-    status = first_value(attributes, keys.http_status, _as_error_status) or _status_in(names, message)
-    return Failure(message, next((name for name in names if not name.isdecimal()), None), status)
+        status = first_value(attributes, keys.http_status, _as_error_status) or _status_in(names, message)
+        step.fail(Failure(message, next((name for name in names if not name.isdecimal()), None), status))
 
 
 def _last_exception(span: Span) -> Attributes | None:
@@ -91,6 +97,8 @@ def _split_type_and_message(message: str | None) -> tuple[str | None, str | None
     """
     if message is None:
         return None, None
+    if _PAUSE_MESSAGE.match(message):
+        return "Interrupt", message
     before, found, after = message.partition(_TRACEBACK)
     if found:
         message = before.strip() or after.strip().rpartition("\n")[2]
