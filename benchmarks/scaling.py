@@ -4,7 +4,9 @@ It covers each direction in which the input can grow, and excludes the start of 
 """
 
 import gc
+import random
 import time
+import tracemalloc
 from collections.abc import Callable, Iterator
 from functools import partial
 
@@ -34,22 +36,46 @@ def one_trace(size: int) -> list[Span]:
     return [root, *(chat(parent=root, start=n * 50) for n in range(size))]
 
 
+def identical_calls(size: int, *, own_traces: bool) -> list[Span]:
+    """Return concurrent calls with one prompt, one reply and no response id, each seen by two libraries."""
+    chance, root, spans = random.Random(size), span(end=3000), []
+    for n in range(size):
+        start, end = chance.randrange(500), chance.randrange(1500, 2500)
+        for number, scope in enumerate(("framework", "client")):
+            where = {"trace": 2 * n + number + 2} if own_traces else {"parent": root}
+            spans.append(chat(scope=scope, start=start + 200 * number, end=end - 100 * number, **where))
+    return spans if own_traces else [root, *spans]
+
+
 def long_messages(size: int) -> list[Span]:
     return [chat(question=f"{n} {SENTENCE * size}", trace=n + 1, start=n * 50) for n in range(10)]
 
 
-def cpu_time(make: Callable[[int], list[Span]], size: int) -> float:
-    spans, settings = make(size), load_settings(DESTINATIONS, to="cylestio")
-    gc.disable()  # as the command nearly does
-    started = time.thread_time()
-    converted = convert([Batch(spans)], settings, Diagnostics())
+def convert_all(spans: list[Span]) -> None:
+    converted = convert([Batch(spans)], load_settings(DESTINATIONS, to="cylestio"), Diagnostics())
     calls = sum(
         payload.kind == "llm.call.start" for payloads in converted for payload in payloads.get("cylestio", ())
     )
+    expect("calls", calls, sum(bool(one.attributes) and one.scope != "framework" for one in spans))
+
+
+def cpu_time(make: Callable[[int], list[Span]], size: int) -> float:
+    spans = make(size)
+    gc.disable()  # as the command nearly does
+    started = time.thread_time()
+    convert_all(spans)
     spent = time.thread_time() - started
     gc.enable()
-    expect("calls", calls, sum(bool(one.attributes) for one in spans))
     return spent * 1000
+
+
+def peak_memory(make: Callable[[int], list[Span]], size: int) -> float:
+    spans = make(size)
+    tracemalloc.start()
+    convert_all(spans)
+    _, peak = tracemalloc.get_traced_memory()
+    tracemalloc.stop()
+    return peak / 1e6
 
 
 def masking_time(text: str) -> float:
@@ -84,4 +110,12 @@ def run(rounds: int) -> Iterator[Result]:
             rounds, {"large": partial(cpu_time, make, 20_000), "small": partial(cpu_time, make, 2000)}
         )
         yield Result(what, got["large"], "ms", got["small"])
+    for where, own_traces in (("one trace", False), ("traces of their own", True)):
+        make = partial(identical_calls, own_traces=own_traces)
+        what = f"10,000 identical concurrent calls, each with a duplicate, in {where}"
+        got = medians(
+            rounds, {"large": partial(cpu_time, make, 10_000), "small": partial(cpu_time, make, 1000)}
+        )
+        yield Result(what, got["large"], "ms", got["small"])
+        yield Result("The peak of memory for those", peak_memory(make, 10_000), "MB", peak_memory(make, 1000))
     yield hostile_masking(rounds)
