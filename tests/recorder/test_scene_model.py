@@ -43,6 +43,14 @@ def test_a_scene_can_fix_a_tool_calls_id():
     assert call.call_id == "call_0"
 
 
+def test_a_reply_can_have_several_choices():
+    with playing("three-choices") as (_, client, question):
+        choices = client.chat.completions.create(model="m", messages=question, n=3).choices
+
+    assert [choice.index for choice in choices] == [0, 1, 2]
+    assert len({choice.message.content for choice in choices}) == 3
+
+
 def test_streamed_tool_calls_add_up_in_both_of_openais_apis():
     with (
         playing("streamed-tools") as (_, client, question),

@@ -48,8 +48,9 @@ def openai_chat(served):
     if not served.request.get("stream"):
         message = {"role": "assistant", "content": reply.text or None} | reasoning
         message |= {"tool_calls": calls} if calls else {}
-        choice = {"index": 0, "message": message, "finish_reason": finish}
-        return as_json(head | {"object": "chat.completion", "choices": [choice], "usage": usage})
+        messages = [message, *({"role": "assistant", "content": text} for text in reply.other_choices)]
+        choices = [{"index": n, "message": m, "finish_reason": finish} for n, m in enumerate(messages)]
+        return as_json(head | {"object": "chat.completion", "choices": choices, "usage": usage})
 
     head["object"] = "chat.completion.chunk"
     deltas = [{"role": "assistant", "content": ""} | reasoning, *({"content": w} for w in _words(reply.text))]

@@ -12,6 +12,7 @@ BALANCE = Tool(
 )
 CANCEL = Tool("cancel", "Cancel an order.", "order", error="The order has shipped")
 REFUND = Tool("refund", "Refund an order.", "order", "Refunded 40 crowns", needs_approval=True)
+INTERRUPTING_REFUND = replace(REFUND, needs_approval=False, interrupts=True)
 
 SUPPORT = Agent("support", "You help the customers of a bicycle shop.")
 PLAIN_CALL = replace(SUPPORT, name=None)
@@ -48,6 +49,10 @@ def _turn(question, agent, *replies, **more):
 
 def _scene(name, about, *turns, **more):
     return Scene(name, about, turns, **more)
+
+
+def _old_messages(count):
+    return tuple((("user", "assistant")[n % 2], f"Old message {n}.") for n in range(count))
 
 
 def _two_users(name, about, topic, call_id):
@@ -116,6 +121,27 @@ _TOOLS = [
         "A tool waits for a person's approval, and runs once in the next request.",
         _turn(
             "Please pay me back.", _support(REFUND), _asks(_call(REFUND, "A-17")), "The money is on its way."
+        ),
+    ),
+    _scene(
+        "interrupt",
+        "A tool starts and interrupts itself to wait for approval. It runs once, in the next request.",
+        _turn(
+            "Ask first, then repay me.",
+            _support(INTERRUPTING_REFUND),
+            _asks(_call(INTERRUPTING_REFUND, "A-17")),
+            "You have been repaid.",
+        ),
+        needs="interrupts",
+    ),
+    _scene(
+        "ten-steps",
+        "Ten tool steps, one after the other, and an answer.",
+        _turn(
+            "Check each town of my tour.",
+            _support(WEATHER),
+            *(_asks(_call(WEATHER, f"Town {letter}")) for letter in "ABCDEFGHIJ"),
+            "The whole tour is dry.",
         ),
     ),
     _scene(
@@ -195,7 +221,23 @@ _CONVERSATIONS = [
         _turn(
             "After all that, is it dry?", _support(WEATHER), _asks(_call(WEATHER, "Oslo")), "It is, at last."
         ),
-        history=tuple((("user", "assistant")[n % 2], f"Old message {n}.") for n in range(120)),
+        history=_old_messages(120),
+    ),
+    _scene(
+        "long-chat",
+        "A chat with 70 old messages goes on for four turns, two with a tool.",
+        _turn(
+            "Is it still raining?", _support(WEATHER, STOCK), _asks(_call(WEATHER, "Oslo")), "It has stopped."
+        ),
+        _turn("Which way is best?", _support(WEATHER, STOCK), "Follow the river."),
+        _turn(
+            "Do you have mudguards?",
+            _support(WEATHER, STOCK),
+            _asks(_call(STOCK, "mudguards")),
+            "We have a few.",
+        ),
+        _turn("Keep a pair for me.", _support(WEATHER, STOCK), "They are at the counter."),
+        history=_old_messages(70),
     ),
     _scene(
         "reasoning",
@@ -247,6 +289,17 @@ _CALLS = [
         "gather",
         "Twenty identical calls at once.",
         _turn("Name a colour.", PLAIN_CALL, *[Reply("Racing green.", seconds=0.3)] * 20, copies=20),
+    ),
+    _scene(
+        "three-choices",
+        "One call asks for three choices, and the application takes the first.",
+        _turn(
+            "Suggest a slogan.",
+            PLAIN_CALL,
+            Reply("Ride on.", other_choices=("Mind the gears.", "Two wheels will do.")),
+            choices=3,
+        ),
+        needs="choices",
     ),
     _scene(
         "compatible-hosts",

@@ -15,6 +15,7 @@ class Tool:
     agent: "Agent | None" = None
     seconds: float = 0.01
     needs_approval: bool = False
+    interrupts: bool = False  # it starts, stops to wait for approval, and starts over in the next request
 
 
 @dataclass(frozen=True)
@@ -50,6 +51,7 @@ class Reply:
     """What the model does with one request."""
 
     text: str = ""
+    other_choices: tuple[str, ...] = ()  # the texts after the first, for a turn that asks for several
     tool_calls: tuple[ToolCall, ...] = ()
     reasoning: str = ""
     search: str = ""  # the query of a web search that the provider runs
@@ -77,6 +79,7 @@ class Turn:
     cached: bool = False
     stored: bool = False  # the provider keeps the history, and `previous_response_id` points to it
     copies: int = 1  # of the call, all at once
+    choices: int | None = None  # the `n` of OpenAI's chat API
 
     @property
     def user_id(self):

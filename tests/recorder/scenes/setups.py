@@ -55,9 +55,9 @@ _VERCEL_7 = Environment(
 # What a scene may need, of the features that not every driver has.
 _FEATURES = {
     "anthropic_messages": {"web search"},
-    "langgraph_agent": {"web search", "other hosts", "stored responses", "cache"},
+    "langgraph_agent": {"web search", "other hosts", "stored responses", "cache", "interrupts", "choices"},
     "openai_agents": {"web search", "other hosts", "stored responses"},
-    "openai_chat": {"other hosts"},
+    "openai_chat": {"other hosts", "choices"},
     "openai_responses": {"web search", "other hosts", "stored responses"},
     "pydantic_agent": {"web search", "other hosts", "stored responses"},
     "vercel": {"web search", "other hosts"},

@@ -2,6 +2,7 @@
 import { setTimeout as sleep } from "node:timers/promises";
 
 export const [MODEL, FALLBACK_MODEL] = ["gpt-4.1-mini", "gpt-4o"];
+export const MAX_CALLS = 20;
 export const AWAITS_APPROVAL = Symbol("awaits approval");
 
 export class Shop {

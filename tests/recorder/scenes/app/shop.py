@@ -11,6 +11,7 @@ import openai
 
 MODEL, FALLBACK_MODEL = "gpt-4.1-mini", "gpt-4o"
 AZURE_API_VERSION = "2024-10-21"
+MAX_CALLS = 20  # in one run of an agent, where a framework's own limit would cut a scene short
 AWAITS_APPROVAL = object()
 
 

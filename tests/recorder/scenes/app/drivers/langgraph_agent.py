@@ -1,5 +1,6 @@
 """LangChain's `create_agent`, which runs on LangGraph. A checkpointer keeps the conversation."""
 
+import functools
 from contextlib import aclosing
 
 from langchain.agents import create_agent
@@ -10,7 +11,7 @@ from langchain_core.messages import ToolMessage
 from langchain_openai import AzureChatOpenAI, ChatOpenAI
 from langgraph.checkpoint.memory import InMemorySaver
 from langgraph.graph import START, MessagesState, StateGraph
-from langgraph.types import Command
+from langgraph.types import Command, interrupt
 from shop import AWAITS_APPROVAL, AZURE_API_VERSION, FALLBACK_MODEL, hand_off_name, model_of
 
 
@@ -62,7 +63,7 @@ class Conversation:
         return graph.compile(self._checkpoints)
 
     def _agent(self, agent, turn, checkpointer=None):
-        tools = [tool(self._shop.function(each, turn, self._consult)) for each in agent.tools]
+        tools = [self._tool(each, turn) for each in agent.tools]
         tools += [_hand_off(agent)] if agent.hands_off_to else []
         tools += [{"type": "web_search"}] if agent.web_search else []
         middleware = []
@@ -81,10 +82,21 @@ class Conversation:
             name=agent.name,
         )
 
+    def _tool(self, scripted, turn):
+        function = self._shop.function(scripted, turn, self._consult)
+
+        @functools.wraps(function)
+        async def run_once_approved(**arguments):
+            # The first attempt ends here, before the shop notes a run.
+            [decision] = interrupt(arguments)["decisions"]
+            return await function(**arguments) if decision["type"] == "approve" else "A person refused this."
+
+        return tool(run_once_approved if scripted.interrupts else function)
+
     def _model(self, turn, name):
         options, host = self._shop.client_options(turn), turn.host
         options["http_async_client"] = options.pop("http_client")
-        options |= {"stream_usage": True, "cache": self._cache if turn.cached else None}
+        options |= {"stream_usage": True, "n": turn.choices, "cache": self._cache if turn.cached else None}
         if host and host.azure:
             options |= {
                 "azure_endpoint": host.url,

@@ -2,7 +2,7 @@
 
 import agents
 import openai
-from shop import AWAITS_APPROVAL, FALLBACK_MODEL, model_of
+from shop import AWAITS_APPROVAL, FALLBACK_MODEL, MAX_CALLS, model_of
 
 
 class Conversation:
@@ -30,7 +30,7 @@ class Conversation:
 
     async def _run(self, agent, given, turn):
         config = agents.RunConfig(group_id=turn.session_id, tool_not_found_behavior="return_error_to_model")
-        options = {"run_config": config}
+        options = {"run_config": config, "max_turns": MAX_CALLS}
         if turn.stored:
             options |= {"previous_response_id": self._previous_id, "auto_previous_response_id": True}
         if turn.stream:

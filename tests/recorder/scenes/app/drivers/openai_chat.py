@@ -17,6 +17,7 @@ class Conversation(ToolLoop):
         for name, description, schema in definitions(agent):
             function = {"name": name, "description": description, "parameters": schema}
             request.setdefault("tools", []).append({"type": "function", "function": function})
+        request |= {"n": turn.choices} if turn.choices else {}
         create = self.shop.openai_client(turn).chat.completions.create
         if turn.stream:
             stream = await create(**request, stream=True, stream_options={"include_usage": True})

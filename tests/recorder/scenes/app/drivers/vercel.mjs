@@ -2,7 +2,7 @@
 import { createOpenAI } from "@ai-sdk/openai";
 import * as ai from "ai";
 import { z } from "zod";
-import { AWAITS_APPROVAL, FALLBACK_MODEL, MODEL } from "../shop.mjs";
+import { AWAITS_APPROVAL, FALLBACK_MODEL, MAX_CALLS, MODEL } from "../shop.mjs";
 
 export class Conversation {
   constructor(shop, history) {
@@ -70,7 +70,7 @@ export class Conversation {
       model: turn.host ? provider.chat(turn.host.model) : provider(MODEL),
       system: agent.instructions,
       tools,
-      stopWhen: ai.stepCountIs(agent.hands_off_to ? 1 : 10),
+      stopWhen: ai.stepCountIs(agent.hands_off_to ? 1 : MAX_CALLS),
       maxRetries: turn.retries,
       timeout: turn.leaves === "times out" ? 1000 : undefined,
       providerOptions: { openai: { store: false } }, // otherwise the history holds only references
