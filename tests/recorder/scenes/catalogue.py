@@ -29,6 +29,8 @@ DEEPSEEK = Host("https://api.deepseek.com/v1", "deepseek-chat", "deepseek")
 OLLAMA = Host("http://localhost:11434/v1", "llama3.2", None)
 AZURE = Host("https://bicycle-shop.openai.azure.com", "shop-deployment", "azure", azure=True)
 
+RED_PIXEL = "iVBORw0KGgoAAAANSUhEUgAAAAEAAAABCAIAAACQd1PeAAAADElEQVR4nGP4z8AAAAMBAQDJ/pLvAAAAAElFTkSuQmCC"
+
 
 def _call(tool, argument, call_id=None):
     return ToolCall(tool.name, {tool.parameter: argument}, call_id)
@@ -300,6 +302,21 @@ _CALLS = [
             choices=3,
         ),
         needs="choices",
+    ),
+    _scene(
+        "image",
+        "The question comes with an inline image.",
+        _turn("What colour is this frame?", SUPPORT, "The frame is red.", image=RED_PIXEL),
+    ),
+    _scene(
+        "structured",
+        "The application asks for an answer that fits a JSON schema.",
+        _turn(
+            "Describe my bicycle as data.",
+            SUPPORT,
+            '{"brand":"Velo","colour":"green"}',
+            answer_fields=("brand", "colour"),
+        ),
     ),
     _scene(
         "compatible-hosts",

@@ -80,6 +80,8 @@ class Turn:
     stored: bool = False  # the provider keeps the history, and `previous_response_id` points to it
     copies: int = 1  # of the call, all at once
     choices: int | None = None  # the `n` of OpenAI's chat API
+    image: str | None = None  # a PNG in base64, which follows the question
+    answer_fields: tuple[str, ...] = ()  # asks for structured output, an object with these strings
 
     @property
     def user_id(self):

@@ -1,6 +1,7 @@
 """A tool loop on Anthropic's messages API."""
 
 import anthropic
+from drivers.formats import answer_type
 from drivers.tool_loop import Call, ToolLoop, definitions
 
 _WEB_SEARCH = {"type": "web_search_20250305", "name": "web_search"}
@@ -19,6 +20,10 @@ class Conversation(ToolLoop):
             for name, description, schema in definitions(agent)
         ] + ([_WEB_SEARCH] if agent.web_search else [])
         request |= {"messages": list(self.messages)} | ({"tools": tools} if tools else {})
+        if answer := answer_type(turn):
+            request["output_config"] = {
+                "format": {"type": "json_schema", "schema": answer.model_json_schema()}
+            }
         messages = anthropic.AsyncAnthropic(**self.shop.client_options(turn)).messages
         if turn.stream:
             async with messages.stream(**request) as stream:
@@ -33,6 +38,12 @@ class Conversation(ToolLoop):
         )
         text = "".join(block.text for block in blocks if block.type == "text")
         return text, [Call(b.id, b.name, b.input) for b in blocks if b.type == "tool_use"]
+
+    def content(self, question, image):
+        if not image:
+            return question
+        source = {"type": "base64", "media_type": "image/png", "data": image}
+        return [{"type": "text", "text": question}, {"type": "image", "source": source}]
 
     def add_results(self, results):
         blocks = [

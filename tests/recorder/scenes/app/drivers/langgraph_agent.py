@@ -3,8 +3,10 @@
 import functools
 from contextlib import aclosing
 
+from drivers.formats import answer_type, chat_content
 from langchain.agents import create_agent
 from langchain.agents.middleware import HumanInTheLoopMiddleware, ModelFallbackMiddleware, ToolErrorMiddleware
+from langchain.agents.structured_output import ProviderStrategy
 from langchain.tools import ToolRuntime, tool
 from langchain_core.caches import InMemoryCache
 from langchain_core.messages import ToolMessage
@@ -24,7 +26,7 @@ class Conversation:
     async def ask(self, turn):
         if turn.agent.name is None:
             return await self._consult(turn.agent, turn.question, turn, self._config(turn))
-        messages, self._unsent = [*self._unsent, ("user", turn.question)], []
+        messages, self._unsent = [*self._unsent, ("user", chat_content(turn.question, turn.image))], []
         return await self._run({"messages": messages}, turn)
 
     async def resume(self, turn):
@@ -78,6 +80,7 @@ class Conversation:
             tools,
             system_prompt=agent.instructions,
             middleware=middleware,
+            response_format=ProviderStrategy(answer_type(turn)) if turn.answer_fields else None,
             checkpointer=checkpointer,
             name=agent.name,
         )

@@ -2,6 +2,7 @@
 
 import agents
 import openai
+from drivers.formats import answer_type, responses_content
 from shop import AWAITS_APPROVAL, FALLBACK_MODEL, MAX_CALLS, model_of
 
 
@@ -14,7 +15,7 @@ class Conversation:
     async def ask(self, turn):
         if turn.agent.name is None:
             return await self._call_model(turn.agent, turn.question, turn)
-        items = [*self._items, {"role": "user", "content": turn.question}]
+        items = [*self._items, {"role": "user", "content": responses_content(turn.question, turn.image)}]
         try:
             return await self._run(self._agent(turn.agent, turn, model_of(turn)), items, turn)
         except openai.InternalServerError:
@@ -70,6 +71,7 @@ class Conversation:
             instructions=agent.instructions,
             model=self._model(turn, model),
             tools=tools + ([agents.WebSearchTool()] if agent.web_search else []),
+            output_type=answer_type(turn),
             handoffs=[self._agent(agent.hands_off_to, turn, model)] if agent.hands_off_to else [],
         )
 

@@ -3,6 +3,7 @@
 import json
 
 import openai
+from drivers.formats import answer_format, chat_content
 from drivers.tool_loop import Call, ToolLoop, definitions
 
 
@@ -18,6 +19,8 @@ class Conversation(ToolLoop):
             function = {"name": name, "description": description, "parameters": schema}
             request.setdefault("tools", []).append({"type": "function", "function": function})
         request |= {"n": turn.choices} if turn.choices else {}
+        if turn.answer_fields:
+            request["response_format"] = {"type": "json_schema", "json_schema": answer_format(turn)}
         create = self.shop.openai_client(turn).chat.completions.create
         if turn.stream:
             stream = await create(**request, stream=True, stream_options={"include_usage": True})
@@ -28,6 +31,9 @@ class Conversation(ToolLoop):
         self.messages.append(message)
         calls = [(call["id"], call["function"]) for call in message.get("tool_calls", [])]
         return message.get("content"), [Call(i, f["name"], json.loads(f["arguments"])) for i, f in calls]
+
+    def content(self, question, image):
+        return chat_content(question, image)
 
     def add_results(self, results):
         self.messages += [{"role": "tool", "tool_call_id": r.call_id, "content": r.text} for r in results]

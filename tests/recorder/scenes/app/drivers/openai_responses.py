@@ -3,6 +3,7 @@
 import json
 
 import openai
+from drivers.formats import answer_format, responses_content
 from drivers.tool_loop import Call, ToolLoop, definitions
 
 
@@ -18,6 +19,8 @@ class Conversation(ToolLoop):
         ] + ([{"type": "web_search"}] if agent.web_search else [])
         request |= {"tools": tools} if tools else {}
         request |= {"previous_response_id": self._previous_id} if self._previous_id else {}
+        if turn.answer_fields:
+            request["text"] = {"format": {"type": "json_schema"} | answer_format(turn)}
         create = self.shop.openai_client(turn).responses.create
         response = await (
             _read(await create(**request, stream=True), turn) if turn.stream else create(**request)
@@ -30,6 +33,9 @@ class Conversation(ToolLoop):
             self.messages += [item.model_dump(exclude_none=True) for item in response.output]
         calls = [item for item in response.output if item.type == "function_call"]
         return response.output_text, [Call(c.call_id, c.name, json.loads(c.arguments)) for c in calls]
+
+    def content(self, question, image):
+        return responses_content(question, image)
 
     def add_results(self, results):
         self.messages += [

@@ -1,8 +1,10 @@
 """Pydantic AI, on the Responses API at OpenAI and on the chat API at other hosts."""
 
+import base64
 import functools
 
 import pydantic_ai as ai
+from drivers.formats import answer_type
 from pydantic_ai.capabilities import NativeTool
 from pydantic_ai.direct import model_request
 from pydantic_ai.models.fallback import FallbackModel
@@ -28,7 +30,7 @@ class Conversation:
     async def ask(self, turn):
         if turn.agent.name is None:
             return await self._consult(turn.agent, turn.question, turn)
-        answer = await self._run(turn.agent, turn, turn.question)
+        answer = await self._run(turn.agent, turn, _prompt(turn))
         return await self._run(turn.agent.hands_off_to, turn) if turn.agent.hands_off_to else answer
 
     async def resume(self, turn):
@@ -69,6 +71,8 @@ class Conversation:
         model, outputs = self._model(turn, model_of(turn)), [str]
         if any(tool.needs_approval for tool in agent.tools):
             outputs.append(ai.DeferredToolRequests)
+        if turn.answer_fields:
+            outputs = ai.NativeOutput(answer_type(turn))
         if agent.hands_off_to:
             outputs = ai.ToolOutput(_transfer, name=hand_off_name(agent))  # it ends this agent's run
         return ai.Agent(
@@ -92,6 +96,12 @@ class Conversation:
                 raise ai.ToolFailed(str(error)) from error  # any other exception would end the run
 
         return ai.Tool(run, requires_approval=tool.needs_approval)
+
+
+def _prompt(turn):
+    if not turn.image:
+        return turn.question
+    return [turn.question, ai.BinaryContent(base64.b64decode(turn.image), media_type="image/png")]
 
 
 def _transfer() -> str:

@@ -44,6 +44,10 @@ class ToolLoop(ABC):
         """Call the model and add its reply to the messages. Return the reply's text and tool calls."""
 
     @abstractmethod
+    def content(self, question, image):
+        """Return the content of a user's message."""
+
+    @abstractmethod
     def add_results(self, results):
         """Add the tools' results to the messages."""
 
@@ -67,7 +71,7 @@ class ToolLoop(ABC):
 
     async def _answer(self, agent, question, turn):
         async def answer(question):
-            self.messages.append({"role": "user", "content": question})
+            self.messages.append({"role": "user", "content": self.content(question, turn.image)})
             return await self._loop(agent, turn)
 
         # A decorator records its function's arguments and result, so both are plain text.

@@ -4,6 +4,19 @@ import * as ai from "ai";
 import { z } from "zod";
 import { AWAITS_APPROVAL, FALLBACK_MODEL, MAX_CALLS, MODEL } from "../shop.mjs";
 
+function contentOf({ question, image }) {
+  if (!image) return question;
+  return [
+    { type: "text", text: question },
+    { type: "file", data: image, mediaType: "image/png" },
+  ];
+}
+
+function outputOf({ answer_fields: fields }) {
+  if (!fields.length) return undefined;
+  return ai.Output.object({ schema: z.object(Object.fromEntries(fields.map((name) => [name, z.string()]))) });
+}
+
 export class Conversation {
   constructor(shop, history) {
     this.shop = shop;
@@ -12,7 +25,7 @@ export class Conversation {
 
   async ask(turn, abortSignal) {
     if (!turn.agent.name) return this.consult(turn.agent, turn.question, turn);
-    this.messages.push({ role: "user", content: turn.question });
+    this.messages.push({ role: "user", content: contentOf(turn) });
     const answer = await this.run(turn.agent, turn, { abortSignal }).catch((error) => {
       if (!turn.falls_back || error.statusCode !== 503) throw error;
       return this.run(turn.agent, turn, { model: this.provider(turn)(FALLBACK_MODEL) });
@@ -70,6 +83,7 @@ export class Conversation {
       model: turn.host ? provider.chat(turn.host.model) : provider(MODEL),
       system: agent.instructions,
       tools,
+      output: outputOf(turn),
       stopWhen: ai.stepCountIs(agent.hands_off_to ? 1 : MAX_CALLS),
       maxRetries: turn.retries,
       timeout: turn.leaves === "times out" ? 1000 : undefined,
