@@ -66,6 +66,14 @@ def test_only_facts_that_the_span_holds_are_expected():
     assert not call.keys() & set(gaps["call 1"])
 
 
+def test_a_question_with_an_image_is_counted_but_its_text_is_not_expected():
+    served = serve("image", 100)
+
+    [call] = expect(served, span("chat", 80, 120, MODEL, served[0].question))["calls"]
+
+    assert (call["messages"], call["messages_at_most"]) == ([], 1)
+
+
 def test_a_span_around_a_429_and_its_retry_shows_only_the_retry():
     expected = expect(serve("retry", 100, 200), span("chat", 80, 220, MODEL))
 

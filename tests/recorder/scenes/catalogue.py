@@ -1,4 +1,7 @@
-"""The scenes, which all play in a bicycle shop. No two share a question, because it picks the reply."""
+"""The scenes, which all play in a bicycle shop. No two share a question, because it picks the reply.
+
+A question does not name a tool's argument, or it would pass for evidence of a reply that a span has lost.
+"""
 
 from dataclasses import replace
 
@@ -233,10 +236,10 @@ _CONVERSATIONS = [
         ),
         _turn("Which way is best?", _support(WEATHER, STOCK), "Follow the river."),
         _turn(
-            "Do you have mudguards?",
+            "What keeps the spray off?",
             _support(WEATHER, STOCK),
             _asks(_call(STOCK, "mudguards")),
-            "We have a few.",
+            "These, and we have a few.",
         ),
         _turn("Keep a pair for me.", _support(WEATHER, STOCK), "They are at the counter."),
         history=_old_messages(70),

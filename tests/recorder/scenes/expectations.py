@@ -83,10 +83,17 @@ def _request_facts(call, evidence):
     open_ended = [*(_HISTORY if call.turn.stored else ()), *(["tools"] if call.agent.web_search else ())]
     for name, value, held in request_facts(request, evidence, descriptions, results):
         if name == "messages":
-            # The scenes' texts are plain. JSON is a framework's envelope, which its spans may leave off.
-            yield name, [message for message in value if not message[1].startswith("{")], held
+            yield name, [[role, text] for role, text in value if _is_verbatim(text, call.turn)], held
         elif name not in open_ended:
             yield name, value, held
+
+
+def _is_verbatim(text, turn):
+    """Whether a message must be reported as this text and nothing else."""
+    if turn.image and text == turn.question:
+        return False  # a note stands in for the image, in words that the model never saw
+    # The scenes' requests are plain. JSON is a framework's envelope, which its spans may leave off.
+    return not text.startswith("{")
 
 
 def _reply_facts(call, evidence):
