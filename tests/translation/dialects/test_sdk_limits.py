@@ -27,11 +27,16 @@ def texts(call):
 def test_what_survives_eviction_is_kept_in_numeric_order_with_one_warning():
     attributes = {"openinference.span.kind": "LLM", **flattened(range(120)), "llm.token_count.prompt": 9}
     truncated = limited(attributes)
-    left = [text for key, text in truncated.attributes.items() if key.endswith("content")]
+    kept = truncated.attributes  # which end is evicted depends on the SDK's version
+    left = [
+        text
+        for key, text in kept.items()
+        if key.endswith("content") and key.replace("content", "role") in kept
+    ]
     assert 60 < len(left) < 70
     truncated.attributes = dict(sorted(truncated.attributes.items()))  # as some stores return them
     translation = translate(truncated, limited(attributes))
-    assert [texts(call) for call in translation.calls] == [left[1:], left[1:]]  # the first has lost its role
+    assert [texts(call) for call in translation.calls] == [left, left]
     (hint,) = translation.diagnostics.hints()
     assert "OTEL_SPAN_ATTRIBUTE_COUNT_LIMIT" in hint
 
