@@ -51,7 +51,9 @@ class _Recording:
 
     def repetition(self, number: int, start: int) -> bytes:
         def new_id(old: bytes) -> bytes:  # of the same length, so that the encoding stays valid
-            return shake_128(b"%d %s" % (number, old)).hexdigest(len(old))[: len(old)].encode()
+            # Counted, since short random ids collide, and a reply with a used id is a cache hit.
+            first = int.from_bytes(shake_128(old).digest(len(old)))
+            return b"%0*x" % (len(old), (first + number) % 16 ** len(old))
 
         pieces = self._pieces.copy()
         pieces[1::2] = map(new_id, pieces[1::2])
