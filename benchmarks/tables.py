@@ -16,7 +16,7 @@ class Table(NamedTuple):
 THROUGHPUT = Table("Throughput", ("What", "Spans per CPU second", "Compared with", "Ratio"))
 EXPORTER = Table("The Python exporter", ("What", "spanferry", "OpenTelemetry's exporter", "Ratio"))
 DELIVERY = Table("Delivery", ("Events from", "Events per second", "The httpx loop", "Ratio"))
-SCALING = Table("Scaling", ("Input", "CPU time", "For a tenth of the size", "Ratio"))
+SCALING = Table("Scaling", ("Input", "CPU time or memory", "For a tenth of the size", "Ratio"))
 KAFKA = Table("Kafka", ("`serve --kafka`", "CPU time per span", "Without Kafka", "Ratio"))
 MEMORY = Table("Memory", ("What", "Memory"))
 _TABLES = (THROUGHPUT, EXPORTER, DELIVERY, SCALING, KAFKA, MEMORY)
