@@ -253,12 +253,27 @@ class _Handler(BaseHTTPRequestHandler):
         pass
 
 
-class ScriptedModel(ThreadingHTTPServer):
+class LoopbackServer(ThreadingHTTPServer):
+    """An HTTP server that runs on a thread of its own for the length of a `with` block."""
+
     request_queue_size = 128
 
-    def __init__(self, port=0, apis=APIS):
-        super().__init__(("127.0.0.1", port), _Handler)
+    def __init__(self, handler, port=0):
+        super().__init__(("127.0.0.1", port), handler)
         self.url = f"http://127.0.0.1:{self.server_port}"
+
+    def __enter__(self):
+        threading.Thread(target=self.serve_forever, args=(0.05,), daemon=True).start()
+        return self
+
+    def __exit__(self, *_):
+        self.shutdown()
+        self.server_close()
+
+
+class ScriptedModel(LoopbackServer):
+    def __init__(self, port=0, apis=APIS):
+        super().__init__(_Handler, port)
         self.served = []
         self._apis = apis
 
@@ -272,14 +287,6 @@ class ScriptedModel(ThreadingHTTPServer):
         self.served.append(Served(time.time_ns() // 1_000_000, path, request, reply))
         time.sleep(LATENCY_SECONDS)
         return response
-
-    def __enter__(self):
-        threading.Thread(target=self.serve_forever, args=(0.05,), daemon=True).start()
-        return self
-
-    def __exit__(self, *_):
-        self.shutdown()
-        self.server_close()
 
 
 if __name__ == "__main__":

@@ -8,9 +8,9 @@ import threading
 import time
 from collections import defaultdict, deque
 from dataclasses import dataclass, replace
-from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
+from http.server import BaseHTTPRequestHandler
 
-from examples.scripted_model import LATENCY_SECONDS, as_json, dated
+from examples.scripted_model import LATENCY_SECONDS, LoopbackServer, as_json, dated
 from tests.recorder.scenes import apis
 from tests.recorder.scenes.script import Reply, Scene, Turn
 from tests.recorder.served_requests import read_body
@@ -115,12 +115,9 @@ class _Handler(BaseHTTPRequestHandler):
         pass
 
 
-class SceneModel(ThreadingHTTPServer):
-    request_queue_size = 128
-
+class SceneModel(LoopbackServer):
     def __init__(self, scenes):
-        super().__init__(("127.0.0.1", 0), _Handler)
-        self.url = f"http://127.0.0.1:{self.server_port}"
+        super().__init__(_Handler)
         self.served = []
         self._lock = threading.Lock()
         self._questions = {}  # by response id
@@ -140,11 +137,3 @@ class SceneModel(ThreadingHTTPServer):
             self._questions[f"resp_{reply_id}"] = question
         tokens = Tokens(3001 + 14 * count, 601 + 2 * count, 512, 256 if reply.reasoning else 0)
         return Served(scene, turn, reply, request, reply_id, tokens)
-
-    def __enter__(self):
-        threading.Thread(target=self.serve_forever, args=(0.05,), daemon=True).start()
-        return self
-
-    def __exit__(self, *_):
-        self.shutdown()
-        self.server_close()
