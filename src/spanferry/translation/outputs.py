@@ -37,9 +37,8 @@ class StepSpan(Struct, gc=False):
     context: Context | None  # its own, with the gaps filled from its ancestors
     fingerprint: CallFingerprint | None  # for a model span that is not a wrapper
     record_id: str | None = None  # for a call that only a log record shows: an id derived from that record
-    is_announced: bool = (
-        True  # such a call, or one to a hosted agent, is known only once its trace is assembled
-    )
+    # Such a call, or one to a hosted agent, is known only once its trace is assembled.
+    is_announced: bool = True
 
 
 class AssembledTrace(Struct, kw_only=True, gc=False):

@@ -102,9 +102,8 @@ class GroupBuilder:
         for span in spans[1:]:
             self._skip([span], Skip.MERGED, call)
             history_hash = history_hash or span.history_hash
-            if (
-                span.coverage < SpanCoverage.RESPONSE
-            ):  # a stream's end or a record may be in a trace of its own
+            # A stream's end or a record may be in a trace of its own.
+            if span.coverage < SpanCoverage.RESPONSE:
                 home = span
         self._place(call, [self._model_spans[span][0] for span in spans], home.trace_id, history_hash)
         if spans[0].coverage is SpanCoverage.RECORD:
@@ -142,9 +141,8 @@ class GroupBuilder:
             self._result.skipped += [Skipped(span, Skip.MERGED, run) for span in spans[1:]]
 
     def _complete_cut_calls(self) -> None:
-        cut: dict[
-            tuple[str, str | None], ModelCall
-        ] = {}  # the latest call of each trace's agent, if it is cut
+        # The latest call of each trace's agent, if it is cut.
+        cut: dict[tuple[str, str | None], ModelCall] = {}
         for placed in self._placed:
             if isinstance(call := placed.step, ModelCall) and (cut or call.cut_by):
                 key = (placed.home_trace_id, call.context.agent)

@@ -99,9 +99,8 @@ class HeldTraces:
             return False
         try:
             self._traces[trace_id] = self._nest(trace)
-        except (
-            Exception
-        ) as error:  # if this escaped, replaying the stored spans would raise it at every start
+        except Exception as error:
+            # If this escaped, replaying the stored spans would raise it at every start.
             self._diagnostics.report_fault(f"assemble trace {trace_id}", error)
             trace.is_faulty = True
             self._traces[trace_id] = HeldTrace(trace, _calls_of(trace), _NO_NESTING)

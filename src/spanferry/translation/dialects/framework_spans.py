@@ -5,7 +5,6 @@ from spanferry.model.messages import Message
 from spanferry.model.outcomes import Outcome
 from spanferry.model.parsed import FrameworkFacts
 from spanferry.model.telemetry import Span, SpanKind
-from spanferry.translation.dialects.embedded_json import load
 from spanferry.translation.dialects.model_calls import MODEL_CALL_READERS, new_model_call
 from spanferry.translation.dialects.plans import ParsePlan
 from spanferry.translation.dialects.requests import read_system_prompt
@@ -57,7 +56,7 @@ def _read_hosted_call(span: Span, plan: ParsePlan) -> ModelCall | None:
 
 def _read_reply(span: Span, plan: ParsePlan, output: str) -> ModelCall | None:
     """Return the call of a node of LangGraph that adds one message to the state, which is the reply."""
-    messages = list(messages_in(load(output)))
+    messages = messages_in(output)
     if len(messages) != 1:
         return None
     response = read_langchain_response({"generations": [{"message": messages[0]}]}, with_choices=True)
@@ -74,4 +73,4 @@ def _read_reply(span: Span, plan: ParsePlan, output: str) -> ModelCall | None:
 def _long_history(span: Span, plan: ParsePlan) -> list[Message]:
     state = span.attributes[plan.keys.tool_arguments[0]] if plan.keys.tool_arguments else None
     is_long = isinstance(state, str) and state.count('"content"') >= _LONG_HISTORY
-    return read_messages(list(messages_in(load(state)))) if is_long else []
+    return read_messages(messages_in(state)) if is_long else []

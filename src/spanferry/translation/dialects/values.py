@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from typing import Any, TypeVar
 
 from spanferry.model.telemetry import Attributes
@@ -149,3 +149,19 @@ def _decode_utf8(value: bytes | bytearray) -> str:
         return value.decode()
     except UnicodeDecodeError:
         return f"[binary, {len(value)} bytes]"
+
+
+def first_present(members: dict[str, Any], keys: tuple[str, ...]) -> Any:
+    for key in keys:
+        if (value := members.get(key)) is not None:
+            return value
+    return None
+
+
+def find_nested(value: object, is_wanted: Callable[[object], bool], depth: int) -> Iterator[Any]:
+    """Yield the outermost wanted values in a decoded document, down to this depth."""
+    if is_wanted(value):
+        yield value
+    elif depth and isinstance(value, dict | list):
+        for inner in value.values() if isinstance(value, dict) else value:
+            yield from find_nested(inner, is_wanted, depth - 1)

@@ -63,7 +63,7 @@ class DuplicateIndex:
         if reporters := self._reporters.get(call):
             self._by_service[call.service][_source(call, reporters)].add(call)
             return
-        self._file(call, frozenset(call.reported_by or (call.reporter,)))
+        self._file(call, _own_reporters(call))
         if call.response_id:
             same_id = self._by_response_id.get(call.response_id, ())
             self._by_response_id[call.response_id] = (*same_id, call)[-_MAX_SAME_ID:]
@@ -83,7 +83,7 @@ class DuplicateIndex:
 
     def join(self, a: CallFingerprint, b: CallFingerprint) -> None:
         spans = list(dict.fromkeys([*self.spans_of(a), *self.spans_of(b)]))
-        reporters = frozenset(name for each in spans for name in (each.reporter, *each.reported_by))
+        reporters = _all_reporters(spans)
         for each in spans:
             self._joined[each] = spans
             if each in self._reporters:
@@ -94,7 +94,7 @@ class DuplicateIndex:
         spans = self.spans_of(call)
         for each in spans:
             if self._joined.pop(each, None) and each in self._reporters:
-                self._file(each, frozenset(each.reported_by or (each.reporter,)))
+                self._file(each, _own_reporters(each))
         return spans
 
     def join_duplicates(self, call: CallFingerprint) -> None:
@@ -120,7 +120,7 @@ class DuplicateIndex:
         if (spans := self._joined.get(call)) is None:
             call.reported_by = (call.reporter,)
             return call in self._ambiguous
-        reporters = tuple(sorted({name for each in spans for name in (each.reporter, *each.reported_by)}))
+        reporters = tuple(sorted(_all_reporters(spans)))
         for each in spans:
             each.reported_by = reporters
             self._joined.pop(each, None)
@@ -211,6 +211,14 @@ class DuplicateIndex:
             del filed[source]
             if not filed:
                 del self._by_service[call.service]
+
+
+def _own_reporters(call: CallFingerprint) -> Reporters:
+    return frozenset(call.reported_by or (call.reporter,))
+
+
+def _all_reporters(spans: Iterable[CallFingerprint]) -> Reporters:
+    return frozenset(name for each in spans for name in (each.reporter, *each.reported_by))
 
 
 def _source(call: CallFingerprint, reporters: Reporters) -> _Source:

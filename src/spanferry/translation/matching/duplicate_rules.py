@@ -108,9 +108,13 @@ def may_be_one_call(spans: Sequence[CallFingerprint], others: Sequence[CallFinge
 
 
 def _are_from_one_source(a: CallFingerprint, b: CallFingerprint) -> bool:
-    if a.instrumentation != b.instrumentation or differ(a.key_style or None, b.key_style or None):
+    if not _same_instrumentation(a, b):
         return False
     return (a.coverage is SpanCoverage.RESPONSE) == (b.coverage is SpanCoverage.RESPONSE)
+
+
+def _same_instrumentation(a: CallFingerprint, b: CallFingerprint) -> bool:
+    return a.instrumentation == b.instrumentation and not differ(a.key_style or None, b.key_style or None)
 
 
 def _contradict(a: CallFingerprint, b: CallFingerprint) -> bool:
@@ -121,7 +125,7 @@ def _contradict(a: CallFingerprint, b: CallFingerprint) -> bool:
         or (models_differ(a, b) and differ(vendor_of_model(a.model or ""), vendor_of_model(b.model or "")))
         or differ(a.reply_hash, b.reply_hash)
         or (a.failed != b.failed and not end_together(a, b))
-        or (a.instrumentation == b.instrumentation and not differ(a.key_style or None, b.key_style or None))
+        or _same_instrumentation(a, b)
     )
 
 

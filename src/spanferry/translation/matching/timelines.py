@@ -29,9 +29,8 @@ class _Index:
 
     def __init__(self) -> None:
         self.added = 0  # how much of the log it has seen
-        self.timelines: dict[
-            int, list[CallFingerprint]
-        ] = {}  # by the hash of a key, in the order of the ends
+        # By the hash of a key, in the order of the ends.
+        self.timelines: dict[int, list[CallFingerprint]] = {}
 
 
 class Timelines:

@@ -13,7 +13,7 @@ from spanferry.translation.matching.duplicate_index import DuplicateIndex
 from spanferry.translation.matching.fingerprints import CLOCK_SLACK_NS
 from spanferry.translation.traces.buffer import BufferedTrace
 from spanferry.translation.traces.span_tree import SpanTree
-from spanferry.translation.traces.unfinished import lacks_nothing
+from spanferry.translation.traces.unfinished import awaits_result, lacks_nothing
 
 _LOOK_BACK = 64  # two spans of one tool run start one after the other
 
@@ -35,8 +35,7 @@ def complete_steps(trace: BufferedTrace, *, arrived_by: int) -> set[str]:
     }
     last_call = max((spans[each].start_ns for each in complete if each in trace.fingerprints), default=0)
     for span in steps:
-        run = span.step
-        if isinstance(run, ToolRun) and run.result is None and not run.failure and span.end_ns > last_call:
+        if awaits_result(span) and span.end_ns > last_call:
             complete.discard(span.span_id)  # the next call carries its result
     if not complete:
         return complete

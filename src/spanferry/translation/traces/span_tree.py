@@ -39,9 +39,8 @@ class SpanTree:
         known, span_id = self._passed_down, span.parent_id
         path = []
         while span_id not in known:
-            known[span_id] = Ancestry(
-                None, span_id, None, span_id
-            )  # stands if it is missing, and ends a loop
+            # This stands if the span is missing, and ends a loop.
+            known[span_id] = Ancestry(None, span_id, None, span_id)
             if parent := self._spans.get(span_id or ""):
                 path.append(parent)
                 span_id = parent.parent_id

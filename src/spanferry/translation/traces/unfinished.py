@@ -26,7 +26,7 @@ def is_unfinished(trace: BufferedTrace) -> bool:
             ancestry = tree.ancestry(span)
             missing_id = ancestry.missing_id if span.end_ns > root_end_ns else None
             is_awaited = ancestry.has_open or (missing_id and not earlier.may_have_span(missing_id))
-            if is_awaited and (_awaits_result(span) or not lacks_nothing(span, tree)):
+            if is_awaited and (awaits_result(span) or not lacks_nothing(span, tree)):
                 return True
     return False
 
@@ -44,6 +44,6 @@ def lacks_nothing(span: ParsedSpan, tree: SpanTree) -> bool:
     return step.cut_by is None
 
 
-def _awaits_result(span: ParsedSpan) -> bool:
+def awaits_result(span: ParsedSpan) -> bool:
     """Whether it is a run whose result the next call may carry."""
     return isinstance(run := span.step, ToolRun) and run.result is None and run.failure is None

@@ -18,7 +18,7 @@ from spanferry.translation.dialects.shapes.media import (
     read_media,
 )
 from spanferry.translation.dialects.shapes.provider_tools import has_provider_flag, is_provider_tool
-from spanferry.translation.dialects.values import as_dict, as_list, as_name
+from spanferry.translation.dialects.values import as_dict, as_list, as_name, first_present
 
 ContentPart = dict[str, Any]
 MessageContent = str | list[ContentPart] | None
@@ -88,10 +88,10 @@ def read_tool_call(part: ContentPart) -> ToolCall | None:
     name = as_name(function.get("name") or function.get("toolName") or function.get("tool_name"))
     if name is None:
         return None
-    arguments = _first_present(function, _ARGUMENT_KEYS)
+    arguments = first_present(function, _ARGUMENT_KEYS)
     if not isinstance(arguments, str):
         arguments = "" if arguments is None else dump(arguments)
-    return ToolCall(Function(name, arguments or "{}"), as_name(_first_present(part, _ID_KEYS)))
+    return ToolCall(Function(name, arguments or "{}"), as_name(first_present(part, _ID_KEYS)))
 
 
 def result_content(value: object, depth: int = 0) -> MessageContent:
@@ -125,13 +125,6 @@ def marked_outcome(holder: dict[str, Any], result: object) -> Outcome | None:
     return Outcome.FAILED if is_error or kind in ("error-text", "error-json") else None
 
 
-def _first_present(part: ContentPart, keys: tuple[str, ...]) -> Any:
-    for key in keys:
-        if (value := part.get(key)) is not None:
-            return value
-    return None
-
-
 def _add_text(parts: PartCollector, part: ContentPart) -> None:
     text = part.get("content") or part.get("text")
     if isinstance(text, str):
@@ -163,7 +156,7 @@ def _add_reasoning(parts: PartCollector, part: ContentPart) -> None:
 
 
 def _add_refusal(parts: PartCollector, part: ContentPart) -> None:
-    if isinstance(text := _first_present(part, ("refusal", "content", "text")), str):
+    if isinstance(text := first_present(part, ("refusal", "content", "text")), str):
         parts.refusal = text
 
 
@@ -175,11 +168,11 @@ def _add_tool_call(parts: PartCollector, part: ContentPart) -> None:
 def _add_tool_result(parts: PartCollector, part: ContentPart) -> None:
     if has_provider_flag(part):
         return
-    result = _first_present(part, _RESULT_KEYS)
+    result = first_present(part, _RESULT_KEYS)
     content = result_content(result, parts.depth)
     request = as_dict(part.get("origin")) or part  # Haystack keeps the whole request
     name = as_name(request.get("name") or request.get("toolName") or request.get("tool_name"))
-    call_id = as_name(_first_present(request, _ID_KEYS))
+    call_id = as_name(first_present(request, _ID_KEYS))
     parts.results.append(Message("tool", content, None, call_id, name, outcome=marked_outcome(part, result)))
 
 

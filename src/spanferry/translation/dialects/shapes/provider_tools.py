@@ -1,11 +1,17 @@
 """Finds the tools that a provider ran by itself, in a reply of any shape."""
 
-from collections.abc import Iterator
 from typing import Any
 
 from spanferry.model.calls import Failure, ProviderToolUse
 from spanferry.translation.dialects.embedded_json import load
-from spanferry.translation.dialects.values import as_dict, as_name, as_text, json_safe
+from spanferry.translation.dialects.values import (
+    as_dict,
+    as_name,
+    as_text,
+    find_nested,
+    first_present,
+    json_safe,
+)
 
 # How the names of such tools start, as a request offers them.
 PROVIDER_TOOL_NAMES = (
@@ -46,10 +52,10 @@ def may_have_provider_tools(value: object) -> bool:
 def find_provider_tools(reply: object) -> list[ProviderToolUse]:
     """Return each use once, with its result."""
     uses: dict[str | int, ProviderToolUse] = {}
-    for number, outer in enumerate(_provider_parts(reply, _MAX_DEPTH)):
+    for number, outer in enumerate(find_nested(reply, is_provider_tool, _MAX_DEPTH)):
         kind = as_name(outer.get("type")) or ""
         part = outer | as_dict(outer.get(kind))  # the conventions nest the provider's own fields
-        call_id = as_name(_first(outer, _ID_KEYS))
+        call_id = as_name(first_present(outer, _ID_KEYS))
         if not kind.endswith((*_RESULT_ENDINGS, "_response", "-result")):
             name = as_name(outer.get("name") or outer.get("toolName")) or kind.removesuffix("_call")
             uses.setdefault(call_id or number, ProviderToolUse(name, call_id, _arguments(part)))
@@ -58,16 +64,8 @@ def find_provider_tools(reply: object) -> list[ProviderToolUse]:
     return list(uses.values())
 
 
-def _provider_parts(value: object, depth: int) -> Iterator[dict[str, Any]]:
-    if isinstance(value, dict) and is_provider_tool(value):
-        yield value
-    elif depth and isinstance(value, dict | list):
-        for inner in value.values() if isinstance(value, dict) else value:
-            yield from _provider_parts(inner, depth - 1)
-
-
 def _arguments(part: dict[str, Any]) -> Any:
-    if (arguments := _first(part, _ARGUMENT_KEYS)) is None:
+    if (arguments := first_present(part, _ARGUMENT_KEYS)) is None:
         arguments = {key: part.get(key) for key in ("queries", "code")}
     arguments = load(arguments)
     if isinstance(arguments, dict):  # a client's own types add a null for every field
@@ -76,7 +74,9 @@ def _arguments(part: dict[str, Any]) -> Any:
 
 
 def _add_result(use: ProviderToolUse, part: dict[str, Any], *, is_image: bool) -> None:
-    result = _first(part, _RESULT_KEYS if is_image else (*_RESULT_KEYS, "result"))  # an image is inline data
+    result = first_present(
+        part, _RESULT_KEYS if is_image else (*_RESULT_KEYS, "result")
+    )  # an image is inline data
     if isinstance(result, list):
         result = list(map(_without_encrypted, result))
     error = part.get("error") or as_dict(result).get("error_code")
@@ -91,7 +91,3 @@ def _without_encrypted(item: Any) -> Any:
     if not isinstance(item, dict):
         return item
     return {key: value for key, value in item.items() if not key.startswith("encrypted")}
-
-
-def _first(part: dict[str, Any], keys: tuple[str, ...]) -> Any:
-    return next((part[key] for key in keys if part.get(key) is not None), None)
