@@ -1,17 +1,23 @@
 """What the telemetry holds about a call, found by time and by value, with no knowledge of any dialect."""
 
+import base64
 import contextlib
 import json
 import re
 
+import msgspec
+
 SLACK_MS = 3
+# A stack trace under any key, and a preview, which holds a text only because the conversation is short.
+_INCIDENTAL = re.compile(r"^Traceback \(most recent call last\)|\.\.\.$")
 
 
 class Evidence:
-    """Every value in some spans and log records, with JSON in strings opened at any depth."""
+    """Every value in some spans and log records, with JSON and MessagePack opened at any depth."""
 
     def __init__(self, records):
-        self._values = [value for record in records for value in _values(_payload(record))]
+        values = (value for record in records for value in _values(_payload(record)))
+        self._values = [value for value in values if not _INCIDENTAL.search(value)]
 
     def holds(self, fact):
         if isinstance(fact, dict):
@@ -36,16 +42,21 @@ class Telemetry:
         self._logs = records_in(logs, "resourceLogs", "scopeLogs", "logRecords")
         self.everything = Evidence(self._spans + self._logs)
 
-    def of_call(self, at_ms, all_calls_ms):
-        """Return the evidence of the spans that cover this call and no other, and that of their traces."""
-        covered = [(span, [at for at in all_calls_ms if covers(span, at)]) for span in self._spans]
-        # What spans several calls is an agent or a chain. It stays one where it makes a single call.
-        wrappers = {span["name"] for span, calls in covered if len(calls) > 1}
+    def of_call(self, at_ms, steps):
+        """Return the evidence of a call's request, of its reply and of its traces.
+
+        `steps` names the step of every call, by its time. A call's spans cover it and no other call.
+        """
+        covered = [(span, [at for at in steps if covers(span, at)]) for span in self._spans]
+        # What spans several steps is an agent or a chain. It stays one where it makes a single call.
+        wrappers = {span["name"] for span, calls in covered if len({steps[at] for at in calls}) > 1}
         own = [span for span, calls in covered if calls == [at_ms] and span["name"] not in wrappers]
-        own = own or self._begun_between(max((at for at in all_calls_ms if at < at_ms), default=0), at_ms)
+        own = own or self._begun_between(max((at for at in steps if at < at_ms), default=0), at_ms)
         ids = {span["spanId"] for span in own}
         own += [span for span, calls in covered if span.get("parentSpanId") in ids and not calls]
-        return self._sharing("spanId", own), self._sharing("traceId", own)
+        # What began later, such as the run of a tool, does not describe the request.
+        earlier = [span for span in own if start_ms(span) - SLACK_MS <= at_ms]
+        return self._sharing("spanId", earlier), self._sharing("spanId", own), self._sharing("traceId", own)
 
     def _begun_between(self, after_ms, before_ms):
         """A library may end a stream's span before the request has even been sent."""
@@ -84,7 +95,16 @@ def _payload(record):
     return [record.get("name"), record.get("body"), record.get("status", {}).get("message"), values]
 
 
+def unpacked(value):
+    """Return what an OTLP value holds as MessagePack, or None."""
+    with contextlib.suppress(KeyError, msgspec.DecodeError):
+        return msgspec.msgpack.decode(base64.b64decode(value["bytesValue"]))
+    return None
+
+
 def _values(node):
+    if isinstance(node, dict):
+        node = unpacked(node) or node
     if isinstance(node, str) and node.startswith(("{", "[", '"')):
         with contextlib.suppress(ValueError):
             yield from _values(json.loads(node))

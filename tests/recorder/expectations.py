@@ -9,9 +9,9 @@ _VENDORS = {"gpt": "openai", "text": "openai", "claude": "anthropic"}  # by the 
 
 def expectations(served, telemetry):
     """Return the calls and tool runs of expected.json, and the facts of each step that were left out."""
-    calls, gaps = [], {}
+    calls, gaps, steps = [], {}, {call.at_ms: call.reply.step for call in served}
     for call in served:
-        own, trace = telemetry.of_call(call.at_ms, [other.at_ms for other in served])
+        asked, own, trace = telemetry.of_call(call.at_ms, steps)
         request, step = read_request(call), call.reply.step
         if not any(
             map(own.holds, [request.model.rpartition(".")[2], *(text for _, text in request.messages[-1:])])
@@ -22,7 +22,7 @@ def expectations(served, telemetry):
         facts = [
             *((name, value, own.holds(request.model)) for name, value in _model_facts(request, step)),
             *((name, value, trace.holds(value)) for name, value in context.items()),
-            *request_facts(request, own, descriptions=["Forecast for a city"], results=[FORECAST]),
+            *request_facts(request, asked, descriptions=["Forecast for a city"], results=[FORECAST]),
             *_reply_facts(call.reply, own),
         ]
         identity = {"step": step, "at_ms": call.at_ms, "failed": step == "fail"}
@@ -54,7 +54,10 @@ def request_facts(request, evidence, descriptions, results):
         # A call of the tool names it too. Only its definition has the description.
         yield "tools", request.tools, all(map(evidence.holds, [*request.tools, *descriptions]))
     if request.tool_calls:
-        yield "history_tool_calls", *held_tool_calls(request.tool_calls, evidence)
+        calls, named = held_tool_calls(request.tool_calls, evidence)
+        # A tool's definition holds its name and its result holds the id, even where the call is missing.
+        shown = named and all("arguments" in call or evidence.count(call["id"]) > 1 for call in calls)
+        yield "history_tool_calls", calls, shown
     if ids := request.tool_result_ids:
         yield "history_tool_call_ids", ids, all(map(evidence.holds, [*ids, *results]))
 
