@@ -6,7 +6,7 @@ from contextlib import suppress
 import conversation as c
 
 
-def talk_llama_index():
+def talk_llama_index(streaming=True):
     import openai
     from llama_index.core.agent.workflow import FunctionAgent
     from llama_index.core.llms import ChatMessage
@@ -14,16 +14,18 @@ def talk_llama_index():
     from llama_index.llms.openai import OpenAI
 
     async def plan():
-        await FunctionAgent(name=c.AGENT, llm=llm, tools=[c.get_forecast], system_prompt=c.SYSTEM).run(
-            c.QUESTION
-        )
+        planning = {"tools": [c.get_forecast], "system_prompt": c.SYSTEM, "streaming": streaming}
+        await FunctionAgent(name=c.AGENT, llm=llm, **planning).run(c.QUESTION)
 
     llm = OpenAI(model=c.MODEL, temperature=c.TEMPERATURE, max_tokens=c.MAX_TOKENS, max_retries=0)
     asyncio.run(plan())
     history = [
         ChatMessage(text, role=role) for role, text in [("system", c.PACKING_SYSTEM), *c.PACKING_TURNS]
     ]
-    list(llm.stream_chat(history, stream_options={"include_usage": True}))
+    if streaming:
+        list(llm.stream_chat(history, stream_options={"include_usage": True}))
+    else:
+        llm.chat(history)
     OpenAIEmbedding(model=c.EMBEDDING_MODEL).get_text_embedding(c.TO_EMBED)
     with suppress(openai.RateLimitError):
         llm.chat([ChatMessage(c.REFUSED)])

@@ -12,13 +12,13 @@ def _messages(*turns):
     return [{"role": role, "content": text} for role, text in turns]
 
 
-def talk_openai(chat, embed, refusal):
+def talk_openai(chat, embed, refusal, get_forecast=c.get_forecast):
     options = {"model": c.MODEL, "temperature": c.TEMPERATURE, "max_tokens": c.MAX_TOKENS}
     tools = [{"type": "function", "function": c.TOOL | {"parameters": c.SCHEMA}}]
     messages = _messages(("system", c.SYSTEM), ("user", c.QUESTION))
     asked = chat(messages=messages, tools=tools, **options).choices[0].message
     [call] = asked.tool_calls
-    forecast = c.get_forecast(**json.loads(call.function.arguments))
+    forecast = get_forecast(**json.loads(call.function.arguments))
     result = {"role": "tool", "tool_call_id": call.id, "content": forecast}
     chat(messages=[*messages, asked.model_dump(exclude_none=True), result], tools=tools, **options)
     packing = _messages(("system", c.PACKING_SYSTEM), *c.PACKING_TURNS)
@@ -26,6 +26,13 @@ def talk_openai(chat, embed, refusal):
     embed(model=c.EMBEDDING_MODEL, input=[c.TO_EMBED])
     with suppress(refusal):
         chat(messages=_messages(("user", c.REFUSED)), **options)
+
+
+def talk_openai_sdk(get_forecast=c.get_forecast, client=None):
+    import openai
+
+    client = client or openai.OpenAI(max_retries=0)
+    talk_openai(client.chat.completions.create, client.embeddings.create, openai.RateLimitError, get_forecast)
 
 
 def talk_responses(client=None):

@@ -1,0 +1,17 @@
+# /// script
+# dependencies = [
+#     "monocle-apptrace==0.8.15",
+#     "openai==3.75.0",
+#     "opentelemetry-instrumentation==0.67b1",
+#     "opentelemetry-sdk==1.46.1",
+# ]
+# [tool.environment]
+# MONOCLE_EXPORTER = "otlp"
+# ///
+import conversation as c
+from monocle_apptrace import monocle_trace_scope, setup_monocle_telemetry
+from providers import talk_openai_sdk
+
+setup_monocle_telemetry(workflow_name="travel-desk")
+with monocle_trace_scope("agentic.session", c.SESSION), monocle_trace_scope("user_id", c.USER):
+    talk_openai_sdk()
