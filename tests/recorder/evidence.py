@@ -58,6 +58,10 @@ class Telemetry:
         earlier = [span for span in own if start_ms(span) - SLACK_MS <= at_ms]
         return self._sharing("spanId", earlier), self._sharing("spanId", own), self._sharing("traceId", own)
 
+    def between_calls(self, calls_ms):
+        """Return the evidence of the spans that cover no call, as that of a tool's run does."""
+        return self._sharing("spanId", [s for s in self._spans if not any(covers(s, at) for at in calls_ms)])
+
     def _begun_between(self, after_ms, before_ms):
         """A library may end a stream's span before the request has even been sent."""
         begun = [span for span in self._spans if after_ms < start_ms(span) <= before_ms]

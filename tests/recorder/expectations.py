@@ -28,7 +28,7 @@ def expectations(served, telemetry):
         identity = {"step": step, "at_ms": call.at_ms, "failed": step == "fail"}
         calls.append(identity | {name: value for name, value, held in facts if held})
         gaps[step] = [name for name, _, held in facts if not held]
-    expected = {"calls": calls, "tool_runs": list(_tool_runs(served, telemetry.everything))}
+    expected = {"calls": calls, "tool_runs": list(_tool_runs(served, telemetry))}
     return expected, {step: facts for step, facts in gaps.items() if facts}
 
 
@@ -87,10 +87,11 @@ def held_tool_calls(calls, evidence):
     return held, all("name" in call and len(call) > 1 for call in held)
 
 
-def _tool_runs(served, evidence):
+def _tool_runs(served, telemetry):
+    evidence, between = telemetry.everything, telemetry.between_calls([call.at_ms for call in served])
     for reply in (call.reply for call in served if call.reply.tool):
         facts = {"name": reply.tool, "params": ARGUMENTS, "result": FORECAST}
         run = {name: value for name, value in facts.items() if evidence.holds(value)}
-        # Arguments without a result are the model's request, and no sign that the tool ran.
-        if "name" in run and ("result" in run or "params" not in run):
+        # Arguments without a result are the model's request, and a name on a call's span is a definition.
+        if "name" in run and ("result" in run or ("params" not in run and between.holds(reply.tool))):
             yield run | {"status": "success"}

@@ -5,8 +5,9 @@ from pathlib import Path
 import msgspec
 import pytest
 
+from examples.scripted_model import Reply, Served
 from tests.recorder.evidence import Evidence, Telemetry, unpacked
-from tests.recorder.expectations import request_facts
+from tests.recorder.expectations import expectations, request_facts
 from tests.recorder.scrub import scrubbed
 from tests.recorder.served_requests import Request
 
@@ -65,6 +66,15 @@ def test_a_definition_and_a_result_are_no_tool_call(ids, held):
     evidence = Evidence([span("chat", 0, 1, json.dumps(["get_forecast", *ids]))])
     facts = {name: held for name, _, held in request_facts(request, evidence, [], [])}
     assert facts["history_tool_calls"] is held
+
+
+@pytest.mark.parametrize(
+    ("start_ms", "runs"), [(0, []), (70, [{"name": "get_forecast", "status": "success"}])]
+)
+def test_a_name_alone_is_a_run_only_between_calls(start_ms, runs):
+    served = [Served(50, "/chat", {"model": "gpt", "messages": []}, Reply("tool", tool="get_forecast"))]
+    expected, _ = expectations(served, telemetry(span("any", start_ms, 90, "get_forecast")))
+    assert expected["tool_runs"] == runs
 
 
 def test_paths_are_scrubbed_inside_messagepack():
