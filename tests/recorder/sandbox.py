@@ -8,9 +8,11 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from tests.recorder.collector import Collector
+from tests.recorder.namespace import run_isolated
 from tests.recorder.scrub import scrubbed
 
 _SHARED_BY_PROGRAMS = Path(__file__).parent / "app"  # it has the fences
+_TIMEOUT_SECONDS = 280
 
 
 class RecordingError(Exception):
@@ -27,19 +29,35 @@ def scratch_folder():
 def run(program, installed, model, variables):
     """Run a program that lies in a scratch folder. Return its scrubbed exports, by file name."""
     app = program.parent
-    if program.suffix == ".py":
-        command = [installed / "bin" / "python", program]
-    else:
-        (app / "node_modules").symlink_to(installed / "node_modules")
-        command = ["node", "--require", "./fence.cjs", program]
+    command = _prepare(program, installed)
     with Collector() as collector:
         environment = _environment(variables, app, model, collector)
-        if status := subprocess.run(command, cwd=app, env=environment, timeout=280).returncode:
+        options = {"cwd": app, "env": environment, "timeout": _TIMEOUT_SECONDS}
+        if program.suffix == ".java":  # the JVM has no hook that sees every connection
+            status = run_isolated(command, [model, collector], **options)
+        else:
+            status = subprocess.run(command, **options).returncode
+        if status:
             raise RecordingError(f"the program exited with status {status}")
     return {
         f"{signal}.jsonl": [scrubbed(export, app, installed) for export in exports]
         for signal, exports in collector.exports.items()
     }
+
+
+def _prepare(program, installed):
+    """Link or compile what the program needs. Return the command that runs it."""
+    app = program.parent
+    if program.suffix == ".py":
+        return [installed / "bin" / "python", program]
+    if program.suffix == ".java":
+        (app / "lib").symlink_to(installed / "lib")
+        # Frameworks take the names of a tool's parameters from the class file.
+        javac = ["javac", "-encoding", "UTF-8", "-parameters", "-proc:none", "-cp", ".:lib/*", program]
+        subprocess.run(javac, cwd=app, check=True)
+        return ["java", f"-Duser.home={app}", "-Dfile.encoding=UTF-8", "-cp", ".:lib/*", "Main"]
+    (app / "node_modules").symlink_to(installed / "node_modules")
+    return ["node", "--require", "./fence.cjs", program]
 
 
 def _environment(variables, app, model, collector):

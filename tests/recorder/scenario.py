@@ -1,4 +1,4 @@
-"""A scenario is a Python or JavaScript program, with its packages and environment in a PEP 723 header."""
+"""A scenario is a Python, JavaScript or Java program. A PEP 723 header has its packages and environment."""
 
 import re
 import shutil
@@ -30,7 +30,7 @@ class Scenario:
         return cls(path, header["dependencies"], header.get("tool", {}).get("environment", {}))
 
     def install(self, folder):
-        install(self.packages, folder, node=self.path.suffix != ".py")
+        install(self.packages, folder, node=self.path.suffix == ".mjs", java=self.path.suffix == ".java")
 
     def lay_out(self, app):
         """Put the program in the folder `app`, and return its path there."""
