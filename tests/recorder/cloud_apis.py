@@ -20,8 +20,12 @@ def gemini(request, reply, *, stream):
         parts = [{"functionCall": {"name": reply.tool, "args": ARGUMENTS}}]
     else:
         parts = [{"text": text} for text in (reply.words if stream else [reply.text])]
+    return gemini_response(reply.id, parts, usage, stream=stream)
+
+
+def gemini_response(reply_id, parts, usage, *, stream):
     chunks = [
-        {"responseId": reply.id, "candidates": [{"index": 0, "content": {"role": "model", "parts": [part]}}]}
+        {"responseId": reply_id, "candidates": [{"index": 0, "content": {"role": "model", "parts": [part]}}]}
         for part in parts
     ]
     chunks[-1]["candidates"][0]["finishReason"] = "STOP"

@@ -26,7 +26,7 @@ class Request:
         self.tool_result_ids += [call_id for call_id, _ in results if call_id]
         self.messages += [["tool", text] for _, text in results]
         if not results:
-            role = turn.get("role", "assistant")
+            role = turn.get("role", "user" if turn.get("type") == "agent_message" else "assistant")
             self.messages.append([_ROLES.get(role, role), _text(content)])
 
 
@@ -74,7 +74,7 @@ def _text(content):
     if isinstance(content, list):
         return "".join(map(_text, content))
     if isinstance(content, dict):
-        return _text(_first(content, "text", "parts", "result", default=""))
+        return _text(_first(content, "text", "parts", "result", "encrypted_content", default=""))
     return content
 
 
@@ -94,7 +94,12 @@ def _tool_call(block):
 def _tool_result(block):
     result = _first(block, "toolResult", "functionResponse")
     kind = _first(block, "role", "type")
-    if result is None and kind not in ("tool", "tool_result", "function_call_output"):
+    if result is None and kind not in (
+        "tool",
+        "tool_result",
+        "function_call_output",
+        "custom_tool_call_output",
+    ):
         return None
     result = result or block
     call_id = _first(result, "tool_call_id", "tool_use_id", "call_id", "toolUseId", "id")
