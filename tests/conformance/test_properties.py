@@ -98,7 +98,7 @@ def test_any_value_of_any_attribute_costs_no_other_span(name, to, data):
     seen = (reader.parse_log if isinstance(broken, LogRecord) else reader.parse_span)(broken)
     assert msgspec.json.decode(msgspec.json.encode(seen), type=Parsed | None) == seen  # as large files need
     others = [item for item in (*whole.spans, *whole.logs) if item is not victim]
-    neighbour = chat(question="Am I still here?", parent=whole.spans[0], start=-1_000_000)
+    neighbour = chat(question="Am I still here?", parent=next(iter(whole.spans), None), start=-1_000_000)
 
     translation = translate(broken, *others, neighbour, to=to, content="masked")
 

@@ -16,6 +16,8 @@ NOT_STATED = {
     # `num_output` is the model class's own figure, which is a default where the request has no limit.
     # The agent's name is only somewhere in its workflow's state.
     "openinference-llama-index": {"max_tokens", "agent"},
+    **{name: {"max_tokens"} for name in ("llama-index", "llama-index-unstreamed")},  # likewise
+    "claude-code-detailed": {"messages"},  # later calls have only a preview of the system prompt
     "openinference-autogen": {"model"},  # it reports the snapshot that it guesses, not the one that answered
     "openlit-langchain": {"agent"},  # it reports each node of a graph as an agent
     "strands-agents-latest": {"tools"},  # only the span of the tool's run describes it

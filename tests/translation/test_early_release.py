@@ -70,6 +70,7 @@ def test_a_call_waits_for_a_duplicate_in_another_trace_and_later_steps_wait_behi
 def test_no_call_is_released_while_a_log_record_may_belong_to_it(live, root):
     details = LogRecord(
         trace_id=root.trace_id,
+        span_id="ab" * 8,
         time_ns=EPOCH + 100 * 10**6,
         event_name="gen_ai.client.inference.operation.details",
         attributes=chat({"gen_ai.response.id": "r-1"}).attributes,

@@ -45,7 +45,8 @@ class Context(Struct, gc=False, omit_defaults=True):
     deck: str | None = None  # the application's own name for a set of training samples
     prompt: Prompt | None = None
     passed_through: dict[str, Any] | None = None  # the attributes that the user listed
-    generated_session_id: str | None = None  # a framework made it up, so it counts only if no session is set
+    generated_session_id: str | None = None  # perhaps made up for one run, so any session that is set wins
+    agent_id: str | None = None
 
 
 def inherit(own: Context | None, other: Context | None) -> Context | None:
@@ -63,6 +64,7 @@ def inherit(own: Context | None, other: Context | None) -> Context | None:
         _inherit_prompt(own.prompt, other.prompt),
         passed_through,
         other.generated_session_id or own.generated_session_id,  # an inner run belongs to the outer one
+        own.agent_id or (other.agent_id if own.agent in (None, other.agent) else None),
     )
 
 
@@ -125,6 +127,7 @@ class ModelCall(Step, kw_only=True, tag="ModelCall"):
     response_model: str | None = None
     response_id: str | None = None
     url: str | None = None  # the request's whole URL, or as much of its start as is known
+    api: Literal["responses", "vertex"] | None = None  # if it is not the vendor's usual one
     messages: list[Message] = []
     tools: list[dict[str, Any]] = []  # OpenAI's shape: {"type": "function", "function": {...}}
     parameters: dict[str, Any] = {}  # under OpenAI's names, without model, messages and tools
@@ -135,6 +138,9 @@ class ModelCall(Step, kw_only=True, tag="ModelCall"):
     cached_tokens: int | None = None
     cache_write_tokens: int | None = None
     reasoning_tokens: int | None = None
+    first_token_ms: int | None = None  # how long after the request a stream's first piece came
+    # Where content is that was stored elsewhere, by "messages", "system", "tools" or "reply".
+    content_references: dict[str, str] = {}
     dialect: str = ""
     content_switch: str | None = None  # how to make this library record content
     cut_by: str | None = None  # the SDK setting whose limit cut this call's content

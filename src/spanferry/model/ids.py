@@ -15,6 +15,11 @@ def derive_span_id(*parts: str) -> str:
     return _digest(8, parts)
 
 
+def session_trace_id(session_id: str) -> str:
+    """Return the id of the trace that gathers those of a session's log records that have none."""
+    return derive_trace_id("records of session", session_id)
+
+
 def step_key(trace_id: str, span_id: str) -> str:
     """Return what names a step or a session among all others. It is stored, in queues and receipts."""
     return f"{trace_id}:{span_id}"

@@ -2,6 +2,8 @@
 
 from enum import StrEnum
 
+REFUSED = "the tool call was refused"  # the message of a refusal that has none of its own
+
 
 class Outcome(StrEnum):
     """The ways in which a step can end. The values are stored in Kafka, and sent to Cylestio."""

@@ -18,6 +18,11 @@ class AttributeNames(Section, frozen=True, kw_only=True):
     output_tokens: tuple[str, ...] = ()
     cached_tokens: tuple[str, ...] = ()
     reasoning_tokens: tuple[str, ...] = ()
+    prompt: tuple[str, ...] = ()
+    reply: tuple[str, ...] = ()
+    tool_name: tuple[str, ...] = ()
+    tool_arguments: tuple[str, ...] = ()
+    tool_result: tuple[str, ...] = ()
     pass_through: tuple[str, ...] = ()
 
 

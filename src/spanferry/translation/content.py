@@ -8,6 +8,11 @@ from spanferry.settings.load import own_credentials
 from spanferry.settings.schema import Settings
 from spanferry.translation.privacy.policy import PrivacyPolicy
 
+_UNKNOWN_SWITCH = (
+    "if its instrumentation can record them, turn that on; if they are in attributes that spanferry does not "
+    "know, list those in processors.attributes.prompt and processors.attributes.reply"
+)
+
 
 class ContentFilter:
     """A filter that applies the `content` setting to steps, and says when content is wanted but missing."""
@@ -37,5 +42,6 @@ class ContentFilter:
         service = call.origin.service or "A service"
         if call.cut_by:
             self._diagnostics.hint(f"{service} sends calls that its SDK has cut short: raise {call.cut_by}")
-        elif call.content_switch and call.operation != "embedding" and not (call.choices or call.failure):
-            self._diagnostics.hint(f"{service} sends calls without their messages: {call.content_switch}")
+        elif call.operation != "embedding" and not (call.choices or call.failure or call.content_references):
+            remedy = call.content_switch or _UNKNOWN_SWITCH
+            self._diagnostics.hint(f"{service} sends calls without their messages: {remedy}")

@@ -27,6 +27,7 @@ class Announcement(Struct, gc=False):
     trace_id: str
     span_id: str
     fingerprint: CallFingerprint | None  # for a model span that is not a wrapper
+    session_trace_id: str | None = None  # for a coding agent's step: where other records of it may be
 
 
 class StepSpan(Struct, gc=False):

@@ -26,4 +26,4 @@ class BatchParser:
             self._diagnostics.count(metrics.SPANS_ACCEPTED, service or UNKNOWN, by=count)
         if logs:
             self._diagnostics.count(metrics.LOGS_ACCEPTED, by=len(logs))
-        return [*spans, *logs]
+        return [*spans, *logs, *self._parser.parse_records_in(batch.spans)]

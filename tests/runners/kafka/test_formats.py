@@ -54,10 +54,11 @@ _STEP_FIELDS = "trace_id span_id parent_id start_ns end_ns outcome failure conte
 STORED_FIELDS = {
     ModelCall: f"""{_STEP_FIELDS} operation vendor vendor_certainty request_model response_model response_id
         url messages tools parameters choices finish_reason input_tokens output_tokens cached_tokens
-        cache_write_tokens reasoning_tokens dialect content_switch cut_by provider_tools""",
+        cache_write_tokens reasoning_tokens dialect content_switch cut_by provider_tools api first_token_ms
+        content_references""",
     ToolRun: f"{_STEP_FIELDS} name call_id arguments result framework inferred by_provider",
     Failure: "message type status",
-    Context: "session_id user_id agent deck prompt passed_through generated_session_id",
+    Context: "session_id user_id agent deck prompt passed_through generated_session_id agent_id",
     Prompt: "name template variables",
     Origin: "service host_name host_arch cpu_count os_name os_version runtime_name runtime_version",
     Choice: "message finish_reason",

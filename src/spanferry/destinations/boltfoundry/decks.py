@@ -15,6 +15,8 @@ _MAX_WARNINGS = 20  # leaves room in the diagnostics for other hints
 _MAX_SLUG = 80
 _NO_PROMPT = Prompt()
 _NOT_SLUG = re.compile(r"[^a-z0-9]+")
+_UUID = re.compile(r"[0-9a-f]{8}(-?[0-9a-f]{4}){3}-?[0-9a-f]{12}", re.I)
+_MIN_ID_LENGTH = 12  # a shorter session id may be part of a name by chance
 _PLAIN = re.compile(r"[A-Za-z0-9 _-]+")  # of such a name, a slug loses only case and the kind of separator
 
 
@@ -48,7 +50,7 @@ class DeckResolver:
     def resolve(self, call: ModelCall) -> Deck:
         context = call.context
         prompt = context.prompt or _NO_PROMPT
-        name = context.deck or prompt.name or context.agent or UNKNOWN
+        name = context.deck or _lasting_name(call, prompt)
         attributes = {"trace_id": call.trace_id, "span_id": call.span_id}
         if context.passed_through:
             attributes = context.passed_through | attributes
@@ -68,6 +70,17 @@ class DeckResolver:
                 f"{self._exporter}: the deck {deck.deck_name[:_MAX_SLUG]!r} gets differing prompts, and a "
                 "deck keeps its first for ever; set the span attribute bf.deck.name to give each its own"
             )
+
+
+def _lasting_name(call: ModelCall, prompt: Prompt) -> str:
+    """Return the prompt's name, else the agent's, but none that is an id of this run. Decks are permanent."""
+    if prompt.name and prompt.template:  # a stored prompt, whose name may be an id that lasts
+        return prompt.name
+    session = call.context.session_id or call.trace_id
+    for name in (prompt.name, call.context.agent, call.origin.service):
+        if name and not (_UUID.search(name) or (len(session) >= _MIN_ID_LENGTH and session in name)):
+            return name
+    return UNKNOWN
 
 
 @lru_cache(maxsize=256)

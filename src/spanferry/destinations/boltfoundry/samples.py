@@ -79,7 +79,7 @@ class BoltFoundryRenderer:
             return ()
         call, model = event, event.model
         started = timestamp(call.start_ns)
-        url, version = complete_url(call.url, call.vendor, call.request_model or model)
+        url, version = complete_url(call.url, call.vendor, call.api, call.request_model or model)
         status, body = (200, _completion(call)) if call.failure is None else _error(call.failure)
         # People grade and train on samples, so a sample needs the request and the whole reply.
         is_sample = call.outcome is Outcome.SUCCEEDED and call.messages and call.choices
@@ -129,6 +129,8 @@ def _choice(index: int, choice: Choice, call: ModelCall) -> dict[str, Any]:
     if reason := choice.finish_reason or (None if index else call.finish_reason):
         reason = reason.lower()
         reason = _FINISH_REASONS.get(reason, reason)
+    if reason == "stop" and message.tool_calls:  # only OpenAI's chat API and Anthropic tell the two apart
+        reason = "tool_calls"
     return {"index": index, "message": message, "finish_reason": reason}
 
 

@@ -23,14 +23,18 @@ _VENDORS = {
     "together": ("https://api.together.xyz", "/v1", _CHAT),
     "xai": ("https://api.x.ai", "/v1", _CHAT),
 }
+_RESPONSES = "/responses"
+_VERTEX_ORIGIN = "https://aiplatform.googleapis.com"
+_VERTEX_GEMINI = (_VERTEX_ORIGIN, "/v1", "/publishers/google/models/{model}:generateContent")
+_VERTEX_CLAUDE = (_VERTEX_ORIGIN, "/v1", "/publishers/anthropic/models/{model}:rawPredict")
 _UNKNOWN_ORIGIN = "https://unknown.invalid"
 _VERSION = re.compile(r"/(v\d+(?:(?:alpha|beta)\d*)?)(?=/|$)")
 
 
 @lru_cache(maxsize=256)
-def complete_url(url: str | None, vendor: str | None, model: str) -> tuple[str, str]:
+def complete_url(url: str | None, vendor: str | None, api: str | None, model: str) -> tuple[str, str]:
     """Return the request's URL, without credentials or a query, and the API's version."""
-    origin, base, route = _VENDORS.get(vendor or "", (_UNKNOWN_ORIGIN, "", ""))
+    origin, base, route = _usual_address(vendor, api, model)
     path = query = ""
     try:
         parts = urlsplit(url if "://" in url else f"https://{url}") if url else None
@@ -48,3 +52,10 @@ def complete_url(url: str | None, vendor: str | None, model: str) -> tuple[str, 
         return origin + path, api_version[0]
     version = _VERSION.search(path)
     return origin + path, version[1] if version else "v1"
+
+
+def _usual_address(vendor: str | None, api: str | None, model: str) -> tuple[str, str, str]:
+    if api == "vertex":
+        return _VERTEX_CLAUDE if model.startswith("claude") else _VERTEX_GEMINI
+    origin, base, route = _VENDORS.get(vendor or "", (_UNKNOWN_ORIGIN, "", ""))
+    return origin, base, _RESPONSES if api == "responses" and route == _CHAT else route

@@ -107,6 +107,8 @@ class CylestioRenderer:
         attributes["session.id"] = context.session_id or step.trace_id
         if context.user_id:
             attributes["user.id"] = context.user_id
+        if context.agent_id:  # as `agent.id`, it would take the place of the name at the Local Server
+            attributes["gen_ai.agent.id"] = context.agent_id
         return attributes
 
     def _passed_through(self, attributes: EventAttributes) -> EventAttributes:
@@ -115,6 +117,13 @@ class CylestioRenderer:
     def _describe_call(self, call: ModelCall, start: EventAttributes, end: EventAttributes) -> None:
         start["llm.request.data"] = chat_request(call)
         end["llm.response.duration_ms"] = milliseconds(call.end_ns - call.start_ns)
+        if call.first_token_ms is not None:
+            end["llm.response.time_to_first_token_ms"] = call.first_token_ms
+        for content, reference in call.content_references.items():
+            if content == "reply":
+                end["llm.response.content_ref"] = reference
+            else:
+                start[f"llm.request.{content}_ref"] = reference
         _add_usage(call, end)
         if call.response_id:
             end["llm.response.id"] = call.response_id

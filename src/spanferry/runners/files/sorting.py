@@ -63,7 +63,7 @@ def in_order_of_start(
 
 
 def _chunk(trace: list[Parsed]) -> TraceChunk:
-    starts = [item.start_ns if type(item) is ParsedSpan else item.time_ns for item in trace]  # type: ignore[union-attr]
+    starts = [item.start_ns for item in trace]
     ends = [item.end_ns for item in trace if type(item) is ParsedSpan]
     return TraceChunk(min(*starts, _LATEST), min(max(starts + ends), _LATEST), trace)
 

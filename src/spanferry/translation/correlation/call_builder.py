@@ -8,7 +8,13 @@ from spanferry.model.calls import ModelCall
 from spanferry.model.messages import Choice
 from spanferry.model.parsed import ParsedSpan
 from spanferry.translation.matching.fingerprints import CallFingerprint, SpanCoverage
-from spanferry.translation.matching.merging import complete_history, merge_call, merge_request, merge_settings
+from spanferry.translation.matching.merging import (
+    complete_history,
+    merge_call,
+    merge_request,
+    merge_settings,
+    prefer_record,
+)
 from spanferry.translation.matching.nesting import Nesting
 
 ModelSpans = Mapping[CallFingerprint, tuple[ParsedSpan, ModelCall]]
@@ -36,6 +42,8 @@ def merged_call(
     primary, *others = spans
     call = parsed[primary][1]
     for other in others:
+        if other.coverage is SpanCoverage.RECORD and parsed[other][0].links:
+            prefer_record(call, parsed[other][1])
         merge_call(call, parsed[other][1])
         if other.coverage is SpanCoverage.RESPONSE and primary.coverage is SpanCoverage.REQUEST:
             call.end_ns = max(call.end_ns, other.end_ns)

@@ -5,7 +5,8 @@ from collections.abc import Iterable
 
 from spanferry.diagnostics import metrics
 from spanferry.diagnostics.registry import Diagnostics
-from spanferry.model.calls import ModelCall
+from spanferry.model.calls import ModelCall, ToolRun
+from spanferry.model.parsed import ParsedSpan
 from spanferry.translation.outputs import AssembledTrace, Skip, TraceGroup
 
 _NOT_A_CALL = (metrics.SPANS_SKIPPED, (Skip.OTHER.value,))
@@ -18,8 +19,10 @@ class SpanCounts:
         self._diagnostics = diagnostics
         self._counts: Counter[tuple[metrics.Metric, tuple[str, ...]]] = Counter()
 
-    def skip(self, trace: AssembledTrace, reason: Skip) -> None:
+    def skip(self, trace: AssembledTrace, span: ParsedSpan, reason: Skip) -> None:
         """Count one of a trace's spans as skipped, ahead of the rest."""
+        if span.is_record:
+            return
         trace.ended_spans -= 1
         self._counts[metrics.SPANS_SKIPPED, (reason.value,)] += 1
 
@@ -46,10 +49,9 @@ class SpanCounts:
         from_logs = set(map(id, group.from_logs))
         for step in group.steps:
             if not isinstance(step, ModelCall):
-                has_span = step.span_id in spans_of[step.trace_id] if step.by_provider else not step.inferred
-                source = "span" if has_span else "inferred" if step.inferred else "provider"
+                source = _source_of(step, spans_of[step.trace_id].get(step.span_id))
                 counts[metrics.TOOL_RUNS, (source,)] += 1
-                spans += has_span
+                spans += source == "span"
                 continue
             if step.trace_id in rootless:
                 counts[metrics.CALLS_WITHOUT_ROOT, ()] += 1
@@ -61,6 +63,15 @@ class SpanCounts:
         return spans
 
     def _count_skipped(self, group: TraceGroup) -> int:
-        for skipped in group.skipped:
-            self._counts[metrics.SPANS_SKIPPED, (skipped.reason.value,)] += 1
-        return len(group.skipped)
+        reasons = [skipped.reason.value for skipped in group.skipped if not skipped.span.is_record]
+        for reason in reasons:
+            self._counts[metrics.SPANS_SKIPPED, (reason,)] += 1
+        return len(reasons)
+
+
+def _source_of(run: ToolRun, span: ParsedSpan | None) -> str:
+    if run.inferred:
+        return "inferred"
+    if span is None:
+        return "provider"
+    return "log_record" if span.is_record else "span"

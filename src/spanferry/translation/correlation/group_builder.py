@@ -13,7 +13,7 @@ from spanferry.translation.correlation.call_builder import (
     nearest_provider_first,
 )
 from spanferry.translation.correlation.held_traces import HeldTrace
-from spanferry.translation.correlation.known_spans import ids_to_remember
+from spanferry.translation.correlation.known_spans import ids_to_remember, run_marks
 from spanferry.translation.correlation.paused_runs import unresumed_runs
 from spanferry.translation.correlation.placing import PlacedStep, step_context, trace_context
 from spanferry.translation.correlation.recent_traces import RecentTraces
@@ -130,8 +130,15 @@ class GroupBuilder:
 
     def _make_runs(self) -> None:
         unresumed = set(map(id, unresumed_runs(self._result.traces)))
+        marks = []
         for duplicates in merge_tool_spans(self._tool_spans):
             run, spans = duplicates[0].run, [each.span for each in duplicates]
+            if spans[0].links and run.call_id:  # its span and its record are exported apart
+                own, *near = run_marks(run)
+                marks.append((run.trace_id, own))
+                if not self._remembered[run.trace_id].span_ids.isdisjoint([own, *near]):
+                    self._result.skipped += [Skipped(span, Skip.LATE_DUPLICATE) for span in spans]
+                    continue
             if id(run) in unresumed:
                 self._result.gaps.append((run.key, Gap.NO_RESUMED_RUN))
             elif run.outcome is Outcome.PAUSED:
@@ -139,6 +146,8 @@ class GroupBuilder:
                 continue
             self._place(run, spans, spans[-1].trace_id)
             self._result.skipped += [Skipped(span, Skip.MERGED, run) for span in spans[1:]]
+        for trace_id, mark in marks:
+            self._remembered[trace_id].span_ids.add(mark)
 
     def _complete_cut_calls(self) -> None:
         # The latest call of each trace's agent, if it is cut.
@@ -205,9 +214,7 @@ class GroupBuilder:
         return self._owners[names]
 
     def _skip(self, spans: Iterable[CallFingerprint], reason: Skip, into: ModelCall | None = None) -> None:
-        for span in spans:
-            if span.coverage is not SpanCoverage.RECORD:
-                self._result.skipped.append(Skipped(self._model_spans[span][0], reason, into))
+        self._result.skipped += [Skipped(self._model_spans[span][0], reason, into) for span in spans]
 
     def _remember(self, now: int) -> None:
         for trace in self._result.traces:

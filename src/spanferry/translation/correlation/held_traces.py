@@ -176,10 +176,9 @@ class HeldTraces:
         repeats = self._repeats[trace.trace_id]
         for span_id in [each for each in repeats if (span := trace.spans.get(each)) and span.step]:
             repeats.remove(span_id)
-            del trace.spans[span_id]
+            self._counts.skip(trace, trace.spans.pop(span_id), Skip.REPEAT)
             trace.fingerprints.pop(span_id, None)
             trace.step_spans.pop(span_id, None)
-            self._counts.skip(trace, Skip.REPEAT)
         if not repeats:
             del self._repeats[trace.trace_id]
 

@@ -1,6 +1,8 @@
-"""The ids by which a released call is known again, if it had no model span of its own."""
+"""The ids by which a released step is known again, if a log record reported it."""
 
+from spanferry.model.calls import ToolRun
 from spanferry.model.ids import derive_span_id
+from spanferry.translation.matching.fingerprints import RECORD_DELAY_NS
 from spanferry.translation.outputs import AssembledTrace, StepSpan
 
 
@@ -24,6 +26,15 @@ def drop_known_calls(trace: AssembledTrace, known: set[str]) -> None:
             span.parent_id = call.parent_id = span_id
             span.span_id = call.span_id = fingerprint.span_id = record_id
             trace.step_spans[record_id] = step_span
+
+
+def run_marks(run: ToolRun) -> list[str]:
+    """Return the id by which a coding agent's run is remembered, and those that its duplicate may have.
+
+    A call id may be reused, so the time of the run's end is part of it.
+    """
+    second = run.end_ns // RECORD_DELAY_NS
+    return [derive_span_id("run", run.call_id or "", str(second + offset)) for offset in (0, -1, 1)]
 
 
 def _lent_mark(span_id: str) -> str:

@@ -2,12 +2,10 @@
 
 from spanferry.model.calls import Failure, ModelCall, ToolRun, inherit
 from spanferry.model.ids import derive_span_id
-from spanferry.model.outcomes import Outcome
+from spanferry.model.outcomes import REFUSED, Outcome
 from spanferry.translation.matching.pending_tools import PendingToolCall
 from spanferry.translation.matching.tool_results import CarriedResult
 from spanferry.translation.matching.tool_rules import is_form_of
-
-_REFUSED = "the tool call was refused"
 
 
 def fill_request(run: ToolRun, request: PendingToolCall) -> None:
@@ -25,7 +23,7 @@ def fill_result(run: ToolRun, result: CarriedResult) -> None:
     if outcome := result.outcome:
         failure = run.failure or Failure()
         is_refused = Outcome.REFUSED in (outcome, run.outcome)
-        failure.message = failure.message or result.message.text or (_REFUSED if is_refused else None)
+        failure.message = failure.message or result.message.text or (REFUSED if is_refused else None)
         run.fail(failure, Outcome.REFUSED if is_refused else outcome)
 
 

@@ -24,6 +24,7 @@ from spanferry.translation.correlation.group_builder import GroupBuilder
 from spanferry.translation.correlation.held_traces import HeldTrace, HeldTraces
 from spanferry.translation.correlation.paused_runs import unresumed_runs
 from spanferry.translation.correlation.recent_traces import RecentTraces
+from spanferry.translation.correlation.session_traces import SessionTraces
 from spanferry.translation.interface import AT_ONCE, SECOND, FlushMode, Stage
 from spanferry.translation.matching.fingerprints import CallFingerprint, lacks_stream_end
 from spanferry.translation.outputs import Skip, Skipped, TraceGroup, TraceOutput
@@ -40,13 +41,15 @@ class TraceBuffer(Protocol):
 
     def holds(self, trace_id: str) -> bool: ...
 
-    def release_now(self, trace_id: str) -> TraceOutput: ...
+    def has_steps(self, trace_id: str) -> bool: ...
+
+    def release_now(self, trace_id: str, now: int) -> TraceOutput: ...
 
 
 class _FoundGroup(Struct, gc=False):
     traces: dict[str, HeldTrace]
     awaited: set[str] = set()  # the ids of related traces that have spans still in the buffer
-    behind: set[str] = set()  # the ids of earlier held traces that it follows, and that wait themselves
+    behind: set[str] = set()  # the ids of traces that it waits for, but need not be released with
     is_unfinished: bool = False  # the end of a stream, or the resumption of a tool, has not come at all
 
 
@@ -73,6 +76,7 @@ class CorrelationStage(Stage[TraceOutput, list[TraceGroup]]):
         self._counts = SpanCounts(diagnostics)
         self._recent = RecentTraces(int(settings.remember_for * SECOND), settings.max_remembered_spans)
         self._held = HeldTraces(settings, self._recent, self._counts, diagnostics)
+        self._session_traces = SessionTraces()
         self.usage = self._held.usage
         self._timers: list[tuple[int, str]] = []  # a heap of the deadlines of those that wait; some are stale
         self._irrelevant: list[TraceGroup] = []  # traces with no step or context, as most are
@@ -84,6 +88,7 @@ class CorrelationStage(Stage[TraceOutput, list[TraceGroup]]):
         for output in items:
             for span in output.announced:
                 self._held.expect(span)
+                self._session_traces.add(span)
             for trace in output.traces:
                 if not self._held.add(trace):
                     self._irrelevant.append(TraceGroup([trace]))
@@ -143,6 +148,7 @@ class CorrelationStage(Stage[TraceOutput, list[TraceGroup]]):
             held = self._held[trace_id]
             if not held.trace.is_partial and self._buffer.holds(trace_id):  # more came while it was held
                 found.awaited.add(trace_id)
+            queue += self._add_session_traces(trace_id, found, may_wait=may_wait)
             for span, is_duplicate in self._related_spans(held):
                 if self._held.is_awaited(span):
                     found.awaited.add(span.trace_id)
@@ -166,6 +172,19 @@ class CorrelationStage(Stage[TraceOutput, list[TraceGroup]]):
         if any(held.has_pause for held in found.traces.values()):
             found.is_unfinished |= bool(unresumed_runs(held.trace for held in found.traces.values()))
         return found
+
+    def _add_session_traces(self, trace_id: str, found: _FoundGroup, *, may_wait: bool) -> list[str]:
+        """Add to the group the traces that `SessionTraces` relates to this one. Return those that are held."""
+        added = []
+        for related in sorted(self._session_traces.related(trace_id)):
+            if self._buffer.has_steps(related):
+                found.awaited.add(related)
+            elif may_wait and self._buffer.holds(related):  # its next call may carry a tool's result
+                found.behind.add(related)
+            elif related in self._held and related not in found.traces:
+                found.traces[related] = self._held[related]
+                added.append(related)
+        return added
 
     def _related_spans(self, held: HeldTrace) -> Iterator[tuple[CallFingerprint, bool]]:
         """Yield the duplicates of the trace's model spans with True, and those that its tool runs need."""
@@ -202,12 +221,13 @@ class CorrelationStage(Stage[TraceOutput, list[TraceGroup]]):
 
     def _release(self, first: str, found: _FoundGroup, now: int) -> TraceGroup:
         while found.awaited or found.behind:
-            self.add(map(self._buffer.release_now, sorted(found.awaited)), now)
+            self.add([self._buffer.release_now(each, now) for each in sorted(found.awaited)], now)
             found = self._find_group(first, may_wait=False)
         for trace_id in found.traces:
             if self._on_release:
                 self._on_release(trace_id)
             self._held.remove(trace_id)
+            self._session_traces.discard(trace_id)
         return self._build(list(found.traces.values()), now)
 
     def _build(self, group: list[HeldTrace], now: int) -> TraceGroup:

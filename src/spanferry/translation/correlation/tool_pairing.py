@@ -55,7 +55,9 @@ class ToolPairing:
         requests = [asked for choice in call.choices for asked in choice.message.tool_calls or ()]
         for position, asked in enumerate(requests):
             self._open(placed.request(position, asked))
-        if call.cut_by and not (call.choices or call.failure):  # its lost reply may have asked for tools
+        if call.messages and not (
+            call.choices or call.failure
+        ):  # its unrecorded reply may have asked for tools
             self._open(placed.request(0, None))
 
     def _take_run(self, ran: PendingToolCall, run: ToolRun) -> None:

@@ -6,7 +6,7 @@ from typing import Any, TypeVar
 from spanferry.model.calls import ModelCall
 from spanferry.model.messages import Message
 from spanferry.model.telemetry import Span
-from spanferry.translation.dialects.dialect import FlattenedKey, JsonKey, KeyNames
+from spanferry.translation.dialects.dialect import FlattenedKey, GuessedKey, JsonKey, KeyNames
 from spanferry.translation.dialects.embedded_json import load_any, load_partial
 from spanferry.translation.dialects.flattened import unflatten
 from spanferry.translation.dialects.plans import ParsePlan
@@ -69,6 +69,8 @@ def lacks_ids(message: Message) -> bool:
 
 def raw_text(span: Span, key: str, document: object) -> str | None:
     """Return the attribute as text, for when its document has no shape that we know."""
+    if type(key) is GuessedKey:
+        return None
     if isinstance(document, str):
         return None if is_object_repr(document) else as_text(document)
     if isinstance(document, list) and len(document) == 1 and isinstance(document[0], str):

@@ -8,7 +8,7 @@ import msgspec
 from spanferry.model.calls import Context, Origin, Prompt
 from spanferry.model.telemetry import Attributes, Span
 from spanferry.settings.processors import AttributeNames
-from spanferry.translation.dialects.dialect import FlattenedKey, KeyNames, KeyTable
+from spanferry.translation.dialects.dialect import FlattenedKey, GuessedKey, KeyNames, KeyTable
 from spanferry.translation.dialects.embedded_json import DECODE_ERRORS, load, load_partial
 from spanferry.translation.dialects.flattened import unflatten
 from spanferry.translation.dialects.plans import ParsePlan
@@ -61,12 +61,13 @@ class ContextReader:
 
     def read(self, attributes: Attributes, plan: ParsePlan) -> Context | None:
         keys = plan.keys
-        session = first_name(attributes, keys.session) if keys.session else None
-        generated = None
+        session = _read_session(attributes, keys.session) if keys.session else None
+        generated = _read_session(attributes, keys.fallback_session) if keys.fallback_session else None
         if plan.generates_session_ids and _is_generated(session, attributes):
             session, generated = None, session
         user = first_name(attributes, keys.user) if keys.user else None
         agent = first_name(attributes, keys.agent) if keys.agent else None
+        agent_id = first_name(attributes, keys.agent_id) if keys.agent_id else None
         deck = first_name(attributes, keys.deck) if keys.deck else None
         for key in keys.metadata:
             if metadata := self._metadata(attributes[key]):
@@ -81,8 +82,8 @@ class ContextReader:
             if keys.pass_through
             else None
         )
-        if session or user or agent or deck or prompt or passed or generated:
-            return Context(session, user, agent, deck, prompt, passed, generated)
+        if session or user or agent or deck or prompt or passed or generated or agent_id:
+            return Context(session, user, agent, deck, prompt, passed, generated, agent_id)
         return None
 
     def _metadata(self, value: object) -> dict[str, Any]:
@@ -96,6 +97,12 @@ class ContextReader:
         if truncated and isinstance(metadata, dict) and metadata:
             metadata.popitem()  # a truncated id would pass for a different one
         return as_dict(metadata)
+
+
+def _read_session(attributes: Attributes, keys: KeyNames) -> str | None:
+    if type(keys[0]) is GuessedKey:  # a thread with a number is the operating system's
+        keys = tuple(key for key in keys if "thread" not in key or as_count(attributes[key]) is None)
+    return first_name(attributes, keys)
 
 
 def _is_generated(session: str | None, attributes: Attributes) -> bool:

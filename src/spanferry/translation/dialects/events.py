@@ -27,6 +27,11 @@ DETAILS_EVENTS = frozenset(
 _WHOLE_BODY = ("gen_ai.event.content", "event.body", "body")
 
 
+def is_exception(name: str) -> bool:
+    """Return whether this names an event such as `gen_ai.client.operation.exception`."""
+    return name.startswith("gen_ai.") and name.endswith(".exception")
+
+
 def read_events(call: ModelCall, span: Span, plan: ParsePlan, only_choices: bool = False) -> None:
     for event in span.events:
         if event.name == CHOICE_EVENT or (event.name in MESSAGE_EVENT_ROLES and not only_choices):

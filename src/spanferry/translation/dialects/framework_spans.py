@@ -5,7 +5,9 @@ from spanferry.model.messages import Message
 from spanferry.model.outcomes import Outcome
 from spanferry.model.parsed import FrameworkFacts
 from spanferry.model.telemetry import Span, SpanKind
+from spanferry.translation.dialects.dialect import SpanType
 from spanferry.translation.dialects.model_calls import MODEL_CALL_READERS, new_model_call
+from spanferry.translation.dialects.outcomes import read_outcome
 from spanferry.translation.dialects.plans import ParsePlan
 from spanferry.translation.dialects.requests import read_system_prompt
 from spanferry.translation.dialects.shapes.bodies import read_langchain_response
@@ -13,14 +15,22 @@ from spanferry.translation.dialects.shapes.failed_results import find_failed_res
 from spanferry.translation.dialects.shapes.messages import read_messages
 from spanferry.translation.dialects.shapes.provider_tools import find_provider_tools
 from spanferry.translation.dialects.shapes.usage import add_usage
-from spanferry.translation.dialects.values import as_bool, as_name
+from spanferry.translation.dialects.tool_runs import new_tool_run
+from spanferry.translation.dialects.values import as_bool, as_name, as_text, first_value
 
 _LANGCHAIN_USAGE = '"usage_metadata": {'
 _LONG_HISTORY = 15  # fewer messages do not reach the SDK's default limit of 128 attributes
 
 
-def read_framework_facts(span: Span, plan: ParsePlan, *, is_agent: bool) -> FrameworkFacts | None:
-    facts = FrameworkFacts(is_agent)
+def read_framework_facts(span: Span, plan: ParsePlan, span_type: SpanType) -> FrameworkFacts | None:
+    if plan.facts and (own := plan.facts(span)):
+        return own
+    if span_type is SpanType.TOOL_PHASE:
+        phase = new_tool_run(span, plan)
+        read_outcome(phase, span, plan, has_result=False)
+        return FrameworkFacts(tool_phase=phase) if phase.failure else None
+    is_agent = span_type is SpanType.AGENT
+    facts = FrameworkFacts(is_agent, prompt=read_user_prompt(span, plan) if plan.keys.user_prompt else None)
     if is_agent and plan.keys.system:
         facts.system = read_system_prompt(new_model_call(span, plan, None), span, plan)
     if is_agent and span.kind == SpanKind.CLIENT and not plan.still_open:
@@ -33,6 +43,11 @@ def read_framework_facts(span: Span, plan: ParsePlan, *, is_agent: bool) -> Fram
             facts.reply = _read_reply(span, plan, output)
     facts.failed_results += _refusals(span)
     return facts if is_agent or facts.reply or facts.failed_results else None
+
+
+def read_user_prompt(span: Span, plan: ParsePlan) -> Message | None:
+    text = first_value(span.attributes, plan.keys.user_prompt, as_text)
+    return Message("user", text) if text else None
 
 
 def _refusals(span: Span) -> list[Message]:

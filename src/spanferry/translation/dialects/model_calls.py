@@ -9,7 +9,8 @@ from spanferry.model.telemetry import Span
 from spanferry.translation.dialects import vendors
 from spanferry.translation.dialects.content import COUNT_LIMIT
 from spanferry.translation.dialects.embedded_json import load
-from spanferry.translation.dialects.libraries.genai import OPERATIONS
+from spanferry.translation.dialects.first_tokens import read_first_token
+from spanferry.translation.dialects.libraries.genai import CONTENT_REFERENCES, OPERATIONS
 from spanferry.translation.dialects.outcomes import read_outcome
 from spanferry.translation.dialects.plans import ParsePlan
 from spanferry.translation.dialects.replies import read_provider_tools, read_reply
@@ -46,6 +47,9 @@ def _read_names(call: ModelCall, span: Span, plan: ParsePlan) -> None:
         if operation in OPERATIONS and " " not in model:
             call.request_model = as_name(model)
     call.response_id = first_name(attributes, keys.response_id)
+    for key in keys.content_references:
+        if reference := as_name(attributes[key]):
+            call.content_references[CONTENT_REFERENCES[key]] = reference
     if keys.url:
         call.url = first_value(attributes, keys.url, vendors.as_url)
     if keys.host and call.url is None:
@@ -112,6 +116,18 @@ def _read_vendor(call: ModelCall, span: Span, plan: ParsePlan) -> None:
         call.vendor, call.vendor_certainty = vendors.vendor_of_model(model_name), vendors.FROM_MODEL
 
 
+def _read_api(call: ModelCall, span: Span, plan: ParsePlan) -> None:
+    """Note if the call went to OpenAI's Responses API or to Vertex AI, which have routes of their own."""
+    attributes, keys = span.attributes, plan.keys
+    if call.vendor in ("google", "anthropic"):
+        names = (call.url, *(attributes[key] for key in keys.vendor + keys.request_model))
+        call.api = "vertex" if any(map(vendors.names_vertex, names)) else None
+    elif (call.response_id or "").startswith("resp_") or any(
+        (as_name(attributes[key]) or "").endswith("responses") for key in keys.api + keys.vendor
+    ):
+        call.api = "responses"
+
+
 def _read_outcome(call: ModelCall, span: Span, plan: ParsePlan) -> None:
     has_end = bool(call.finish_reason or call.output_tokens)
     read_outcome(call, span, plan, has_result=has_end or bool(call.choices or call.input_tokens))
@@ -124,10 +140,20 @@ def _read_outcome(call: ModelCall, span: Span, plan: ParsePlan) -> None:
 
 
 def _postprocess(call: ModelCall, span: Span, plan: ParsePlan) -> None:
+    if plan.omits_cache_for and (call.vendor or "").startswith(plan.omits_cache_for):
+        stated = first_count(span.attributes, plan.keys.input_tokens)
+        if stated is not None and call.input_tokens == stated:  # else the counts have shown it already
+            call.input_tokens = stated + (call.cached_tokens or 0) + (call.cache_write_tokens or 0)
+    if call.output_tokens == 1 and call.vendor == "anthropic" and _is_long(call):
+        call.output_tokens = None  # some libraries keep the count of a stream's first event
     for postprocess in plan.postprocessors:
         postprocess(call, span.attributes)
     if plan.keys.total_tokens:  # last, once every detail that could explain the total has been added
         add_uncounted(call, first_count(span.attributes, plan.keys.total_tokens))
+
+
+def _is_long(call: ModelCall) -> bool:
+    return bool(call.choices) and len(call.choices[0].message.text.split(maxsplit=4)) > 4
 
 
 # In this order: each may fill gaps that those before it left.
@@ -137,7 +163,9 @@ MODEL_CALL_READERS: tuple[Callable[[ModelCall, Span, ParsePlan], None], ...] = (
     read_request,
     read_reply,
     read_provider_tools,
+    read_first_token,
     _read_vendor,
+    _read_api,
     _read_outcome,
     _postprocess,
 )

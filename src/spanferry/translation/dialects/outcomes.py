@@ -3,8 +3,9 @@
 import re
 
 from spanferry.model.calls import Failure, ModelCall, ToolRun
-from spanferry.model.outcomes import Outcome
+from spanferry.model.outcomes import REFUSED, Outcome
 from spanferry.model.telemetry import Attributes, Span
+from spanferry.translation.dialects.dialect import KeyTable
 from spanferry.translation.dialects.plans import ParsePlan
 from spanferry.translation.dialects.values import as_bool, as_count, as_name, as_text, first_name, first_value
 
@@ -23,6 +24,7 @@ _CONTROL_FLOW = _PAUSES | _HAND_OVERS | {_STREAM_CLOSED}
 _PAUSE_MESSAGE = re.compile(r"[(\[]Interrupt\(")
 _GENERIC_TYPES = (None, "Exception", "Error", "_OTHER")
 _FAILED = ("error", "failure", "failed")
+_REFUSALS = ("reject", "rejected", "denied", "abort")
 
 _TRACEBACK = "Traceback (most recent call last)"
 _REPR = re.compile(r"""([A-Za-z_][\w.]{0,200})\((?:(['"])(.*)\2,?\)\s*\Z)?""", re.S)
@@ -51,11 +53,16 @@ _TYPE_WORDS = re.compile("|".join(f"(?P<s{status}>{words})" for status, words in
 def read_outcome(step: ModelCall | ToolRun, span: Span, plan: ParsePlan, has_result: bool) -> None:
     """Set the step's outcome from the span's status, its error attributes and its exceptions."""
     attributes, keys = span.attributes, plan.keys
-    if not (span.failed or span.events or keys.error_type or keys.outcome or keys.error_message):
+    message = first_value(attributes, keys.failure_message, as_text) if keys.failure_message else None
+    if keys.approval and (first_name(attributes, keys.approval) or "").lower() in _REFUSALS:
+        step.fail(Failure(message or REFUSED), Outcome.REFUSED)
+        return
+    has_failed = span.failed or message or ((keys.success or keys.failed) and _is_flagged(attributes, keys))
+    if not (has_failed or span.events or keys.error_type or keys.outcome or keys.error_message):
         return
     error_type = first_name(attributes, keys.error_type)
     exception = _last_exception(span)
-    message = as_text((exception or {}).get("exception.message"))
+    message = as_text((exception or {}).get("exception.message")) or message
     message = message or first_value(attributes, keys.error_message, as_text) or as_text(span.status_message)
     named_type, message = _split_type_and_message(message)
     types = [error_type, as_name((exception or {}).get("exception.type"))]
@@ -67,13 +74,18 @@ def read_outcome(step: ModelCall | ToolRun, span: Span, plan: ParsePlan, has_res
         elif not (has_result or _PAUSES.isdisjoint(names)):
             step.outcome = Outcome.PAUSED
     elif (
-        span.failed
+        has_failed
         or error_type
         or any((as_name(attributes[key]) or "").lower() in _FAILED for key in keys.outcome)
         or (exception is not None and _ended_span(span, plan, exception, has_result))
     ):
         status = first_value(attributes, keys.http_status, _as_error_status) or _status_in(names, message)
         step.fail(Failure(message, next((name for name in names if not name.isdecimal()), None), status))
+
+
+def _is_flagged(attributes: Attributes, keys: KeyTable) -> bool:
+    succeeded, failed = (first_value(attributes, each, as_bool) for each in (keys.success, keys.failed))
+    return succeeded is False or failed is True
 
 
 def _last_exception(span: Span) -> Attributes | None:

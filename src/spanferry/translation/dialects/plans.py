@@ -11,16 +11,28 @@ from zlib import crc32
 from msgspec import Struct
 
 from spanferry.model.calls import ModelCall, ToolRun
+from spanferry.model.parsed import CallLinks, FrameworkFacts
 from spanferry.model.telemetry import OPEN_SPAN, Attributes, Span
 from spanferry.settings.processors import AttributeNames
 from spanferry.translation.dialects.dialect import Dialect, FlattenedKey, KeyNames, KeyTable, SpanType
 from spanferry.translation.dialects.flattened import KeyLayout, layout_of
 from spanferry.translation.dialects.registry import DIALECTS, METADATA_KEYS
 from spanferry.translation.dialects.shapes.parameters import ParameterSpec, parameter_named
+from spanferry.translation.dialects.spellings import guess_context_keys, guess_step_keys
 
 _MAX_CACHED_KEYS = 50_000
-_CONTEXT_FIELDS = ("session", "user", "agent", "metadata", "deck", "pass_through")
+_CONTEXT_FIELDS = (
+    "session",
+    "fallback_session",
+    "user",
+    "agent",
+    "agent_id",
+    "metadata",
+    "deck",
+    "pass_through",
+)
 _REPLY_FIELDS = ("choices", "response", "reply_tool_calls")
+_COUNT_FIELDS = ("input_tokens", "output_tokens", "usage")
 _PROMPT_FIELDS = ("prompt_name", "prompt_template", "prompt_variables")
 
 
@@ -28,10 +40,14 @@ class ParsePlan(Struct, frozen=True, kw_only=True):
     """A parse plan says how to read every span that has a given scope and set of keys."""
 
     keys: KeyTable  # only those that the span has
+    telling_keys: KeyTable  # those of them from which the span's type may be inferred
     layouts: Mapping[str, KeyLayout]  # of its flattened keys
     parameters: Sequence[tuple[str, ParameterSpec]]
     span_types: Sequence[tuple[str, Mapping[str, SpanType]]]
     classifiers: Sequence[Callable[[Span], SpanType | None]]
+    unpack: Callable[[Span], Attributes] | None
+    facts: Callable[[Span], FrameworkFacts | None] | None
+    links: Callable[[Attributes], CallLinks] | None
     postprocessors: Sequence[Callable[[ModelCall, Attributes], None]]
     run_postprocessors: Sequence[Callable[[ToolRun, Span], None]]
     reply_keys: KeyNames  # those that may hold the whole reply in one value
@@ -44,6 +60,7 @@ class ParsePlan(Struct, frozen=True, kw_only=True):
     content_switch: str | None
     framework: str | None
     result_envelope: str | None
+    omits_cache_for: KeyNames
     names_agent_spans: bool
     serialises_parts: bool
     exceptions_are_final: bool
@@ -67,17 +84,23 @@ class ParsePlanner:
             output_tokens=names.output_tokens,
             cached_tokens=names.cached_tokens,
             reasoning_tokens=names.reasoning_tokens,
+            request=names.prompt,
+            response=names.reply,
+            tool_name=names.tool_name,
+            tool_arguments=names.tool_arguments,
+            tool_result=names.tool_result,
             pass_through=names.pass_through,
         )
-        self._tables: dict[KeyNames, Sequence[tuple[str, KeyNames]]] = {}
+        self._tables: dict[tuple[int, ...], Sequence[tuple[str, KeyNames]]] = {}
         self._plans: dict[KeyNames, ParsePlan] = {}
         self._cached_keys = 0
 
-    def plan(self, scope: str, attributes: Attributes) -> ParsePlan:
+    def plan(self, scope: str, attributes: Attributes, first: tuple[Dialect, ...] = ()) -> ParsePlan:
+        """Return the plan. `first` has the dialects of a kind of record, which `scope` must then name."""
         signature = (scope, *attributes)
         plan = self._plans.get(signature)
         if plan is None:
-            plan = self._make(scope, [key for key in attributes if isinstance(key, str)])
+            plan = self._make(scope, [key for key in attributes if isinstance(key, str)], first)
             self._cached_keys += len(signature) + 20  # a plan weighs about as much as 20 keys
             if self._cached_keys > _MAX_CACHED_KEYS:
                 self._plans, self._cached_keys = {}, 0
@@ -85,34 +108,47 @@ class ParsePlanner:
                 self._plans[signature] = plan
         return plan
 
-    def _make(self, scope: str, keys: list[str]) -> ParsePlan:
+    def _make(self, scope: str, keys: list[str], first: tuple[Dialect, ...]) -> ParsePlan:
         lines = "\n" + "\n".join(keys)
-        dialects = [
+        dialects = [*first]
+        dialects += [
             d
             for d in DIALECTS
             if _prefix_pattern(d.key_prefixes).search(lines) or scope.startswith(d.scope_prefixes)
+            if d not in first
         ]
         found, layouts = _find_keys(self._candidate_keys(dialects), keys, lines)
         named = [dialect for dialect in dialects if dialect.name]
+        name = named[0].name if named else "custom" if self._has_custom_step(found) else None
+        self._prefer_custom_content(found)
+        _add_guesses(found, guess_context_keys(keys, set(found)))
+        stated = found.copy()
+        if name:
+            _add_guesses(found, guess_step_keys(keys, stated))
         return ParsePlan(
             keys=KeyTable(**found),
+            telling_keys=KeyTable(**_telling(stated, found)),
             layouts=layouts,
             parameters=_parameters(found.get("parameter", ())),
             span_types=[(key, types) for d in dialects for key, types in d.span_types.items() if key in keys],
             classifiers=[d.classify for d in dialects if d.classify],
+            unpack=next((d.unpack for d in dialects if d.unpack), None),
+            facts=next((d.facts for d in dialects if d.facts), None),
+            links=next((d.links for d in dialects if d.links), None),
             postprocessors=[d.postprocess for d in dialects if d.postprocess],
             run_postprocessors=[d.postprocess_run for d in dialects if d.postprocess_run],
             reply_keys=tuple(
                 key for field in _REPLY_FIELDS for key in found.get(field, ()) if key not in layouts
             ),
-            key_style=_key_style(found),
+            key_style=_key_style(stated),
             has_context=any(field in found for field in _CONTEXT_FIELDS + _PROMPT_FIELDS),
             has_prompt=any(field in found for field in _PROMPT_FIELDS),
             still_open=OPEN_SPAN in keys,
-            dialect=named[0].name if named else "custom" if "request_model" in found else None,
-            content_switch=next((d.content_switch for d in named if d.content_switch), None),
+            dialect=name,
+            content_switch=_content_switch(named, scope),
             framework=next((d.framework for d in named if d.framework), None),
             result_envelope=next((d.result_envelope for d in named if d.result_envelope), None),
+            omits_cache_for=next((d.omits_cache_for for d in named if d.omits_cache_for), ()),
             names_agent_spans=any(d.names_agent_spans for d in named),
             serialises_parts=any(d.serialises_parts for d in named),
             exceptions_are_final=any(d.exceptions_are_final for d in named),
@@ -122,8 +158,19 @@ class ParsePlanner:
             may_start_stream=any(d.stream_start_key in keys for d in named),
         )
 
+    def _has_custom_step(self, found: Mapping[str, KeyNames]) -> bool:
+        fields = ("request_model", "request", "tool_name")
+        return any(field in found and getattr(self._custom_keys, field) for field in fields)
+
+    def _prefer_custom_content(self, found: dict[str, KeyNames]) -> None:
+        """Drop the keys that would be read before the user's own prompt or reply, which are whole bodies."""
+        for field, rivals in (("request", ("messages",)), ("response", ("choices", "reply_text"))):
+            if field in found and found[field][0] in getattr(self._custom_keys, field):
+                for rival in rivals:
+                    found.pop(rival, None)
+
     def _candidate_keys(self, dialects: Sequence[Dialect]) -> Sequence[tuple[str, KeyNames]]:
-        signature = tuple(dialect.name for dialect in dialects)
+        signature = tuple(map(id, dialects))
         table = self._tables.get(signature)
         if table is None:
             table = [
@@ -174,6 +221,24 @@ def _find_keys(
     return found, layouts
 
 
+def _add_guesses(found: dict[str, KeyNames], guesses: Iterable[tuple[str, str]]) -> None:
+    for field, key in guesses:
+        found[field] = (*found.get(field, ()), key)
+
+
+def _telling(stated: dict[str, KeyNames], found: dict[str, KeyNames]) -> dict[str, KeyNames]:
+    """Return the keys that may show a span to be a call. Of the guesses, only a model with tokens does."""
+    if found.keys().isdisjoint(_COUNT_FIELDS):
+        return stated
+    return stated | {field: found[field] for field in ("request_model", *_COUNT_FIELDS) if field in found}
+
+
+def _content_switch(dialects: Iterable[Dialect], scope: str) -> str | None:
+    """Return the first switch that works for this scope. Some tools' exports keep no scope."""
+    own = (dialect for dialect in dialects if not scope or scope.startswith(dialect.switch_scopes))
+    return next((dialect.content_switch for dialect in own if dialect.content_switch), None)
+
+
 def _key_style(found: Mapping[str, KeyNames]) -> str:
     """Return what differs between two instrumentations, but not between the calls of one."""
     first, *_ = found.get("request_model", ("",))
@@ -181,7 +246,7 @@ def _key_style(found: Mapping[str, KeyNames]) -> str:
 
 
 def _parameters(keys: KeyNames) -> list[tuple[str, ParameterSpec]]:
-    named = ((key, parameter_named(key.rpartition(".")[2])) for key in keys)
+    named = ((key, parameter_named(key) or parameter_named(key.rpartition(".")[2])) for key in keys)
     return [(key, parameter) for key, parameter in named if parameter]
 
 

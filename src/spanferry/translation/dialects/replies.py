@@ -31,14 +31,21 @@ def read_reply(call: ModelCall, span: Span, plan: ParsePlan) -> None:
             read_events(call, span, plan, only_choices=True)
     for key in keys.response:
         _read_response_body(call, span, plan, key)
-    reason = first_value(attributes, keys.finish_reason, _as_finish_reason)
+    _set_finish_reasons(call, first_value(attributes, keys.finish_reason, _as_finish_reasons) or [])
+    if call.choices and is_redacted(call.choices[0].message):
+        call.choices = []
+
+
+def _set_finish_reasons(call: ModelCall, reasons: list[str | None]) -> None:
+    if len(reasons) > 1 and len(call.choices) == 1:  # one for each item of the reply, which ends as the last
+        reasons = reasons[:1] if call.parameters.get("n", 1) > 1 else reasons[-1:]
+    for choice, reason in zip(call.choices, reasons, strict=False):
+        choice.finish_reason = reason or choice.finish_reason
     if call.choices:
-        choice = call.choices[0]
-        call.finish_reason = choice.finish_reason = reason or choice.finish_reason or call.finish_reason
-        if is_redacted(choice.message):
-            call.choices = []
-    else:
-        call.finish_reason = reason or call.finish_reason
+        first = call.choices[0]
+        call.finish_reason = first.finish_reason = first.finish_reason or call.finish_reason
+    elif reasons:
+        call.finish_reason = reasons[0] or call.finish_reason
 
 
 def read_provider_tools(call: ModelCall, span: Span, plan: ParsePlan) -> None:
@@ -63,10 +70,11 @@ def _choices_in(call: ModelCall, document: Any) -> list[Choice]:
     return choices
 
 
-def _as_finish_reason(value: object) -> str | None:
+def _as_finish_reasons(value: object) -> list[str | None] | None:
     if isinstance(value, str) and value.startswith("["):
         value = load(value)
-    return as_name(value[0] if isinstance(value, list | tuple) and value else value)
+    reasons = list(map(as_name, value)) if isinstance(value, list | tuple) else [as_name(value)]
+    return reasons if any(reasons) else None
 
 
 def _reply_from_fields(call: ModelCall, span: Span, plan: ParsePlan) -> list[Choice]:

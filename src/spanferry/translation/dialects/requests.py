@@ -16,8 +16,8 @@ from spanferry.translation.dialects.content import (
     raw_text,
     read_best,
 )
-from spanferry.translation.dialects.dialect import FlattenedKey
-from spanferry.translation.dialects.embedded_json import DECODE_ERRORS, load_partial
+from spanferry.translation.dialects.dialect import FlattenedKey, JsonKey
+from spanferry.translation.dialects.embedded_json import DECODE_ERRORS, load_any, load_partial
 from spanferry.translation.dialects.events import read_events
 from spanferry.translation.dialects.flattened import unflatten
 from spanferry.translation.dialects.plans import ParsePlan
@@ -27,9 +27,15 @@ from spanferry.translation.dialects.shapes.messages import read_messages, read_s
 from spanferry.translation.dialects.shapes.parameters import read_parameters
 from spanferry.translation.dialects.shapes.parts import is_content_parts
 from spanferry.translation.dialects.shapes.tool_definitions import read_tools
-from spanferry.translation.dialects.values import as_dict, as_text, json_safe
+from spanferry.translation.dialects.values import as_dict, as_text, first_name, json_safe
 
 _MAX_CACHED_LENGTH = 32_768
+# The conventions' output types as OpenAI's parameters. Text is the default, and needs none.
+_OUTPUT_TYPES: dict[str | None, dict[str, Any]] = {
+    "json": {"response_format": {"type": "json_object"}},
+    "image": {"modalities": ["image"]},
+    "speech": {"modalities": ["audio"]},
+}
 
 
 def read_request(call: ModelCall, span: Span, plan: ParsePlan) -> None:
@@ -51,6 +57,10 @@ def read_request(call: ModelCall, span: Span, plan: ParsePlan) -> None:
             _read_request_bodies(call, span, plan, wants_messages)
         if call.messages and call.messages[-1].role == "tool":
             _read_failed_results(call, span, plan)
+    if keys.output_type:
+        call.parameters = (
+            _OUTPUT_TYPES.get(first_name(span.attributes, keys.output_type), {}) | call.parameters
+        )
     if keys.system and (system := read_system_prompt(call, span, plan)):
         _prepend_system(call.messages, system)
     if call.messages and is_redacted(call.messages[-1]) and all(map(is_redacted, call.messages)):
@@ -96,6 +106,8 @@ def _system_at(call: ModelCall, span: Span, plan: ParsePlan, key: str) -> Messag
     head = document[0] if isinstance(document, list) and document else None
     if isinstance(head, dict) and "role" in head:
         document = [message.text for message in read_messages(document)]
+    elif isinstance(value, str) and value.startswith('"') and type(key) is JsonKey:
+        return Message("system", text) if (text := as_text(load_any(value))) else None
     elif isinstance(value, str) and not (is_content_parts(document[:1]) if head else document == []):
         return Message("system", text) if (text := as_text(value)) else None  # even if it looks like JSON
     if truncated:

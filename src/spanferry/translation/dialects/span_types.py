@@ -7,9 +7,11 @@ from spanferry.translation.dialects.dialect import SpanType
 from spanferry.translation.dialects.libraries.genai import OPERATIONS
 from spanferry.translation.dialects.plans import ParsePlan
 
-_CHAIN_WORDS = re.compile(
-    "agent|workflow|chain|task|step|graph|crew|team|pipeline|cycle|turn|session|eval"
-    "|speech|tts|retriev|memory|search|rerank"
+_CHAIN_WORDS = re.compile("agent|workflow|chain|task|step|graph|crew|team|pipeline|cycle|turn|session|eval")
+_MODEL_CALL = ("llm", "llm_call", "llm_request", "inference", "chat_completion", "generation")
+# Work that names a model, and is no chat.
+_OTHER_WORK = re.compile(
+    "speech|transcri|retriev|memory|(?<!re)search|rerank|moderat|(?<![a-z])(tts|stt|asr|vad)(?![a-z])"
 )
 
 
@@ -38,19 +40,27 @@ def _infer_type(span: Span, plan: ParsePlan, unknown: str) -> SpanType | None:
 
     Older versions and hand-written spans name no type, and the SDK may have evicted the key that did.
     """
-    keys = plan.keys
+    keys = plan.telling_keys
     model = keys.request_model or keys.response_model
     tokens = keys.input_tokens or keys.output_tokens or keys.usage
-    content = keys.messages or keys.choices
+    content = keys.messages or keys.choices or (keys.request and keys.response and tokens)
     if not (model or content or keys.tool_name):
+        if unknown in _MODEL_CALL:
+            return SpanType.CALL
         # A library may set a call's attributes only once it has succeeded.
         return OPERATIONS.get(span.name.partition(" ")[0]) if span.failed and not unknown else None
     if span_type := OPERATIONS.get(span.name.partition(" ")[0]):
         return span_type
     if unknown:
-        is_call = model and (tokens or span.failed) and not _CHAIN_WORDS.search(unknown)
+        if keys.tool_name and "tool" in unknown and not tokens:
+            return SpanType.TOOL
+        is_other = _CHAIN_WORDS.search(unknown) or _OTHER_WORK.search(unknown)
+        is_call = model and (tokens or span.failed or (keys.messages and keys.choices)) and not is_other
+        is_call = is_call or unknown in _MODEL_CALL
         return SpanType.CALL if is_call else SpanType.CHAIN
-    if model and (tokens or content or keys.vendor or keys.request or keys.response_id):
+    if model and not (content or keys.output_tokens) and _OTHER_WORK.search(span.name.lower()):
+        return SpanType.CHAIN
+    if model and (tokens or content or keys.vendor or keys.request or keys.response_id or span.failed):
         return SpanType.CALL
     if content and (tokens or span.dropped_attributes):
         return SpanType.CALL

@@ -40,6 +40,7 @@ _VENDORS = {name: vendor for vendor, names in _ALIASES.items() for name in (vend
 _NOT_VENDORS = re.compile(
     "lang(chain|graph|smith|fuse)|strands|gcpvertexagent|crewai|llamaindex|litellm|pydantic|microsoft|agno"
     "|semantickernel|agentframework|autogen|ag2|haystack|openaiagents|smolagents|dspy|mastra|mlflow|vercel"
+    "|springai"
     "|(gateway|other|unknown|custom|function|test)$"
 )
 # A provider's name may have its API after a dot, as in `acme.chat`. Any other dotted name is a host's.
@@ -48,6 +49,7 @@ _PROVIDER_AND_API = re.compile(
 )
 _HOST_NAME = re.compile(r"[:/]|^localhost$|\.(com|net|org|io|dev|cloud|app|internal|local|svc|example)$")
 _VERTEX_PATH = re.compile(r"(?:projects/[^/]+/locations/[^/]+/)?publishers/[^/]+/models/(.+)", re.I)
+_VERTEX = re.compile(r"vertex(?!\.agent)|aiplatform\.googleapis|publishers/", re.I)  # but not Google's ADK
 _OLLAMA_PORT = ":11434"
 _PROXY_ROUTES = ("litellm", "litellm_proxy")
 # These vendors also publish open models, whose names start with their owner.
@@ -105,6 +107,17 @@ def _named_vendor(name: str) -> str | None:
         return None
     known = _VENDORS.get(re.sub(r"[^a-z0-9]", "", name.partition(".")[0]))  # as in gcp.gen_ai
     return known or (match[1] if (match := _PROVIDER_AND_API.fullmatch(name)) else None)
+
+
+def vendor_of_class(name: object) -> str | None:
+    """Return the vendor that a client's class is named after, as `AzureOpenAIChatGenerator` is."""
+    letters = re.sub("[^a-z]", "", name[:_MAX_NAME_LENGTH].lower()) if isinstance(name, str) else ""
+    return _VENDORS.get(max(filter(letters.startswith, _VENDORS), key=len, default=""))
+
+
+def names_vertex(value: object) -> bool:
+    """Return whether a provider's name, a model's or a URL is one of Vertex AI."""
+    return isinstance(value, str) and _VERTEX.search(value, 0, _MAX_NAME_LENGTH) is not None
 
 
 def split_route(model: str, addressed: str | None) -> tuple[str | None, str]:

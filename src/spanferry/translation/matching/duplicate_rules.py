@@ -20,6 +20,8 @@ span's time lies within the other's.
 | history and reply, and overlap; a count may be an estimate | doubled-langchain-openai                     |
 | last message and reply, likewise                           | langfuse-langgraph-doubled-previous-response |
 | token counts, and one is within and ends near the other    | langfuse-langgraph-doubled-three-choices     |
+| token counts, and one is a record made as the other ends   | codex-logs-and-traces                        |
+| session, and one is a record that begins or ends the other | gemini-cli-default                           |
 | history, and one is within                                 | langfuse-langgraph-doubled-abandoned         |
 | last message, and one is within and ends near the other    | test_duplicates.py                           |
 | output count, likewise                                     | openllmetry-langchain-anthropic              |
@@ -48,6 +50,7 @@ from spanferry.translation.matching.fingerprints import (
     one_contains_other,
     overlap,
     same_tokens,
+    start_together,
     tokens_differ,
 )
 from spanferry.translation.matching.owners import differ, same
@@ -88,6 +91,7 @@ def fit_equally(one: Fit, other: Fit) -> bool:
     return one[:fields] == other[:fields]
 
 
+_comparable = attrgetter("prompt_hash", "answer_hash", "output_tokens")
 _facts = attrgetter("owner", "history_hash", "answer_hash", "input_tokens", "output_tokens")
 
 
@@ -158,10 +162,30 @@ def _same_usage(a: CallFingerprint, b: CallFingerprint) -> bool:
     return one_contains_other(a, b) and end_near(a, b) and not (is_other_prompt or _contradict(a, b))
 
 
+def _is_record_of_end(a: CallFingerprint, b: CallFingerprint) -> bool:
+    has_moment = any(each.coverage is SpanCoverage.RECORD and not each.duration for each in (a, b))
+    return has_moment and end_near(a, b) and not _contradict(a, b)
+
+
+def _is_record_of_span(a: CallFingerprint, b: CallFingerprint) -> bool:
+    record, span = (a, b) if a.coverage is SpanCoverage.RECORD else (b, a)
+    if record.coverage is not SpanCoverage.RECORD or span.coverage is SpanCoverage.RECORD:
+        return False
+    # The output counts may differ, since a span's may leave the reasoning out.
+    if not (one_contains_other(a, b) and _are_alike(a, b)) or differ(a.input_tokens, b.input_tokens):
+        return False
+    if record.duration:
+        return start_together(a, b)
+    return span.coverage is SpanCoverage.REQUEST and span.start_ns < record.end_ns and end_near(a, b)
+
+
 def _same_request(a: CallFingerprint, b: CallFingerprint) -> bool:
     if not one_contains_other(a, b) or models_differ(a, b) or differ(a.prompt_hash, b.prompt_hash):
         return False
-    is_estimate = same(a.prompt_hash, b.prompt_hash) and coincide(a, b)
+    # One may also have left the cached tokens out of its input.
+    is_estimate = (same(a.prompt_hash, b.prompt_hash) or same(a.output_tokens, b.output_tokens)) and coincide(
+        a, b
+    )
     return not _contradict(a, b) and (is_estimate or not tokens_differ(a, b))
 
 
@@ -176,6 +200,8 @@ def _same_part_of_cut(a: CallFingerprint, b: CallFingerprint) -> bool:
 def _same_time(a: CallFingerprint, b: CallFingerprint) -> bool:
     if not (a.failed and b.failed):
         are_near = a.trace_id == b.trace_id or a.owner.is_same_session(b.owner)
+        if are_near and coincide(a, b) and _share_no_field(a, b):
+            return _are_alike(a, b)
         if not (
             are_near and (_is_bare(a) or _is_bare(b)) and 2 * overlap(a, b) > max(a.duration, b.duration)
         ):
@@ -192,13 +218,22 @@ def _is_bare(call: CallFingerprint) -> bool:
     return call.prompt_hash is None and call.answer_hash is None and call.input_tokens is None
 
 
+def _share_no_field(a: CallFingerprint, b: CallFingerprint) -> bool:
+    """Whether one has only content and the other only counts. An input count alone may lack the cache."""
+    return all(None in pair for pair in zip(_comparable(a), _comparable(b), strict=True))
+
+
 def _stream_key(call: CallFingerprint, shared: Hashable | None) -> Hashable | None:
     is_part = call.coverage in (SpanCoverage.REQUEST, SpanCoverage.RESPONSE)
     return (call.instrumentation, shared) if is_part and shared is not None else None
 
 
+def _counts(call: CallFingerprint) -> Hashable | None:
+    return _both(call.input_tokens, call.output_tokens)
+
+
 def _usage_or_exchange(call: CallFingerprint) -> Hashable | None:
-    return _both(call.input_tokens, call.output_tokens) or _both(call.history_hash, call.answer_hash)
+    return _counts(call) or _both(call.history_hash, call.answer_hash)
 
 
 def _both(first: int | None, second: int | None) -> Hashable | None:
@@ -213,6 +248,8 @@ RULES = (
     Rule(lambda call: _both(call.history_hash, call.answer_hash), _same_exchange),
     Rule(lambda call: _both(call.prompt_hash, call.answer_hash), _same_exchange),
     Rule(lambda call: _both(call.input_tokens, call.output_tokens or 0), _same_usage),
+    Rule(_counts, _is_record_of_end),
+    Rule(lambda call: call.owner.session or 0, _is_record_of_span),
     Rule(attrgetter("history_hash"), _same_request),
     Rule(attrgetter("prompt_hash"), _same_part),
     Rule(attrgetter("output_tokens"), _same_part),

@@ -14,6 +14,7 @@ from spanferry.translation.matching.owners import NOBODY, Owner, checksum, diffe
 
 MS = 1_000_000
 CLOCK_SLACK_NS = 20 * MS  # JavaScript rounds each span's start to a millisecond, and processes drift
+RECORD_DELAY_NS = 1000 * MS  # between a step's log record and the end of its span
 _role_of = attrgetter("role")
 
 
@@ -23,7 +24,7 @@ class SpanCoverage(IntEnum):
     WHOLE = 0
     REQUEST = 1  # no sign of a response, which may follow in another span
     RESPONSE = 2  # a response that took no time: the end of a stream
-    RECORD = 3  # a log record with no model span of its own
+    RECORD = 3  # a log record that reports the call
 
 
 class CallFingerprint(Struct, kw_only=True, eq=False, gc=False):
@@ -78,7 +79,9 @@ class CallFingerprint(Struct, kw_only=True, eq=False, gc=False):
 
 def fingerprint_of(span: ParsedSpan, call: ModelCall) -> CallFingerprint:
     embedding = call.operation == "embedding"
-    if span.start_ns == span.end_ns and not embedding and (call.has_response or span.awaits_response):
+    if span.is_record:
+        coverage = SpanCoverage.RECORD
+    elif span.start_ns == span.end_ns and not embedding and (call.has_response or span.awaits_response):
         coverage = SpanCoverage.RESPONSE
     else:
         coverage = SpanCoverage.WHOLE if call.has_response else SpanCoverage.REQUEST
@@ -98,7 +101,7 @@ def fingerprint_of(span: ParsedSpan, call: ModelCall) -> CallFingerprint:
         is_cut=call.cut_by is not None,
         awaits_response=span.awaits_response and coverage is SpanCoverage.REQUEST,
         model=call.response_model or call.request_model,
-        response_id=call.response_id,
+        response_id=(span.links and span.links.request_id) or call.response_id,
         input_tokens=call.input_tokens or None,
         output_tokens=call.output_tokens or None,
     )
@@ -192,6 +195,10 @@ def coincide(a: CallFingerprint, b: CallFingerprint) -> bool:
 
 def end_together(a: CallFingerprint, b: CallFingerprint) -> bool:
     return abs(a.end_ns - b.end_ns) <= max(100 * MS, max(a.duration, b.duration) // 10)
+
+
+def start_together(a: CallFingerprint, b: CallFingerprint) -> bool:
+    return abs(a.start_ns - b.start_ns) <= max(250 * MS, max(a.duration, b.duration) // 10)
 
 
 def end_near(a: CallFingerprint, b: CallFingerprint) -> bool:

@@ -13,12 +13,27 @@ def merge_call(call: ModelCall, other: ModelCall) -> None:
     call.response_model = call.response_model or other.response_model
     call.response_id = call.response_id or other.response_id
     call.finish_reason = call.finish_reason or other.finish_reason
+    if call.first_token_ms is None:
+        call.first_token_ms = other.first_token_ms
+    call.content_references = other.content_references | call.content_references
     _merge_choices(call, other)
     call.provider_tools = call.provider_tools or other.provider_tools
     for field in _TOKEN_FIELDS:
         own, theirs = getattr(call, field), getattr(other, field)
         if theirs is not None and not own:  # some libraries write zero for a stream that they did not count
             setattr(call, field, theirs)
+
+
+def prefer_record(call: ModelCall, record: ModelCall) -> None:
+    """Take the counts and the times from a coding agent's record of the call.
+
+    Its span may leave the reasoning tokens out, or include attempts that have records of their own.
+    """
+    if record.output_tokens is not None:
+        for field in _TOKEN_FIELDS:
+            setattr(call, field, getattr(record, field))
+    if record.start_ns < record.end_ns:
+        call.start_ns, call.end_ns = record.start_ns, record.end_ns
 
 
 def complete_history(call: ModelCall, whole: list[Message]) -> bool:
@@ -66,6 +81,7 @@ def merge_request(call: ModelCall, other: ModelCall) -> None:
     if other.vendor and (not call.vendor or other.vendor_certainty > call.vendor_certainty):
         call.vendor, call.vendor_certainty = other.vendor, other.vendor_certainty
     call.operation = call.operation or other.operation
+    call.api = call.api or other.api
     call.request_model = call.request_model or other.request_model
     call.content_switch = call.content_switch or other.content_switch
     if other.messages:

@@ -4,7 +4,12 @@ from bisect import bisect_left
 from collections.abc import Callable, Hashable
 from operator import attrgetter
 
-from spanferry.translation.matching.fingerprints import CLOCK_SLACK_NS, CallFingerprint
+from spanferry.translation.matching.fingerprints import (
+    CLOCK_SLACK_NS,
+    RECORD_DELAY_NS,
+    CallFingerprint,
+    SpanCoverage,
+)
 from spanferry.translation.matching.owners import Owner
 
 KeyFunction = Callable[[CallFingerprint], Hashable | None]
@@ -20,7 +25,9 @@ _NARROWINGS: tuple[KeyFunction, ...] = (attrgetter("trace_id"), attrgetter("owne
 
 def periods_of(call: CallFingerprint) -> range:
     """Return the periods in which the span ran. Spans that share none do not overlap."""
-    last = (call.end_ns + CLOCK_SLACK_NS) >> _PERIOD_BITS
+    # A span of the call may end a while after its record was written.
+    slack_ns = RECORD_DELAY_NS if call.coverage is SpanCoverage.RECORD else CLOCK_SLACK_NS
+    last = (call.end_ns + slack_ns) >> _PERIOD_BITS
     return range(max(call.start_ns >> _PERIOD_BITS, last - _MAX_PERIODS), last + 1)
 
 

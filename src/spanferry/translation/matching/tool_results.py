@@ -62,6 +62,12 @@ class CarriedResult(msgspec.Struct, gc=False):
             envelope = _decoded(content)
             if isinstance(envelope, dict) and len(envelope) == 1:
                 return envelope["result"]
+        elif (
+            isinstance(content, str)
+            and content.startswith('"')
+            and isinstance(text := _decoded(content), str)
+        ):
+            return text  # some frameworks encode every result as JSON
         return content
 
     def is_value(self, value: Any) -> bool:

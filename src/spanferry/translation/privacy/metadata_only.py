@@ -16,7 +16,7 @@ _FIELDS = {
         *_STEP_FIELDS,
         *("operation", "vendor", "vendor_certainty", "request_model", "response_model", "response_id"),
         *("input_tokens", "output_tokens", "cached_tokens", "cache_write_tokens", "reasoning_tokens"),
-        "dialect",
+        *("api", "first_token_ms", "dialect"),
     ),
     ToolRun: (*_STEP_FIELDS, "name", "call_id", "framework", "inferred", "by_provider"),
 }
@@ -29,7 +29,7 @@ _NUMERIC_PARAMETERS = frozenset(
 )
 _ENUMERATED_PARAMETERS = {
     "tool_choice": ("auto", "none", "required", "any"),
-    "reasoning_effort": ("none", "minimal", "low", "medium", "high", "xhigh"),
+    "reasoning_effort": ("none", "minimal", "low", "medium", "high", "xhigh", "max"),
     "service_tier": ("auto", "default", "flex", "scale", "priority"),
     "encoding_format": ("float", "base64"),
 }
@@ -51,7 +51,7 @@ def only_metadata(step: StepT) -> StepT:
 
 
 def only_identity(context: Context) -> Context:
-    return Context(session_id=context.session_id, user_id=context.user_id, agent=context.agent)
+    return Context(context.session_id, context.user_id, context.agent, agent_id=context.agent_id)
 
 
 def _if_identifier(text: str | None) -> str | None:

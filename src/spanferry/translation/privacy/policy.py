@@ -23,6 +23,7 @@ _UNMASKED = {
     "context",
     "outcome",
     "operation",
+    "api",
     "dialect",
 }
 _FIELDS = {

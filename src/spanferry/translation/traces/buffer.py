@@ -40,6 +40,7 @@ class BufferedTrace:
         "ended_spans",
         "fingerprints",
         "first_arrival",
+        "has_loose_records",
         "is_relevant",
         "last_arrival",
         "logs",
@@ -63,6 +64,7 @@ class BufferedTrace:
         self.size = 0
         self.ended_spans = 0
         self.is_relevant = False  # it holds a step, a context or a log record, unlike most traces
+        self.has_loose_records = False  # it holds prompts or requests, which only their calls complete
         # While the Python exporter reports it as open: when each step came, and when to release some early.
         self.arrivals: dict[str, int] = {}
         self.next_early_check: int | None = None

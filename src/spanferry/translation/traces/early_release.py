@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from math import inf
 
 from spanferry.model.calls import ModelCall, ToolRun
-from spanferry.model.parsed import ParsedSpan
+from spanferry.model.parsed import ParsedSpan, RecordRole
 from spanferry.translation.matching.duplicate_index import DuplicateIndex
 from spanferry.translation.matching.fingerprints import CLOCK_SLACK_NS
 from spanferry.translation.traces.buffer import BufferedTrace
@@ -24,7 +24,7 @@ def complete_steps(trace: BufferedTrace, *, arrived_by: int) -> set[str]:
     Spans that report one call or run are all released, or all stay.
     """
     spans = trace.spans
-    if any(record.whole and record.span_id not in spans for record in trace.logs):
+    if any(record.role is RecordRole.SPAN_DETAILS and record.span_id not in spans for record in trace.logs):
         return set()  # the record may describe any of the calls
     tree = SpanTree(spans)
     steps = [span for span in spans.values() if span.step is not None]

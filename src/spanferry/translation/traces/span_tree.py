@@ -66,7 +66,11 @@ class SpanTree:
         users = {context.user_id for _, context in named} - {None}
         is_shared = len(sessions) > 1 or len(users) > 1
         root = next((context for span, context in named if span.parent_id is None), _NO_CONTEXT)
-        agents = [(span.start_ns, span.span_id, context.agent) for span, context in named if context.agent]
+        agents = [
+            (span.start_ns, span.span_id, context.agent)
+            for span, context in named
+            if context.agent and not span.is_record
+        ]
         found = Context(
             root.session_id or (None if is_shared else next(iter(sessions), None)),
             root.user_id or (None if is_shared else next(iter(users), None)),

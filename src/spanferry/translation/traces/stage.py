@@ -4,16 +4,21 @@ A trace is released `settle_wait` after its last span if its root has come, else
 span that its steps need is known to be unfinished it waits on, until `max_wait` after its first span. The
 result does not depend on the order or the batches in which its spans arrive within that time. This stage
 never looks from one trace to another.
+
+A coding agent's trace may go on for hours. When a part of it is released, the requests that still wait for
+their responses stay in the buffer, and start the next part.
 """
 
 from collections import OrderedDict
 from collections.abc import Callable, Iterable
 from heapq import heapify, heappop, heappush
 from math import inf
+from operator import attrgetter
 
 from spanferry.diagnostics import metrics
 from spanferry.diagnostics.registry import Diagnostics
 from spanferry.model.calls import ModelCall
+from spanferry.model.ids import session_trace_id
 from spanferry.model.parsed import Parsed, ParsedLog, ParsedSpan
 from spanferry.settings.processors import AssemblySettings
 from spanferry.translation.checkpoint import Checkpoint, TraceEntry
@@ -22,6 +27,7 @@ from spanferry.translation.matching.fingerprints import fingerprint_of
 from spanferry.translation.outputs import Announcement, AssembledTrace, Skip, TraceOutput
 from spanferry.translation.traces.buffer import BufferedTrace, BufferUsage, size_of
 from spanferry.translation.traces.early_release import complete_steps
+from spanferry.translation.traces.log_records import open_requests
 from spanferry.translation.traces.released_traces import NOTHING_RELEASED, ReleasedPart, ReleasedTraces
 from spanferry.translation.traces.trace_builder import assemble
 from spanferry.translation.traces.unfinished import is_unfinished
@@ -29,6 +35,7 @@ from spanferry.translation.traces.unfinished import is_unfinished
 _IDLE_WAIT = 30.0  # seconds, unless the setting gives another
 _BYTES_AS_A_SPAN = 64 * 1024  # a large span counts as several towards `max_spans`
 _MAX_STALE_TIMERS = 10_000
+_step_of = attrgetter("step")
 
 
 class TraceStage(Stage[Parsed, TraceOutput]):
@@ -67,6 +74,10 @@ class TraceStage(Stage[Parsed, TraceOutput]):
     def holds(self, trace_id: str) -> bool:
         return trace_id in self._buffered
 
+    def has_steps(self, trace_id: str) -> bool:
+        trace = self._buffered.get(trace_id)
+        return trace is not None and any(map(_step_of, trace.spans.values()))
+
     def add(self, items: Iterable[Parsed], now: int) -> None:
         touched: dict[str, BufferedTrace] = {}
         for item in items:
@@ -74,9 +85,7 @@ class TraceStage(Stage[Parsed, TraceOutput]):
             if trace is None:
                 trace = touched[item.trace_id] = self._trace_of(item, now)
             if isinstance(item, ParsedLog):
-                trace.logs.append(item)
-                trace.is_relevant = True
-                self._grow(trace, size_of(item), 1)
+                self._add_record(trace, item)
             else:
                 self._add_span(trace, item, now)
         for trace in touched.values():
@@ -100,9 +109,9 @@ class TraceStage(Stage[Parsed, TraceOutput]):
             released.append(self._release(next(iter(self._buffered.values()))))
         return self._output(released)
 
-    def release_now(self, trace_id: str) -> TraceOutput:
+    def release_now(self, trace_id: str, now: int) -> TraceOutput:
         """Release one buffered trace before its time."""
-        return self._output([self._release(self._buffered[trace_id])])
+        return self._output([self._release_answered(self._buffered[trace_id], now)])
 
     def next_due(self) -> int | None:
         if self._to_check or self.usage.is_full():
@@ -126,15 +135,22 @@ class TraceStage(Stage[Parsed, TraceOutput]):
     def _trace_of(self, item: Parsed, now: int) -> BufferedTrace:
         trace_id = item.trace_id
         if (trace := self._buffered.get(trace_id)) is None:
-            start_ns = item.start_ns if isinstance(item, ParsedSpan) else item.time_ns
-            trace = BufferedTrace(trace_id, now, start_ns, self._released.get(trace_id))
+            trace = BufferedTrace(trace_id, now, item.start_ns, self._released.get(trace_id))
             self._buffered[trace_id] = trace
         return trace
+
+    def _add_record(self, trace: BufferedTrace, record: ParsedLog) -> None:
+        trace.logs.append(record)
+        trace.is_relevant = True
+        if record.links is not None:
+            trace.has_loose_records = True
+            trace.rooted |= record.span_id is None  # the trace of a session's records has no root to wait for
+        self._grow(trace, size_of(record), 1)
 
     def _add_span(self, trace: BufferedTrace, span: ParsedSpan, now: int) -> None:
         known, step = trace.spans.get(span.span_id), span.step
         if known is not None and not known.still_open:
-            if not span.still_open:
+            if not (span.still_open or span.is_record):
                 self._diagnostics.count(metrics.SPANS_SKIPPED, Skip.REPEAT.value)
             return
         self._grow(trace, size_of(span) - (size_of(known) if known else 0), known is None)
@@ -151,15 +167,17 @@ class TraceStage(Stage[Parsed, TraceOutput]):
             trace.arrivals[span.span_id] = now
             if trace.next_early_check <= now:  # the checks stop during a long silence
                 self._check_early_at(trace, now + self._settle_ns)
-        trace.ended_spans += 1
-        self.usage.ended_spans += 1
+        trace.ended_spans += not span.is_record
+        self.usage.ended_spans += not span.is_record
         if span.parent_id is None or (span.remote_parent and self._one_process):
             trace.rooted = True
         if step is not None:
             fingerprint = None
             if isinstance(step, ModelCall) and not span.wrapper:
                 fingerprint = trace.fingerprints[span.span_id] = fingerprint_of(span, step)
-            self._announced.append(Announcement(span.trace_id, span.span_id, fingerprint))
+            self._announced.append(
+                Announcement(span.trace_id, span.span_id, fingerprint, _session_trace_of(span))
+            )
 
     def _grow(self, trace: BufferedTrace, size: int, items: int) -> None:
         trace.size += size
@@ -191,7 +209,7 @@ class TraceStage(Stage[Parsed, TraceOutput]):
             is_due = self._due(trace) <= now
             give_up_at = min(trace.last_arrival + self._unfinished_ns, trace.first_arrival + self._max_ns)
             if is_due and not (now < give_up_at and self._is_unfinished(trace)):
-                released.append(self._release(trace))
+                released.append(self._release_answered(trace, now))
                 max_spans -= max(len(trace.spans), trace.size // _BYTES_AS_A_SPAN)
             elif is_due:
                 heappush(self._timers, (give_up_at, trace.trace_id))
@@ -208,6 +226,18 @@ class TraceStage(Stage[Parsed, TraceOutput]):
         part = self._assemble(trace.split_off(step_ids), is_partial=True)
         trace.earlier = trace.earlier.extended(rooted=False, span_ids=[], above_calls=part.above_calls)
         return [part]
+
+    def _release_answered(self, trace: BufferedTrace, now: int) -> AssembledTrace:
+        """Release the trace without its open requests, unless it has no step and so is only those."""
+        may_go_on = trace.has_loose_records and self._unfinished_ns and self.has_steps(trace.trace_id)
+        if not may_go_on or not (kept := open_requests(trace.logs, trace.spans)):
+            return self._release(trace)
+        trace.logs = [record for record in trace.logs if record not in kept]
+        self._grow(trace, -sum(map(size_of, kept)), -len(kept))
+        released = self._release(trace)
+        released.is_partial = True
+        self.add(kept, now)
+        return released
 
     def _release(self, trace: BufferedTrace) -> AssembledTrace:
         if self._on_release:
@@ -243,3 +273,8 @@ class TraceStage(Stage[Parsed, TraceOutput]):
         if trace.is_relevant:
             assemble(assembled, self._diagnostics)
         return assembled
+
+
+def _session_trace_of(span: ParsedSpan) -> str | None:
+    session = span.context.session_id if span.links and span.context else None
+    return session_trace_id(session) if session else None

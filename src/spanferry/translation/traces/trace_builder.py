@@ -5,7 +5,7 @@ from operator import attrgetter
 from spanferry.diagnostics.registry import Diagnostics
 from spanferry.model.calls import ModelCall, inherit
 from spanferry.model.parsed import ParsedSpan
-from spanferry.translation.matching.fingerprints import CallFingerprint, SpanCoverage, fingerprint_of
+from spanferry.translation.matching.fingerprints import CallFingerprint, fingerprint_of
 from spanferry.translation.matching.owners import owner_of
 from spanferry.translation.outputs import AssembledTrace, StepSpan
 from spanferry.translation.traces.framework_facts import apply_framework_facts
@@ -69,7 +69,7 @@ def _assemble(trace: AssembledTrace) -> None:
         step_span = _step_span(span, fingerprint, tree, trace)
         step_span.record_id, step_span.is_announced = record_id, False
         if record_id:
-            fingerprint.coverage, fingerprint.nearest_step_id = SpanCoverage.RECORD, None
+            fingerprint.nearest_step_id = None
         step_spans.setdefault(span.span_id, step_span)
     trace.step_spans = step_spans
 

@@ -1,19 +1,23 @@
 """Says whether a trace that has gone silent is known to have more to come, which its steps may need."""
 
 from spanferry.model.calls import ToolRun
-from spanferry.model.parsed import ParsedSpan
+from spanferry.model.parsed import ParsedSpan, RecordRole
 from spanferry.translation.traces.buffer import BufferedTrace
+from spanferry.translation.traces.log_records import open_requests
 from spanferry.translation.traces.span_tree import SpanTree
 
 
 def is_unfinished(trace: BufferedTrace) -> bool:
-    """Whether a message waits for its span, or a step that lacks something for an ancestor in its process."""
+    """Whether a record waits for its span or its call, or a step that lacks something for an ancestor."""
     spans, earlier = trace.spans, trace.earlier
     for record in trace.logs:
-        if record.span_id and not record.whole and not earlier.may_have_span(record.span_id):
+        is_piece = record.role is RecordRole.SPAN_PIECE
+        if is_piece and record.span_id and not earlier.may_have_span(record.span_id):
             span = spans.get(record.span_id)
             if span is None or span.still_open:
                 return True
+    if trace.has_loose_records and open_requests(trace.logs, spans):
+        return True
     if not any(
         span.still_open or (span.parent_id and span.parent_id not in spans) for span in spans.values()
     ):
@@ -41,7 +45,8 @@ def lacks_nothing(span: ParsedSpan, tree: SpanTree) -> bool:
         return False
     if isinstance(step, ToolRun):
         return step.call_id is not None
-    return step.cut_by is None
+    lacks_reply = step.messages and not (step.choices or step.failure)
+    return step.cut_by is None and not lacks_reply
 
 
 def awaits_result(span: ParsedSpan) -> bool:

@@ -8,31 +8,58 @@ OPERATIONS = {
     **dict.fromkeys(
         ("text_completion", "text.completions", "text.streaming_completions"), SpanType.COMPLETION
     ),
-    **dict.fromkeys(("embeddings", "embedding"), SpanType.EMBEDDING),
+    **dict.fromkeys(("embeddings", "embedding", "embed"), SpanType.EMBEDDING),
     "execute_tool": SpanType.TOOL,
     "invoke_agent": SpanType.AGENT,
     **dict.fromkeys(
         ("create_agent", "invoke_workflow", "retrieval", "fetch_response", "plan"), SpanType.CHAIN
     ),
 }
+# What the conventions' upload hook writes in place of content, and the name that a call gives it.
+CONTENT_REFERENCES = {
+    "gen_ai.input.messages_ref": "messages",
+    "gen_ai.system_instructions_ref": "system",
+    "gen_ai.tool.definitions_ref": "tools",
+    "gen_ai.output.messages_ref": "reply",
+}
+
+# OpenTelemetry's own instrumentations. Any library may write the conventions, with a switch of its own.
+PYTHON_INSTRUMENTATIONS = Dialect(
+    name="genai",
+    key_prefixes=(),
+    scope_prefixes=(
+        "opentelemetry.instrumentation.genai",
+        "opentelemetry.instrumentation.google_genai",
+        "opentelemetry.instrumentation.openai_v2",
+        "opentelemetry.util.genai",
+    ),
+    content_switch="set OTEL_INSTRUMENTATION_GENAI_CAPTURE_MESSAGE_CONTENT=SPAN_ONLY and "
+    "OTEL_SEMCONV_STABILITY_OPT_IN=gen_ai_latest_experimental; "
+    "older versions take true for the first, and send content as log records",
+)
+OTHER_INSTRUMENTATIONS = Dialect(
+    name="genai",
+    key_prefixes=(),
+    scope_prefixes=("@opentelemetry/instrumentation-openai", "io.opentelemetry.openai"),
+    content_switch="set OTEL_INSTRUMENTATION_GENAI_CAPTURE_MESSAGE_CONTENT=true, and export log records too",
+)
 
 DIALECT = Dialect(
     name="genai",
     key_prefixes=("gen_ai.",),
     span_types={"gen_ai.operation.name": OPERATIONS},
-    content_switch="set OTEL_INSTRUMENTATION_GENAI_CAPTURE_MESSAGE_CONTENT=SPAN_ONLY and "
-    "OTEL_SEMCONV_STABILITY_OPT_IN=gen_ai_latest_experimental; "
-    "older versions take true for the first, and send content as log records",
     keys=KeyTable(
         session=("gen_ai.conversation.id", "gen_ai.session.id"),
         user=("gen_ai.user.id",),
         agent=("gen_ai.agent.name",),
+        agent_id=("gen_ai.agent.id",),
         prompt_name=("gen_ai.prompt.name",),
         prompt_variables=(FlattenedKey("gen_ai.prompt.variable."),),
         vendor=("gen_ai.provider.name", "gen_ai.system"),
         request_model=("gen_ai.request.model",),
         response_model=("gen_ai.response.model",),
-        response_id=("gen_ai.response.id",),
+        response_id=("gen_ai.response.id", "gen_ai.response_id"),
+        api=("openai.api.type",),
         system=("gen_ai.system_instructions",),
         messages=("gen_ai.input.messages", FlattenedKey("gen_ai.prompt.")),
         choices=("gen_ai.output.messages", FlattenedKey("gen_ai.completion.")),
@@ -44,10 +71,25 @@ DIALECT = Dialect(
             "gen_ai.response.stop_reason",
             "anthropic.message.stop_reason",
         ),
-        tools=("gen_ai.tool.definitions", "gen_ai.request.tools"),
+        output_type=("gen_ai.output.type",),
+        content_references=tuple(CONTENT_REFERENCES),
+        first_token_seconds=(
+            "gen_ai.response.time_to_first_chunk",
+            "gen_ai.client.operation.time_to_first_chunk",
+            "gen_ai.response.time_to_first_token",
+            "gen_ai.server.time_to_first_token",
+        ),
+        tools=(
+            "gen_ai.tool.definitions",
+            "gen_ai.request.tools",
+            FlattenedKey("gen_ai.request.tools."),
+            FlattenedKey("gen_ai.request.functions."),
+        ),
         parameter=(
             "gen_ai.request.*",
             "gen_ai.request.choice.count",
+            "gen_ai.request.reasoning.level",
+            "gen_ai.request.previous_response.id",
             "gen_ai.openai.request.*",
             "openai.request.*",
         ),
@@ -79,9 +121,10 @@ DIALECT = Dialect(
             "gen_ai.usage.reasoning_tokens",
             "gen_ai.usage.output_tokens.reasoning",
         ),
+        outcome=("gen_ai.response.status",),
         total_tokens=("gen_ai.usage.total_tokens",),
         tool_name=("gen_ai.tool.name",),
-        tool_call_id=("gen_ai.tool.call.id",),
+        tool_call_id=("gen_ai.tool.call.id", "gen_ai.tool.call_id"),
         tool_arguments=("gen_ai.tool.call.arguments",),
         tool_result=("gen_ai.tool.call.result",),
     ),

@@ -45,6 +45,7 @@ DIALECT = Dialect(
     },
     content_switch="leave capture_input and capture_output on, "
     "and LANGFUSE_OBSERVE_DECORATOR_IO_CAPTURE_ENABLED unset",
+    switch_scopes=("langfuse",),
     names_agent_spans=True,
     postprocess=_postprocess,
     metadata_prefixes=("langfuse.observation.metadata.", "langfuse.trace.metadata."),
@@ -58,6 +59,7 @@ DIALECT = Dialect(
         request=("langfuse.observation.input",),
         response=("langfuse.observation.output",),
         finish_reason=("langfuse.observation.metadata.finish_reason",),
+        first_token_time=(_STREAM_START,),
         usage=(_USAGE,),
         tool_arguments=("langfuse.observation.input",),
         tool_result=("langfuse.observation.output",),

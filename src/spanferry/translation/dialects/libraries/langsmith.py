@@ -18,6 +18,7 @@ DIALECT = Dialect(
         }
     },
     content_switch="unset LANGSMITH_HIDE_INPUTS and LANGSMITH_HIDE_OUTPUTS",
+    switch_scopes=("langsmith",),
     exceptions_are_final=True,
     result_envelope="output",
     metadata_prefixes=("langsmith.metadata.",),

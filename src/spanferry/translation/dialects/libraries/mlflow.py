@@ -23,7 +23,6 @@ DIALECT = Dialect(
     keys=KeyTable(
         session=("mlflow.trace.session",),
         user=("mlflow.trace.user",),
-        metadata=("metadata",),
         vendor=("mlflow.llm.provider",),
         request_model=("model",),
         response_model=("mlflow.llm.model",),

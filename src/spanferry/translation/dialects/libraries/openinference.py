@@ -49,6 +49,7 @@ DIALECT = Dialect(
     },
     content_switch="unset OPENINFERENCE_HIDE_INPUTS, OPENINFERENCE_HIDE_OUTPUTS and the other "
     "OPENINFERENCE_HIDE_ settings",
+    switch_scopes=("openinference", "@arizeai/", "com.arize"),
     marks_whole_replies=True,
     flattens_messages=True,
     postprocess_run=_postprocess_run,
@@ -56,7 +57,6 @@ DIALECT = Dialect(
     keys=KeyTable(
         agent=("agent.name",),
         agent_span_name=("graph.node.name", "graph.node.id"),
-        metadata=("metadata",),
         prompt_name=("prompt.id",),
         prompt_template=("llm.prompt_template.template",),
         prompt_variables=("llm.prompt_template.variables",),

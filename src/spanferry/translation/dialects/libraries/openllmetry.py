@@ -48,6 +48,7 @@ DIALECT = Dialect(
         },
     },
     content_switch="set TRACELOOP_TRACE_CONTENT=true",
+    switch_scopes=("opentelemetry.instrumentation.", "traceloop", "@traceloop/"),
     serialises_parts=True,
     postprocess=_postprocess,
     metadata_prefixes=("traceloop.association.properties.",),

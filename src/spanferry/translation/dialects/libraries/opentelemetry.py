@@ -9,6 +9,7 @@ DIALECT = Dialect(
     keys=KeyTable(
         session=("session.id",),
         user=("user.id", "enduser.id", "enduser.pseudo.id"),
+        metadata=("metadata",),
         deck=("bf.deck.name",),
         url=("url.full", "http.url"),
         host=("server.address",),

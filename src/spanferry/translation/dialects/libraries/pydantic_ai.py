@@ -33,7 +33,6 @@ DIALECT = Dialect(
     postprocess_run=_postprocess_run,
     keys=KeyTable(
         agent_span_name=("agent_name",),
-        metadata=("metadata",),
         events=("events",),
         parameters=("model_request_parameters",),
         cached_tokens=(

@@ -21,6 +21,7 @@ DIALECT = Dialect(
     framework="strands",
     serialises_parts=True,
     keys=KeyTable(
+        first_token_ms=("gen_ai.server.time_to_first_token",),  # which others give in seconds
         tool_name=("tool.name",),
         tool_call_id=("tool.id",),
         tool_arguments=("tool.parameters",),

@@ -85,6 +85,7 @@ DIALECT = Dialect(
         reply_reasoning=("ai.response.reasoning",),
         reply_tool_calls=("ai.response.toolCalls", "ai.result.toolCalls"),
         finish_reason=("ai.response.finishReason", "ai.finishReason"),
+        first_token_ms=("ai.response.msToFirstChunk", "ai.stream.msToFirstChunk"),
         tools=("ai.prompt.tools",),
         parameter=("ai.settings.*", "ai.prompt.toolChoice"),
         input_tokens=("ai.usage.inputTokens", "ai.usage.promptTokens", "ai.usage.tokens"),

@@ -16,6 +16,7 @@ from spanferry.translation.dialects.shapes.messages import (
 )
 from spanferry.translation.dialects.shapes.parts import is_content_parts
 from spanferry.translation.dialects.shapes.provider_tools import PROVIDER_TOOL_NAMES, is_provider_tool
+from spanferry.translation.dialects.shapes.streams import join_chunks
 from spanferry.translation.dialects.shapes.usage import is_cache_hit
 from spanferry.translation.dialects.values import as_dict, as_list, as_name, is_object_repr
 
@@ -111,6 +112,8 @@ def request_model(body: dict[str, Any]) -> str | None:
 
 def read_response(body: object, with_choices: bool = True) -> ResponseBody | None:
     """Return the response, or None if it has no shape that we know, like an answer written in JSON."""
+    if isinstance(body, list):
+        body = join_chunks(body) or body
     if isinstance(body, list):
         if body and (all(map(is_message, body)) or is_content_parts(body) or _is_choice(body[0])):
             return ResponseBody(read_choices(body))

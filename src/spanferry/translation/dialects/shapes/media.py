@@ -10,9 +10,9 @@ _BINARY_DESCRIPTION = re.compile(r"\[binary, (\d{1,15}) bytes\]")  # what `json_
 _LINK = re.compile(r"[a-z][a-z0-9+.-]{0,20}://", re.I)
 
 # The keys under which providers nest a media object, and the keys of its type and its data.
-_WRAPPERS = ("image_url", "image", "input_audio", "audio", "video", "document", "file", "source")
+_WRAPPERS = ("image_url", "image", "input_audio", "audio", "video", "document", "file", "media", "source")
 _GEMINI_WRAPPERS = ("inline_data", "inlineData", "file_data", "fileData", "s3Location")
-_TYPE_KEYS = ("mime_type", "mimeType", "media_type", "mediaType", "image_mimetype", "format")
+_TYPE_KEYS = ("mime_type", "mimeType", "media_type", "mediaType", "image_mimetype", "contentType", "format")
 _DATA_KEYS = ("url", "uri", "file_uri", "fileUri", "file_url", "data", "bytes", "base64", "content", "result")
 _WRAPPER_KEYS = _WRAPPERS + _GEMINI_WRAPPERS
 

@@ -11,6 +11,7 @@ from spanferry.translation.dialects.shapes.parts import (
     read_tool_call,
     result_content,
 )
+from spanferry.translation.dialects.shapes.streams import join_pieces
 from spanferry.translation.dialects.values import as_dict, as_list, as_name
 
 _ROLES = {
@@ -71,6 +72,7 @@ def add_message(messages: list[Message], item: dict[str, Any], default_role: str
         role = "tool" if "tool_call_id" in item else "assistant" if "tool_calls" in item else default_role
     parts = PartCollector()
     parts.add(item.get("parts") or item.get("contents") or item.get("blocks"))
+    parts.add([as_dict(result) | {"type": "tool_result"} for result in as_list(item.get("tool_results"))])
     content = item.get("content", item.get("text"))
     if role == "tool":
         _add_result(messages, item, parts, content)
@@ -102,6 +104,8 @@ def read_choices(items: list[Any], several: bool = False) -> list[Choice]:
     """
     if items and isinstance(items[0], dict) and "role" not in items[0] and is_content_parts(items):
         items = [{"parts": items}]
+    elif len(items) > 1 and not several:
+        items = join_pieces(items)
     choices = [choice for item in items if (choice := read_choice(item))]
     if len(choices) < 2 or several or sum(choice.message.content is not None for choice in choices) > 1:
         return choices

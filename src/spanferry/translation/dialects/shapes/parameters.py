@@ -13,7 +13,15 @@ ParameterSpec = tuple[str, Callable[[Any], Any]]  # OpenAI's name, and how to re
 
 # Where Gemini and Bedrock nest them.
 _GROUPS = frozenset(
-    {"config", "generation_config", "generationConfig", "inferenceConfig", "options", "kwargs"}
+    {
+        "config",
+        "generation_config",
+        "generationConfig",
+        "inferenceConfig",
+        "options",
+        "kwargs",
+        "generation_kwargs",
+    }
 )
 
 
@@ -64,7 +72,9 @@ _ALIASES: tuple[tuple[Callable[[Any], Any], str], ...] = (
     (_as_tool_choice, "tool_choice toolChoice"),
     (as_bool, "parallel_tool_calls"),
     (_as_structure, "response_format"),
-    (as_name, "reasoning_effort"),
+    (as_name, "reasoning_effort reasoningEffort model_reasoning_effort effort"),
+    (as_name, "reasoning_effort gen_ai.request.reasoning.level"),
+    (as_name, "previous_response_id gen_ai.request.previous_response.id"),
     (_as_structure, "reasoning"),
     (_as_structure, "thinking"),
     (as_name, "verbosity"),

@@ -24,10 +24,10 @@ ContentPart = dict[str, Any]
 MessageContent = str | list[ContentPart] | None
 
 _MAX_NESTED_RESULTS = 3
-_ID_KEYS = ("call_id", "tool_call_id", "toolCallId", "tool_use_id", "toolUseId", "id")
-_ARGUMENT_KEYS = ("arguments", "args", "input", "tool_kwargs", "parameters")
+_ID_KEYS = ("call_id", "tool_call_id", "toolCallId", "tool_use_id", "toolUseId", "tool_id", "ref", "id")
+_ARGUMENT_KEYS = ("arguments", "args", "tool_arguments", "input", "tool_kwargs", "parameters")
 _RESULT_KEYS = ("response", "result", "output", "content")
-_MARK_KEYS = frozenset({"is_error", "isError", "status", "additional_kwargs"})
+_MARK_KEYS = frozenset({"is_error", "isError", "status", "error", "additional_kwargs"})
 _VERCEL_OUTPUTS = ("text", "json", "error-text", "error-json", "content")
 
 
@@ -122,6 +122,8 @@ def marked_outcome(holder: dict[str, Any], result: object) -> Outcome | None:
     is_error = (
         holder.get("is_error") is True or holder.get("isError") is True or holder.get("status") == "error"
     )
+    is_error |= holder.get("error") is True  # Haystack
+    is_error |= isinstance(result, dict) and result.keys() == {"error"} and "response" in holder  # Gemini
     return Outcome.FAILED if is_error or kind in ("error-text", "error-json") else None
 
 
@@ -203,6 +205,8 @@ def _add_by_key(parts: PartCollector, part: ContentPart) -> None:
             return
     if isinstance(part.get("content"), str):
         _add_text(parts, part)
+    elif "reasoning" in part:  # Genkit
+        _add_reasoning(parts, part)
 
 
 def _table(
@@ -212,7 +216,7 @@ def _table(
 
 
 _BY_TYPE = _table(
-    (_add_text, "text input_text output_text TextContent"),
+    (_add_text, "text input_text output_text TextContent compaction"),
     (_add_reasoning, "reasoning thinking redacted_thinking reasoning_content text_reasoning"),
     (_add_refusal, "refusal"),
     (_add_tool_call, "tool_call tool-call tool_use function function_call custom_tool_call ToolCall"),
@@ -224,7 +228,7 @@ _BY_KEY = _table(
     (_add_text, "text"),
     (_add_json, "json"),
     (_add_reasoning, "reasoningContent"),
-    (_add_tool_call, "function_call functionCall toolUse"),
-    (_add_tool_result, "function_response functionResponse toolResult"),
+    (_add_tool_call, "function_call functionCall toolUse toolRequest tool_call"),
+    (_add_tool_result, "function_response functionResponse toolResult toolResponse tool_call_result"),
     (_add_media, " ".join(MEDIA_KEYS)),
 )

@@ -1,11 +1,16 @@
 """Converts tool definitions to OpenAI's shape."""
 
+import re
 from typing import Any
 
 from spanferry.translation.dialects.embedded_json import load, load_repr
 from spanferry.translation.dialects.values import as_dict, as_list, as_name, json_safe
 
-_SCHEMA_KEYS = ("parameters", "input_schema", "inputSchema", "parameters_json_schema", "parametersJsonSchema")
+_NAME = re.compile(r"[A-Za-z_][\w.-]{0,127}")
+_SCHEMA_KEYS = (
+    *("parameters", "input_schema", "inputSchema", "parameters_json_schema", "parametersJsonSchema"),
+    *("schema", "arguments"),
+)
 
 
 def read_tools(value: object) -> list[dict[str, Any]]:
@@ -14,14 +19,22 @@ def read_tools(value: object) -> list[dict[str, Any]]:
     for item in value if isinstance(value, list) else [value]:
         if isinstance(item, dict) and "json_schema" in item and "name" not in item:  # OpenInference
             item = item["json_schema"]
-        item = as_dict(load(load_repr(item)) if isinstance(item, str) else item)
+        item = load(load_repr(item)) if isinstance(item, str) else item
+        if isinstance(item, list) and item is not value:
+            tools += read_tools([each for each in item if isinstance(each, dict)])
+        # Some libraries record only the names.
+        item = (
+            {"name": item}
+            if isinstance(item, str) and item is not value and _NAME.fullmatch(item)
+            else as_dict(item)
+        )
         declared = item.get("function_declarations") or item.get("functionDeclarations")  # Gemini
         tools += [tool for one in as_list(declared) or [item] if (tool := _read_tool(as_dict(one)))]
     return tools
 
 
 def _read_tool(item: dict[str, Any]) -> dict[str, Any] | None:
-    source = as_dict(item.get("function") or item.get("toolSpec")) or item
+    source = as_dict(item.get("function") or item.get("toolSpec") or item.get("data")) or item
     # A provider's own tool, such as a web search, has only a type.
     name = as_name(source.get("name")) or as_name(item.get("type"))
     if name is None or (name == "function" and "name" not in source):

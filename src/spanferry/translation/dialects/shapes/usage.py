@@ -35,11 +35,11 @@ _ALIASES = {
     "candidatesTokenCount eval_count response_tokens output",
     "cached": "cached_tokens cache_read cache_read_input_tokens cacheReadInputTokens cachedInputTokens "
     "cached_content_token_count cachedContentTokenCount prompt_cache_hit_tokens cache_read_tokens "
-    "input_cached_tokens input_cache_read cachedPromptTokens",
+    "input_cached_tokens input_cache_read cachedPromptTokens cachedContentTokens",
     "cache_write": "cache_write_tokens cache_creation cache_creation_input_tokens cacheWriteInputTokens "
     "cacheCreationInputTokens cache_creation_tokens input_cache_creation input_cache_write_tokens",
     "reasoning": "reasoning_tokens reasoning reasoningTokens thoughts_token_count thoughtsTokenCount "
-    "output_reasoning_tokens output_reasoning",
+    "output_reasoning_tokens output_reasoning thoughtsTokens thoughts_tokens",
     "total": "total_tokens totalTokens total_token_count totalTokenCount",
 }
 _FIELD_OF = {name: field for field, names in _ALIASES.items() for name in names.split()}

@@ -1,0 +1,85 @@
+"""Guesses fields from the common spellings of their keys, for what no dialect of a span covers.
+
+A guess only fills a gap: no key is guessed for a field that the span has a known key for.
+"""
+
+import re
+from collections.abc import Collection, Iterator
+
+from spanferry.translation.dialects.dialect import GuessedKey
+
+# For each field, the last one or two segments of its keys, in lower case and without separators.
+_STEP_SPELLINGS = {
+    "request_model": "model modelname modelid",
+    "input_tokens": "inputtokens prompttokens inputtokencount prompttokencount "
+    "usageinput usageprompt tokensinput tokensprompt",
+    "output_tokens": "outputtokens completiontokens outputtokencount completiontokencount "
+    "usageoutput usagecompletion tokensoutput tokenscompletion",
+    "cached_tokens": "cachedtokens cachedinputtokens cachereadtokens cachereadinputtokens cachedtokencount",
+    "cache_write_tokens": "cachewritetokens cachewriteinputtokens cachecreationtokens "
+    "cachecreationinputtokens",
+    "reasoning_tokens": "reasoningtokens reasoningoutputtokens reasoningtokencount",
+    "usage": "usage tokenusage usagemetadata",
+    "request": "input inputs request messages inputmessages inputvalue prompt prompts",
+    "response": "output outputs response outputmessages outputvalue responsemessages completion completions",
+    "tool_arguments": "input inputs inputvalue arguments args",
+    "tool_result": "output outputs outputvalue result",
+}
+_STEP_NAMES = {field: frozenset(names.split()) for field, names in _STEP_SPELLINGS.items()}
+_ALL_STEP_NAMES = frozenset().union(*_STEP_NAMES.values())
+_INPUTS = ("messages", "request", "events", "tool_arguments")
+_OUTPUTS = ("choices", "response", "events", "reply_text", "tool_result")
+# The fields that, if the span has one, leave no gap for a guess at another.
+_RIVALS = {
+    "request_model": ("request_model", "response_model"),
+    "usage": ("usage", "input_tokens"),
+    **dict.fromkeys(("request", "tool_arguments"), _INPUTS),
+    **dict.fromkeys(("response", "tool_result"), _OUTPUTS),
+}
+_PLAIN_TEXT = ("prompt", "completion")  # under a vaguer name, text may be anything
+# After one of these words, a name is that of a share, a sum, a price or a machine's part.
+_OTHER_MEANING = re.compile(
+    r"(^|[._:])(cache|audio|image|video|text|reasoning|total|aggregated|cumulative|count|cost|price|device"
+    r"|memory|cpu|\d)"
+)
+
+_CONTEXT_KEY = re.compile(r"(?P<prefix>.*[.:])?(?P<name>session|conversation|thread|user)(?P<id>[._]id|Id)")
+_CONTEXT_NAMES = ("session", "conversation", "thread", "user")
+_METADATA = re.compile(r"(.*[.:])?(metadata|association[._]properties|baggage)[.:]")
+# These have sessions, threads and users of their own. In LangSmith, a session is a project.
+_OTHER_NAMESPACE = re.compile(
+    r"(.*\.)?(db|mcp|messaging|rpc|http|process|container|k8s|cloud|browser|rum|ssh|tls|langsmith\.trace)\."
+)
+
+
+def guess_context_keys(keys: Collection[str], known: Collection[str]) -> Iterator[tuple[str, str]]:
+    """Yield a field and its key for each session and user, the best first. `known` has the fields found."""
+    matches = [match for key in keys if key.endswith(("id", "Id")) if (match := _CONTEXT_KEY.fullmatch(key))]
+    for match in sorted(matches, key=lambda match: _CONTEXT_NAMES.index(match["name"])):
+        prefix, field = match["prefix"] or "", "user" if match["name"] == "user" else "session"
+        if field in known or match[0] == "thread.id" or _OTHER_NAMESPACE.match(prefix):
+            continue
+        is_applications = not prefix or _METADATA.fullmatch(prefix)  # else a library may have made it up
+        yield field if is_applications or field == "user" else "fallback_session", GuessedKey(match[0])
+
+
+def guess_step_keys(keys: Collection[str], known: Collection[str]) -> Iterator[tuple[str, str]]:
+    """Yield a field and its key for what may be a model, a token count or content, on a span about AI."""
+    wanted = [
+        field for field in _STEP_NAMES if not any(map(known.__contains__, _RIVALS.get(field, (field,))))
+    ]
+    for key in keys:
+        prefix, name = _split(key)
+        for field in wanted:
+            if name in _STEP_NAMES[field] and not _OTHER_MEANING.search(prefix):
+                yield field, key if name in _PLAIN_TEXT else GuessedKey(key)
+
+
+def _split(key: str) -> tuple[str, str]:
+    """Return the start of a key, and its end as `_STEP_SPELLINGS` would have it."""
+    segments = key.lower().replace(":", ".").split(".")
+    for length in (2, 1):
+        name = "".join(segments[-length:]).replace("_", "").replace("-", "")
+        if name in _ALL_STEP_NAMES:
+            break
+    return ".".join(segments[:-length]), name
