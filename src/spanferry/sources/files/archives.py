@@ -1,6 +1,7 @@
 """Finds the files in folders, standard input, compressed files and archives.
 
-Compression and archives are recognised by their content, never by their names.
+Compression and archives are recognised by their content, never by their names. Only what a folder or an
+archive holds beside its traces, such as a README, is known by its name.
 """
 
 import bz2
@@ -8,20 +9,32 @@ import gzip
 import io
 import lzma
 import os
+import re
 import sys
 import tarfile
 import tempfile
 import zipfile
 from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from functools import partial
-from pathlib import Path, PurePosixPath
+from pathlib import Path, PurePath, PurePosixPath
 from typing import IO, Any, NamedTuple
 
+from spanferry.diagnostics.formatting import printable
+from spanferry.diagnostics.registry import log
 from spanferry.sources.compression import CORRUPT, ZSTD_MAGIC, decompress
 from spanferry.sources.files.chunks import Chunks, as_file, chunks_of, peek
 from spanferry.sources.files.records import Location, ProblemHandler, ReadProblem
 
+ZIP_MAGIC = b"PK\x03\x04"
+
 _MAX_NESTING = 4
+_DOCUMENT = re.compile(
+    r"(readme|licen[cs]e|notice|changelog|copying|\w+sums)(\.txt)?|aws-logs-write-test"
+    r"|.*\.(md|rst|pdf|docx?|pptx?|png|jpe?g|gif|svg|py|ipynb|js|ts|sh|sql|toml|ya?ml|md5|sha\d+|crc)",
+    re.I,
+)
+_DATA = re.compile(r"\.(\w*json\w*|[ct]sv|pb|binpb|proto|parquet|xlsx?|db|sqlite3?)\b", re.I)
 # zipfile says "encrypted" and "unsupported method" with a RuntimeError, and "bad name" with a ValueError.
 _DAMAGE = (
     OSError,
@@ -41,6 +54,8 @@ class InputFile(NamedTuple):
     name: str
     head: bytes
     chunks: Chunks  # from the first byte; valid until the next input is asked for
+    on_disk: IO[bytes] | None = None  # the same bytes, if they are a file of their own
+    may_be_other: bool = False  # the user did not name it, and its name does not promise traces
 
 
 def total_size(paths: Sequence[str]) -> int | None:
@@ -56,7 +71,7 @@ def open_inputs(
     for path in paths:
         if path == "-":
             chunks = _metered(chunks_of(sys.stdin.buffer.read), on_progress)
-            yield from _unpack("standard input", chunks, report)
+            yield from _unpack(InputFile("standard input", b"", chunks), report)
             continue
         for file in _files(Path(path), report):
             try:
@@ -65,7 +80,8 @@ def open_inputs(
                 report(_unreadable(str(file), error))
                 continue
             with opened:
-                yield from _unpack(str(file), chunks_of(opened.read), report, on_disk=opened)
+                found = InputFile(str(file), b"", chunks_of(opened.read), opened)
+                yield from _unpack(found, report) if file == Path(path) else _unpack_member(found, report)
                 opened.count_the_rest()
 
 
@@ -114,55 +130,62 @@ def _is_ignored(name: str) -> bool:
     )
 
 
-def _unpack(
-    name: str, chunks: Chunks, report: ProblemHandler, depth: int = 0, on_disk: IO[bytes] | None = None
-) -> Iterator[InputFile]:
-    head, chunks = peek(_until_damage(name, chunks, report))
-    decompressor = next((d for magic, d in _DECOMPRESSORS.items() if head.startswith(magic)), None)
-    if decompressor:
-        members: Iterator[tuple[str, Chunks]] = iter([(name, decompressor(chunks))])
-    elif head.startswith(b"PK\x03\x04"):
-        members = _zip_members(name, chunks, on_disk, report)
-    elif head[257:263] in (b"ustar\0", b"ustar ") and b"\0" in head[:257]:
-        members = _tar_members(name, chunks, report)
+@contextmanager
+def seekable(file: InputFile) -> Iterator[IO[bytes]]:
+    """Open a file whose index is at its end. One from a pipe or an archive has to be stored first."""
+    if file.on_disk and file.on_disk.seekable():
+        yield file.on_disk
+        return
+    with tempfile.TemporaryFile() as copy:
+        copy.writelines(file.chunks)
+        yield copy
+
+
+def _unpack_member(file: InputFile, report: ProblemHandler, depth: int = 0) -> Iterator[InputFile]:
+    name = PurePath(file.name).name
+    if _DOCUMENT.fullmatch(name):
+        log.warning("%s is skipped: by its name, it holds no traces", printable(file.name))
     else:
-        yield InputFile(name, head, chunks)
-        return
-    if depth == _MAX_NESTING:
-        report(
-            ReadProblem(Location(name), f"archives are nested more than {_MAX_NESTING} deep; unpack it first")
-        )
-        return
-    for member, content in members:
-        yield from _unpack(member, content, report, depth + 1)
+        yield from _unpack(file._replace(may_be_other=not _DATA.search(name)), report, depth)
 
 
-def _zip_members(
-    name: str, chunks: Chunks, on_disk: IO[bytes] | None, report: ProblemHandler
-) -> Iterator[tuple[str, Chunks]]:
-    try:
-        # A zip's index is at its end, so one that comes down a pipe has to be stored first.
-        if on_disk and on_disk.seekable():
-            yield from _zip_entries(name, on_disk)
-            return
-        with tempfile.TemporaryFile() as copy:
-            copy.writelines(chunks)
-            yield from _zip_entries(name, copy)
-    except _DAMAGE as error:
-        report(_unreadable(name, error))
+def _unpack(file: InputFile, report: ProblemHandler, depth: int = 0) -> Iterator[InputFile]:
+    head, chunks = peek(_until_damage(file.name, file.chunks, report))
+    file = file._replace(head=head, chunks=chunks)
+    decompressor = next((d for magic, d in _DECOMPRESSORS.items() if head.startswith(magic)), None)
+    is_tar = head[257:263] in (b"ustar\0", b"ustar ") and b"\0" in head[:257]
+    if not (decompressor or is_tar or head.startswith(ZIP_MAGIC)):
+        yield file
+    elif depth == _MAX_NESTING:
+        cause = f"archives are nested more than {_MAX_NESTING} deep; unpack it first"
+        report(ReadProblem(Location(file.name), cause))
+    elif decompressor:
+        yield from _unpack(file._replace(chunks=decompressor(chunks), on_disk=None), report, depth + 1)
+    elif is_tar:
+        for name, content in _tar_members(file.name, chunks, report):
+            yield from _unpack_member(InputFile(name, b"", content), report, depth + 1)
+    else:
+        yield from _unpack_zip(file, report, depth)
 
 
-def _zip_entries(name: str, file: IO[bytes]) -> Iterator[tuple[str, Chunks]]:
+def _unpack_zip(file: InputFile, report: ProblemHandler, depth: int) -> Iterator[InputFile]:
     def content(entry: zipfile.ZipInfo) -> Chunks:
         with archive.open(entry) as member:
             yield from chunks_of(member.read)
 
-    with zipfile.ZipFile(file) as archive:
+    with seekable(file) as stored:
+        try:
+            archive = zipfile.ZipFile(stored)
+        except _DAMAGE as error:
+            report(_unreadable(file.name, error))
+            return
         if "xl/workbook.xml" in archive.namelist():
-            raise ValueError("it is an Excel workbook; save it as CSV UTF-8")
+            yield file._replace(on_disk=stored)
+            return
         for entry in sorted(archive.infolist(), key=lambda entry: entry.filename):
             if entry.file_size and not _is_ignored(entry.filename):
-                yield f"{name}/{entry.filename}", content(entry)
+                member = InputFile(f"{file.name}/{entry.filename}", b"", content(entry))
+                yield from _unpack_member(member, report, depth + 1)
 
 
 def _tar_members(name: str, chunks: Chunks, report: ProblemHandler) -> Iterator[tuple[str, Chunks]]:

@@ -1,13 +1,13 @@
 """Reads paths into batches of spans and log records, whatever the files' format and size.
 
-`archives` turns the paths into files of bytes. `_read_file` picks a layout from each one's first bytes:
-`protobuf`, or `text` that holds a CSV table (`tables`) or JSON (`json_stream`). `recognition` then finds the
-format of each record, and that format, from `formats`, makes its spans.
+`archives` turns the paths into files of bytes. `_read_layout` picks a layout from each one's first bytes:
+`protobuf`, a binary table, or `text` that holds CSV (`tables`), a log (`logs`) or JSON (`json_stream`).
+`recognition` then finds the format of each record, and that format, from `formats`, makes its spans.
 """
 
 import sqlite3
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import ExitStack
+from contextlib import ExitStack, closing
 from io import BytesIO
 from itertools import chain
 
@@ -15,13 +15,13 @@ from spanferry.diagnostics.formatting import printable
 from spanferry.errors import SettingsError, StateError
 from spanferry.model.telemetry import Batch, LogRecord, Span
 from spanferry.otlp import json
-from spanferry.sources.files import protobuf, tables, text
+from spanferry.sources.files import protobuf, text
 from spanferry.sources.files.archives import InputFile, open_inputs, total_size
 from spanferry.sources.files.chunks import as_file, chunks_of
 from spanferry.sources.files.formats.base import FileFormat
 from spanferry.sources.files.formats.otlp import OtlpFormat
 from spanferry.sources.files.formats.registry import FORMATS
-from spanferry.sources.files.json_stream.scanner import JsonScanner
+from spanferry.sources.files.logs.prefixes import has_prefixes, prefixed_entries
 from spanferry.sources.files.recognition import FormatRecogniser
 from spanferry.sources.files.records import (
     DecodedRequest,
@@ -31,7 +31,10 @@ from spanferry.sources.files.records import (
     ReadResult,
     TableRow,
 )
-from spanferry.sources.files.text import TextCursor, has_prefixes, without_prefixes
+from spanferry.sources.files.tables import delimited
+from spanferry.sources.files.tables.optional import READERS, read_table
+from spanferry.sources.files.text import TextCursor
+from spanferry.sources.files.undated import Dated, with_times
 
 __all__ = ["FORMAT_NAMES", "read_files", "total_size"]
 
@@ -42,9 +45,8 @@ _BATCH_CHARACTERS = 4 << 20
 _MAX_FAST_LINE = 12 << 20
 
 _UNSUPPORTED = {
-    b"PAR1": "a Parquet file; save it as JSON Lines",
     b"SQLite format 3": "an SQLite database; export its traces with the tool that wrote it",
-    b"\xd0\xcf\x11\xe0": "an Excel workbook; save it as CSV UTF-8",
+    b"\xd0\xcf\x11\xe0": "an old or encrypted Excel workbook; save it as .xlsx with no password",
 }
 
 
@@ -74,7 +76,7 @@ def read_files(
     def report(problem: ReadProblem) -> None:
         on_problem(printable(str(problem)))
 
-    return _batches(_read_all(paths, formats, report, count), report)
+    return _batches(with_times(_read_all(paths, formats, report, count)), report)
 
 
 def _read_all(
@@ -97,11 +99,21 @@ def _read_all(
 def _read_file(
     file: InputFile, formats: Sequence[FileFormat], report: ProblemHandler
 ) -> Iterator[ReadResult]:
-    """Tell from a file's first bytes how its records are laid out, and read them."""
-    name, head, chunks = file
     otlp = next((each for each in formats if isinstance(each, OtlpFormat)), None)
-    recogniser = FormatRecogniser(name, formats, report)
-    if text.wide_encoding(head):
+    with closing(FormatRecogniser(file, formats, report)) as recogniser:
+        yield from _read_layout(file, recogniser, otlp)
+        yield from recogniser.read_log_entries()
+        recogniser.finish(empty=not file.head.strip())
+
+
+def _read_layout(
+    file: InputFile, recogniser: FormatRecogniser, otlp: OtlpFormat | None
+) -> Iterator[ReadResult]:
+    """Tell from a file's first bytes how its records are laid out, and read them."""
+    name, head, chunks = file.name, file.head, file.chunks
+    if reader := READERS.get(head[:4]):
+        yield from read_table(file, reader, recogniser)
+    elif text.wide_encoding(head):
         yield from _read_text(file, recogniser)
     elif otlp and protobuf.is_framed(head):
         yield from protobuf.read_frames(name, chunks)
@@ -109,7 +121,7 @@ def _read_file(
         yield from protobuf.read_protobuf(name, chunks)
     elif found := _describe_binary(head):
         recogniser.refuse(found)
-    elif otlp and head.startswith(b'{"resource'):
+    elif otlp and head.startswith((b'{"resourceSpans', b'{"resourceLogs', b'{"resourceMetrics')):
         yield from _read_otlp_lines(file, recogniser, otlp)
     else:
         yield from _read_text(file, recogniser)
@@ -130,7 +142,7 @@ def _read_otlp_lines(file: InputFile, recogniser: FormatRecogniser, otlp: OtlpFo
     while line := lines.readline(_MAX_FAST_LINE):
         try:
             if not line.isspace():
-                yield DecodedRequest(json.decode_strict(line).batch, len(line))
+                yield DecodedRequest(json.decode_strict(line).batch, len(line), Location(file.name, number))
                 recogniser.set_format(otlp)
         except json.NEEDS_REPAIR:
             rest = file._replace(chunks=chain(chunks_of(BytesIO(line).read), chunks_of(lines.read)))
@@ -140,23 +152,23 @@ def _read_otlp_lines(file: InputFile, recogniser: FormatRecogniser, otlp: OtlpFo
 
 
 def _read_text(file: InputFile, recogniser: FormatRecogniser, first_line: int = 1) -> Iterator[ReadResult]:
-    texts = text.decode(*file)
-    cursor = TextCursor(without_prefixes(texts) if has_prefixes(file.head) else texts, first_line)
-    if header := tables.find_header(cursor, recogniser.format_of):
-        for line, row in tables.rows(cursor, header, recogniser.format_of):
+    cursor = TextCursor(text.decode(file.name, file.head, file.chunks), first_line)
+    if header := delimited.find_header(cursor, recogniser.is_header):
+        for line, row in delimited.rows(cursor, header, recogniser.is_header):
             location = Location(file.name, line)
             yield from (
                 recogniser.read(row, location)
                 if isinstance(row, TableRow)
                 else [ReadProblem(location, str(row))]
             )
-        return
-    for line, value in JsonScanner(cursor, recogniser.list_keys, recogniser.on_skipped).values():
-        yield from recogniser.read(value, Location(file.name, line))
-    recogniser.finish(empty=not file.head.strip())
+    elif has_prefixes(cursor):
+        for line, entry in prefixed_entries(cursor):
+            recogniser.add_log_entry(line, entry)
+    else:
+        yield from recogniser.read_json(cursor)
 
 
-def _batches(items: Iterable[ReadResult], report: ProblemHandler) -> Iterator[Batch]:
+def _batches(items: Iterable[Dated], report: ProblemHandler) -> Iterator[Batch]:
     batch, size = Batch(), 0
     for item in items:
         if isinstance(item, ReadProblem):

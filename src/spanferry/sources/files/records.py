@@ -3,13 +3,17 @@
 import re
 from collections.abc import Callable
 from functools import lru_cache
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeGuard
 
 from spanferry.model.telemetry import Batch, LogRecord, Span
 from spanferry.sources.files.json_stream.paged_list import PagedList
 
 MAX_RECORD_SIZE = 32 << 20
 TOO_LONG = f"the record is longer than {MAX_RECORD_SIZE >> 20} MB"
+_LONGEST_SPAN_NS = 3 * 365 * 86_400 * 10**9
+
+# CloudWatch's replies start with their list of `events`. A span has such a list too, but never first.
+FIRST_KEY_ONLY = frozenset({"events"})
 
 RawRecord = dict[str, Any]  # a JSON object, or a row of a table
 
@@ -18,7 +22,7 @@ class Location(NamedTuple):
     """A location is a file and a line in it, for messages."""
 
     file: str
-    line: int = 0  # or the number of a protobuf frame; 0 is the file as a whole
+    line: int = 0  # or the number of a protobuf frame or a row; 0 is the file as a whole
 
     def of(self, value: Any) -> "Location":
         """Return the location of `value`, which is a part of the record at this location."""
@@ -32,7 +36,7 @@ class LocatedRecord(dict[str, Any]):
 
 
 class TableRow(dict[str, Any]):
-    """A row of a table, in which every value is text and empty cells are None."""
+    """A row of a table, in which any value may have been turned into text, and empty cells are None."""
 
 
 class ReadProblem(NamedTuple):
@@ -46,15 +50,38 @@ class ReadProblem(NamedTuple):
         return f"{file}:{line}: {self.cause}" if line else f"{file}: {self.cause}"
 
 
+class SkippedText(NamedTuple):
+    """Skipped text is a part of a file that is broken JSON, or is not a record."""
+
+    line: int
+    text: str  # how it starts
+    cause: str | None  # None for a line that is not JSON at all
+
+
 class DecodedRequest(NamedTuple):
     """A whole OTLP request, which is passed on without a look at each span."""
 
     batch: Batch
     size: int  # in the file
+    location: Location
 
 
-ReadResult = Span | LogRecord | DecodedRequest | ReadProblem
+class Undated(NamedTuple):
+    """A span or log record that has no time, with its location in case none is found for it."""
+
+    item: Span | LogRecord
+    location: Location
+
+
+ReadResult = Span | LogRecord | DecodedRequest | Undated | ReadProblem
 ProblemHandler = Callable[[ReadProblem], None]
+
+
+def is_undated(item: object) -> TypeGuard[Span | LogRecord]:
+    """Return whether the item has no time. The end of such a span is its duration, if it has one."""
+    if isinstance(item, Span):
+        return not item.start_ns and item.end_ns < _LONGEST_SPAN_NS
+    return isinstance(item, LogRecord) and not item.time_ns
 
 
 def is_list(value: Any) -> bool:

@@ -1,4 +1,4 @@
-"""Decodes a file's bytes, removes the prefixes of log lines, and moves through the text.
+"""Decodes a file's bytes, and moves through the text.
 
 The encoding comes from a byte-order mark, or else from the evidence of the bytes.
 """
@@ -6,7 +6,7 @@ The encoding comes from a byte-order mark, or else from the evidence of the byte
 import codecs
 import io
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 from spanferry.diagnostics.formatting import printable
 from spanferry.diagnostics.registry import log
@@ -35,14 +35,6 @@ _WESTERN_CHARS = "€„…‘’“”•–—™Œœ\xa0¡¢£§©ª«®°±�
 _WESTERN = {
     0xDC00 + char.encode("cp1252")[0]: char for char in (*_WESTERN_CHARS, *map(chr, range(0xC0, 0x100)))
 }
-
-# What `docker compose logs` and `kubectl logs --timestamps --prefix` put before each line.
-_PREFIX = (
-    r"(?:[\w.-]{1,80} {1,80}\| |\[pod/[\w./-]{1,200}\] )?(?:\d{4}-\d\d-\d\dT[\d:.]{8,18}(?:Z|[+-][\d:]{5}) )?"
-)
-_MAX_PREFIX_LENGTH = 300
-_BEFORE_JSON = re.compile(rf'^(?!\{{){_PREFIX}\{{(?:\r?$|"resource)'.encode(), re.M)
-_AFTER_LINE_END = re.compile(rf"\n{_PREFIX}")
 
 
 def wide_encoding(head: bytes) -> str | None:
@@ -100,39 +92,32 @@ def _is_western(run: str) -> bool:
     return all(ord(byte) in _WESTERN for byte in run)
 
 
-def has_prefixes(head: bytes) -> bool:
-    return bool(_BEFORE_JSON.search(head))
-
-
-def without_prefixes(texts: Iterator[str]) -> Iterator[str]:
-    held, skip = "\n", 1  # a line end before the first line, which is left out again
-    for text in texts:
-        held += text
-        cut = held.rfind("\n", -_MAX_PREFIX_LENGTH)  # this line's prefix may go on in the next text
-        ready, held = (held[:cut], held[cut:]) if cut >= 0 else (held, "")
-        if ready:
-            yield _AFTER_LINE_END.sub("\n", ready)[skip:]
-            skip = 0
-    yield _AFTER_LINE_END.sub("\n", held)[skip:]
-
-
 class TextCursor:
     """A cursor is a window that moves along a text too long to hold in memory."""
 
-    def __init__(self, texts: Iterator[str], line: int) -> None:
+    def __init__(self, texts: Iterator[str], line: int, file_line: Callable[[int], int] = int) -> None:
+        """`file_line` finds a line in the file, if the text is only a part of that."""
         self.text = ""
         self.pos = 0
         self.ended = False  # `text` reaches to the end of the file
         self._texts = texts
         self._dropped = 0
+        self._file_line = file_line
         self._line = line
         self._line_pos = 0
 
     @property
     def line(self) -> int:
+        return self.line_at(self.pos)
+
+    def line_at(self, position: int) -> int:
+        """Return the file's line for a position at or after the cursor."""
+        self._count_lines()
+        return self._file_line(self._line + self.text.count("\n", self.pos, position))
+
+    def _count_lines(self) -> None:
         self._line += self.text.count("\n", self._line_pos, self.pos)
         self._line_pos = self.pos
-        return self._line
 
     @property
     def offset(self) -> int:
@@ -143,7 +128,7 @@ class TextCursor:
         ahead = len(self.text) - self.pos
         if ahead >= size or self.ended:
             return
-        self._line = self.line
+        self._count_lines()
         self._dropped += self.pos
         parts = [self.text[self.pos :]]
         self.text, self.pos, self._line_pos = "", 0, 0
@@ -179,3 +164,9 @@ class TextCursor:
 
     def ahead(self, size: int) -> str:
         return self.text[self.pos : self.pos + size]
+
+    def take_line(self) -> str:
+        """Return the line at the cursor with its end, or as much of it as is in the window."""
+        self.fill()
+        start, self.pos = self.pos, self.text.find("\n", self.pos) + 1 or len(self.text)
+        return self.text[start : self.pos]

@@ -14,6 +14,7 @@ _HEX = re.compile(r"(?:0x)?([0-9a-f]+)")
 _UUID = re.compile(r"[0-9a-f]{8}(-[0-9a-f]{4}){3}-[0-9a-f]{12}")
 _ROUNDED = re.compile(r"\d([.,]\d+)?e\+\d+")
 _NO_ID = re.compile(r"(0x)?0*|null|none|nan")
+_EXACT_IN_A_SPREADSHEET = 10**15
 
 
 def trace_id(value: Any) -> str:
@@ -26,7 +27,11 @@ def span_id(value: Any) -> str:
     return _as_hex(text, 16) or derive_span_id(text)
 
 
-def parent_id(value: Any) -> str | None:
+def optional_trace_id(value: Any) -> str | None:
+    return trace_id(value) if _text(value) else None
+
+
+def optional_span_id(value: Any) -> str | None:
     return span_id(value) if _text(value) else None
 
 
@@ -37,6 +42,8 @@ def _required(value: Any, what: str) -> str:
 
 
 def _text(value: Any) -> str | None:
+    if type(value) is float and value.is_integer():  # as a table stores the numbers of a column with gaps
+        value = int(value) if value < _EXACT_IN_A_SPREADSHEET else f"{value:.5E}"
     if type(value) not in (str, int):
         return None
     text = str(value).strip()

@@ -7,11 +7,12 @@ from spanferry.model.telemetry import Attributes, Span, SpanEvent
 from spanferry.otlp.fields import STATUS_ERROR, STATUS_OK
 from spanferry.otlp.json_fields import read_kind, read_status_code
 from spanferry.sources.files.fields import ids
+from spanferry.sources.files.fields.aliases import fields_of
+from spanferry.sources.files.fields.attributes import attributes_in
 from spanferry.sources.files.fields.times import time_ns, time_or
 from spanferry.sources.files.fields.values import (
     attributes_of,
     count_of,
-    object_of,
     objects_of,
     resource_of,
     text_of,
@@ -21,6 +22,7 @@ from spanferry.sources.files.records import RawRecord
 RawEvent = tuple[Any, Any, Mapping[Any, Any]]  # its name, time and attributes
 
 NO_RESOURCE: Attributes = {}
+_LATEST = 2**63 - 1
 
 
 def new_span(
@@ -30,7 +32,8 @@ def new_span(
     parent: Any,
     name: Any,
     start: Any,
-    end: Any,
+    end: Any = None,
+    duration: int = 0,
     attributes: Mapping[Any, Any],
     events: Iterable[RawEvent] = (),
     status: Any = None,
@@ -39,15 +42,22 @@ def new_span(
     scope: Any = None,
     resource: Mapping[Any, Any] = NO_RESOURCE,
 ) -> Span:
-    """Make a span, or raise InputError if an id or a time is unusable. One with no end takes no time."""
-    trace_id, span_id = ids.trace_id(trace), ids.span_id(span)
-    start_ns = time_ns(start, "start time")
-    end_ns = time_ns(end, "end time") if text_of(end) else start_ns
+    """Make a span, or raise InputError if an id or a time is unusable.
+
+    `duration`, in nanoseconds, stands in for a missing time. A span with no time at all starts at 0, and
+    `undated` then looks for one in its trace.
+    """
+    trace_id, span_id, events = ids.trace_id(trace), ids.span_id(span), list(events)
+    start_ns = time_ns(start, "start time") if text_of(start) else 0
+    end_ns = time_ns(end, "end time") if text_of(end) else 0
+    if not start_ns:
+        start_ns = max(end_ns - duration, 0) if end_ns else time_or(events[0][1], 0) if events else 0
+    end_ns = end_ns or min(start_ns + duration, _LATEST)
     code = read_status_code(status.strip() if isinstance(status, str) else status)
     return Span(
         trace_id=trace_id,
         span_id=span_id,
-        parent_id=ids.parent_id(parent),
+        parent_id=ids.optional_span_id(parent),
         name=text_of(name),
         start_ns=start_ns,
         end_ns=end_ns,
@@ -63,15 +73,8 @@ def new_span(
 
 
 def listed_events(value: Any) -> list[RawEvent]:
-    """Read events as the Python SDK writes them, and the tools that are built on it."""
-    return [
-        (
-            each.get("name"),
-            each.get("timestamp") or each.get("time_unix_nano"),
-            object_of(each.get("attributes")),
-        )
-        for each in objects_of(value)
-    ]
+    events = map(fields_of, objects_of(value))
+    return [(each.get("name"), each.get("time"), attributes_in(each.get("attributes"))) for each in events]
 
 
 def from_tags(tags: RawRecord) -> RawRecord:
@@ -86,7 +89,5 @@ def from_tags(tags: RawRecord) -> RawRecord:
     }
 
 
-def from_microseconds(start: Any, duration: Any) -> RawRecord:
-    """Return `new_span`'s times, for a span that has a duration in place of an end."""
-    start_ns = time_ns(start, "start time")
-    return {"start": start_ns, "end": start_ns + 1000 * (count_of(duration) or 0)}
+def from_microseconds(duration: Any) -> int:
+    return 1000 * (count_of(duration) or 0)

@@ -9,6 +9,7 @@ from decimal import Decimal
 from typing import Any
 
 from spanferry.errors import InputError
+from spanferry.sources.files.fields.values import count_of, list_of
 from spanferry.sources.files.records import describe
 
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
@@ -18,6 +19,7 @@ _SPREADSHEET_EPOCH = 25_569
 _REMEDY = "use the file as it was exported, or write times as 2026-01-31T23:59:59.999Z"
 
 _NUMBER = re.compile(r"\d{1,20}([.,]\d{1,20})?")
+_DIGITS = re.compile("[0-9]{1,20}")
 _ROUNDED = re.compile(r"\d([.,]\d{1,11})?E\+\d\d", re.I)
 _DATE_AND_TIME = re.compile(
     r"""(?P<date>.{6,40}?)(?:T|,?\ +(?:at\ )?)
@@ -33,7 +35,12 @@ def time_ns(value: Any, what: str = "time") -> int:
         raise InputError(f"the {what} is missing")
     text = str(value).strip().strip('"') if type(value) in (str, int, float) else ""
     try:
-        found = _from_number(Decimal(text.replace(",", "."))) if _is_number(value, text) else _from_text(text)
+        if (pair := hrtime_ns(value)) is not None:
+            found = pair
+        elif _is_number(value, text):
+            found = _from_number(Decimal(text.replace(",", ".")))
+        else:
+            found = _from_text(text)
         if not 0 <= found < 2**63:
             raise ValueError("is out of range")
     except (ValueError, ArithmeticError) as error:
@@ -50,6 +57,36 @@ def time_or(value: Any, fallback: int) -> int:
         return fallback
 
 
+def hrtime_ns(value: Any) -> int | None:
+    """Read JavaScript's pair of seconds and nanoseconds, or return None if the value is no such pair."""
+    if len(parts := list_of(value)) != 2:
+        return None
+    seconds, nanoseconds = map(count_of, parts)
+    return None if seconds is None or nanoseconds is None else seconds * _SECOND + nanoseconds
+
+
+def unit_ns(time: Any) -> int | None:
+    """Return the nanoseconds in the unit of a time that is a number."""
+    return _unit(Decimal(match[0])) if (match := _DIGITS.fullmatch(str(time).partition(".")[0])) else None
+
+
+def duration_ns(value: Any, unit: int) -> int:
+    """Read a duration, of which each `unit` is that many nanoseconds."""
+    try:
+        count = _count(str(value).strip(), unit) if (pair := hrtime_ns(value)) is None else pair
+        if 0 <= count < 2**63:
+            return int(count)
+    except ArithmeticError:
+        pass
+    raise InputError(f"the duration {describe(value)} cannot be read")
+
+
+def _count(text: str, unit: int) -> Decimal:
+    """Read a number of units. Nanoseconds have no fraction, so any separator in them marks thousands."""
+    whole = count_of(text) if unit == 1 else None
+    return Decimal(text if whole is None else whole) * unit
+
+
 class _AmbiguousError(ValueError):
     pass
 
@@ -62,8 +99,11 @@ def _from_number(number: Decimal) -> int:
     """Infer the unit from the size. Since 1973, no time in one unit can be mistaken for one in another."""
     if _SPREADSHEET_DAYS[0] < number < _SPREADSHEET_DAYS[1]:
         return round((number - _SPREADSHEET_EPOCH) * 86_400_000) * 10**6
-    unit = next((unit for unit in (_SECOND, 10**6, 10**3) if number * unit < 10**20), 1)
-    return int(number * unit)
+    return int(number * _unit(number))
+
+
+def _unit(number: Decimal) -> int:
+    return next((unit for unit in (_SECOND, 10**6, 10**3) if number * unit < 10**20), 1)
 
 
 def _from_text(text: str) -> int:

@@ -56,10 +56,14 @@ def object_of(value: Any) -> RawRecord:
     return value if isinstance(value, dict) else {}
 
 
-def objects_of(value: Any) -> list[RawRecord]:
-    """Return the objects in a short list, which may also have been turned into text."""
+def list_of(value: Any) -> list[Any]:
+    """Return the items of a short list, which may also have been turned into text."""
     value = parse_structure(value) if isinstance(value, str) else value
-    return [item for item in value if isinstance(item, dict)] if is_list(value) else []
+    return list(value) if is_list(value) else []
+
+
+def objects_of(value: Any) -> list[RawRecord]:
+    return [item for item in list_of(value) if isinstance(item, dict)]
 
 
 def _is_set(value: Any) -> bool:

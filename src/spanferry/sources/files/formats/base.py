@@ -1,5 +1,6 @@
 """A format knows its records by their keys, and turns them into spans."""
 
+import re
 from collections.abc import Callable, Iterable, Iterator
 from functools import lru_cache
 from typing import Any
@@ -10,10 +11,14 @@ from spanferry.sources.files.records import (
     RawRecord,
     ReadProblem,
     ReadResult,
+    Undated,
     describe,
     fold_key,
     is_list,
+    is_undated,
 )
+
+_OBJECT = re.compile(r'\{\s*"')
 
 
 class FileFormat:
@@ -28,11 +33,11 @@ class FileFormat:
     allows_other_output = False
 
     def recognises(self, record: RawRecord) -> bool:
-        return has_signature(tuple(record), self.signatures)
+        return has_signature(record, *self.signatures)
 
     def is_damaged_record(self, start: str) -> bool:
-        """Return whether unreadable text with this start was a record, and not other output."""
-        return False
+        """Return whether unreadable text with this start, in a log, was a record and not other output."""
+        return bool(_OBJECT.match(start))
 
     def read(self, record: RawRecord, location: Location) -> Iterable[ReadResult]:
         """Yield the record's spans, and a problem for each unusable part.
@@ -61,14 +66,19 @@ def read_each(
         try:
             if not isinstance(value, dict):
                 raise InputError(f"expected an object, found {describe(value)}")
-            yield from read(value, own_location)
+            for result in read(value, own_location):
+                yield Undated(result, own_location) if is_undated(result) else result
         except InputError as error:
             yield ReadProblem(own_location, str(error))
         except RecursionError:
             yield ReadProblem(own_location, "the record is nested too deeply")
 
 
+def has_signature(record: RawRecord, *signatures: str) -> bool:
+    return _has_signature(tuple(record), signatures)
+
+
 @lru_cache(maxsize=256)
-def has_signature(keys: tuple[str, ...], signatures: tuple[str, ...]) -> bool:
+def _has_signature(keys: tuple[str, ...], signatures: tuple[str, ...]) -> bool:
     present = set(map(fold_key, keys))
     return any(present.issuperset(map(fold_key, signature.split())) for signature in signatures)

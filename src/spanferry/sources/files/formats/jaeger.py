@@ -18,6 +18,9 @@ class JaegerFormat(FileFormat):
     signatures = ("spans processes", "spanID operationName")
     list_keys = ("spans",)
 
+    def recognises(self, record: RawRecord) -> bool:
+        return super().recognises(record) and "attributes" not in record  # else it is a flat span
+
     def read(self, record: RawRecord, location: Location) -> Iterator[ReadResult]:
         read_span = partial(_read_span, object_of(record.get("processes")))
         return read_each(record.get("spans", [record]), location, read_span)
@@ -31,7 +34,8 @@ def _read_span(processes: RawRecord, span: RawRecord, location: Location) -> Ite
         span=span.get("spanID"),
         parent=_parent(span),
         name=span.get("operationName"),
-        **from_microseconds(span.get("startTime"), span.get("duration")),
+        start=span.get("startTime"),
+        duration=from_microseconds(span.get("duration")),
         **from_tags(tags),
         kind=tags.get("span.kind"),
         attributes=tags,

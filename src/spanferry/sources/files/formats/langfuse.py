@@ -12,7 +12,7 @@ from spanferry.errors import InputError
 from spanferry.model.ids import derive_span_id
 from spanferry.sources.files.fields import ids
 from spanferry.sources.files.fields.spans import new_span
-from spanferry.sources.files.fields.values import count_of, object_of, text_of
+from spanferry.sources.files.fields.values import count_of, object_of, objects_of, text_of
 from spanferry.sources.files.formats.base import FileFormat, has_signature, read_each
 from spanferry.sources.files.records import Location, RawRecord, ReadResult, TableRow, fold_keys, is_list
 
@@ -38,8 +38,11 @@ class LangfuseFormat(FileFormat):
     )
     list_keys = ("trace", "observations")
 
+    def recognises(self, record: RawRecord) -> bool:
+        return super().recognises(record) and "attributes" not in record  # else it is a flat span
+
     def read(self, record: RawRecord, location: Location) -> Iterator[ReadResult]:
-        if has_signature(tuple(record), _OTHER_EXPORT_FILES):
+        if has_signature(record, *_OTHER_EXPORT_FILES):
             return
         fields = _fields(record)
         if "depth" in fields and "traceid" not in fields:
@@ -64,7 +67,6 @@ def _trace_span(trace: RawRecord) -> ReadResult:
         parent=None,
         name=trace.get("name"),
         start=trace.get("timestamp"),
-        end=None,
         attributes=_context(trace),
     )
 
@@ -92,6 +94,7 @@ def _read_observation(context: RawRecord, record: RawRecord, location: Location)
         "prompt.name": fields.get("promptname"),
         "metadata": metadata,
     }
+    _restore_original(own, kept["attributes"])
     named = {"langfuse.session.id": fields.get("sessionid"), "langfuse.user.id": fields.get("userid")}
     named |= {_OBSERVATION + key: value for key, value in own.items()}
     yield new_span(
@@ -109,10 +112,21 @@ def _read_observation(context: RawRecord, record: RawRecord, location: Location)
     )
 
 
+def _restore_original(own: RawRecord, attributes: RawRecord) -> None:
+    """Undo what Langfuse did to another library's span, so that it reads as it would have through OTLP."""
+    if attributes and own["type"] == "span":  # its type for whatever it does not know
+        own["type"] = None
+    # It moves this attribute of Vercel's AI SDK into the output.
+    is_vercel_call = own["type"] == "generation" and "ai.operationId" in attributes
+    requests = objects_of(own["output"]) if is_vercel_call else []
+    if requests and all("toolName" in each for each in requests):
+        attributes.setdefault("ai.response.toolCalls", own.pop("output"))
+
+
 def _fields(record: RawRecord) -> RawRecord:
     """Return the folded fields. Older versions write each cell of a CSV file as JSON, even text."""
     fields = fold_keys(record)
-    if isinstance(record, TableRow) and fields.get("id", "").startswith('"'):
+    if isinstance(record, TableRow) and text_of(fields.get("id")).startswith('"'):
         return {key: _unquoted(cell) or None for key, cell in fields.items() if cell != "null"}
     return fields
 

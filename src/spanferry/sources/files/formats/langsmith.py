@@ -69,6 +69,8 @@ class LangSmithFormat(FileFormat):
 
 
 def _span(run: RawRecord) -> Span:
+    if not (run.get("runtype") or run.get("starttime")):
+        raise InputError("the run has no type and no start time, as in a patch whose post is missing")
     extra = object_of(run.get("extra"))
     metadata = object_of(extra.get("metadata") or run.get("custommetadata") or run.get("metadata"))
     parameters = object_of(extra.get("invocation_params"))

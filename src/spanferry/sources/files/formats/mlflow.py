@@ -41,7 +41,8 @@ class MlflowFormat(FileFormat):
 
     def recognises(self, record: RawRecord) -> bool:
         attributes = record.get("attributes")
-        return (isinstance(attributes, dict) and _ON_EVERY_SPAN in attributes) or super().recognises(record)
+        is_own_span = isinstance(attributes, dict) and _ON_EVERY_SPAN in attributes and _has_own_ids(record)
+        return is_own_span or super().recognises(record)
 
     def read(self, record: RawRecord, location: Location) -> Iterator[ReadResult]:
         info, spans = ({}, [record]) if "attributes" in record else _info_and_spans(fold_keys(record))
@@ -50,6 +51,11 @@ class MlflowFormat(FileFormat):
         context = attributes_of({key: metadata.get(key) or tags.get(key) for key in _CONTEXT})
         resource = {key: value for key, value in tags.items() if key.startswith(_RESOURCE_PREFIXES)}
         return read_each(spans, location, partial(_read_span, context, resource))
+
+
+def _has_own_ids(record: RawRecord) -> bool:
+    """Return whether MLflow wrote this span, and not a store that it was sent to."""
+    return "context" in record or "span_id" in record
 
 
 def _info_and_spans(fields: RawRecord) -> tuple[RawRecord, Any]:

@@ -9,8 +9,8 @@ from spanferry.model.telemetry import Attributes, Span
 from spanferry.otlp import json
 from spanferry.otlp.json_repair import repair_scope
 from spanferry.sources.files.fields.spans import NO_RESOURCE
-from spanferry.sources.files.formats.base import FileFormat, read_each
-from spanferry.sources.files.records import Location, RawRecord, ReadResult, describe, fold_keys
+from spanferry.sources.files.formats.base import FileFormat, has_signature, read_each
+from spanferry.sources.files.records import Location, RawRecord, ReadResult, TableRow, describe, fold_keys
 
 _GROUPS = ("resourcespans", "resourcelogs", "batches")
 _SCOPES = ("scopespans", "scopelogs", "instrumentationlibraryspans", "instrumentationlibrarylogs")
@@ -24,7 +24,7 @@ class OtlpFormat(FileFormat):
     list_keys = (*_GROUPS, *_SCOPES, "spans", "logRecords")
 
     def recognises(self, record: RawRecord) -> bool:
-        return super().recognises(record) and not isinstance(record.get("attributes"), dict)
+        return super().recognises(record) and not _is_flat_span(record)
 
     def read(self, record: RawRecord, location: Location) -> Iterator[ReadResult]:
         fields = fold_keys(record)
@@ -59,3 +59,12 @@ class OtlpFormat(FileFormat):
             scoped.get("spans"), location, lambda node, _: [self.read_span(node, scope, resource)]
         )
         yield from read_each(logs, location, lambda node, _: [json.convert_log_record(node, scope, resource)])
+
+
+def _is_flat_span(record: RawRecord) -> bool:
+    """Return whether this is a span with OTLP's names but not its structure, as CloudWatch keeps them."""
+    return has_signature(record, "spanId") and (
+        isinstance(record, TableRow)
+        or "resource" in record
+        or isinstance(record.get("attributes"), dict | str)
+    )

@@ -1,7 +1,9 @@
 """The list of all formats. A record that fits several is read as the first."""
 
 from spanferry.sources.files.formats.base import FileFormat
+from spanferry.sources.files.formats.cloudwatch import CloudWatchFormat
 from spanferry.sources.files.formats.console import ConsoleFormat
+from spanferry.sources.files.formats.flat import FlatFormat
 from spanferry.sources.files.formats.jaeger import JaegerFormat
 from spanferry.sources.files.formats.langfuse import LangfuseFormat
 from spanferry.sources.files.formats.langsmith import LangSmithFormat
@@ -20,5 +22,7 @@ FORMATS: tuple[type[FileFormat], ...] = (
     PhoenixFormat,
     LangSmithFormat,
     LangfuseFormat,
+    CloudWatchFormat,
+    FlatFormat,
     ZipkinFormat,
 )

@@ -32,14 +32,13 @@ class ZipkinFormat(FileFormat):
         span, parent = record.get("id"), record.get("parentId")
         if record.get("shared") is True:  # a server's half of a request has the id of the client's half
             span, parent = derive_span_id(ids.span_id(span), "shared"), span
-        # What is reported after a span has ended has no time of its own.
-        start = record.get("timestamp") or (events[0][1] if events else 0)
         yield new_span(
             trace=record.get("traceId"),
             span=span,
             parent=parent,
             name=record.get("name"),
-            **from_microseconds(start, record.get("duration")),
+            start=record.get("timestamp"),
+            duration=from_microseconds(record.get("duration")),
             **from_tags(tags),
             kind=record.get("kind"),
             attributes=tags,

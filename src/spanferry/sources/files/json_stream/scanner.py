@@ -9,15 +9,18 @@ import json
 import re
 from collections.abc import Callable, Iterator
 from contextlib import closing
-from typing import Any, NamedTuple
+from typing import Any
 
+from spanferry.sources.files.json_stream.node_objects import NODE_RECORD, node_values
 from spanferry.sources.files.json_stream.paged_list import PagedList, PageFile
 from spanferry.sources.files.json_stream.recovery import NEW_LINE_VALUE, skip_balanced, skip_to_sibling
 from spanferry.sources.files.records import (
+    FIRST_KEY_ONLY,
     MAX_RECORD_SIZE,
     TOO_LONG,
     LocatedRecord,
     RawRecord,
+    SkippedText,
     describe,
     fold_key,
 )
@@ -30,20 +33,13 @@ _CUT_SHORT = "the JSON is cut short"
 _SPACE = re.compile(r"[ \t\r\n]+")
 _BETWEEN_VALUES = re.compile("[\\s,\ufeff\0]+")
 _VALUE_START = re.compile(r'\{\s*["}]|\[\s*(\[\s*)*[{\]]')
+_FIRST_KEY = re.compile(r'^\{\s*"(\w+)"\s*:\s*\[')
 _KEY = re.compile(r'"(\w+)"\s*:\s*[{\[]')
 # A program that prints without a line end leaves the next value's brace at the end of its own line.
-_END_OF_TEXT = re.compile(r'\n|(?=\{\r?\n\s+")')
+_END_OF_TEXT = re.compile(r'\n|(?=\{\r?\n\s+(?:"|resource: ))')
 _INDENTED = re.compile(r"\{\s*\n")
 
 _decode = json.JSONDecoder().raw_decode
-
-
-class SkippedText(NamedTuple):
-    """Skipped text is a part of a file that is broken JSON, or is not a record."""
-
-    line: int
-    text: str  # how it starts
-    cause: str | None  # None for a line that is not JSON at all
 
 
 class _BrokenError(Exception):
@@ -76,7 +72,9 @@ class JsonScanner:
         while cursor.skip(_BETWEEN_VALUES):
             self._resume_at = None
             with closing(self._page_file):
-                if not _VALUE_START.match(cursor.text, cursor.pos):
+                if NODE_RECORD.match(cursor.text, cursor.pos):
+                    yield from node_values(cursor, self._on_skipped)
+                elif not _VALUE_START.match(cursor.text, cursor.pos):
                     self._skip_text()
                 elif cursor.ahead(1) == "[":
                     yield from self._items()
@@ -124,7 +122,8 @@ class JsonScanner:
             return self._object()
         except _BrokenError as error:
             keys = _KEY.findall(cursor.text, cursor.pos, cursor.pos + error.reach)
-            if salvage and self._holds_records(keys):
+            first = _FIRST_KEY.findall(cursor.ahead(_SAMPLE_SIZE)) or [""]
+            if salvage and self._holds_records(first + keys):
                 return self._object()
             raise
         if self._holds_records(value) and cursor.text.find("\n", cursor.pos, end) >= 0:
@@ -133,7 +132,7 @@ class JsonScanner:
         return value
 
     def _holds_records(self, keys: Any) -> bool:
-        return not self._list_keys.isdisjoint(map(fold_key, keys))
+        return next(iter(keys), None) in FIRST_KEY_ONLY or not self._list_keys.isdisjoint(map(fold_key, keys))
 
     def _list(self) -> PagedList:
         values = PagedList(self._page_file)
@@ -201,7 +200,7 @@ class JsonScanner:
             offset, key = cursor.offset, self._parse_whole()
             self._expect(":")
             cursor.pos += 1
-            if cursor.skip(_SPACE) == "[" and fold_key(key) in self._list_keys:
+            if cursor.skip(_SPACE) == "[" and self._holds_records(["", key] if members else [key]):
                 members[key] = self._value()
             elif cursor.ahead(1) == "{" and fold_key(key) in self._list_keys:
                 members[key] = self._inner_object()
@@ -263,5 +262,5 @@ class JsonScanner:
         else:
             what = error.msg.removesuffix(" at").lower()
             what = "the line ends within a string" if text[error.pos] in "\r\n" else what
-            cause = f"broken JSON: {what} (line {self._cursor.line + text.count(chr(10), start, error.pos)})"
+            cause = f"broken JSON: {what} (line {self._cursor.line_at(error.pos)})"
         return _BrokenError(cause, error.pos - start)

@@ -2,21 +2,27 @@
 
 import csv
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from typing import NamedTuple
 
 from spanferry.errors import InputError
-from spanferry.sources.files.records import MAX_RECORD_SIZE, RawRecord, TableRow
+from spanferry.sources.files.records import MAX_RECORD_SIZE, TableRow
+from spanferry.sources.files.tables import clickhouse
+from spanferry.sources.files.tables.headers import (
+    MAX_TITLE_ROWS,
+    IsHeader,
+    as_header,
+    repeats_names,
+    table_row,
+)
 from spanferry.sources.files.text import UNREADABLE, UNREADABLE_CAUSE, TextCursor
 
 _DELIMITERS = ",;\t|"
-_MAX_TITLE_LINES = 30
 _MAX_HEADER_SIZE = 1 << 17
 
 _ROW = re.compile(r'(?>(?:[^"\n]++|"[^"]*+")*)')  # up to a line end that is not within quotes
 _LINE_END = re.compile("\n")
-
-IsHeader = Callable[[RawRecord], object]
+_QUOTED = re.compile(r'"(?:[^"]++|"")*+"?')  # a cell, or the first line of one
 
 
 class TableHeader(NamedTuple):
@@ -28,8 +34,9 @@ class TableHeader(NamedTuple):
 
 def find_header(cursor: TextCursor, is_header: IsHeader) -> TableHeader | None:
     """Move past the row of column names, and any title above it. If there is none, stay."""
+    csv.field_size_limit(max(csv.field_size_limit(), MAX_RECORD_SIZE))
     cursor.fill()
-    lines = cursor.ahead(_MAX_HEADER_SIZE).split("\n", _MAX_TITLE_LINES)[:_MAX_TITLE_LINES]
+    lines = cursor.ahead(_MAX_HEADER_SIZE).split("\n", MAX_TITLE_ROWS)[:MAX_TITLE_ROWS]
     size = 0
     for line in lines:
         if line.lstrip().startswith(("{", "[{")):
@@ -38,19 +45,27 @@ def find_header(cursor: TextCursor, is_header: IsHeader) -> TableHeader | None:
         for delimiter in _DELIMITERS:
             # Elsewhere a space at the start of a cell is part of somebody's text.
             spaced = delimiter + " " * (2 * line.count(f"{delimiter} ") > line.count(delimiter))
-            if header := _as_header(_cells(line, spaced) or [], spaced, is_header):
+            if names := as_header(_cells(line, spaced) or [], is_header):
                 cursor.pos = min(cursor.pos + size, len(cursor.text))
-                return header
-    return None
+                return TableHeader(names, spaced)
+    return _implied_header(cursor)
+
+
+def _implied_header(cursor: TextCursor) -> TableHeader | None:
+    if not (match := clickhouse.TRACE_ROW.match(cursor.text, cursor.pos)):
+        return None
+    header = TableHeader(clickhouse.TRACE_COLUMNS, match["delimiter"])
+    line = cursor.text[cursor.pos :].lstrip().partition("\n")[0]
+    cells = _unquoted_cells(line, header) or _cells(_row_ahead(cursor, header), header.delimiter)
+    return header if clickhouse.has_trace_columns(cells or []) else None
 
 
 def rows(
     cursor: TextCursor, header: TableHeader, is_header: IsHeader
 ) -> Iterator[tuple[int, TableRow | InputError]]:
     """Yield each row with its line. After a broken one, the next line is tried."""
-    csv.field_size_limit(max(csv.field_size_limit(), MAX_RECORD_SIZE))
     damaged_until = 0
-    while text := _row_ahead(cursor):
+    while text := _row_ahead(cursor, header):
         line, offset = cursor.line, cursor.offset
         try:
             cells = _take_cells(cursor, text, header)
@@ -60,20 +75,21 @@ def rows(
                 yield line, error
             continue
         damaged_until = 0
-        if again := _next_header(cells, header, is_header):
-            header = again
+        if repeats_names(cells, header.names) and (names := as_header(cells, is_header)):
+            header = header._replace(names=names)
         elif UNREADABLE in text:
             yield line, InputError(UNREADABLE_CAUSE)
-        elif any(map(str.strip, cells)):
-            row = TableRow.fromkeys(header.names)
-            row.update((name, cell) for name, cell in zip(header.names, cells, strict=False) if cell)
-            yield line, TableRow(row)
+        elif any(map(str.strip, cells)) and not clickhouse.is_row_of_types(cells):
+            yield line, table_row(header.names, cells)
 
 
-def _row_ahead(cursor: TextCursor) -> str:
+def _row_ahead(cursor: TextCursor, header: TableHeader) -> str:
     """Return the row at the cursor with its line end, or its first line if a quote never closes."""
     cursor.fill()
     while True:
+        line = cursor.text[cursor.pos : cursor.text.find("\n", cursor.pos) + 1 or None]
+        if (cursor.ended or line.endswith("\n")) and _unquoted_cells(line, header):
+            return line
         match = _ROW.match(cursor.text, cursor.pos)
         if match and cursor.text.startswith("\n", match.end()):
             return match[0] + "\n"
@@ -81,18 +97,18 @@ def _row_ahead(cursor: TextCursor) -> str:
         if cursor.ended and match and match.end() == len(cursor.text):
             return match[0]
         if cursor.ended or ahead >= MAX_RECORD_SIZE:
-            return cursor.text[cursor.pos : cursor.text.find("\n", cursor.pos) + 1 or None]
+            return line
         cursor.fill(min(2 * ahead, MAX_RECORD_SIZE))
 
 
 def _take_cells(cursor: TextCursor, text: str, header: TableHeader) -> list[str]:
     width = len(header.names)
-    cells = _cells(text, header.delimiter)
+    cells = _unquoted_cells(text, header) or _cells(text, header.delimiter)
     # A spreadsheet may leave out a row's last cells if they are empty, but it does end the line.
     is_cut = not text.endswith("\n") and not (
         cursor.ended and (not text.strip() or len(cells or ()) >= width)
     )
-    if cells is not None and not is_cut and (not any(cells[width:]) or _repeats_names(cells, header)):
+    if cells is not None and not is_cut and (not any(cells[width:]) or repeats_names(cells, header.names)):
         cursor.pos += len(text)
         return cells
     cursor.seek(_LINE_END)
@@ -114,15 +130,11 @@ def _cells(text: str, delimiter: str) -> list[str] | None:
         return None
 
 
-def _as_header(cells: list[str], delimiter: str, is_header: IsHeader) -> TableHeader | None:
-    names = [cell.strip('\ufeff \xa0"') for cell in cells]
-    return TableHeader(names, delimiter) if is_header(dict.fromkeys(names)) else None
-
-
-def _next_header(cells: list[str], header: TableHeader, is_header: IsHeader) -> TableHeader | None:
-    """Return the row as a header if it is one. Joined files have one each, and their columns may differ."""
-    return _as_header(cells, header.delimiter, is_header) if _repeats_names(cells, header) else None
-
-
-def _repeats_names(cells: list[str], header: TableHeader) -> bool:
-    return len(set(header.names).intersection(cell for cell in cells if 0 < len(cell) < 100)) >= 4
+def _unquoted_cells(line: str, header: TableHeader) -> list[str] | None:
+    """Return the cells of a whole row of TSV as databases write it, in which a quote means nothing."""
+    if header.delimiter != "\t" or line.count("\t") != len(header.names) - 1:
+        return None
+    cells = line.removesuffix("\n").split("\t")
+    if any(map(_QUOTED.fullmatch, cells)):
+        return None
+    return list(map(clickhouse.unescape, cells)) if clickhouse.is_table(header.names) else cells

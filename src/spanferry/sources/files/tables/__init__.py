@@ -1,0 +1,1 @@
+"""Reads the rows of tables: CSV and its relatives, Parquet files and Excel workbooks."""
