@@ -4,6 +4,7 @@ import base64
 import csv
 import io
 import json
+from functools import reduce
 
 from tests.otlp import samples
 from tests.otlp.samples import base64_ids, respell, snake_case
@@ -152,6 +153,80 @@ def _console():
     }
 
 
+def _spans():
+    plain = [
+        {"trace_id": TRACE, "span_id": span, "parent_span_id": parent, "name": "step", "start_time": START}
+        | {"end_time": END, "attributes": attributes}
+        for span, parent, attributes in SPANS
+    ]
+    rows = [
+        {
+            "Timestamp": START,
+            "TraceId": TRACE,
+            "SpanId": span,
+            "ParentSpanId": parent or "",
+            "SpanName": "step",
+        }
+        | {"SpanAttributes": {key: str(value) for key, value in attributes.items()}, "Duration": "1500000000"}
+        for span, parent, attributes in SPANS
+    ]
+    wide = [
+        {"trace.trace_id": TRACE, "trace.span_id": span, "trace.parent_id": parent, "name": "step"}
+        | {"Timestamp": START, "duration_ms": 1500.0, **attributes}
+        for span, parent, attributes in SPANS
+    ]
+    return {
+        "list": plain,
+        "csv": table(plain),
+        "pairs": [span | {"attributes": traces.pairs(span["attributes"])} for span in plain],
+        "wide table": table(wide),
+        "clickhouse json": {"meta": [{"name": name} for name in rows[0]], "data": rows, "rows": 2},
+        "clickhouse compact": {"meta": [{"name": n} for n in rows[0]], "data": [[*r.values()] for r in rows]},
+        "clickhouse columns": {name: [row[name] for row in rows] for name in rows[0]},
+        "clickhouse json type": lines(
+            row | {"SpanAttributes": _nested(row["SpanAttributes"])} for row in rows
+        ),
+    }
+
+
+def _nested(attributes):
+    root = {}
+    for key, value in attributes.items():
+        *path, last = key.split(".")
+        reduce(lambda node, name: node.setdefault(name, {}), path, root)[last] = value
+    return root
+
+
+def _cloudwatch():
+    spans = [
+        span | {"attributes": attributes, "resource": {"attributes": {"service.name": "shop"}}}
+        for span, (_, _, attributes) in zip(_otlp_spans(), SPANS, strict=True)
+    ]
+    events = [{"id": "1", "timestamp": START_NS // 10**6, "message": json.dumps(span)} for span in spans]
+    results = [{"@timestamp": START, "@message": span} for span in spans]
+    columns = [
+        {key: value for key, value in span.items() if isinstance(value, str)}
+        | {f"attributes.{key}": str(value) for key, value in span["attributes"].items()}
+        for span in spans
+    ]
+
+    def query(rows):
+        cells = [[{"field": name, "value": value} for name, value in row.items()] for row in rows]
+        return json.dumps({"results": cells, "statistics": {}, "status": "Complete"}, indent=4)
+
+    return {
+        "lines": lines(spans),
+        "filter-log-events": json.dumps({"events": events, "searchedLogStreams": []}, indent=4),
+        "subscription": {"messageType": "DATA_MESSAGE", "logGroup": "aws/spans", "logEvents": events},
+        "insights": query({"@message": json.dumps(span), "@ptr": "Cm"} for span in spans),
+        "insights fields": query(columns),
+        "insights download": results,
+        "insights csv": table(results),
+        "s3": "".join(f"{START} {json.dumps(span)}\n" for span in spans),
+        "tail": "".join(f"{START[:-1]}000+00:00 default {json.dumps(span)}\n" for span in spans),
+    }
+
+
 def _phoenix():
     common = {"name": "step", "start_time": START, "end_time": END, "status_code": "OK"}
     rest = [
@@ -271,7 +346,19 @@ def _as_bytes(content):
     return text if isinstance(text, bytes) else text.encode()
 
 
-_TOOLS = (_otlp, _tempo, _jaeger, _zipkin, _console, _phoenix, _langfuse, _langsmith, _mlflow)
+_TOOLS = (
+    _otlp,
+    _tempo,
+    _jaeger,
+    _zipkin,
+    _console,
+    _phoenix,
+    _langfuse,
+    _langsmith,
+    _mlflow,
+    _spans,
+    _cloudwatch,
+)
 LAYOUTS = {
     f"{tool.__name__[1:]}: {name}": _as_bytes(content) for tool in _TOOLS for name, content in tool().items()
 }

@@ -102,7 +102,7 @@ def test_an_empty_result_is_a_good_file(read_content, content):
         ("name,age\nAda,36\n", "of no known format: found 'name,age'"),
         ("<!DOCTYPE html>\n<title>Sign in</title>", "found '<!DOCTYPE html>'"),
         ('{"error": "Unauthorized", "status": 401}', "found an object with the keys error, status"),
-        (b"PAR1\x15\x04\x15", "a Parquet file; save it as JSON Lines"),
+        (b"PAR1\x15\x04\x15", "the Parquet file is damaged or cut short"),
         (b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR", "binary data that starts with 89 50 4e 47"),
         ('[{"traceId": "a", "id": "b", "duration": 1, "binaryAnnotations": []}]', "Zipkin's v1 format"),
         ([{"id": "a", "type": "GENERATION", "startTime": START, "depth": 1}], "Langfuse's log view"),
@@ -120,3 +120,31 @@ def test_a_named_format_that_does_not_fit_is_refused(read_content):
     [problem] = read_content(LAYOUTS["zipkin: trace"], format_name="langsmith").problems
 
     assert "not in langsmith format" in problem
+
+
+def langfuse_observation(kind, attributes, **fields):
+    own = {"id": CALL, "traceId": TRACE, "type": kind, "startTime": START}
+    return own | fields | {"metadata": {"attributes": attributes}}
+
+
+def test_a_tool_that_langfuse_typed_as_a_span_is_a_tool_run(read_content):
+    span = langfuse_observation("SPAN", {"gen_ai.tool.name": "stock"}, input='{"item": "kettle"}', output="4")
+
+    _, start, end, _ = read_content(span).events
+
+    assert (start["attributes"]["tool.name"], start["attributes"]["tool.params"]) == (
+        "stock",
+        {"item": "kettle"},
+    )
+    assert end["name"] == "tool.result"
+
+
+def test_the_tool_requests_that_langfuse_moved_to_the_output_are_no_text(read_content):
+    output = json.dumps([{"toolCallId": "c1", "toolName": "stock", "input": '{"item": "kettle"}'}])
+    attributes = {"ai.operationId": "ai.generateText.doGenerate"}
+
+    end = read_content(langfuse_observation("GENERATION", attributes, model="m", output=output)).events[2]
+
+    assert end["attributes"]["llm.response.content"] == [
+        {"type": "tool_use", "id": "c1", "name": "stock", "input": {"item": "kettle"}}
+    ]

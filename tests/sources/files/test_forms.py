@@ -23,6 +23,7 @@ from tests.sources.files.reading import SAMPLES, read
 from tests.support.processes import run_spanferry
 
 TABLES = [name for name in SAMPLES if name.endswith("csv")]
+TEXTS = [name for name in SAMPLES if "parquet" not in name]
 JSON = [name for name in SAMPLES if "json" in name]
 
 
@@ -104,7 +105,7 @@ def text_of(name):
 
 
 @pytest.mark.parametrize("form", TEXT_FORMS)
-@pytest.mark.parametrize("name", SAMPLES)
+@pytest.mark.parametrize("name", TEXTS)
 def test_text(read_content, name, form):
     assert read_content(TEXT_FORMS[form](text_of(name))) == clean(name)
 
@@ -168,6 +169,8 @@ def test_another_code_page_is_never_guessed(read_content, text, encoding):
         "January 5, 2026 at 7:00:00.250 AM GMT-5",
         "46027.5000028935",
         1767614400.25,
+        "1.767614400250000e+18",
+        [1767614400, 250_000_000],
         1767614400250,
         "1767614400250000",
         START_NS,
@@ -219,6 +222,34 @@ def test_a_folder_with_a_trace_spread_over_its_files(tmp_path):
 
     assert read(tmp_path) == clean("phoenix-jsonl")
     assert progress[-1] == total_size([str(tmp_path)])
+
+
+@pytest.mark.parametrize(
+    ("name", "content"),
+    [
+        ("README.md", "An example:\n" + lines([traces.request([traces.call(9)])])),
+        ("docs/plot.png", b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR"),
+        ("notes.txt", "Exported on Monday.\n"),
+        ("web.log", "2026-01-05T12:00:00Z stdout F GET /\n"),
+    ],
+)
+def test_what_is_plainly_no_trace_is_skipped_with_a_warning(read_content, caplog, name, content):
+    result = read_content(zipped({name: content, "traces": lines([traces.request([traces.call(1)])])}))
+
+    assert (result.calls, result.problems) == ([1], [])
+    assert f"file/{name} is skipped" in caplog.text
+
+
+@pytest.mark.parametrize(
+    ("name", "content"),
+    [("traces.json", "Bad gateway"), ("traces", '{"error": 1}'), ("traces.txt", '{"resourceSpans": 1')],
+)
+def test_what_may_have_been_traces_is_an_error(read_content, name, content):
+    assert read_content(zipped({name: content})).problems[0].startswith(f"file/{name}")
+
+
+def test_a_file_that_the_user_names_is_read_whatever_its_name(tmp_path):
+    assert read(traces.write(tmp_path / "README.md", traces.request([traces.call(1)]))).calls == [1]
 
 
 def test_a_zip_on_standard_input():

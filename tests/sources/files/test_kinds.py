@@ -29,6 +29,10 @@ def console(kind):
     return {"name": "ask", "context": context, "kind": kind, "start_time": "2026-09-21T14:13:20Z"}
 
 
+def javascript(kind):
+    return {"traceId": TRACE, "spanId": SPAN, "name": "ask", "kind": kind, "startTime": [1790000000, 0]}
+
+
 @pytest.mark.parametrize(
     ("document", "kind"),
     [
@@ -40,6 +44,9 @@ def console(kind):
         (zipkin("SERVER"), SpanKind.SERVER),
         (zipkin(None), 0),
         (jaeger("client"), SpanKind.CLIENT),
+        (javascript(2), SpanKind.CLIENT),
+        (javascript(0), SpanKind.INTERNAL),
+        (javascript(2) | {"startTime": 1790000000}, SpanKind.SERVER),
         (console("SpanKind.CLIENT"), SpanKind.CLIENT),
     ],
 )

@@ -28,6 +28,12 @@ LARGE = {
     "lines": lambda spans: lines(traces.request([span]) for span in spans).encode(),
     "document": lambda spans: json.dumps(traces.request(spans), sort_keys=True).encode(),
     "array": lambda spans: json.dumps([traces.request([span]) for span in spans], indent=1).encode(),
+    "log": lambda spans: lines(
+        {"log": lines([traces.request([s])]), "stream": "stdout"} for s in spans
+    ).encode(),
+    "log events": lambda spans: json.dumps(
+        {"events": [{"timestamp": 1, "message": json.dumps(traces.request([span]))} for span in spans]}
+    ).encode(),
     "protobuf": lambda spans: as_protobuf(traces.request(spans)),
     "frame": lambda spans: framed(as_protobuf(traces.request(spans))),
 }

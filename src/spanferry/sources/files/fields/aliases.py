@@ -9,6 +9,7 @@ from spanferry.sources.files.records import RawRecord, fold_key
 _ALIASES = {
     "trace": "trace_id context.trace_id span_context.trace_id trace.trace_id",
     "span": "span_id context.span_id span_context.span_id trace.span_id",
+    "context": "span_context context",  # all that a header shows of the ids within
     "id": "id",  # the span's, if nothing else is
     "parent": "parent_span_id parent_id parent_span_context.span_id parent.span_id trace.parent_id parent",
     "name": "name span_name operation_name",

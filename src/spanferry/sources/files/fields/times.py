@@ -18,7 +18,7 @@ _SPREADSHEET_DAYS = (30_000, 100_000)  # the years 1982 to 2173
 _SPREADSHEET_EPOCH = 25_569
 _REMEDY = "use the file as it was exported, or write times as 2026-01-31T23:59:59.999Z"
 
-_NUMBER = re.compile(r"\d{1,20}([.,]\d{1,20})?")
+_NUMBER = re.compile(r"\d{1,20}([.,]\d{1,20})?|\d[.,]\d{12,20}E\+\d\d", re.I)
 _DIGITS = re.compile("[0-9]{1,20}")
 _ROUNDED = re.compile(r"\d([.,]\d{1,11})?E\+\d\d", re.I)
 _DATE_AND_TIME = re.compile(

@@ -33,7 +33,8 @@ _CLICKHOUSE = "SpanName Timestamp"  # whose durations are nanoseconds
 _UNITS = {"nanoseconds": 1, "microseconds": 10**3, "milliseconds": 10**6, "seconds": 10**9}
 # An application's own log line may have ids, a time and attributes too, but it has none of these.
 _OF_SPANS_ONLY = ("start", "end", "duration", *_UNITS, "parent")
-_ATTRIBUTES, _RESOURCE = "attributes.", "resource.attributes."
+_ATTRIBUTES = "attributes."
+_RESOURCE = ("resource.attributes.", "resource._attributes.")
 
 
 class FlatFormat(FileFormat):
@@ -84,11 +85,13 @@ def flat_span(record: RawRecord, fields: RawRecord, attributes: RawRecord, durat
 
 
 def _is_span(record: RawRecord, fields: RawRecord) -> bool:
-    if "trace" not in fields or fields.keys().isdisjoint(_OF_SPANS_ONLY):
+    if fields.keys().isdisjoint(_OF_SPANS_ONLY):
         return False
+    if "context" in fields and not any(record.values()):
+        fields = {"trace": None, "span": None} | fields
     if "attributes" in fields or any(key.lower().startswith(_ATTRIBUTES) for key in record):
-        return "span" in fields or "id" in fields
-    return {"span", "name"} <= fields.keys() and ("start" in fields or "parent" in fields)
+        return "trace" in fields and ("span" in fields or "id" in fields)
+    return {"trace", "span", "name"} <= fields.keys() and ("start" in fields or "parent" in fields)
 
 
 def _is_log_record(fields: RawRecord) -> bool:
@@ -113,7 +116,7 @@ def _log_record(record: RawRecord, fields: RawRecord) -> LogRecord:
 
 
 def _duration(record: RawRecord, fields: RawRecord) -> int:
-    if fields.get("end"):
+    if fields.get("end") and (fields.get("start") or fields.get("time")):
         return 0
     for field, unit in _UNITS.items():
         if fields.get(field) is not None:
@@ -139,7 +142,7 @@ def _attributes(record: RawRecord, fields: RawRecord) -> RawRecord:
 def _resource(record: RawRecord, fields: RawRecord) -> RawRecord:
     service = {"service.name": fields["service"]} if fields.get("service") else {}
     own = attributes_in(fields.get("resource"))
-    return service | own | dict(attribute_columns(record, _RESOURCE))
+    return service | own | dict(pair for prefix in _RESOURCE for pair in attribute_columns(record, prefix))
 
 
 def _events(fields: RawRecord) -> list[RawEvent]:

@@ -95,7 +95,9 @@ def _restore_texts(attributes: RawRecord, texts: list[_Message], side: str) -> b
     elif not slots:
         keys.append("gen_ai.prompt" if side == "input" else "gen_ai.completion")
     # The record does not name the messages that had no text, so only a count that leaves no choice will do.
-    choices = (slots, [slot for slot in slots if not slot.may_be_empty])
+    choices = [slots]
+    if all(text.content for text in texts):
+        choices.append([slot for slot in slots if not slot.may_be_empty])
     numbered = next((each for each in choices if len(keys) + len(each) == len(texts)), None)
     if numbered is None and texts:
         prefixes = tuple(slot.prefix for slot in slots)
