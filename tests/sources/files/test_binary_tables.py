@@ -14,6 +14,7 @@ from datetime import datetime, timedelta
 import openpyxl
 import pyarrow as pa
 import pytest
+from openpyxl.xml.constants import SHARED_STRINGS
 from pyarrow import parquet
 
 from spanferry.sources.files.reader import read_files
@@ -66,6 +67,8 @@ def with_shared_strings(rows):
     sheet = "".join(f"<row>{row}</row>" for row in cells)
     parts["xl/sharedStrings.xml"] = f"<sst {namespace}>{texts}</sst>"
     parts["xl/worksheets/sheet1.xml"] = f"<worksheet {namespace}><sheetData>{sheet}</sheetData></worksheet>"
+    listed = f'<Override PartName="/xl/sharedStrings.xml" ContentType="{SHARED_STRINGS}"/></Types>'
+    parts["[Content_Types].xml"] = parts["[Content_Types].xml"].replace(b"</Types>", listed.encode())
     return zipped(parts)
 
 

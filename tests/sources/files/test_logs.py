@@ -128,6 +128,19 @@ def test_a_long_line_that_was_split_is_whole_again(read_content, prefix, size, j
     assert read_content(content) == read_content(line)
 
 
+def test_a_line_that_was_split_within_a_character(read_content):
+    line = json.dumps(traces.request([traces.call(1, text="TEXT")])).replace("TEXT", "傘").encode()
+    cut, start = line.index("傘".encode()) + 1, f"{TIME} stdout ".encode()
+
+    assert read_content(b"%bP %b\n%bF %b\n" % (start, line[:cut], start, line[cut:])) == read_content(line)
+
+
+def test_a_log_that_powershell_saved(read_content):
+    content = interleaved(cri, console(1), console(2)).replace("\n", "\r\n").encode("utf-16")
+
+    assert read_content(content).calls == [1, 2]
+
+
 def test_a_message_that_journalctl_left_out_is_named(read_content):
     [problem] = read_content({"__REALTIME_TIMESTAMP": "1", "MESSAGE": None}).problems
 

@@ -127,6 +127,13 @@ def _read_layout(
         yield from _read_text(file, recogniser)
 
 
+def _is_log(head: bytes, recogniser: FormatRecogniser) -> bool:
+    """Return whether the lines have prefixes. A table's rows, or the text in them, may only look so."""
+    start = b"".join(text.as_utf8(head, iter([head])))
+    cursor = TextCursor(iter([start.decode(errors="replace").replace("\r", "")]), 1)
+    return has_prefixes(start) and not delimited.find_header(cursor, recogniser.is_header)
+
+
 def _describe_binary(head: bytes) -> str | None:
     """Say what a file is, unless it is text. A log truncated while open starts with zeros, and is text."""
     for magic, found in _UNSUPPORTED.items():
@@ -152,6 +159,10 @@ def _read_otlp_lines(file: InputFile, recogniser: FormatRecogniser, otlp: OtlpFo
 
 
 def _read_text(file: InputFile, recogniser: FormatRecogniser, first_line: int = 1) -> Iterator[ReadResult]:
+    if first_line == 1 and _is_log(file.head, recogniser):
+        for line, entry in prefixed_entries(text.as_utf8(file.head, file.chunks)):
+            recogniser.add_log_entry(line, entry)
+        return
     cursor = TextCursor(text.decode(file.name, file.head, file.chunks), first_line)
     if header := delimited.find_header(cursor, recogniser.is_header):
         for line, row in delimited.rows(cursor, header, recogniser.is_header):
@@ -161,9 +172,6 @@ def _read_text(file: InputFile, recogniser: FormatRecogniser, first_line: int = 
                 if isinstance(row, TableRow)
                 else [ReadProblem(location, str(row))]
             )
-    elif has_prefixes(cursor):
-        for line, entry in prefixed_entries(cursor):
-            recogniser.add_log_entry(line, entry)
     else:
         yield from recogniser.read_json(cursor)
 

@@ -98,7 +98,7 @@ class FormatRecogniser:
         while streams := self._streams:
             self._streams, self._is_log = None, True
             with closing(streams):
-                for cursor in streams.cursors():
+                for cursor in streams.cursors(self._file):
                     yield from self.read_json(cursor)
 
     def close(self) -> None:

@@ -56,6 +56,11 @@ def decode(name: str, head: bytes, chunks: Chunks) -> Iterator[str]:
     return _with_line_feeds(texts) if b"\r" in first_line else texts
 
 
+def as_utf8(head: bytes, chunks: Chunks) -> Chunks:
+    """Convert UTF-16 or UTF-32, and leave any other bytes as they are."""
+    return map(str.encode, decode("", head, chunks)) if wide_encoding(head) else chunks
+
+
 def _decode_with(decoder: codecs.IncrementalDecoder, chunks: Chunks) -> Iterator[str]:
     for chunk in chunks:
         yield decoder.decode(chunk)
@@ -164,9 +169,3 @@ class TextCursor:
 
     def ahead(self, size: int) -> str:
         return self.text[self.pos : self.pos + size]
-
-    def take_line(self) -> str:
-        """Return the line at the cursor with its end, or as much of it as is in the window."""
-        self.fill()
-        start, self.pos = self.pos, self.text.find("\n", self.pos) + 1 or len(self.text)
-        return self.text[start : self.pos]

@@ -7,7 +7,7 @@ from spanferry.sources.files.formats.flat import JAVASCRIPT_CONSOLE, FlatFormat
 from spanferry.sources.files.json_stream.node_objects import NODE_RECORD
 from spanferry.sources.files.records import RawRecord, TableRow
 
-_OPENING = re.compile(r'\{\s*"(?:name": ".*",\s*"context"|name": .*\n|body":)|\{\s*$')
+_OPENING = re.compile(r'\{\s*"(?:name": ".*",\s*"context"|name": .*\n|body":|resource)|\{\s*$')
 
 
 class ConsoleFormat(FlatFormat):

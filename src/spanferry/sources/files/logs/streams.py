@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from functools import partial
 
 from spanferry.sources.files.logs.entries import LogEntry
-from spanferry.sources.files.text import TextCursor
+from spanferry.sources.files.text import TextCursor, decode
 
 
 class OutputStreams:
@@ -14,21 +14,21 @@ class OutputStreams:
     def __init__(self) -> None:
         # With no name, the file is private and goes when it is closed.
         self._database = sqlite3.connect("", check_same_thread=False)
-        self._database.execute("CREATE TABLE entry (stream, stream_line, file_line, text)")
+        self._database.execute("CREATE TABLE entry (stream, stream_line, file_line, data)")
         self._database.execute("CREATE INDEX in_order ON entry (stream, stream_line)")
         self._streams: dict[str, list[int]] = {}  # each one's number, and the line that it has reached
 
     def add(self, file_line: int, entry: LogEntry) -> None:
         stream = self._streams.setdefault(entry.source, [len(self._streams), 1])
-        self._database.execute("INSERT INTO entry VALUES (?, ?, ?, ?)", (*stream, file_line, entry.text))
-        stream[1] += entry.text.count("\n")
+        self._database.execute("INSERT INTO entry VALUES (?, ?, ?, ?)", (*stream, file_line, entry.data))
+        stream[1] += entry.data.count(b"\n")
 
-    def cursors(self) -> Iterator[TextCursor]:
+    def cursors(self, file: str) -> Iterator[TextCursor]:
         """Yield the text of each stream. Its lines have the numbers that they had in the file."""
-        query = "SELECT text FROM entry WHERE stream = ? ORDER BY stream_line, rowid"
+        query = "SELECT data FROM entry WHERE stream = ? ORDER BY stream_line, rowid"
         for stream, _ in self._streams.values():
-            texts = (text for (text,) in self._database.execute(query, (stream,)))
-            yield TextCursor(texts, 1, partial(self._file_line, stream))
+            chunks = (data for (data,) in self._database.execute(query, (stream,)))
+            yield TextCursor(decode(file, b"", chunks), 1, partial(self._file_line, stream))
 
     def close(self) -> None:
         self._database.close()
