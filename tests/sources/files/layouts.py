@@ -217,11 +217,12 @@ def _cloudwatch():
     return {
         "lines": lines(spans),
         "filter-log-events": json.dumps({"events": events, "searchedLogStreams": []}, indent=4),
+        "other keys": {"nextToken": "n", "events": [event | {"region": "eu"} for event in events]},
         "subscription": {"messageType": "DATA_MESSAGE", "logGroup": "aws/spans", "logEvents": events},
         "insights": query({"@message": json.dumps(span), "@ptr": "Cm"} for span in spans),
         "insights fields": query(columns),
         "insights download": results,
-        "insights csv": table(results),
+        "insights csv": table(results).replace("@message", "@Message"),
         "s3": "".join(f"{START} {json.dumps(span)}\n" for span in spans),
         "tail": "".join(f"{START[:-1]}000+00:00 default {json.dumps(span)}\n" for span in spans),
     }

@@ -6,7 +6,7 @@ import pytest
 
 from spanferry.sources.files.reader import read_files
 from tests.sources.files import traces
-from tests.sources.files.layouts import CALL, START, START_NS, TRACE, lines
+from tests.sources.files.layouts import CALL, START, START_NS, TRACE, lines, table
 from tests.sources.files.reading import SAMPLES, read
 from tests.support.processes import DATA
 
@@ -69,7 +69,9 @@ def test_a_store_changes_nothing(sample, recording):
     [
         {"start_time": START, "duration_ms": 1500},
         {"start_time": START, "durationNano": "1500000000"},
-        {"start_time": START, "duration_s": "1.5"},
+        {"start_time": START, "duration_s": "1.500"},
+        {"start_time": START, "duration_s": "1,5"},
+        {"start_time": START, "duration_ms": "1.500,0"},
         {"timestamp": START_NS // 1000, "duration": 1_500_000},
         {"startTime": [START_NS // 10**9, 250_000_000], "duration": [1, 500_000_000]},
         {"end_time": START_NS + 1_500_000_000, "duration_us": 1_500_000},
@@ -86,6 +88,20 @@ def test_the_unit_of_a_duration_is_never_guessed(read_spans):
 
     assert span.start_ns == span.end_ns == START_NS
     assert "its unit is unknown" in problem
+
+
+@pytest.mark.parametrize(
+    ("cells", "cause"),
+    [
+        ({"attributes": "see the ticket"}, "the attributes cell 'see the ticket' is broken or cut short"),
+        ({"events": '[{"name": "re'}, 'the events cell \'[{"name": "re\' is broken or cut short'),
+        ({"duration_ms": "1,500"}, "the duration '1,500' cannot be read"),
+    ],
+)
+def test_a_broken_cell_is_named_and_costs_only_itself(read_spans, cells, cause):
+    spans, problems = read_spans(table([SPAN | {"start_time": START} | cells]))
+
+    assert ([span.name for span in spans], problems) == (["chat"], [cause])
 
 
 def test_a_log_line_with_ids_is_no_span(read_spans):

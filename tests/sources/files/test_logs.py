@@ -135,8 +135,11 @@ def test_a_line_that_was_split_within_a_character(read_content):
     assert read_content(b"%bP %b\n%bF %b\n" % (start, line[:cut], start, line[cut:])) == read_content(line)
 
 
-def test_a_log_that_powershell_saved(read_content):
-    content = interleaved(cri, console(1), console(2)).replace("\n", "\r\n").encode("utf-16")
+@pytest.mark.parametrize(
+    ("line_end", "encoding"), [("\r\n", "utf-16"), ("\r\n", "utf-8-sig"), ("\r", "utf-8")]
+)
+def test_a_log_that_was_saved_again(read_content, line_end, encoding):
+    content = interleaved(cri, console(1), console(2)).replace("\n", line_end).encode(encoding)
 
     assert read_content(content).calls == [1, 2]
 

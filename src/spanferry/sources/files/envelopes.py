@@ -3,6 +3,7 @@
 from collections.abc import Iterable
 from typing import Any
 
+from spanferry.sources.files.logs.entries import is_log_entry
 from spanferry.sources.files.records import FIRST_KEY_ONLY, RawRecord, TableRow, is_list
 
 ENVELOPE_KEYS = (
@@ -20,7 +21,9 @@ def unwrap(value: Any) -> Iterable[Any] | None:
         return None
     if (names := _column_names(value)) and is_list(rows := value.get("data", ())):
         return (dict(zip(names, row, strict=False)) if is_list(row) else row for row in rows)
-    for key in (*ENVELOPE_KEYS, *FIRST_KEY_ONLY.intersection(list(value)[:1])):
+    if _holds_log_events(value):
+        return value["events"]  # type: ignore[no-any-return]
+    for key in ENVELOPE_KEYS:
         if is_list(inner := value.get(key)):
             return inner
         if inner and isinstance(inner, dict):
@@ -37,6 +40,14 @@ def rows_from_columns(value: RawRecord) -> list[RawRecord] | None:
         return None
     rows = first if isinstance(first, dict) else range(len(first))
     return [{name: cells[row] for name, cells in value.items()} for row in rows]
+
+
+def _holds_log_events(value: RawRecord) -> bool:
+    """Return whether this is a reply of CloudWatch Logs, and not a span with events of its own."""
+    if not is_list(value.get("events")):
+        return False
+    first = next(iter(value["events"]), None)
+    return is_log_entry(first) if isinstance(first, dict) else next(iter(value)) in FIRST_KEY_ONLY
 
 
 def _row_keys(cells: Any) -> Any:

@@ -57,8 +57,10 @@ def decode(name: str, head: bytes, chunks: Chunks) -> Iterator[str]:
 
 
 def as_utf8(head: bytes, chunks: Chunks) -> Chunks:
-    """Convert UTF-16 or UTF-32, and leave any other bytes as they are."""
-    return map(str.encode, decode("", head, chunks)) if wide_encoding(head) else chunks
+    """Convert UTF-16, UTF-32 and bare carriage returns, and leave any other bytes as they are."""
+    if wide_encoding(head):
+        return map(str.encode, decode("", head, chunks))
+    return chunks if b"\n" in head or b"\r" not in head else (chunk.replace(b"\r", b"\n") for chunk in chunks)
 
 
 def _decode_with(decoder: codecs.IncrementalDecoder, chunks: Chunks) -> Iterator[str]:

@@ -6,7 +6,7 @@ from typing import Any
 from spanferry.errors import InputError
 from spanferry.otlp import json
 from spanferry.sources.files.fields.values import count_of, parse_structure, text_of
-from spanferry.sources.files.records import RawRecord, TableRow, describe, is_list
+from spanferry.sources.files.records import RawRecord, TableRow, is_list
 
 _TEXTS = ("input.value", "output.value")
 _LISTS = ("llm.input_messages", "llm.output_messages", "llm.tools", "llm.prompts")
@@ -32,10 +32,7 @@ def attributes_in(value: Any) -> RawRecord:
 
 
 def _as_object(value: Any) -> RawRecord:
-    if isinstance(value, str) and value.lstrip().startswith(("{", "[")):
-        if (structure := parse_structure(value)) is None:
-            raise InputError(f"the attributes {describe(value)} are broken or cut short")
-        value = structure
+    value = parse_structure(value) if isinstance(value, str) else value
     if not is_list(value):
         return value if isinstance(value, dict) else {}
     pairs = [each for each in value if isinstance(each, dict)]

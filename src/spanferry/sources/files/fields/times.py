@@ -19,6 +19,9 @@ _SPREADSHEET_EPOCH = 25_569
 _REMEDY = "use the file as it was exported, or write times as 2026-01-31T23:59:59.999Z"
 
 _NUMBER = re.compile(r"\d{1,20}([.,]\d{1,20})?|\d[.,]\d{12,20}E\+\d\d", re.I)
+_LOCAL_NUMBER = re.compile(
+    r"(?!\d{1,3}(,\d{3})+$|\d{1,3}(\.\d{3})+$)(?P<whole>\d+(\W\d{3})*)[.,](?P<fraction>\d+)"
+)
 _DIGITS = re.compile("[0-9]{1,20}")
 _ROUNDED = re.compile(r"\d([.,]\d{1,11})?E\+\d\d", re.I)
 _DATE_AND_TIME = re.compile(
@@ -82,9 +85,12 @@ def duration_ns(value: Any, unit: int) -> int:
 
 
 def _count(text: str, unit: int) -> Decimal:
-    """Read a number of units. Nanoseconds have no fraction, so any separator in them marks thousands."""
-    whole = count_of(text) if unit == 1 else None
-    return Decimal(text if whole is None else whole) * unit
+    """Read a number of units. `1,500` could be 1.5, unless they are nanoseconds, which have no fraction."""
+    if unit == 1 and (whole := count_of(text)) is not None:
+        return Decimal(whole)
+    if match := _LOCAL_NUMBER.fullmatch(text):
+        text = re.sub(r"\D", "", match["whole"]) + "." + match["fraction"]
+    return Decimal(text) * unit
 
 
 class _AmbiguousError(ValueError):

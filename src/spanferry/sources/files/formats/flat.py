@@ -33,6 +33,7 @@ _CLICKHOUSE = "SpanName Timestamp"  # whose durations are nanoseconds
 _UNITS = {"nanoseconds": 1, "microseconds": 10**3, "milliseconds": 10**6, "seconds": 10**9}
 # An application's own log line may have ids, a time and attributes too, but it has none of these.
 _OF_SPANS_ONLY = ("start", "end", "duration", *_UNITS, "parent")
+_NOTHING = ("", "null", "none", "nan")
 _ATTRIBUTES = "attributes."
 _RESOURCE = ("resource.attributes.", "resource._attributes.")
 
@@ -48,18 +49,20 @@ class FlatFormat(FileFormat):
 
     def read(self, record: RawRecord, location: Location) -> Iterator[ReadResult]:
         fields = fields_of(record)
-        if _is_log_record(fields):
-            yield _log_record(record, fields)
-            return
-        if fields.keys().isdisjoint(_OF_SPANS_ONLY):
+        is_log_record = _is_log_record(fields)
+        if not is_log_record and fields.keys().isdisjoint(_OF_SPANS_ONLY):
             raise InputError(f"expected a span with a start time, found {describe(record)}")
+        causes = list(_parse_cells(fields))
         try:
-            duration, cause = _duration(record, fields), None
+            duration = _duration(record, fields)
         except InputError as error:
-            duration, cause = 0, str(error)
-        yield flat_span(record, fields, _attributes(record, fields), duration)
-        if cause:
-            yield ReadProblem(location, cause)
+            duration = 0
+            causes.append(str(error))
+        if is_log_record:
+            yield _log_record(record, fields)
+        else:
+            yield flat_span(record, fields, _attributes(record, fields), duration)
+        yield from (ReadProblem(location, cause) for cause in causes)
 
 
 def flat_span(record: RawRecord, fields: RawRecord, attributes: RawRecord, duration: int = 0) -> Span:
@@ -99,6 +102,16 @@ def _is_log_record(fields: RawRecord) -> bool:
     return has_marks and not (fields.get("start") or fields.get("end"))
 
 
+def _parse_cells(fields: RawRecord) -> Iterator[str]:
+    """Parse the structures that a table has turned into text, and yield a cause for each broken one."""
+    for field in ("attributes", "resource", "events", "event_attributes"):
+        if isinstance(text := fields.get(field), str):
+            fields[field] = parse_structure(text)
+            is_lost = field == "attributes" or text.lstrip().startswith(("{", "["))
+            if fields[field] is None and is_lost and text.strip().lower() not in _NOTHING:
+                yield f"the {field.replace('_', ' ')} cell {describe(text)} is broken or cut short"
+
+
 def _log_record(record: RawRecord, fields: RawRecord) -> LogRecord:
     attributes, body = attributes_of(_attributes(record, fields)), fields["body"]
     if isinstance(body, str) and body.startswith("{'"):  # as pandas writes an object into a table
@@ -135,8 +148,9 @@ def _attributes(record: RawRecord, fields: RawRecord) -> RawRecord:
     own = attributes_in(fields.get("attributes") or (None if "attributes" in fields else fields.get("tags")))
     if attributes := own | dict(attribute_columns(record, _ATTRIBUTES)):
         return attributes
-    # A wide table has the attributes among its own columns.
-    return {key: value for key, value in record.items() if "." in key and not field_named(key)}
+    # A wide table has the attributes among its own columns, whose names may have been capitalised.
+    columns = (key for key in record if "." in key and not field_named(key))
+    return {key.lower() if key[0].isupper() else key: record[key] for key in columns}
 
 
 def _resource(record: RawRecord, fields: RawRecord) -> RawRecord:

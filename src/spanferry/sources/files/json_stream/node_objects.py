@@ -13,7 +13,7 @@ from spanferry.sources.files.records import MAX_RECORD_SIZE, RawRecord, SkippedT
 from spanferry.sources.files.text import TextCursor
 
 _GAP = r"(?:\s|\x1b\[\d+m)*+"  # with the colours of a terminal
-NODE_RECORD = re.compile(r"\{\r?\n\s+(?:resource: \{|traceId: .*\n\s+parentId: )")
+NODE_RECORD = re.compile(r"\{[ \t\r]*\n\s+(?:resource: \{|traceId: .*\n\s+parentId: )")
 
 _STRING = r"""(?:'(?:[^'\\\n]++|\\.)*+'|"(?:[^"\\\n]++|\\.)*+"|`(?:[^`\\\n]++|\\.)*+`)"""
 _TOKEN = re.compile(

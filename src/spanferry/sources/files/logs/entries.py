@@ -1,14 +1,13 @@
 """Recognises the records in which a log keeps a line of output: Docker's, the journal's and CloudWatch's."""
 
+from functools import lru_cache
 from typing import Any, NamedTuple
 
 from spanferry.errors import InputError
 from spanferry.sources.files.fields.values import text_of
 from spanferry.sources.files.records import RawRecord, fold_key
 
-_CLOUDWATCH_KEYS = frozenset(
-    {"timestamp", "message", "id", "eventid", "ingestiontime", "logstreamname", "loggroupidentifier"}
-)
+_CLOUDWATCH_KEYS = frozenset({"eventid", "ingestiontime", "logstreamname"})
 
 
 class LogEntry(NamedTuple):
@@ -19,22 +18,45 @@ class LogEntry(NamedTuple):
 
 
 def is_log_entry(record: RawRecord) -> bool:
-    if "@message" in record or ("MESSAGE" in record and "__REALTIME_TIMESTAMP" in record):
-        return True
-    if "log" in record and "stream" in record:
-        return True
-    return (
-        "message" in record and "timestamp" in record and _CLOUDWATCH_KEYS.issuperset(map(fold_key, record))
-    )
+    return _is_journal_entry(record) or _is_docker_entry(record) or bool(_message_key(record))
 
 
 def log_entry(record: RawRecord) -> LogEntry:
-    if "MESSAGE" in record:
+    if _is_journal_entry(record):
         return _journal_entry(record)
-    if "log" in record:
+    if _is_docker_entry(record):
         return _docker_entry(record)
-    data = text_of(record.get("@message") or record.get("message")).encode()
+    data = text_of(record[_message_key(record)]).encode()
     return LogEntry(_source(record, "@logStream", "logStreamName"), data.removesuffix(b"\n") + b"\n")
+
+
+def _is_journal_entry(record: RawRecord) -> bool:
+    return "MESSAGE" in record and "__REALTIME_TIMESTAMP" in record
+
+
+def _is_docker_entry(record: RawRecord) -> bool:
+    return "log" in record and "stream" in record
+
+
+def _message_key(record: RawRecord) -> str:
+    """Return the key of the message if this is an event of CloudWatch Logs, or else nothing."""
+    key, is_certain = _message_key_among(tuple(record))
+    return key if is_certain or (key and text_of(record[key]).startswith("{")) else ""
+
+
+@lru_cache(maxsize=256)
+def _message_key_among(keys: tuple[str, ...]) -> tuple[str, bool]:
+    """Return the key that may hold an event's message, and whether the other keys leave no doubt."""
+    names = {key.lower(): key for key in keys}
+    if "@message" in names:
+        return names["@message"], True
+    if not {"message", "timestamp"} <= names.keys() or "traceid" in map(fold_key, keys):
+        return "", False
+    return names["message"], names.keys() <= {
+        "message",
+        "timestamp",
+        "id",
+    } or not _CLOUDWATCH_KEYS.isdisjoint(names)
 
 
 def _docker_entry(record: RawRecord) -> LogEntry:

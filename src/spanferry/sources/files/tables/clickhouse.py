@@ -9,9 +9,7 @@ TRACE_COLUMNS = [
     *("StatusMessage", "Events.Timestamp", "Events.Name", "Events.Attributes"),
     *("Links.TraceId", "Links.SpanId", "Links.TraceState", "Links.Attributes"),
 ]
-TRACE_ROW = re.compile(
-    r'\s*"?[\d-]{10}[ T][\d:.]{8,18}Z?"?(?P<delimiter>[,;\t])"?[0-9a-f]{32}"?(?P=delimiter)'
-)
+TRACE_ROW = re.compile(r'\s*"?\d[\w ./:+-]{15,40}"?(?P<delimiter>[,;\t])"?[0-9a-f]{32}"?(?P=delimiter)')
 
 _ESCAPE = re.compile(r"\\(.)")
 _ESCAPED = {"n": "\n", "r": "\r", "t": "\t", "b": "\b", "f": "\f", "0": "\0", "N": ""}
@@ -23,7 +21,8 @@ def is_table(names: list[str]) -> bool:
 
 def has_trace_columns(cells: list[str]) -> bool:
     row = dict(zip(TRACE_COLUMNS, cells, strict=False))
-    return len(cells) == len(row) == len(TRACE_COLUMNS) and row["Duration"].isdigit()
+    has_width = len(row) == len(TRACE_COLUMNS) and not any(cells[len(row) :])
+    return has_width and row["SpanAttributes"].startswith("{") and row["Events.Name"].startswith("[")
 
 
 def is_row_of_types(cells: list[str]) -> bool:

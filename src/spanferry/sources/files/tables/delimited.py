@@ -132,9 +132,8 @@ def _cells(text: str, delimiter: str) -> list[str] | None:
 
 def _unquoted_cells(line: str, header: TableHeader) -> list[str] | None:
     """Return the cells of a whole row of TSV as databases write it, in which a quote means nothing."""
-    if header.delimiter != "\t" or line.count("\t") != len(header.names) - 1:
-        return None
-    cells = line.removesuffix("\n").split("\t")
-    if any(map(_QUOTED.fullmatch, cells)):
+    cells = line.removesuffix("\n").split("\t") if header.delimiter == "\t" else []
+    width = len(header.names)
+    if len(cells) < width or any(cells[width:]) or any(map(_QUOTED.fullmatch, cells)):
         return None
     return list(map(clickhouse.unescape, cells)) if clickhouse.is_table(header.names) else cells

@@ -2,7 +2,7 @@
 
 import sqlite3
 import warnings
-from collections.abc import Iterator
+from collections.abc import Generator, Iterator
 from contextlib import closing
 from datetime import date, time, timedelta
 from typing import IO, Any
@@ -38,11 +38,7 @@ def rows(name: str, file: IO[bytes], is_header: IsHeader) -> Iterator[_Row]:
         others = []
         for sheet in sheets:
             own_name = f"{name}/{sheet.title}" if len(sheets) > 1 else name
-            table = _table(own_name, _cells_by_row(sheet), is_header)
-            if first := next(table, None):
-                yield first
-                yield from table
-            else:
+            if not (yield from _table(own_name, _cells_by_row(sheet), is_header)):
                 others.append(own_name)
     if len(others) == len(sheets):
         raise InputError("the workbook has no sheet with the columns of a known format")
@@ -50,7 +46,8 @@ def rows(name: str, file: IO[bytes], is_header: IsHeader) -> Iterator[_Row]:
         log.warning("%s is skipped: the sheet holds no traces", printable(other))
 
 
-def _table(name: str, sheet: Iterator[list[Any]], is_header: IsHeader) -> Iterator[_Row]:
+def _table(name: str, sheet: Iterator[list[Any]], is_header: IsHeader) -> Generator[_Row, None, bool]:
+    """Yield a sheet's rows. Return False if it holds something else."""
     names, number = None, 0
     try:
         for number, cells in enumerate(sheet, 1):
@@ -59,9 +56,11 @@ def _table(name: str, sheet: Iterator[list[Any]], is_header: IsHeader) -> Iterat
             elif names and any(str(cell).strip() for cell in cells if cell is not None):
                 yield from _without_cut_cells(Location(name, number), table_row(names, cells))
             elif not names and number >= MAX_TITLE_ROWS:
-                return
+                break
     except InputError as error:
         yield ReadProblem(Location(name, number + 1), str(error))
+        return True
+    return names is not None
 
 
 def _without_cut_cells(location: Location, row: TableRow) -> Iterator[_Row]:
