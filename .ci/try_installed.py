@@ -17,6 +17,10 @@ converted = subprocess.check_output([command, "convert", traces, "--to", "cylest
 calls = [json.loads(line)["name"] for line in converted.splitlines()].count("llm.call.start")
 assert calls
 
+# The libraries for tables are an extra, which an error names.
+refused = subprocess.run([command, "inspect", "-"], input=b"PAR1", capture_output=True)
+assert b"spanferry[tables]" in refused.stderr
+
 ports = [word for flag in ("--grpc", "--http", "--admin") for word in (flag, "127.0.0.1:0")]
 with subprocess.Popen([command, "serve", *ports], stdout=-1, stderr=-1, text=True) as serve:
     try:

@@ -179,7 +179,7 @@ def _spans():
         "list": plain,
         "csv": table(plain),
         "pairs": [span | {"attributes": traces.pairs(span["attributes"])} for span in plain],
-        "wide table": table(wide),
+        "wide table": table(wide).replace(",1200,", ',"1,200",'),
         "clickhouse json": {"meta": [{"name": name} for name in rows[0]], "data": rows, "rows": 2},
         "clickhouse compact": {"meta": [{"name": n} for n in rows[0]], "data": [[*r.values()] for r in rows]},
         "clickhouse columns": {name: [row[name] for row in rows] for name in rows[0]},

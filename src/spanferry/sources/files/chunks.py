@@ -21,14 +21,21 @@ def at_most(read: Callable[[int], bytes], size: int) -> Chunks:
         yield chunk
 
 
+def joined(pieces: Chunks) -> Chunks:
+    """Gather small pieces into chunks of the usual size."""
+    chunk = bytearray()
+    for piece in pieces:
+        chunk += piece
+        if len(chunk) >= CHUNK_SIZE:
+            yield bytes(chunk)
+            chunk.clear()
+    yield bytes(chunk)
+
+
 def peek(chunks: Chunks) -> tuple[bytes, Chunks]:
     """Return the start of a file, and the whole file again."""
-    head = bytearray()
-    for chunk in chunks:
-        head += chunk
-        if len(head) >= CHUNK_SIZE:
-            break
-    return bytes(head[:CHUNK_SIZE]), chain([bytes(head)], chunks)
+    head = next(joined(chunks))
+    return head[:CHUNK_SIZE], chain([head], chunks)
 
 
 def as_file(chunks: Chunks) -> io.BufferedReader:

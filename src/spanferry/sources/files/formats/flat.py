@@ -150,7 +150,8 @@ def _attributes(record: RawRecord, fields: RawRecord) -> RawRecord:
         return attributes
     # A wide table has the attributes among its own columns, whose names may have been capitalised.
     columns = (key for key in record if "." in key and not field_named(key))
-    return {key.lower() if key[0].isupper() else key: record[key] for key in columns}
+    wide = type(record)({key.lower() if key[0].isupper() else key: record[key] for key in columns})
+    return dict(attribute_columns(wide, ""))
 
 
 def _resource(record: RawRecord, fields: RawRecord) -> RawRecord:
