@@ -35,7 +35,7 @@ def history(events):
         ({"text": "Hello."}, [("assistant", "Hello."), ("user", "Kettles?")]),
     ],
 )
-def test_events_return_in_the_order_of_the_conversation(read_content, assistant, expected):
+def test_events_return_in_the_order_of_the_conversation(read_content, caplog, assistant, expected):
     content = split(
         CHAT,
         input=[("user", blocks({"text": "Kettles?"})), ("tool", blocks(TOOL_RESULT))],
@@ -48,6 +48,7 @@ def test_events_return_in_the_order_of_the_conversation(read_content, assistant,
     events = read_content(content).events
 
     assert history(events) == expected
+    assert "Some histories may be short" in caplog.text
     assert events[2]["attributes"]["llm.response.content"] == [{"type": "text", "text": "Four."}]
 
 

@@ -57,6 +57,6 @@ class CloudWatchFormat(FlatFormat):
 def _joined(parts: RawRecord, location: Location) -> Iterator[ReadResult]:
     span = msgspec.convert(parts["span"], Span)
     span.resource = resource_of(span.resource)
-    if "content" in parts and not restore_content(span, parts["content"]):
-        log.warning("Some messages are left out, as their log record does not show where they belong.")
+    if "content" in parts and (warning := restore_content(span, parts["content"])):
+        log.warning("%s", warning)
     yield span

@@ -35,8 +35,8 @@ def holds_content(body: Any) -> bool:
     return bool(sides) and all(side in _SIDES and "messages" in object_of(value) for side, value in sides)
 
 
-def restore_content(span: Span, body: RawRecord) -> bool:
-    """Add the record's messages to the span. Return False if the place of some is not certain."""
+def restore_content(span: Span, body: RawRecord) -> str | None:
+    """Add the record's messages to the span, and return a warning if some may be missing."""
     attributes, from_events, is_whole = dict(span.attributes), {}, True
     for side in _SIDES:
         texts = []
@@ -51,7 +51,11 @@ def restore_content(span: Span, body: RawRecord) -> bool:
         is_whole &= _restore_texts(attributes, texts, side)
     span.attributes = attributes_of(attributes)
     span.events = [*span.events, *_events(from_events, span)]
-    return is_whole
+    if not is_whole:
+        return "Some messages are left out, as their log record does not show where they belong."
+    if "gen_ai.assistant.message" in from_events:
+        return "Some histories may be short, as AWS's log records keep only the last message of each role."
+    return None
 
 
 def _event_name(message: _Message) -> str:
