@@ -28,11 +28,11 @@ DATED = lines([traces.request([{"traceId": TRACE, "spanId": ROOT, "startTimeUnix
 @pytest.mark.parametrize(
     "content", [*UNDATED.values(), as_protobuf(traces.request([OTLP]))], ids=[*UNDATED, "pb"]
 )
-def test_alone_it_is_an_error(read_content, content):
-    events, [problem] = read_content(content)
+def test_alone_it_is_dated_1970_with_a_warning(read_content, caplog, content):
+    events, problems = read_content(content)
 
-    assert events == []
-    assert "the start time is missing" in problem
+    assert ({event["timestamp"][:10] for event in events}, problems) == ({"1970-01-01"}, [])
+    assert "Dated 1 record 1970" in caplog.text
 
 
 @pytest.mark.parametrize("comes_first", [True, False])

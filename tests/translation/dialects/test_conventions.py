@@ -112,7 +112,7 @@ PARTS = {
         '"tool.name": "web_search"',
     ),
     "server_tool_call_response": (
-        {"id": "c", "server_tool_call_response": {"type": "web_search", "results": "six"}},
+        {"id": "c", "server_tool_call_response": {"type": "web_search", "result": "six"}},
         '"tool.result": "six"',
     ),
     "blob": ({"modality": "image", "mime_type": "image/png", "content": "AAAA"}, "[image/png, 3 bytes]"),

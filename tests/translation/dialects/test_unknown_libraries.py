@@ -110,3 +110,23 @@ def test_a_tool_span_with_an_operation_of_its_own_is_a_run():
     }
     (run,) = translate(span(attributes)).runs
     assert (run["tool.name"], run["tool.params"]) == ("tides", {"port": "Cork"})
+
+
+def test_a_librarys_own_word_for_a_spans_kind_is_believed_if_the_span_has_that_kinds_fields():
+    totals = {"llm.model": "gpt-4o", "usage.prompt_tokens": 9, "usage.completion_tokens": 2}
+    agent = span({"acme.span.type": "agent", "agent.name": "clerk"} | totals, end=900)
+    failed = span({"acme.span.type": "llm", "llm.model": "gpt-4o"}, parent=agent, failed=True)
+    ran = span({"acme.span.type": "tool", "tool.name": "tides"}, parent=agent, start=200)
+    empty = span({"acme.span.type": "llm", "tools.count": 0}, parent=agent, start=400)
+    translation = translate(agent, failed, ran, empty)
+    assert [(call["span_id"], call["agent_id"]) for call in translation.calls] == [(failed.span_id, "clerk")]
+    assert [run["tool.name"] for run in translation.runs] == ["tides"]
+
+
+def test_results_in_an_assistants_own_message_follow_its_calls():
+    parts = [
+        {"type": "tool_call", "id": "c", "name": "f"},
+        {"type": "tool_call_response", "id": "c", "response": "6"},
+    ]
+    call = only_call(chat(question=[{"role": "assistant", "parts": parts}]))
+    assert [message["role"] for message in call["llm.request.data"]["messages"]] == ["assistant", "tool"]

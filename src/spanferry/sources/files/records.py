@@ -70,7 +70,6 @@ class Undated(NamedTuple):
     """A span or log record that has no time, with its location in case none is found for it."""
 
     item: Span | LogRecord
-    location: Location
 
 
 ReadResult = Span | LogRecord | DecodedRequest | Undated | ReadProblem

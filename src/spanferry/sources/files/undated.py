@@ -18,7 +18,7 @@ _MAX_WAITING = 1000
 
 
 def with_times(results: Iterable[ReadResult]) -> Iterator[Dated]:
-    """Pass the results on, with each undated one either dated or turned into a problem."""
+    """Pass the results on, with each undated one dated if its trace has a time."""
     times = _TraceTimes()
     for result in results:
         if isinstance(result, Undated):
@@ -36,6 +36,8 @@ def with_times(results: Iterable[ReadResult]) -> Iterator[Dated]:
         log.warning(
             "Took the time of %s with none from the rest of the trace.", counted(times.borrowed, "record")
         )
+    if times.left_undated:
+        log.warning("Dated %s 1970, as the whole trace has no time.", counted(times.left_undated, "record"))
 
 
 class _TraceTimes:
@@ -44,13 +46,14 @@ class _TraceTimes:
     def __init__(self) -> None:
         self.waiting: list[Undated] = []
         self.borrowed = 0
+        self.left_undated = 0
         self._recent: deque[tuple[str, str, int]] = deque(maxlen=2 * _REACH)
         self._seen_while_waiting = 0
 
     def take_from(self, request: DecodedRequest) -> None:
         spans, logs = request.batch.spans, request.batch.logs
         if not (all(span.start_ns for span in spans) and all(record.time_ns for record in logs)):
-            self.waiting += [Undated(each, request.location) for each in (*spans, *logs) if is_undated(each)]
+            self.waiting += [Undated(each) for each in (*spans, *logs) if is_undated(each)]
             spans[:] = [each for each in spans if not is_undated(each)]
             logs[:] = [each for each in logs if not is_undated(each)]
         self.remember(spans)
@@ -69,18 +72,14 @@ class _TraceTimes:
             if trace_id in starts:
                 starts[trace_id][span_id] = start_ns
         for each in self.waiting:
-            yield self._dated(each, starts[each.item.trace_id])
+            yield self._dated(each.item, starts[each.item.trace_id])
         self.waiting, self._seen_while_waiting = [], 0
 
-    def _dated(self, undated: Undated, starts: dict[str | None, int]) -> Dated:
+    def _dated(self, item: Span | LogRecord, starts: dict[str | None, int]) -> Dated:
         """Take the start of the same span, else of the parent, else of the trace."""
-        item, location = undated
-        if isinstance(item, LogRecord) and not item.event_name and not starts:
-            return item  # an application's own log line, which is never sent
         if not starts:
-            return ReadProblem(
-                location, "the start time is missing, and the rest of the trace has none either"
-            )
+            self.left_undated += isinstance(item, Span) or bool(item.event_name)  # other logs are never sent
+            return item
         self.borrowed += 1
         if isinstance(item, LogRecord):
             return replace(item, time_ns=starts.get(item.span_id) or min(starts.values()))

@@ -174,7 +174,7 @@ class CorrelationStage(Stage[TraceOutput, list[TraceGroup]]):
         return found
 
     def _add_session_traces(self, trace_id: str, found: _FoundGroup, *, may_wait: bool) -> list[str]:
-        """Add to the group the traces that `SessionTraces` relates to this one. Return those that are held."""
+        """Add the traces that `SessionTraces` relates to this one, and return those that are held."""
         added = []
         for related in sorted(self._session_traces.related(trace_id)):
             if self._buffer.has_steps(related):

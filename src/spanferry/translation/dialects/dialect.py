@@ -56,6 +56,7 @@ class KeyTable(Struct, frozen=True, kw_only=True):
     """
 
     # Any span.
+    span_kind: KeyNames = ()  # says "llm", "tool" or the like, where no dialect's `span_types` do
     session: KeyNames = ()
     fallback_session: KeyNames = ()  # counts only if no span around it has a `session`
     user: KeyNames = ()

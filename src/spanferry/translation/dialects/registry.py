@@ -4,6 +4,7 @@ from spanferry.translation.dialects.dialect import KeyTable
 from spanferry.translation.dialects.libraries import (
     ag2,
     agentops,
+    agentscope,
     anthropic,
     bedrock,
     claude_code,
@@ -11,6 +12,7 @@ from spanferry.translation.dialects.libraries import (
     datadog,
     gemini_cli,
     genai,
+    generic,
     genkit,
     google_adk,
     haystack,
@@ -27,6 +29,7 @@ from spanferry.translation.dialects.libraries import (
     microsoft,
     mlflow,
     monocle,
+    nemo,
     openinference,
     openlit,
     openllmetry,
@@ -47,6 +50,7 @@ DIALECTS = (
     gemini_cli.QWEN_CODE,
     ag2.DIALECT,
     agentops.DIALECT,
+    agentscope.DIALECT,
     datadog.DIALECT,
     genkit.DIALECT,
     haystack.DIALECT,
@@ -57,6 +61,7 @@ DIALECTS = (
     llama_index.DIALECT,
     mastra.DIALECT,
     monocle.DIALECT,
+    nemo.DIALECT,
     pipecat.DIALECT,
     spring_ai.DIALECT,
     langsmith.DIALECT,
@@ -78,6 +83,7 @@ DIALECTS = (
     genai.PYTHON_INSTRUMENTATIONS,
     genai.OTHER_INSTRUMENTATIONS,
     genai.DIALECT,
+    generic.DIALECT,
 )
 
 

@@ -3,9 +3,10 @@
 import re
 
 from spanferry.model.telemetry import Span
-from spanferry.translation.dialects.dialect import SpanType
+from spanferry.translation.dialects.dialect import GuessedKey, KeyTable, SpanType
 from spanferry.translation.dialects.libraries.genai import OPERATIONS
 from spanferry.translation.dialects.plans import ParsePlan
+from spanferry.translation.dialects.values import first_name
 
 _CHAIN_WORDS = re.compile("agent|workflow|chain|task|step|graph|crew|team|pipeline|cycle|turn|session|eval")
 _MODEL_CALL = ("llm", "llm_call", "llm_request", "inference", "chat_completion", "generation")
@@ -32,7 +33,19 @@ def span_type_of(span: Span, plan: ParsePlan) -> SpanType | None:
                 return span_type
             else:
                 unknown += value.lower()
-    return generic or _infer_type(span, plan, unknown)
+    return generic or _guess_type(span, plan.keys) or _infer_type(span, plan, unknown)
+
+
+def _guess_type(span: Span, keys: KeyTable) -> SpanType | None:
+    """Return the type that a key of the library's own names, if the span has that type's main field too."""
+    kind = (first_name(span.attributes, keys.span_kind) or "").lower()
+    if kind in (*_MODEL_CALL, "embedding") and (keys.request_model or keys.messages):
+        return SpanType.EMBEDDING if kind == "embedding" else SpanType.CALL
+    if keys.tool_span_name and (kind == "tool" or (keys.tool_arguments and "tool" in span.name.lower())):
+        return SpanType.TOOL
+    # Some libraries mark every span of an agent so, its calls too.
+    names_model = any(type(key) is not GuessedKey for key in keys.request_model + keys.response_model)
+    return SpanType.AGENT if kind == "agent" and keys.agent_span_name and not names_model else None
 
 
 def _infer_type(span: Span, plan: ParsePlan, unknown: str) -> SpanType | None:

@@ -4,39 +4,48 @@ A guess only fills a gap: no key is guessed for a field that the span has a know
 """
 
 import re
+from collections import defaultdict
 from collections.abc import Collection, Iterator
 
 from spanferry.translation.dialects.dialect import GuessedKey
 
-# For each field, the last one or two segments of its keys, in lower case and without separators.
+# For each field, the last one or two segments of its keys, in lower case and without separators, best first.
 _STEP_SPELLINGS = {
+    "span_kind": "spankind spantype observationtype runtype entitytype",
+    "agent_span_name": "agentname entityname",
     "request_model": "model modelname modelid",
     "input_tokens": "inputtokens prompttokens inputtokencount prompttokencount "
     "usageinput usageprompt tokensinput tokensprompt",
     "output_tokens": "outputtokens completiontokens outputtokencount completiontokencount "
     "usageoutput usagecompletion tokensoutput tokenscompletion",
-    "cached_tokens": "cachedtokens cachedinputtokens cachereadtokens cachereadinputtokens cachedtokencount",
+    "cached_tokens": "cachedtokens cachedinputtokens cacheinputtokens cachereadtokens cachereadinputtokens "
+    "cachedtokencount",
     "cache_write_tokens": "cachewritetokens cachewriteinputtokens cachecreationtokens "
     "cachecreationinputtokens",
     "reasoning_tokens": "reasoningtokens reasoningoutputtokens reasoningtokencount",
     "usage": "usage tokenusage usagemetadata",
-    "request": "input inputs request messages inputmessages inputvalue prompt prompts",
-    "response": "output outputs response outputmessages outputvalue responsemessages completion completions",
-    "tool_arguments": "input inputs inputvalue arguments args",
-    "tool_result": "output outputs outputvalue result",
+    "request": "inputmessages messages request prompt prompts inputvalue input inputs",
+    "response": "outputmessages responsemessages response completion completions outputvalue output outputs",
+    "finish_reason": "finishreason stopreason",
+    "tools": "tools",
+    "parameters": "requestparameters invocationparameters modelparameters",
+    "tool_span_name": "toolname tool",
+    "tool_call_id": "toolcallid callid",
+    "tool_arguments": "arguments args inputvalue input inputs parameters",
+    "tool_result": "result outputvalue output outputs",
 }
-_STEP_NAMES = {field: frozenset(names.split()) for field, names in _STEP_SPELLINGS.items()}
+_STEP_NAMES = {field: names.split() for field, names in _STEP_SPELLINGS.items()}
 _ALL_STEP_NAMES = frozenset().union(*_STEP_NAMES.values())
 _INPUTS = ("messages", "request", "events", "tool_arguments")
 _OUTPUTS = ("choices", "response", "events", "reply_text", "tool_result")
 # The fields that, if the span has one, leave no gap for a guess at another.
 _RIVALS = {
     "request_model": ("request_model", "response_model"),
-    "usage": ("usage", "input_tokens"),
+    "tool_span_name": ("tool_span_name", "tool_name"),
     **dict.fromkeys(("request", "tool_arguments"), _INPUTS),
     **dict.fromkeys(("response", "tool_result"), _OUTPUTS),
 }
-_PLAIN_TEXT = ("prompt", "completion")  # under a vaguer name, text may be anything
+_PLAIN_TEXT = ("prompt", "completion", "outputvalue")  # under a vaguer name, text may be anything
 # After one of these words, a name is that of a share, a sum, a price or a machine's part.
 _OTHER_MEANING = re.compile(
     r"(^|[._:])(cache|audio|image|video|text|reasoning|total|aggregated|cumulative|count|cost|price|device"
@@ -64,15 +73,15 @@ def guess_context_keys(keys: Collection[str], known: Collection[str]) -> Iterato
 
 
 def guess_step_keys(keys: Collection[str], known: Collection[str]) -> Iterator[tuple[str, str]]:
-    """Yield a field and its key for what may be a model, a token count or content, on a span about AI."""
-    wanted = [
-        field for field in _STEP_NAMES if not any(map(known.__contains__, _RIVALS.get(field, (field,))))
-    ]
+    """Yield a field and its key for what may describe a call or a run, the best first."""
+    by_name: defaultdict[str, list[str]] = defaultdict(list)
     for key in keys:
         prefix, name = _split(key)
-        for field in wanted:
-            if name in _STEP_NAMES[field] and not _OTHER_MEANING.search(prefix):
-                yield field, key if name in _PLAIN_TEXT else GuessedKey(key)
+        if name in _ALL_STEP_NAMES and not _OTHER_MEANING.search(prefix):
+            by_name[name].append(key if name in _PLAIN_TEXT else GuessedKey(key))
+    for field, names in _STEP_NAMES.items():
+        if not any(rival in known for rival in _RIVALS.get(field, (field,))):
+            yield from ((field, key) for name in names for key in by_name.get(name, ()))
 
 
 def _split(key: str) -> tuple[str, str]:

@@ -67,7 +67,7 @@ def read_each(
             if not isinstance(value, dict):
                 raise InputError(f"expected an object, found {describe(value)}")
             for result in read(value, own_location):
-                yield Undated(result, own_location) if is_undated(result) else result
+                yield Undated(result) if is_undated(result) else result
         except InputError as error:
             yield ReadProblem(own_location, str(error))
         except RecursionError:

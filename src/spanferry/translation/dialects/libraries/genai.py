@@ -61,8 +61,16 @@ DIALECT = Dialect(
         response_id=("gen_ai.response.id", "gen_ai.response_id"),
         api=("openai.api.type",),
         system=("gen_ai.system_instructions",),
-        messages=("gen_ai.input.messages", FlattenedKey("gen_ai.prompt.")),
-        choices=("gen_ai.output.messages", FlattenedKey("gen_ai.completion.")),
+        messages=(
+            "gen_ai.input.messages",
+            FlattenedKey("gen_ai.input.messages."),
+            FlattenedKey("gen_ai.prompt."),
+        ),
+        choices=(
+            "gen_ai.output.messages",
+            FlattenedKey("gen_ai.output.messages."),
+            FlattenedKey("gen_ai.completion."),
+        ),
         request=("gen_ai.prompt",),
         response=("gen_ai.completion",),
         finish_reason=(

@@ -83,7 +83,9 @@ def add_message(messages: list[Message], item: dict[str, Any], default_role: str
             parts.pieces or parts.calls or parts.results or is_content_parts(content)
         ) and _is_application_data(content):
             parts.pieces.append(dump(content))
-    messages += parts.results
+    # Results come before a user's text, but after the calls that an assistant's own message has.
+    results, later = ([], parts.results) if parts.calls else (parts.results, [])
+    messages += results
     message = Message(role, parts.content(role), name=as_name(item.get("name")))
     if role == "assistant":
         _add_assistant_fields(message, item, parts)
@@ -95,6 +97,7 @@ def add_message(messages: list[Message], item: dict[str, Any], default_role: str
         _append_without_text(messages, message)
     elif content == "" and role != "assistant" and not parts.results:
         messages.append(Message(role, ""))
+    messages += later
 
 
 def read_choices(items: list[Any], several: bool = False) -> list[Choice]:
@@ -126,7 +129,8 @@ def read_choice(item: object) -> Choice | None:
         inner = content if isinstance(content, dict) and "parts" in content else item
     messages: list[Message] = []
     add_message(messages, inner, "assistant")
-    if not messages or messages[-1].role == "tool":
+    messages = [message for message in messages if message.role != "tool"]
+    if not messages:
         return None
     messages[-1].role = "assistant"
     return Choice(messages[-1], finish_reason_of(item))

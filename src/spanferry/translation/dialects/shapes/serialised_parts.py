@@ -31,6 +31,9 @@ def with_text_parts_decoded(item: Any) -> Any:
     A lone text part stays as it is: that is an answer which the model wrote in JSON.
     """
     parts = as_list(as_dict(item).get("parts"))
+    for part in parts:
+        if as_dict(part).get("type") == "tool_call_response":
+            decode_parts_in_place(part, "response")
     if len(parts) < 2 or item.get("role") == "user":
         return item
     call_ids = [part.get("id") for part in map(as_dict, parts) if part.get("type") == "tool_call"]

@@ -6,7 +6,7 @@ from typing import Any
 from spanferry.translation.dialects.embedded_json import load, load_repr
 from spanferry.translation.dialects.values import as_dict, as_list, as_name, json_safe
 
-_NAME = re.compile(r"[A-Za-z_][\w.-]{0,127}")
+_NAMES = re.compile(r"[A-Za-z_][\w.-]*(, ?[A-Za-z_][\w.-]*)*")
 _SCHEMA_KEYS = (
     *("parameters", "input_schema", "inputSchema", "parameters_json_schema", "parametersJsonSchema"),
     *("schema", "arguments"),
@@ -15,6 +15,8 @@ _SCHEMA_KEYS = (
 
 def read_tools(value: object) -> list[dict[str, Any]]:
     """Return the tools in one definition or in a list of them. Each may be JSON text."""
+    if isinstance(value, str) and _NAMES.fullmatch(value):
+        value = value.replace(" ", "").split(",")
     tools = []
     for item in value if isinstance(value, list) else [value]:
         if isinstance(item, dict) and "json_schema" in item and "name" not in item:  # OpenInference
@@ -25,7 +27,7 @@ def read_tools(value: object) -> list[dict[str, Any]]:
         # Some libraries record only the names.
         item = (
             {"name": item}
-            if isinstance(item, str) and item is not value and _NAME.fullmatch(item)
+            if isinstance(item, str) and _NAMES.fullmatch(item) and as_name(item)
             else as_dict(item)
         )
         declared = item.get("function_declarations") or item.get("functionDeclarations")  # Gemini

@@ -16,6 +16,7 @@ _PRINTED_MESSAGE = re.compile(rf"content=({STRING_LITERAL}) .*\btool_call_id='",
 _CALL_KEYS = frozenset({"args", "kwargs", "sanitize_inputs_outputs"})
 _MCP_RESULT = frozenset(
     {"content", "isError", "is_error", "structuredContent", "structured_content", "meta", "_meta"}
+    | {"id", "state", "metadata"}  # which frameworks add
 )
 
 
