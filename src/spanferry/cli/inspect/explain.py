@@ -35,7 +35,7 @@ _GAP_EXPLANATIONS = {
         "resumed_run", "it seems to have paused, and nothing shows what followed"
     ),
     Gap.NO_SPAN_FOR_RECORDS: MissingField(
-        "model_span", "log records have messages of a span that did not come"
+        "model_span", "log records have content of a call that did not come"
     ),
 }
 _OUTCOME_EXPLANATIONS = {

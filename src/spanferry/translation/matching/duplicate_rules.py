@@ -200,7 +200,7 @@ def _same_part_of_cut(a: CallFingerprint, b: CallFingerprint) -> bool:
 def _same_time(a: CallFingerprint, b: CallFingerprint) -> bool:
     if not (a.failed and b.failed):
         are_near = a.trace_id == b.trace_id or a.owner.is_same_session(b.owner)
-        if are_near and coincide(a, b) and _share_no_field(a, b):
+        if (are_near or same(a.input_tokens, b.input_tokens)) and coincide(a, b) and _share_no_field(a, b):
             return _are_alike(a, b)
         if not (
             are_near and (_is_bare(a) or _is_bare(b)) and 2 * overlap(a, b) > max(a.duration, b.duration)

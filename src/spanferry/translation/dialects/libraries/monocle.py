@@ -24,11 +24,15 @@ def _unpack(span: Span) -> Attributes:
     unpacked = _entities(span.attributes) | {"monocle.metadata": events.get("metadata")}
     if _SPAN_TYPES.get(as_name(span.attributes.get(_TYPE)) or "") is not SpanType.CHAT:
         return unpacked | {"monocle.input": sent, "monocle.output": received}
-    sent = load(sent)
+    sent, counts = load(sent), events.get("metadata", {})
     return unpacked | {
         "monocle.messages": list(map(_message, sent if isinstance(sent, list) else [sent])),
         "monocle.reply": None if span.failed else [_message(received)],  # a failure's is the error's text
-        "monocle.finish_reason": events.get("metadata", {}).get("finish_reason"),
+        "monocle.finish_reason": counts.get("finish_reason"),
+        # A framework's counts include the cache, and a provider's own may not.
+        "monocle.provider_input": counts.get("prompt_tokens")
+        if span.attributes[_TYPE] == "inference"
+        else None,
     }
 
 
@@ -70,6 +74,7 @@ DIALECT = Dialect(
     scope_prefixes=("monocle_apptrace",),
     unpack=_unpack,
     span_types={_TYPE: _SPAN_TYPES},
+    omits_cache_for=("anthropic",),
     metadata_prefixes=("scope.",),
     keys=KeyTable(
         session=("scope.agentic.session",),
@@ -81,6 +86,7 @@ DIALECT = Dialect(
         choices=("monocle.reply",),
         finish_reason=("monocle.finish_reason",),
         parameters=("monocle.metadata",),
+        input_tokens=("monocle.provider_input",),
         usage=("monocle.metadata",),
         tool_span_name=("monocle.tool",),
         tool_arguments=("monocle.input",),
