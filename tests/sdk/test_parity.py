@@ -19,11 +19,14 @@ _HOST = ("host.", "os.", "process.")
 
 
 def consecutive_spans():
-    """Yield the recordings a minute apart. In a file, the hours between them would close their session."""
-    for number, folder in enumerate(RECORDINGS):
-        spans = read_case(folder).spans
-        shift = EPOCH + number * 60 * SECOND - min(span.start_ns for span in spans)
-        yield from (replace(s, start_ns=s.start_ns + shift, end_ns=s.end_ns + shift) for s in spans)
+    """Yield the recordings within 20 minutes. In a file, a longer pause would close their session."""
+    # Gemini CLI's spans wait for their log records, so a stopped `serve` keeps them for its next start.
+    folders = [folder for folder in RECORDINGS if not folder.name.startswith("gemini-cli")]
+    for number, spans in enumerate(filter(None, (read_case(folder).spans for folder in folders))):
+        shift = EPOCH + number * (1200 // len(RECORDINGS)) * SECOND - min(span.start_ns for span in spans)
+        for span in spans:
+            events = [replace(event, time_ns=event.time_ns + shift) for event in span.events]
+            yield replace(span, start_ns=span.start_ns + shift, end_ns=span.end_ns + shift, events=events)
 
 
 SPANS = [as_sdk_span(span) for span in consecutive_spans()]

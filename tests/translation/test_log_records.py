@@ -2,8 +2,11 @@
 
 import json
 import random
+import sqlite3
+from contextlib import closing
 
 import pytest
+from msgspec.structs import replace
 
 from spanferry.diagnostics import metrics
 from spanferry.model.telemetry import Batch, LogRecord, SpanEvent
@@ -156,6 +159,58 @@ def test_a_request_is_waited_for_and_then_sent_without_its_response():
         assert live.calls == []
         live.wait(11)
         assert [call["attributes"]["llm.response.outcome"] for call in live.calls] == ["abandoned"]
+
+
+def test_a_request_that_is_sent_again_after_its_call_was_delivered_is_no_new_call():
+    records = [prompt(0, "Tides?"), request(200), response(900, 11)]
+    with clocked() as live:
+        for logs in (records, records[:2]):
+            live.pipeline.submit(Batch([], logs)).result()
+            live.wait(700)
+        assert len(live.calls) == 1
+
+
+def test_a_call_that_starts_just_before_an_older_requests_time_is_up_keeps_its_response():
+    records = [prompt(0, "A?"), request(200), prompt(590_000, "B?"), request(590_200), response(615_000, 11)]
+    events = play(arrivals(Batch([], records), random.Random(1)))
+    ends = [event["attributes"] for event in events if event["name"] == "llm.call.finish"]
+    steps = [(end["llm.response.duration_ms"], end.get("llm.usage.input_tokens")) for end in ends]
+    assert sorted(steps) == [(100, None), (24_900, 11)]
+
+
+def test_a_prompt_never_goes_to_another_sessions_call_in_the_same_trace():
+    job = span(name="ci job")
+    calls = translate(
+        record("claude_code.user_prompt", 0, on=job, session="alice", prompt="Alice's"),
+        record("claude_code.user_prompt", 50, on=job, session="bob", prompt="Bob's"),
+        claude_call(200, 1, on=job, session="alice"),
+        claude_call(300, 2, on=job, session="bob"),
+    ).calls
+    assert {call["session_id"]: asked(call) for call in calls} == {"alice": ["Alice's"], "bob": ["Bob's"]}
+
+
+@pytest.mark.parametrize("traces", [1, 6])
+def test_a_file_with_hours_of_one_session_gives_each_call_once(traces):
+    batch = Batch()
+    for number in range(6):
+        at, ids = number * 1_800_000, {"session.id": "s", "request_id": f"r{number}"}
+        counts = {"model": "gpt-5", "input_tokens": number + 1, "output_tokens": 7}
+        name, times = "claude_code.llm_request", {"start": at + 10, "end": at + 100}
+        made = span(ids | counts, name=name, scope=CLAUDE_SPANS, **times)
+        batch.spans.append(replace(made, trace_id=f"{number % traces + 1:032x}"))
+        batch.logs.append(claude_call(at + 100, number + 1, request_id=f"r{number}"))
+    assert [call["llm.usage.input_tokens"] for call in translate(batch).calls] == [1, 2, 3, 4, 5, 6]
+
+
+def test_what_a_busy_session_has_delivered_leaves_the_state_folder(tmp_path):
+    with clocked(tmp_path / "state") as live:
+        for number in range(60):
+            at = number * 21_000
+            live.pipeline.submit(Batch([], [response(at, 1000 + number), request(at + 100)])).result()
+            live.wait(21)
+    (database,) = (tmp_path / "state").glob("*.db")
+    with closing(sqlite3.connect(database)) as state:
+        assert state.execute("SELECT count(*) FROM fragments").fetchone()[0] < 30
 
 
 def test_a_run_whose_record_comes_after_it_was_sent_is_not_sent_again():

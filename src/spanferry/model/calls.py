@@ -47,6 +47,7 @@ class Context(Struct, gc=False, omit_defaults=True):
     passed_through: dict[str, Any] | None = None  # the attributes that the user listed
     generated_session_id: str | None = None  # perhaps made up for one run, so any session that is set wins
     agent_id: str | None = None
+    fallback_user_id: str | None = None  # only its key's spelling suggests it, so any user that is set wins
 
 
 def inherit(own: Context | None, other: Context | None) -> Context | None:
@@ -65,6 +66,7 @@ def inherit(own: Context | None, other: Context | None) -> Context | None:
         passed_through,
         other.generated_session_id or own.generated_session_id,  # an inner run belongs to the outer one
         own.agent_id or (other.agent_id if own.agent in (None, other.agent) else None),
+        other.fallback_user_id or own.fallback_user_id,
     )
 
 

@@ -13,6 +13,8 @@ from msgspec import Struct
 
 Attributes = Mapping[str, Any]
 
+MS = 1_000_000  # nanoseconds
+
 # The attribute that marks the exporter's snapshot of a span which has not ended. It is stored.
 OPEN_SPAN = "spanferry.open"
 

@@ -47,7 +47,8 @@ class AssembledTrace(Struct, kw_only=True, gc=False):
 
     trace_id: str
     start_ns: int
-    deadline: int  # when it will have waited for `max_wait`, on the runner's clock
+    last_arrival: int  # on the runner's clock. In a file it is the trace's end, which may be hours ahead
+    deadline: int  # when it will have waited for `max_wait`, on the same clock
     rooted: bool  # its root span has arrived
     is_partial: bool  # these steps were released early, and the rest of the trace is still buffered
     spans: dict[str, ParsedSpan]
@@ -60,6 +61,7 @@ class AssembledTrace(Struct, kw_only=True, gc=False):
     context: Context | None = None  # the session, user and agent that hold for all of it
     is_shared: bool = False  # its spans name several sessions or users
     has_orphan_records: bool = False  # it has messages or choices whose span has not come
+    answered_requests: list[str] = []  # the ids that these records would have as calls of their own
     is_faulty: bool = False  # a bug in spanferry kept it from being assembled
 
 

@@ -92,7 +92,7 @@ class Assembly(Stage[Parsed, AssemblyOutput]):
             self._correlation.restore([entry], now)
 
     def _holds(self, trace_id: str) -> bool:
-        return self._traces.holds(trace_id) or self._correlation.holds(trace_id)
+        return self._traces.needs_stored(trace_id) or self._correlation.holds(trace_id)
 
 
 class TranslatorOutput(NamedTuple):

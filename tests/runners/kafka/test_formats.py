@@ -58,7 +58,8 @@ STORED_FIELDS = {
         content_references""",
     ToolRun: f"{_STEP_FIELDS} name call_id arguments result framework inferred by_provider",
     Failure: "message type status",
-    Context: "session_id user_id agent deck prompt passed_through generated_session_id agent_id",
+    Context: "session_id user_id agent deck prompt passed_through generated_session_id agent_id "
+    "fallback_user_id",
     Prompt: "name template variables",
     Origin: "service host_name host_arch cpu_count os_name os_version runtime_name runtime_version",
     Choice: "message finish_reason",

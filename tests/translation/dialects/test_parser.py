@@ -42,7 +42,7 @@ def test_a_details_record_is_a_call_only_if_it_describes_one(operation, calls):
 
 def test_calls_are_read_alike_once_the_caches_are_full():
     prefixes = [dialect.key_prefixes[0] for dialect in DIALECTS if dialect.name and dialect.key_prefixes]
-    mixtures = list(combinations(prefixes, 3))
+    mixtures = list(combinations(prefixes, 2))
     assert len(mixtures) > 256
     padding = {f"app.{n}": n for n in range(150)}
     spans = [

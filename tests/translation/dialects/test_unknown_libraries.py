@@ -57,7 +57,7 @@ def test_spellings_alone_make_no_call():
     "key", ["session_id", "conversation.id", "thread_id", "acme.metadata.sessionId", "acme.session.id"]
 )
 def test_a_session_is_read_under_its_common_spellings(key):
-    root = span({key: "s-1", "acme.user_id": "u-1"})
+    root = span({key: "s-1", "user_id": "u-1"})
     call = only_call(root, chat(parent=root))
     assert (call["session_id"], call["user.id"]) == ("s-1", "u-1")
 
@@ -130,3 +130,22 @@ def test_results_in_an_assistants_own_message_follow_its_calls():
     ]
     call = only_call(chat(question=[{"role": "assistant", "parts": parts}]))
     assert [message["role"] for message in call["llm.request.data"]["messages"]] == ["assistant", "tool"]
+
+
+@pytest.mark.parametrize(
+    "attributes",
+    [
+        {"tool.name": "terraform", "tool.args": "apply"},
+        {"toolchain": "gcc", "tool": "cmake", "args": "-j4"},
+        {"llm.model": "gpt-4o", "billing.input_tokens_total": 9},
+        {"agent.id": "a1", "entity.type": "generation", "turbine.model": "V90"},
+    ],
+)
+def test_an_ordinary_span_is_neither_call_nor_run(attributes):
+    assert translate(span(attributes, name="run build tool")).payloads == []
+
+
+def test_a_guess_never_replaces_a_session_or_user_that_is_stated_further_up():
+    root = span({"session.id": "set", "user.id": "alice"})
+    call = only_call(root, chat({"recipient.user_id": "bob", "slack.thread_id": "t"}, parent=root))
+    assert (call["session_id"], call["user.id"]) == ("set", "alice")

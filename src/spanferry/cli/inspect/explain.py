@@ -115,7 +115,7 @@ def _trace_report(part: TraceGroup, selected: set[int]) -> TraceReport:
         sorted({origin.service or UNKNOWN for origin in origins}),
         trace.start_ns,
         max([trace.start_ns, *(span.end_ns for span in spans)]),
-        len(trace.logs),
+        len(trace.logs) + sum(span.is_record for span in trace.spans.values()),
         missing,
         spans,
     )

@@ -68,9 +68,9 @@ def assemble(
             output = assembly.advance(chunk.start_ns)
             assembly.checkpoint()
             for trace_id in output.finished_traces:
-                del unfinished[trace_id]
+                unfinished.pop(trace_id, None)
             yield output.groups, next(iter(unfinished.values()), chunk.start_ns)
-        unfinished[chunk.items[0].trace_id] = chunk.start_ns
+        unfinished.setdefault(chunk.items[0].trace_id, chunk.start_ns)
         assembly.add(chunk.items, chunk.end_ns)
     yield assembly.advance(0, FlushMode.END_OF_INPUT).groups, _END_OF_TIME
 

@@ -10,7 +10,9 @@ from typing import IO
 from msgspec import Struct, json
 
 from spanferry.errors import StateError
+from spanferry.model.ids import session_trace_id
 from spanferry.model.parsed import Parsed, ParsedSpan
+from spanferry.translation.interface import SECOND
 from spanferry.translation.traces.buffer import size_of
 
 MAX_BYTES_IN_MEMORY = 48 * 1024 * 1024
@@ -21,6 +23,7 @@ _IN_ORDER = """
     WINDOW trace AS (PARTITION BY trace_id) ORDER BY 1, trace_id, has_root DESC, position
 """
 _LATEST = 2**63 - 1  # that SQLite can hold
+_MINUTE_NS = 60 * SECOND
 
 _encode = json.Encoder().encode
 _decode = json.Decoder(list[Parsed]).decode
@@ -43,7 +46,7 @@ def in_order_of_start(
     with ExitStack() as stack:
         for batch in batches:
             for item in batch:
-                traces.setdefault(item.trace_id, []).append(item)
+                traces.setdefault(_chunk_key(item) if item.links else item.trace_id, []).append(item)
             size += sum(map(size_of, batch))
             # Once the disk is in use, small chunks cost no more, and a huge trace comes back in them.
             if size > (max_bytes // 8 if spill else max_bytes):
@@ -60,6 +63,13 @@ def in_order_of_start(
         chunks.reverse()
         while chunks:
             yield chunks.pop()
+
+
+def _chunk_key(item: Parsed) -> str:
+    """Cut the trace of a session's log records into minutes: it lasts for hours, among its calls' traces."""
+    session = item.context and item.context.session_id
+    is_sessions = session and item.trace_id == session_trace_id(session)
+    return f"{item.trace_id} {item.start_ns // _MINUTE_NS}" if is_sessions else item.trace_id
 
 
 def _chunk(trace: list[Parsed]) -> TraceChunk:

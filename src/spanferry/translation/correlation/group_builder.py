@@ -19,6 +19,7 @@ from spanferry.translation.correlation.placing import PlacedStep, step_context, 
 from spanferry.translation.correlation.recent_traces import RecentTraces
 from spanferry.translation.correlation.run_builder import provider_runs
 from spanferry.translation.correlation.tool_pairing import ToolPairing
+from spanferry.translation.dialects.libraries import generic
 from spanferry.translation.matching.fingerprints import CallFingerprint, SpanCoverage, lacks_stream_end
 from spanferry.translation.matching.owners import NOBODY, Owner, owner_of
 from spanferry.translation.matching.tool_spans import ToolSpan, merge_tool_spans
@@ -70,6 +71,7 @@ class GroupBuilder:
         remembered = self._remembered[trace.trace_id]
         trace.context = trace_context(trace, remembered, self._mask)
         trace.rooted |= remembered.rooted
+        remembered.span_ids.update(trace.answered_requests)
         if trace.has_orphan_records:
             self._result.gaps.append((trace.trace_id, Gap.NO_SPAN_FOR_RECORDS))
         for step_span in trace.step_spans.values():
@@ -78,6 +80,12 @@ class GroupBuilder:
             if span.wrapper:
                 self._result.skipped.append(Skipped(span, Skip.WRAPPER))
             elif isinstance(span.step, ToolRun):
+                # A build has "tools" too, so a guessed run needs a call in its trace.
+                if span.dialect == generic.DIALECT.name and not (
+                    trace.fingerprints or remembered.fingerprints
+                ):
+                    self._result.skipped.append(Skipped(span, Skip.OTHER))
+                    continue
                 owner = self._owner_of(inherit(step_span.context, trace.context))
                 self._tool_spans.append(ToolSpan(span, span.step, step_span.nearest_step_id, owner))
             elif step_span.fingerprint is not None and span.step is not None:
@@ -123,9 +131,8 @@ class GroupBuilder:
         start_ns = min(map(_start_of, spans))
         if call.outcome is Outcome.CACHED or self._recent.responses.is_replayed(primary, start_ns):
             return Skip.CACHE_HIT
-        is_empty_record = (
-            primary.coverage is SpanCoverage.RECORD and call.model == UNKNOWN and not call.input_tokens
-        )
+        is_empty = call.model == UNKNOWN and not (call.input_tokens or call.failure)
+        is_empty_record = primary.coverage is SpanCoverage.RECORD and is_empty
         return Skip.OTHER if is_empty_record else None
 
     def _make_runs(self) -> None:
@@ -203,7 +210,8 @@ class GroupBuilder:
             self._result.gaps.append((step.key, Gap.AMBIGUOUS_CONTEXT))
         step.origin, step.context = spans[0].origin, context
         context.session_id = context.session_id or context.generated_session_id or home_trace_id
-        context.generated_session_id = None
+        context.user_id = context.user_id or context.fallback_user_id
+        context.generated_session_id = context.fallback_user_id = None
         context.agent = context.agent or step.origin.service or UNKNOWN
 
     def _owner_of(self, context: Context | None) -> Owner:
@@ -224,4 +232,4 @@ class GroupBuilder:
                     trace.rooted,
                     trace.context and self._mask(trace.context),
                 )
-                self._recent.put(remembered, now)
+                self._recent.put(remembered, max(now, trace.last_arrival))

@@ -34,7 +34,7 @@ def run_marks(run: ToolRun) -> list[str]:
     A call id may be reused, so the time of the run's end is part of it.
     """
     second = run.end_ns // RECORD_DELAY_NS
-    return [derive_span_id("run", run.call_id or "", str(second + offset)) for offset in (0, -1, 1)]
+    return [derive_span_id("run", f"{run.name} {run.call_id}", str(second + offset)) for offset in (0, -1, 1)]
 
 
 def _lent_mark(span_id: str) -> str:

@@ -3,8 +3,6 @@
 Either may report a tool run that the other also reports, or that would be inferred from the other's calls.
 """
 
-from collections.abc import Collection
-
 from spanferry.translation.outputs import Announcement
 
 
@@ -20,8 +18,9 @@ class SessionTraces:
             self._members.setdefault(span.session_trace_id, set()).add(span.trace_id)
             self._sessions.setdefault(span.trace_id, set()).add(span.session_trace_id)
 
-    def related(self, trace_id: str) -> Collection[str]:
-        return self._members.get(trace_id) or self._sessions.get(trace_id, ())
+    def related(self, trace_id: str) -> set[str]:
+        """Return the traces of this session's trace, or the sessions' traces of any other."""
+        return {*self._members.get(trace_id, ()), *self._sessions.get(trace_id, ())}
 
     def discard(self, trace_id: str) -> None:
         for session in self._sessions.pop(trace_id, ()):

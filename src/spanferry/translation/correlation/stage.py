@@ -41,8 +41,6 @@ class TraceBuffer(Protocol):
 
     def holds(self, trace_id: str) -> bool: ...
 
-    def has_steps(self, trace_id: str) -> bool: ...
-
     def release_now(self, trace_id: str, now: int) -> TraceOutput: ...
 
 
@@ -142,7 +140,7 @@ class CorrelationStage(Stage[TraceOutput, list[TraceGroup]]):
 
     def _find_group(self, first: str, *, may_wait: bool = True) -> _FoundGroup:
         """Return the traces that must be released with this one, as they share calls or runs."""
-        found, index = _FoundGroup({first: self._held[first]}), self._recent.duplicates
+        found = _FoundGroup({first: self._held[first]})
         queue, start_ns = [first], self._held[first].trace.start_ns
         for trace_id in queue:
             held = self._held[trace_id]
@@ -166,8 +164,7 @@ class CorrelationStage(Stage[TraceOutput, list[TraceGroup]]):
                     else:
                         found.traces[span.trace_id] = other
                         queue.append(span.trace_id)
-            for call in held.calls:
-                found.is_unfinished |= call.awaits_response and lacks_stream_end(index.spans_of(call))
+            found.is_unfinished |= self._awaits_stream_end(held)
         found.behind -= found.traces.keys()
         if any(held.has_pause for held in found.traces.values()):
             found.is_unfinished |= bool(unresumed_runs(held.trace for held in found.traces.values()))
@@ -176,15 +173,17 @@ class CorrelationStage(Stage[TraceOutput, list[TraceGroup]]):
     def _add_session_traces(self, trace_id: str, found: _FoundGroup, *, may_wait: bool) -> list[str]:
         """Add the traces that `SessionTraces` relates to this one, and return those that are held."""
         added = []
-        for related in sorted(self._session_traces.related(trace_id)):
-            if self._buffer.has_steps(related):
-                found.awaited.add(related)
-            elif may_wait and self._buffer.holds(related):  # its next call may carry a tool's result
+        for related in sorted(self._session_traces.related(trace_id) - found.traces.keys()):
+            if may_wait and self._buffer.holds(related):
                 found.behind.add(related)
-            elif related in self._held and related not in found.traces:
+            elif related in self._held and not self._awaits_stream_end(self._held[related]):
                 found.traces[related] = self._held[related]
                 added.append(related)
         return added
+
+    def _awaits_stream_end(self, held: HeldTrace) -> bool:
+        spans_of = self._recent.duplicates.spans_of
+        return any(call.awaits_response and lacks_stream_end(spans_of(call)) for call in held.calls)
 
     def _related_spans(self, held: HeldTrace) -> Iterator[tuple[CallFingerprint, bool]]:
         """Yield the duplicates of the trace's model spans with True, and those that its tool runs need."""

@@ -55,9 +55,8 @@ class ToolPairing:
         requests = [asked for choice in call.choices for asked in choice.message.tool_calls or ()]
         for position, asked in enumerate(requests):
             self._open(placed.request(position, asked))
-        if call.messages and not (
-            call.choices or call.failure
-        ):  # its unrecorded reply may have asked for tools
+        # A reply that was not recorded may have asked for tools.
+        if call.messages and not (call.choices or call.failure):
             self._open(placed.request(0, None))
 
     def _take_run(self, ran: PendingToolCall, run: ToolRun) -> None:

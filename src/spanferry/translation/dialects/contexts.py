@@ -33,6 +33,7 @@ _ORIGIN_NAMES = {
     "runtime_version": ("process.runtime.version",),
 }
 _UUID = re.compile(r"[0-9a-f]{8}(-[0-9a-f]{4}){3}-[0-9a-f]{12}")
+_OS_THREAD = re.compile(r"\d+$|(MainThread|main|Thread|ThreadPoolExecutor|ForkJoinPool|worker|pool)\b")
 _CPU_COUNT = "host.cpu.count"
 ORIGIN_KEYS = frozenset({_CPU_COUNT}.union(*_ORIGIN_NAMES.values()))
 
@@ -66,6 +67,7 @@ class ContextReader:
         if plan.generates_session_ids and _is_generated(session, attributes):
             session, generated = None, session
         user = first_name(attributes, keys.user) if keys.user else None
+        fallback_user = first_name(attributes, keys.fallback_user) if keys.fallback_user else None
         agent = first_name(attributes, keys.agent) if keys.agent else None
         agent_id = first_name(attributes, keys.agent_id) if keys.agent_id else None
         deck = first_name(attributes, keys.deck) if keys.deck else None
@@ -82,9 +84,8 @@ class ContextReader:
             if keys.pass_through
             else None
         )
-        if session or user or agent or deck or prompt or passed or generated or agent_id:
-            return Context(session, user, agent, deck, prompt, passed, generated, agent_id)
-        return None
+        fields = (session, user, agent, deck, prompt, passed, generated, agent_id, fallback_user)
+        return Context(*fields) if any(fields) else None
 
     def _metadata(self, value: object) -> dict[str, Any]:
         if self._decode and isinstance(value, str):
@@ -100,8 +101,8 @@ class ContextReader:
 
 
 def _read_session(attributes: Attributes, keys: KeyNames) -> str | None:
-    if type(keys[0]) is GuessedKey:  # a thread with a number is the operating system's
-        keys = tuple(key for key in keys if "thread" not in key or as_count(attributes[key]) is None)
+    if type(keys[0]) is GuessedKey:
+        keys = tuple(key for key in keys if "thread" not in key or not _OS_THREAD.match(str(attributes[key])))
     return first_name(attributes, keys)
 
 

@@ -60,6 +60,7 @@ class KeyTable(Struct, frozen=True, kw_only=True):
     session: KeyNames = ()
     fallback_session: KeyNames = ()  # counts only if no span around it has a `session`
     user: KeyNames = ()
+    fallback_user: KeyNames = ()  # likewise
     agent: KeyNames = ()
     agent_id: KeyNames = ()
     agent_span_name: KeyNames = ()  # the agent's name, but only on a span of type AGENT
@@ -127,7 +128,7 @@ class KeyTable(Struct, frozen=True, kw_only=True):
 class RecordKind(Struct, frozen=True, kw_only=True):
     """A kind of log record that a dialect reads. Span events with its name are read in the same way."""
 
-    names: KeyNames  # as its event name, its attribute `event.name`, its body or its scope has them
+    names: KeyNames  # its event name, its body or its scope; or its scope, a space and its event name
     role: RecordRole | Callable[[LogRecord], RecordRole | None]  # None for one that is to be ignored
     keys: KeyTable = KeyTable()  # those of this kind alone, which are tried before its dialect's
     # Only some of a call's records have its trace's id, so all of them go into their session's trace.

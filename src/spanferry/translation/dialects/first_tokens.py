@@ -4,11 +4,10 @@ import re
 from datetime import datetime
 
 from spanferry.model.calls import ModelCall
-from spanferry.model.telemetry import Span
+from spanferry.model.telemetry import MS, Span
 from spanferry.translation.dialects.plans import ParsePlan
 from spanferry.translation.dialects.values import as_name, as_number, first_value
 
-_NS_PER_MS = 1_000_000
 _PIECE_EVENT = re.compile(r"First Token Stream Event|new_token|.*\.completion\.chunk|mlflow\.chunk\.item\.0")
 
 
@@ -21,7 +20,7 @@ def read_first_token(call: ModelCall, span: Span, plan: ParsePlan) -> None:
     elif keys.first_token_time or span.events:
         pieces = (event.time_ns for event in span.events if _PIECE_EVENT.fullmatch(event.name))
         time_ns = first_value(attributes, keys.first_token_time, _as_time_ns) or next(pieces, 0)
-        waited = (time_ns - span.start_ns) / _NS_PER_MS if span.start_ns < time_ns <= span.end_ns else None
+        waited = (time_ns - span.start_ns) / MS if span.start_ns < time_ns <= span.end_ns else None
     else:
         return
     # Some libraries write zero, or the whole duration, for a call that is no stream.

@@ -14,7 +14,7 @@ from spanferry.translation.dialects.dialect import BRIDGED_RECORD, SpanType
 from spanferry.translation.dialects.plans import ParsePlan, ParsePlanner
 from spanferry.translation.dialects.record_steps import read_record
 from spanferry.translation.dialects.span_types import span_type_of
-from spanferry.translation.dialects.steps import OPERATIONS, read_step
+from spanferry.translation.dialects.steps import CALL_TYPES, read_step
 from spanferry.translation.dialects.values import valid_unicode
 
 _MAX_RESOURCES = 64
@@ -59,11 +59,11 @@ class SpanParser:
         if plan.still_open:
             parsed.still_open = True
             span_type = span_type_of(span, plan)
-            parsed.is_open_call = span_type in OPERATIONS
+            parsed.is_open_call = span_type in CALL_TYPES
             if span_type is SpanType.AGENT:
                 read_step(parsed, span, plan, span_type)
         elif plan.dialect and (span_type := span_type_of(span, plan)):
-            if span.events and (span_type in OPERATIONS or span_type is SpanType.TOOL):
+            if span.events and (span_type in CALL_TYPES or span_type is SpanType.TOOL):
                 span, plan = self._with_details_events(span, plan)
             read_step(parsed, span, plan, span_type)
         if resource_context and (span.parent_id is None or span.remote_parent):

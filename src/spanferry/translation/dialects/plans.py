@@ -18,21 +18,19 @@ from spanferry.translation.dialects.dialect import Dialect, FlattenedKey, KeyNam
 from spanferry.translation.dialects.flattened import KeyLayout, layout_of
 from spanferry.translation.dialects.registry import DIALECTS, METADATA_KEYS
 from spanferry.translation.dialects.shapes.parameters import ParameterSpec, parameter_named
-from spanferry.translation.dialects.spellings import guess_context_keys, guess_step_keys
+from spanferry.translation.dialects.spellings import (
+    guess_context_keys,
+    guess_step_keys,
+    telling_keys,
+    with_guesses,
+)
 
 _MAX_CACHED_KEYS = 50_000
 _CONTEXT_FIELDS = (
-    "session",
-    "fallback_session",
-    "user",
-    "agent",
-    "agent_id",
-    "metadata",
-    "deck",
-    "pass_through",
+    *("session", "fallback_session", "user", "fallback_user", "agent", "agent_id"),
+    *("metadata", "deck", "pass_through"),
 )
 _REPLY_FIELDS = ("choices", "response", "reply_tool_calls")
-_COUNT_FIELDS = ("input_tokens", "output_tokens", "usage")
 _PROMPT_FIELDS = ("prompt_name", "prompt_template", "prompt_variables")
 
 
@@ -121,13 +119,11 @@ class ParsePlanner:
         named = [dialect for dialect in dialects if dialect.name]
         name = named[0].name if named else "custom" if self._has_custom_step(found) else None
         self._prefer_custom_content(found)
-        _add_guesses(found, guess_context_keys(keys, set(found)))
-        stated = found.copy()
-        if name:
-            _add_guesses(found, guess_step_keys(keys, stated))
+        stated = with_guesses(found, guess_context_keys(keys, found, is_about_ai=name is not None))
+        found = with_guesses(stated, guess_step_keys(keys, stated)) if name else stated
         return ParsePlan(
             keys=KeyTable(**found),
-            telling_keys=KeyTable(**_telling(stated, found)),
+            telling_keys=KeyTable(**telling_keys(stated, found)),
             layouts=layouts,
             parameters=_parameters(found.get("parameter", ())),
             span_types=[(key, types) for d in dialects for key, types in d.span_types.items() if key in keys],
@@ -219,18 +215,6 @@ def _find_keys(
         if matching:
             found[field] = tuple(dict.fromkeys(matching))
     return found, layouts
-
-
-def _add_guesses(found: dict[str, KeyNames], guesses: Iterable[tuple[str, str]]) -> None:
-    for field, key in guesses:
-        found[field] = (*found.get(field, ()), key)
-
-
-def _telling(stated: dict[str, KeyNames], found: dict[str, KeyNames]) -> dict[str, KeyNames]:
-    """Return the keys that may show a span to be a call. Of the guesses, only a model with tokens does."""
-    if found.keys().isdisjoint(_COUNT_FIELDS):
-        return stated
-    return stated | {field: found[field] for field in ("request_model", *_COUNT_FIELDS) if field in found}
 
 
 def _content_switch(dialects: Iterable[Dialect], scope: str) -> str | None:

@@ -2,7 +2,7 @@
 
 from spanferry.model.calls import Context, ModelCall, Origin
 from spanferry.model.ids import derive_span_id, derive_trace_id, session_trace_id
-from spanferry.model.parsed import Parsed, ParsedLog, ParsedSpan, RecordRole
+from spanferry.model.parsed import CallLinks, Parsed, ParsedLog, ParsedSpan, RecordRole
 from spanferry.model.telemetry import Attributes, LogRecord, Span
 from spanferry.translation.dialects import events
 from spanferry.translation.dialects.dialect import SpanType
@@ -12,7 +12,7 @@ from spanferry.translation.dialects.model_calls import MODEL_CALL_READERS, new_m
 from spanferry.translation.dialects.plans import ParsePlan
 from spanferry.translation.dialects.records import KnownRecord, as_span
 from spanferry.translation.dialects.span_types import span_type_of
-from spanferry.translation.dialects.steps import OPERATIONS, read_step, run_readers
+from spanferry.translation.dialects.steps import CALL_TYPES, read_step, run_readers
 
 _STEP_TYPES = {
     RecordRole.CALL: SpanType.CALL,
@@ -29,11 +29,12 @@ def read_record(
     origin: Origin,
     context: Context | None,
 ) -> Parsed | None:
-    span = as_span(record, known, attributes, _trace_id_of(record, known, context))
+    links = plan.links(attributes) if plan.links else None
+    span = as_span(record, known, attributes, _trace_id_of(record, known, context, links))
     span_type = _STEP_TYPES.get(known.role, SpanType.CALL)
     if known.role is RecordRole.SPAN_DETAILS:
         span_type = span_type_of(span, plan) or span_type
-        if span_type not in OPERATIONS:
+        if span_type not in CALL_TYPES:
             return None  # the details of an agent or a tool
     # A record of the conventions that describes a call, and points to no span, stands for that call.
     is_alone = not (known.dialects or record.span_id) and (
@@ -50,7 +51,6 @@ def read_record(
     call = _read_part_of_call(record, known, span, plan, span_type)
     if known.role is RecordRole.PROMPT and not call.messages:
         return None
-    links = plan.links(attributes) if plan.links else None
     return ParsedLog(
         trace_id=span.trace_id,
         span_id=span.parent_id,
@@ -64,9 +64,11 @@ def read_record(
     )
 
 
-def _trace_id_of(record: LogRecord, known: KnownRecord, context: Context | None) -> str:
+def _trace_id_of(
+    record: LogRecord, known: KnownRecord, context: Context | None, links: CallLinks | None
+) -> str:
     """Return the trace to buffer the record with. Asked again about a record that has it, return the same."""
-    session = context.session_id if context and known.dialects else None
+    session = links and ((context and context.session_id) or links.turn_id)
     if session and (known.by_session or not record.trace_id):
         return session_trace_id(session)
     return record.trace_id or derive_trace_id(known.name, str(record.time_ns))
@@ -92,7 +94,7 @@ def _parsed_span(span: Span, plan: ParsePlan, origin: Origin, context: Context |
 def _read_part_of_call(
     record: LogRecord, known: KnownRecord, span: Span, plan: ParsePlan, span_type: SpanType
 ) -> ModelCall:
-    call = new_model_call(span, plan, OPERATIONS[span_type])
+    call = new_model_call(span, plan, CALL_TYPES[span_type])
     if known.role is RecordRole.PROMPT:
         call.messages = list(filter(None, [read_user_prompt(span, plan)]))
         return call

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from spanferry.model.ids import derive_span_id
 from spanferry.model.parsed import RecordRole
-from spanferry.model.telemetry import Attributes, LogRecord, Span, SpanEvent
+from spanferry.model.telemetry import MS, Attributes, LogRecord, Span, SpanEvent
 from spanferry.translation.dialects import events
 from spanferry.translation.dialects.dialect import BRIDGED_RECORD, RECORD_BODY, Dialect, RecordKind
 from spanferry.translation.dialects.embedded_json import load
@@ -14,7 +14,6 @@ from spanferry.translation.dialects.values import as_number
 
 _NAME = "event.name"
 _DURATION = "duration_ms"
-_NS_PER_MS = 1_000_000
 
 
 class KnownRecord(NamedTuple):
@@ -40,7 +39,8 @@ _KINDS = _kinds_by_name()
 
 def recognise(record: LogRecord) -> KnownRecord | None:
     """Return what the record is, or None for the application's other logs."""
-    for name in (record.event_name, record.attributes.get(_NAME), record.body, record.scope):
+    scoped_name = f"{record.scope} {record.event_name}"
+    for name in (record.event_name, record.attributes.get(_NAME), record.body, record.scope, scoped_name):
         if isinstance(name, str) and name in _KINDS:
             kind, dialects = _KINDS[name]
             if role := kind.role(record) if callable(kind.role) else kind.role:
@@ -84,7 +84,7 @@ def attributes_of(record: LogRecord, known: KnownRecord) -> Attributes:
 
 def as_span(record: LogRecord, known: KnownRecord, attributes: Attributes, trace_id: str) -> Span:
     """Return a span that ends at the record's time, below the span that the record points to."""
-    duration_ns = int((as_number(attributes.get(_DURATION)) or 0) * _NS_PER_MS)
+    duration_ns = int((as_number(attributes.get(_DURATION)) or 0) * MS)
     is_exception = events.is_exception(known.name)
     # Two records of one kind often share a millisecond, so only their values tell them apart.
     values = sorted(f"{key}={value}" for key, value in attributes.items() if isinstance(value, str | int))

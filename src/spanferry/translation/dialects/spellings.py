@@ -5,9 +5,11 @@ A guess only fills a gap: no key is guessed for a field that the span has a know
 
 import re
 from collections import defaultdict
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterable, Iterator
 
-from spanferry.translation.dialects.dialect import GuessedKey
+from spanferry.translation.dialects.dialect import GuessedKey, KeyNames
+
+KeysByField = dict[str, KeyNames]
 
 # For each field, the last one or two segments of its keys, in lower case and without separators, best first.
 _STEP_SPELLINGS = {
@@ -61,15 +63,40 @@ _OTHER_NAMESPACE = re.compile(
 )
 
 
-def guess_context_keys(keys: Collection[str], known: Collection[str]) -> Iterator[tuple[str, str]]:
+def guess_context_keys(
+    keys: Collection[str], known: Collection[str], *, is_about_ai: bool
+) -> Iterator[tuple[str, str]]:
     """Yield a field and its key for each session and user, the best first. `known` has the fields found."""
     matches = [match for key in keys if key.endswith(("id", "Id")) if (match := _CONTEXT_KEY.fullmatch(key))]
     for match in sorted(matches, key=lambda match: _CONTEXT_NAMES.index(match["name"])):
         prefix, field = match["prefix"] or "", "user" if match["name"] == "user" else "session"
         if field in known or match[0] == "thread.id" or _OTHER_NAMESPACE.match(prefix):
             continue
-        is_applications = not prefix or _METADATA.fullmatch(prefix)  # else a library may have made it up
-        yield field if is_applications or field == "user" else "fallback_session", GuessedKey(match[0])
+        if _METADATA.fullmatch(prefix):  # which the application fills for its calls
+            yield field, GuessedKey(match[0])
+        elif is_about_ai or not prefix or field == "session":  # `recipient.user_id` is someone else
+            yield f"fallback_{field}", GuessedKey(match[0])
+
+
+def with_guesses(found: KeysByField, guesses: Iterable[tuple[str, str]]) -> KeysByField:
+    extended = found.copy()
+    for field, key in guesses:
+        extended[field] = (*extended.get(field, ()), key)
+    return extended
+
+
+def telling_keys(stated: KeysByField, guessed: KeysByField) -> KeysByField:
+    """Return the keys that may show a span to be a call.
+
+    A guessed model and guessed counts do so only beside a known one, or beside a prompt. Alone, they may be
+    on a span that records the bill.
+    """
+    fields = ("request_model", "input_tokens", "output_tokens", "usage")
+    has_counts = not guessed.keys().isdisjoint(fields[1:])
+    is_backed = "request" in guessed or not stated.keys().isdisjoint((*fields, "response_model", "messages"))
+    if not (has_counts and is_backed):
+        return stated
+    return stated | {field: guessed[field] for field in fields if field in guessed}
 
 
 def guess_step_keys(keys: Collection[str], known: Collection[str]) -> Iterator[tuple[str, str]]:

@@ -15,7 +15,7 @@ from spanferry.translation.dialects.tool_runs import TOOL_RUN_READERS, new_tool_
 
 S = TypeVar("S", bound=Step)
 
-OPERATIONS: dict[str, Operation] = {
+CALL_TYPES: dict[str, Operation] = {
     SpanType.CALL: None,
     SpanType.PREPARATION: None,
     SpanType.CHAT: "chat",
@@ -26,8 +26,8 @@ OPERATIONS: dict[str, Operation] = {
 
 def read_step(parsed: ParsedSpan, span: Span, plan: ParsePlan, span_type: SpanType) -> None:
     parsed.succeeded = span.succeeded
-    if span_type in OPERATIONS:
-        call = _read_call(parsed, span, plan, OPERATIONS[span_type])
+    if span_type in CALL_TYPES:
+        call = _read_call(parsed, span, plan, CALL_TYPES[span_type])
         if span_type is SpanType.PREPARATION:
             _make_wrapper(parsed, call)
     elif span_type is SpanType.TOOL:

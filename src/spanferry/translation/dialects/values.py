@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from typing import Any, TypeVar
 
 from spanferry.model.telemetry import Attributes
+from spanferry.translation.dialects.dialect import GuessedKey
 
 T = TypeVar("T")
 
@@ -17,6 +18,7 @@ _MAX_COUNT = 2**40  # so that sums of counts stay exact in a double
 PLACEHOLDERS = frozenset({"__REDACTED__", "REDACTED", "<elided>", "redacted-by-litellm", "[REDACTED]"})
 _NO_NAME = PLACEHOLDERS | {"", "None", "none", "null", "undefined", "unknown", "N/A", "NOT_GIVEN", "redacted"}
 _SCRUBBED = re.compile(r"\*+|[\[<](scrubbed|redacted|filtered|masked|hidden|removed)\b.*[\]>]", re.I | re.S)
+_IDENTIFIER = re.compile(r"\S{1,200}")
 _OBJECT_REPR = re.compile(r"<[\w.]+ object at 0x[0-9a-fA-F]+>|<\w*Response \[\d{3}\b.*>|NOT_GIVEN")
 
 
@@ -32,6 +34,8 @@ def first_name(attributes: Attributes, keys: Iterable[str]) -> str | None:
     """Do as `first_value` with `as_name`, with a fast path for what nearly every span has."""
     for key in keys:
         value = attributes[key]
+        if type(key) is GuessedKey and isinstance(value, str) and not _IDENTIFIER.fullmatch(value):
+            continue  # a name is sent whatever the content setting, so free text must not pass for one
         if type(value) is str and value.isascii() and value[:1].isalnum():
             if value not in _NO_NAME:
                 return value

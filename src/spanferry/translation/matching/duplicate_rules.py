@@ -182,10 +182,8 @@ def _is_record_of_span(a: CallFingerprint, b: CallFingerprint) -> bool:
 def _same_request(a: CallFingerprint, b: CallFingerprint) -> bool:
     if not one_contains_other(a, b) or models_differ(a, b) or differ(a.prompt_hash, b.prompt_hash):
         return False
-    # One may also have left the cached tokens out of its input.
-    is_estimate = (same(a.prompt_hash, b.prompt_hash) or same(a.output_tokens, b.output_tokens)) and coincide(
-        a, b
-    )
+    has_same_part = same(a.prompt_hash, b.prompt_hash) or same(a.output_tokens, b.output_tokens)
+    is_estimate = has_same_part and coincide(a, b)  # or one input count leaves the cache out
     return not _contradict(a, b) and (is_estimate or not tokens_differ(a, b))
 
 

@@ -10,9 +10,9 @@ from msgspec import Struct
 from spanferry.model.calls import ModelCall
 from spanferry.model.messages import Message, ToolCall
 from spanferry.model.parsed import ParsedSpan
+from spanferry.model.telemetry import MS
 from spanferry.translation.matching.owners import NOBODY, Owner, checksum, differ, owner_of, same
 
-MS = 1_000_000
 CLOCK_SLACK_NS = 20 * MS  # JavaScript rounds each span's start to a millisecond, and processes drift
 RECORD_DELAY_NS = 1000 * MS  # between a step's log record and the end of its span
 _role_of = attrgetter("role")
@@ -153,7 +153,7 @@ def lacks_stream_end(spans: Sequence[CallFingerprint]) -> bool:
     """Whether the spans of one call hold the start of a stream, and not its end."""
     awaits = has_end = False
     for span in spans:
-        awaits, has_end = awaits or span.awaits_response, has_end or span.coverage is SpanCoverage.RESPONSE
+        awaits, has_end = awaits or span.awaits_response, has_end or span.coverage >= SpanCoverage.RESPONSE
     return awaits and not has_end
 
 

@@ -22,9 +22,9 @@ from operator import attrgetter
 from typing import TypeVar
 
 from spanferry.model.parsed import ParsedSpan
+from spanferry.model.telemetry import MS
 from spanferry.translation.matching.fingerprints import (
     CLOCK_SLACK_NS,
-    MS,
     CallFingerprint,
     agree,
     coincide,

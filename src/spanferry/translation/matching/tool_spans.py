@@ -65,7 +65,7 @@ def _fit(inner: ToolSpan, duplicates: list[ToolSpan]) -> tuple[bool, ...] | None
     """Return the evidence that the span belongs with these, the strongest first, or None if it does not."""
     outer = duplicates[0]
     slack_ns = RECORD_DELAY_NS if inner.span.is_record else CLOCK_SLACK_NS
-    last_start_ns = outer.span.end_ns + slack_ns * inner.span.is_record
+    last_start_ns = outer.span.end_ns + (slack_ns if inner.span.is_record else 0)
     if inner.span.start_ns > last_start_ns or inner.span.end_ns > outer.span.end_ns + slack_ns:
         return None
     is_nested = outer.span.span_id == inner.nearest_step_id or inner.span.span_id == outer.nearest_step_id

@@ -40,9 +40,10 @@ class BufferedTrace:
         "ended_spans",
         "fingerprints",
         "first_arrival",
-        "has_loose_records",
+        "is_left_over",
         "is_relevant",
         "last_arrival",
+        "last_request",
         "logs",
         "next_early_check",
         "rooted",
@@ -64,7 +65,8 @@ class BufferedTrace:
         self.size = 0
         self.ended_spans = 0
         self.is_relevant = False  # it holds a step, a context or a log record, unlike most traces
-        self.has_loose_records = False  # it holds prompts or requests, which only their calls complete
+        self.last_request: int | None = None  # when a record last came that must be paired with its call
+        self.is_left_over = False  # it has only the open requests of a part that was released
         # While the Python exporter reports it as open: when each step came, and when to release some early.
         self.arrivals: dict[str, int] = {}
         self.next_early_check: int | None = None

@@ -1,19 +1,16 @@
 """Buffers each trace until it is as whole as it will get, and then releases it.
 
-A trace is released `settle_wait` after its last span if its root has come, else after `idle_wait`. While a
-span that its steps need is known to be unfinished it waits on, until `max_wait` after its first span. The
-result does not depend on the order or the batches in which its spans arrive within that time. This stage
-never looks from one trace to another.
+`waits` says when that is. The result does not depend on the order or the batches in which its spans arrive
+within that time. This stage never looks from one trace to another.
 
 A coding agent's trace may go on for hours. When a part of it is released, the requests that still wait for
-their responses stay in the buffer, and start the next part.
+their responses stay in the buffer, and start the next part. A runner need not keep those for a restart.
 """
 
 from collections import OrderedDict
 from collections.abc import Callable, Iterable
 from heapq import heapify, heappop, heappush
 from math import inf
-from operator import attrgetter
 
 from spanferry.diagnostics import metrics
 from spanferry.diagnostics.registry import Diagnostics
@@ -27,15 +24,12 @@ from spanferry.translation.matching.fingerprints import fingerprint_of
 from spanferry.translation.outputs import Announcement, AssembledTrace, Skip, TraceOutput
 from spanferry.translation.traces.buffer import BufferedTrace, BufferUsage, size_of
 from spanferry.translation.traces.early_release import complete_steps
-from spanferry.translation.traces.log_records import open_requests
 from spanferry.translation.traces.released_traces import NOTHING_RELEASED, ReleasedPart, ReleasedTraces
 from spanferry.translation.traces.trace_builder import assemble
-from spanferry.translation.traces.unfinished import is_unfinished
+from spanferry.translation.traces.waits import Waits
 
-_IDLE_WAIT = 30.0  # seconds, unless the setting gives another
 _BYTES_AS_A_SPAN = 64 * 1024  # a large span counts as several towards `max_spans`
 _MAX_STALE_TIMERS = 10_000
-_step_of = attrgetter("step")
 
 
 class TraceStage(Stage[Parsed, TraceOutput]):
@@ -58,13 +52,7 @@ class TraceStage(Stage[Parsed, TraceOutput]):
         self._diagnostics = diagnostics
         self._one_process = one_process
         self._on_release = on_release
-        self._idle_ns = int((_IDLE_WAIT if settings.idle_wait is None else settings.idle_wait) * SECOND)
-        self._settle_ns = int(settings.settle_wait * SECOND)
-        self._max_ns = int(settings.max_wait * SECOND)
-        # How long a silence may last while something is unfinished.
-        self._unfinished_ns = (
-            0 if whole_traces else self._max_ns if settings.idle_wait is None else self._idle_ns
-        )
+        self._waits = Waits(settings, whole_traces=whole_traces)
         self._buffered: OrderedDict[str, BufferedTrace] = OrderedDict()  # the first to arrive first
         self._timers: list[tuple[int, str]] = []  # a heap of when to check each trace; some are stale
         self._to_check: list[tuple[int, str]] = []  # a heap of the traces whose timers have fired, by start
@@ -74,9 +62,9 @@ class TraceStage(Stage[Parsed, TraceOutput]):
     def holds(self, trace_id: str) -> bool:
         return trace_id in self._buffered
 
-    def has_steps(self, trace_id: str) -> bool:
-        trace = self._buffered.get(trace_id)
-        return trace is not None and any(map(_step_of, trace.spans.values()))
+    def needs_stored(self, trace_id: str) -> bool:
+        """Whether it holds more of the trace than the requests that an earlier part left."""
+        return trace_id in self._buffered and not self._buffered[trace_id].is_left_over
 
     def add(self, items: Iterable[Parsed], now: int) -> None:
         touched: dict[str, BufferedTrace] = {}
@@ -85,12 +73,13 @@ class TraceStage(Stage[Parsed, TraceOutput]):
             if trace is None:
                 trace = touched[item.trace_id] = self._trace_of(item, now)
             if isinstance(item, ParsedLog):
-                self._add_record(trace, item)
+                self._add_record(trace, item, now)
             else:
                 self._add_span(trace, item, now)
         for trace in touched.values():
-            trace.last_arrival = now
-            heappush(self._timers, (self._due(trace), trace.trace_id))
+            trace.last_arrival = max(trace.last_arrival, now)  # a file's clock is the end of what was added
+            trace.is_left_over = False
+            heappush(self._timers, (self._waits.due(trace), trace.trace_id))
         if len(self._timers) > 2 * len(self._buffered) + _MAX_STALE_TIMERS:
             self._timers = [timer for timer in self._timers if timer[1] in self._buffered]
             heapify(self._timers)
@@ -106,7 +95,8 @@ class TraceStage(Stage[Parsed, TraceOutput]):
             traces = [each for each in self._buffered.values() if flush.releases(whole=self._is_whole(each))]
             released = list(map(self._release, traces))
         while self.usage.is_full():
-            released.append(self._release(next(iter(self._buffered.values()))))
+            oldest = next(iter(self._buffered.values()))
+            released.append(self._release_answered(oldest, now) if oldest.spans else self._release(oldest))
         return self._output(released)
 
     def release_now(self, trace_id: str, now: int) -> TraceOutput:
@@ -139,11 +129,11 @@ class TraceStage(Stage[Parsed, TraceOutput]):
             self._buffered[trace_id] = trace
         return trace
 
-    def _add_record(self, trace: BufferedTrace, record: ParsedLog) -> None:
+    def _add_record(self, trace: BufferedTrace, record: ParsedLog, now: int) -> None:
         trace.logs.append(record)
         trace.is_relevant = True
         if record.links is not None:
-            trace.has_loose_records = True
+            trace.last_request = now
             trace.rooted |= record.span_id is None  # the trace of a session's records has no root to wait for
         self._grow(trace, size_of(record), 1)
 
@@ -161,12 +151,12 @@ class TraceStage(Stage[Parsed, TraceOutput]):
             trace.is_relevant = True
         if span.still_open:
             if self._one_process and trace.next_early_check is None:
-                self._check_early_at(trace, now + self._settle_ns)
+                self._check_early_at(trace, now + self._waits.settle_ns)
             return
         if step is not None and trace.next_early_check is not None:
             trace.arrivals[span.span_id] = now
             if trace.next_early_check <= now:  # the checks stop during a long silence
-                self._check_early_at(trace, now + self._settle_ns)
+                self._check_early_at(trace, now + self._waits.settle_ns)
         trace.ended_spans += not span.is_record
         self.usage.ended_spans += not span.is_record
         if span.parent_id is None or (span.remote_parent and self._one_process):
@@ -184,15 +174,8 @@ class TraceStage(Stage[Parsed, TraceOutput]):
         self.usage.size += size
         self.usage.items += items
 
-    def _due(self, trace: BufferedTrace) -> int:
-        wait = self._settle_ns if trace.rooted else self._idle_ns
-        return min(trace.last_arrival + wait, trace.first_arrival + self._max_ns)
-
     def _is_whole(self, trace: BufferedTrace) -> bool:
-        return trace.rooted and not self._is_unfinished(trace)
-
-    def _is_unfinished(self, trace: BufferedTrace) -> bool:
-        return trace.is_relevant and self._unfinished_ns > 0 and is_unfinished(trace)
+        return trace.rooted and not self._waits.is_unfinished(trace)
 
     def _check_early_at(self, trace: BufferedTrace, when: int) -> None:
         trace.next_early_check = when
@@ -206,37 +189,37 @@ class TraceStage(Stage[Parsed, TraceOutput]):
         while self._to_check and max_spans > 0:
             if (trace := self._buffered.get(heappop(self._to_check)[1])) is None:
                 continue
-            is_due = self._due(trace) <= now
-            give_up_at = min(trace.last_arrival + self._unfinished_ns, trace.first_arrival + self._max_ns)
-            if is_due and not (now < give_up_at and self._is_unfinished(trace)):
+            is_due = self._waits.due(trace) <= now
+            give_up_at = self._waits.give_up_at(trace)
+            if is_due and not (now < give_up_at and self._waits.is_unfinished(trace)):
                 released.append(self._release_answered(trace, now))
                 max_spans -= max(len(trace.spans), trace.size // _BYTES_AS_A_SPAN)
             elif is_due:
                 heappush(self._timers, (give_up_at, trace.trace_id))
                 released += self._release_early(trace, now)
             elif trace.next_early_check is not None and trace.next_early_check <= now:
-                self._check_early_at(trace, now + max(self._settle_ns // 2, SECOND))
+                self._check_early_at(trace, now + max(self._waits.settle_ns // 2, SECOND))
                 released += self._release_early(trace, now)
         return released
 
     def _release_early(self, trace: BufferedTrace, now: int) -> list[AssembledTrace]:
         """Release the complete steps of a trace whose root is still open."""
-        if trace.rooted or not (step_ids := complete_steps(trace, arrived_by=now - self._settle_ns)):
+        if trace.rooted or not (step_ids := complete_steps(trace, arrived_by=now - self._waits.settle_ns)):
             return []
         part = self._assemble(trace.split_off(step_ids), is_partial=True)
         trace.earlier = trace.earlier.extended(rooted=False, span_ids=[], above_calls=part.above_calls)
         return [part]
 
     def _release_answered(self, trace: BufferedTrace, now: int) -> AssembledTrace:
-        """Release the trace without its open requests, unless it has no step and so is only those."""
-        may_go_on = trace.has_loose_records and self._unfinished_ns and self.has_steps(trace.trace_id)
-        if not may_go_on or not (kept := open_requests(trace.logs, trace.spans)):
+        """Release the trace without its open requests."""
+        if not (kept := self._waits.requests_to_keep(trace, now)):
             return self._release(trace)
         trace.logs = [record for record in trace.logs if record not in kept]
         self._grow(trace, -sum(map(size_of, kept)), -len(kept))
         released = self._release(trace)
         released.is_partial = True
-        self.add(kept, now)
+        self.add(kept, now if trace.last_request is None else trace.last_request)
+        self._buffered[trace.trace_id].is_left_over = True
         return released
 
     def _release(self, trace: BufferedTrace) -> AssembledTrace:
@@ -260,7 +243,8 @@ class TraceStage(Stage[Parsed, TraceOutput]):
         assembled = AssembledTrace(
             trace_id=trace.trace_id,
             start_ns=trace.start_ns,
-            deadline=trace.first_arrival + self._max_ns,
+            last_arrival=trace.last_arrival,
+            deadline=self._waits.deadline(trace),
             rooted=trace.rooted,
             is_partial=is_partial,
             spans=trace.spans,

@@ -37,6 +37,7 @@ def extend(trace: AssembledTrace, later: AssembledTrace, diagnostics: Diagnostic
     trace.logs += later.logs
     trace.above_calls = [*trace.above_calls, *later.above_calls]
     trace.start_ns = min(trace.start_ns, later.start_ns)
+    trace.last_arrival = max(trace.last_arrival, later.last_arrival)
     trace.rooted |= later.rooted
     trace.is_partial = later.is_partial
     trace.ended_spans += later.ended_spans

@@ -3,12 +3,11 @@
 from spanferry.model.calls import ToolRun
 from spanferry.model.parsed import ParsedSpan, RecordRole
 from spanferry.translation.traces.buffer import BufferedTrace
-from spanferry.translation.traces.log_records import open_requests
 from spanferry.translation.traces.span_tree import SpanTree
 
 
 def is_unfinished(trace: BufferedTrace) -> bool:
-    """Whether a record waits for its span or its call, or a step that lacks something for an ancestor."""
+    """Whether a message waits for its span, or a step that lacks something for an ancestor in its process."""
     spans, earlier = trace.spans, trace.earlier
     for record in trace.logs:
         is_piece = record.role is RecordRole.SPAN_PIECE
@@ -16,8 +15,6 @@ def is_unfinished(trace: BufferedTrace) -> bool:
             span = spans.get(record.span_id)
             if span is None or span.still_open:
                 return True
-    if trace.has_loose_records and open_requests(trace.logs, spans):
-        return True
     if not any(
         span.still_open or (span.parent_id and span.parent_id not in spans) for span in spans.values()
     ):

@@ -12,13 +12,13 @@ from spanferry.sources.files.json_stream.recovery import NEW_LINE_VALUE
 from spanferry.sources.files.records import MAX_RECORD_SIZE, RawRecord, SkippedText
 from spanferry.sources.files.text import TextCursor
 
-_GAP = r"(?:\s|\x1b\[\d+m)*+"  # with the colours of a terminal
+_GAP = r"(?>(?:\s|\x1b\[\d+m)*)"  # with the colours of a terminal
 NODE_RECORD = re.compile(r"\{[ \t\r]*\n\s+(?:resource: \{|traceId: .*\n\s+parentId: )")
 
-_STRING = r"""(?:'(?:[^'\\\n]++|\\.)*+'|"(?:[^"\\\n]++|\\.)*+"|`(?:[^`\\\n]++|\\.)*+`)"""
+_STRING = r"""(?>'(?:[^'\\\n]++|\\.)*'|"(?:[^"\\\n]++|\\.)*"|`(?:[^`\\\n]++|\\.)*`)"""
 _TOKEN = re.compile(
     rf"""{_GAP}(?:
-    (?P<text>{_STRING}(?:{_GAP}\+{_GAP}{_STRING})*+)(?P<cut>{_GAP}\.\.\.\ \d+\ more\ characters?)?
+    (?P<text>{_STRING}(?>(?:{_GAP}\+{_GAP}{_STRING})*))(?P<cut>{_GAP}\.\.\.\ \d+\ more\ characters?)?
     |(?P<hidden>\[[A-Z]\w*(?:\ \*\d+)?\]|\.\.\.\ \d+\ more\ items?)
     |(?P<number>-?\d+(?:\.\d+)?(?:e[+-]?\d+)?)n?
     |(?P<class>(?:\[Object:\ null\ prototype\]|[A-Z]\w*(?:\(\d+\))?)\ (?=[{{\[]))

@@ -22,7 +22,7 @@ _MAX_HEADER_SIZE = 1 << 17
 
 _ROW = re.compile(r'(?>(?:[^"\n]++|"[^"]*+")*)')  # up to a line end that is not within quotes
 _LINE_END = re.compile("\n")
-_QUOTED = re.compile(r'"(?:[^"]++|"")*+"?')  # a cell, or the first line of one
+_QUOTED = re.compile(r'"(?>(?:[^"]++|"")*)"?')  # a cell, or the first line of one
 
 
 class TableHeader(NamedTuple):

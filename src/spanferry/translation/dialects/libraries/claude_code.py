@@ -5,7 +5,7 @@ import re
 from spanferry.model.calls import ModelCall, ToolRun
 from spanferry.model.parsed import CallLinks, RecordRole
 from spanferry.model.telemetry import Attributes, LogRecord, Span
-from spanferry.translation.dialects.dialect import Dialect, KeyTable, RecordKind, SpanType
+from spanferry.translation.dialects.dialect import Dialect, KeyNames, KeyTable, RecordKind, SpanType
 from spanferry.translation.dialects.embedded_json import load
 from spanferry.translation.dialects.values import as_bool, as_dict, as_name, as_text, first_present
 
@@ -17,7 +17,13 @@ _SPAN_TYPES = {
     "claude_code.tool.execution": SpanType.TOOL_PHASE,
 }
 _TRUNCATED = re.compile(r"\[TRUNCATED[^\]]{0,100}\]\Z")
+_EVENTS_SCOPE = "com.anthropic.claude_code.events"
 _MAIN_SOURCES = ("sdk", "repl_main_thread")
+
+
+def _names(*events: str) -> KeyNames:
+    """Its records have their whole name only as their body, which a pipeline may have replaced."""
+    return tuple(name for event in events for name in (f"claude_code.{event}", f"{_EVENTS_SCOPE} {event}"))
 
 
 def _classify(span: Span) -> SpanType | None:
@@ -40,9 +46,8 @@ def _links(attributes: Attributes) -> CallLinks:
 
 
 def _postprocess(call: ModelCall, attributes: Attributes) -> None:
-    if as_bool(attributes.get("body_truncated")) or _TRUNCATED.search(
-        as_text(attributes.get("response")) or ""
-    ):
+    reply = as_text(attributes.get("response")) or ""
+    if as_bool(attributes.get("body_truncated")) or _TRUNCATED.search(reply):
         # What is left of a request is the start of its history, which the reply does not answer.
         call.messages, call.choices, call.cut_by = [], [], "CLAUDE_CODE_OTEL_CONTENT_MAX_LENGTH"
 
@@ -67,30 +72,30 @@ DIALECT = Dialect(
     classify=_classify,
     records=(
         RecordKind(
-            names=("claude_code.user_prompt",), role=RecordRole.PROMPT, keys=KeyTable(user_prompt=("prompt",))
+            names=_names("user_prompt"), role=RecordRole.PROMPT, keys=KeyTable(user_prompt=("prompt",))
         ),
         RecordKind(
-            names=("claude_code.api_request", "claude_code.api_error"),
+            names=_names("api_request", "api_error"),
             role=RecordRole.CALL,
             keys=KeyTable(agent=("agent.name",)),
         ),
         RecordKind(
-            names=("claude_code.api_request_body",),
+            names=_names("api_request_body"),
             role=RecordRole.REQUEST_DETAILS,
             keys=KeyTable(request=("body",)),
         ),
         RecordKind(
-            names=("claude_code.api_response_body",),
+            names=_names("api_response_body"),
             role=RecordRole.RESPONSE_DETAILS,
             keys=KeyTable(response=("body",)),
         ),
         RecordKind(
-            names=("claude_code.assistant_response",),
+            names=_names("assistant_response"),
             role=RecordRole.RESPONSE_DETAILS,
             keys=KeyTable(reply_text=("response",)),
         ),
-        RecordKind(names=("claude_code.tool_result",), role=RecordRole.TOOL),
-        RecordKind(names=("claude_code.tool_decision",), role=_role_of_decision),
+        RecordKind(names=_names("tool_result"), role=RecordRole.TOOL),
+        RecordKind(names=_names("tool_decision"), role=_role_of_decision),
     ),
     content_switch="set OTEL_LOG_USER_PROMPTS=1 and OTEL_LOG_TOOL_DETAILS=1, and for whole requests and "
     "replies, OTEL_LOG_RAW_API_BODIES=1 with OTEL_LOGS_EXPORTER=otlp",

@@ -33,7 +33,8 @@ def _role_of_stream_event(record: LogRecord) -> RecordRole | None:
     if attributes.get("event.kind") != "response.completed" or "duration_ms" in attributes:
         return None
     # It opens a WebSocket with a request that generates nothing.
-    return RecordRole.PREPARATION if as_count(attributes.get("output_token_count")) == 0 else RecordRole.CALL
+    is_warm_up = as_count(attributes.get("output_token_count")) == 0 and "ttft_ms" not in attributes
+    return RecordRole.PREPARATION if is_warm_up else RecordRole.CALL
 
 
 def _role_of_decision(record: LogRecord) -> RecordRole | None:
@@ -80,7 +81,8 @@ DIALECT = Dialect(
         RecordKind(names=("codex.tool_result",), role=RecordRole.TOOL),
         RecordKind(names=("codex.tool_decision",), role=_role_of_decision),
     ),
-    content_switch="set otel.exporter, otel.log_user_prompt and otel.log_agent_responses in its config.toml",
+    content_switch="Codex records only what the user typed and each turn's last reply, and only as log "
+    "records, with otel.log_user_prompt and otel.log_agent_responses",
     framework="codex",
     links=_links,
     postprocess=_postprocess,

@@ -117,6 +117,7 @@ GEMINI_CLI = Dialect(
     content_switch="set telemetry.logPrompts to true in its settings, and export log records too",
     framework="gemini-cli",
     result_envelope="output",
+    stream_start_key="gen_ai.request.model",  # by default, only a call's record has its tokens
     links=_links,
     postprocess=_postprocess,
     postprocess_run=_postprocess_run,

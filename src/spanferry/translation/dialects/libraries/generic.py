@@ -7,6 +7,6 @@ from spanferry.translation.dialects.dialect import Dialect, KeyTable
 
 DIALECT = Dialect(
     name="generic",
-    key_prefixes=("llm.", "tool", "agent."),
+    key_prefixes=("llm.", "tool"),
     keys=KeyTable(parameter=("llm.*", "llm.request.*")),
 )

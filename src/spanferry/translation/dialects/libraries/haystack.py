@@ -11,7 +11,7 @@ _INPUT, _OUTPUT = "haystack.component.input", "haystack.component.output"
 _AGENT_STEPS = {"haystack.agent.step.llm": SpanType.CHAT, "haystack.agent.step.tool": SpanType.TOOL}
 
 
-def _classify(span: Span) -> SpanType:
+def _classify(span: Span) -> SpanType | None:
     component = as_name(span.attributes.get(_TYPE)) or ""
     if component == "Agent":
         return SpanType.AGENT
@@ -19,7 +19,7 @@ def _classify(span: Span) -> SpanType:
         return SpanType.CHAT
     if component.endswith("Embedder"):
         return SpanType.EMBEDDING
-    return _AGENT_STEPS.get(span.name, SpanType.CHAIN)
+    return _AGENT_STEPS.get(span.name, SpanType.CHAIN if span.name.startswith("haystack.") else None)
 
 
 def _postprocess(call: ModelCall, attributes: Attributes) -> None:

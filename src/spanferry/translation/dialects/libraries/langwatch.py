@@ -17,11 +17,9 @@ def _unpack(span: Span) -> Attributes:
     times = as_dict(load_partial(attributes.get("langwatch.timestamps"))[0])
     start, first = as_number(times.get("started_at")), as_number(times.get("first_token_at"))
     output = _value_of(attributes.get(_OUTPUT))
-    if attributes[_TYPE] == "tool" and (message := as_dict(next(iter(as_list(output)), None))).keys() == {
-        "role",
-        "content",
-    }:
-        output = message["content"]  # LangChain's ToolMessage
+    message = as_dict(next(iter(as_list(output)), None))
+    if attributes[_TYPE] == "tool" and message.keys() == {"role", "content"}:  # LangChain's ToolMessage
+        output = message["content"]
     return {
         _INPUT: _value_of(attributes.get(_INPUT)),
         _OUTPUT: output,
