@@ -1,0 +1,1 @@
+"""A corpus of texts to mask and texts to keep. `reading` describes its files."""
