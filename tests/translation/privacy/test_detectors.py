@@ -65,6 +65,9 @@ def test_a_private_key_whose_end_was_cut_off_is_masked():
         json.dumps,  # as in a notebook
         lambda lines: " +\n".join(json.dumps(line + "\n") for line in lines),
         lambda lines: "\n".join(map(repr, lines[:-1])),
+        lambda lines: "\n".join(f"-{line}" for line in lines),  # as a diff removes it
+        lambda lines: json.dumps(["\n".join(f"{n:6}\t{line}" for n, line in enumerate(lines[:-1]))]),
+        lambda lines: "\n".join(["Private-Lines: 2", *lines[1:-1]]),  # PuTTY's
         lambda lines: "\n".join([lines[0], "Version: GnuPG v2", "", *lines[1:-1]]),
     ],
 )
@@ -76,6 +79,16 @@ def test_no_line_of_a_private_key_stays_however_it_is_written(write):
 def test_neighbours_are_each_masked():
     text = "4111111111111111 5555555555554444, ada@example.org;bob@example.org, +14155550132 / +14155550133"
     assert mask(text) == "[CARD] [CARD], [EMAIL];[EMAIL], [PHONE] / [PHONE]"
+
+
+def test_a_file_in_base64_is_not_searched_for_keys():
+    image = "iVBORw0KGgo" * 400 + "/EAAB" + "aB3dE5gH7j" * 10
+    assert mask(image) == image
+
+
+@pytest.mark.parametrize("number", ["529.982.247-26", "110105194912310021", "12345678A", "S1234567A"])
+def test_an_identity_number_without_a_label_needs_its_check_digit(number):
+    assert mask(f"It is {number} now.") == f"It is {number} now."
 
 
 def test_users_can_add_patterns():

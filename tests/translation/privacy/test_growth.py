@@ -7,10 +7,10 @@ import pytest
 from tests.translation.privacy.hostile_texts import RUNS, hostile_text
 from tests.translation.privacy.masking import mask
 
-SIZE = 400_000  # a pattern that starts over at each character needs 8 * 10**10 steps, and so hangs
+SIZE = 200_000  # a pattern that starts over at each character needs 2 * 10**10 steps, and so hangs
 
 
-@pytest.mark.timeout(60)
+@pytest.mark.timeout(30)
 @pytest.mark.parametrize("run", RUNS, ids="".join)
 def test_what_follows_a_long_hostile_text_is_masked(run):
     masked = mask(hostile_text(run, SIZE) + "\n\nAsk a zebra.", word="zebra")

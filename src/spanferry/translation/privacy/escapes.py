@@ -7,8 +7,10 @@ from bisect import bisect_left
 from spanferry.translation.privacy.redactions import Detector, Redaction
 
 _BACKSLASHED = re.compile(r"\\(?<!\\\\)\\*+(?:u([0-9a-fA-F]{4})|([/_.@+-]))")  # JSON and Markdown
+# Each keeps its length, so no offset moves.
+_WHITE_SPACE = {"\\n": "\r\n", "\\t": "\r\t", "\\r": "\r\r", "\\b": "\r\n", "\\f": "\r\n"}
 _PERCENT = re.compile(r"%(?:25)?([0-7][0-9a-fA-F])")
-_ENTITY = re.compile(r"&(?:#x([0-9a-fA-F]{2,4})|(#[0-9]{2,4}|nbsp|commat));")
+_ENTITY = re.compile(r"&(?:#x([0-9a-fA-F]{2,4})|(#[0-9]{2,4}|nbsp|commat|quot));")
 
 
 def find_through_escapes(text: str, detect: Detector) -> list[Redaction]:
@@ -27,8 +29,10 @@ def find_through_escapes(text: str, detect: Detector) -> list[Redaction]:
 
     if "\\" not in text:
         return find_in_markup_too(text)
-    for letter in "nrtbf":
-        text = text.replace("\\" + letter, "\n\n")
+    for escape, space in _WHITE_SPACE.items():
+        text = text.replace(escape, space)
+        if "\\" not in text:
+            return find_in_markup_too(text)
     return _find_decoded(text, _BACKSLASHED, find_in_markup_too)
 
 

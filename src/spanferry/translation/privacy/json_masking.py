@@ -4,19 +4,14 @@ import json
 import re
 from collections.abc import Callable, Iterator
 
-from spanferry.translation.privacy.detectors.keys import continues_private_key
-from spanferry.translation.privacy.detectors.names import Sensitivity, is_secret, sensitivity_of
-from spanferry.translation.privacy.detectors.numbers import is_phone
-from spanferry.translation.privacy.redactions import PHONE, PRIVATE_KEY, SECRET, Redaction, apply_redactions
+from spanferry.translation.privacy.detectors.private_keys import continues_private_key
+from spanferry.translation.privacy.detectors.syntax import lazy
+from spanferry.translation.privacy.json_names import Names
+from spanferry.translation.privacy.redactions import PRIVATE_KEY, SECRET, Redaction, apply_redactions
 
 _TOKEN = re.compile(r'("(?>(?:[^"\\]++|\\.)*)")(\s*+:)?|-?[0-9][0-9.eE+-]*+|[{}\[\]]')
-_END_OF_ARRAY = re.compile(r"\s*+\]")
-_NAME_KEYS = frozenset(["name", "key", "Name", "Key"])
-# Under `"password": {...}`, these describe the field and do not hold its value.
-_SCHEMA_KEYS = frozenset(
-    "type title description format pattern minLength maxLength minimum maximum minItems maxItems "  # noqa: SIM905
-    "properties required $ref".split()
-)
+_END_OF_KEY = lazy(r'(\\*+"): ?$')
+_END_OF_STRING = lazy(r'(?<!\\)(?>(?:\\\\)*)"(?:[}\]]++(?:[,\s]|\Z)|, ?["0-9{\[])')
 
 
 def is_json(text: str) -> bool:
@@ -35,61 +30,38 @@ def mask_json(text: str, mask: Callable[[str], str], *, by_name: bool) -> str:
     return apply_redactions(text, redactions) if redactions else text
 
 
+def fitted_to_json(text: str, start: int, end: int, replacement: str) -> Redaction:
+    """Adjust a redaction so that JSON inside a longer text stays valid."""
+    value = text[start:end]
+    if value.isdigit() and (key_end := _END_OF_KEY.search(text, max(start - 12, 0), start)):
+        return start, end, f"{key_end[1]}{replacement}{key_end[1]}"
+    if replacement == SECRET and '"' in value and (closing := _END_OF_STRING.search(text, start, end + 8)):
+        return start, min(closing.start(), end), replacement
+    return start, end, replacement
+
+
 def _redactions_in(text: str, mask: Callable[[str], str], by_name: bool) -> Iterator[Redaction]:
-    enclosing: list[Sensitivity | None] = [None]  # of each open object or array
-    sensitivity: Sensitivity | None = None
-    named: Sensitivity | None = None  # in {"name": "DB_PASSWORD", "value": ...}
-    key = masked = ""
-    before: re.Match[str] | None = None
+    names = Names(text)
+    masked = ""
     renamed: dict[str, str] = {}
     for token in _TOKEN.finditer(text):
         literal = token[1] or token[0]
         if literal in "{[":
-            enclosing.append(sensitivity)
+            names.open(is_array=literal == "[")
             continue
         if literal in "}]":
-            enclosing.pop()
-            sensitivity, named = enclosing[-1], None
+            names.close()
             continue
         value = _decode(literal)
         if token[2]:
-            key = value
-            masked = _distinct_key(key, mask(key), renamed)
-            if by_name:
-                inherited = named if key.lower() == "value" else None
-                sensitivity = (
-                    None if key in _SCHEMA_KEYS else sensitivity_of(key) or inherited or enclosing[-1]
-                )
+            masked = _distinct_key(value, mask(value), renamed)
+            names.read_key(value)
         elif continues_private_key(masked, value):
             masked = PRIVATE_KEY
         else:
-            is_paired = by_name and before is not None and _is_named_by(before, token)
-            masked = _mask_value(
-                value, sensitivity or (Sensitivity.MAYBE_SECRET if is_paired else None), mask
-            )
-            before = token
-            if key in _NAME_KEYS:
-                named = sensitivity_of(value)
+            masked = (by_name and names.replacement_for(value)) or mask(value)
         if masked != value:
             yield token.start(), token.start() + len(literal), _encode(masked, like=literal)
-
-
-def _is_named_by(before: re.Match[str], token: re.Match[str]) -> bool:
-    """Return whether the two are a secret's name and its value, as in `["x-api-key", "4f9c..."]`."""
-    is_pair = token.string[before.end() : token.start()].strip() == "," and _END_OF_ARRAY.match(
-        token.string, token.end()
-    )
-    return (
-        bool(is_pair)
-        and sensitivity_of(before[0][1:-1]) is Sensitivity.SECRET
-        and any(map(str.isdigit, token[0]))
-    )
-
-
-def _mask_value(value: str, sensitivity: Sensitivity | None, mask: Callable[[str], str]) -> str:
-    if sensitivity is Sensitivity.PHONE and is_phone(value):
-        return PHONE
-    return SECRET if is_secret(value, sensitivity) else mask(value)
 
 
 def _distinct_key(key: str, masked: str, renamed: dict[str, str]) -> str:

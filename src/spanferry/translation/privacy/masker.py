@@ -9,16 +9,17 @@ from msgspec import Struct, json
 from msgspec.structs import astuple, replace
 
 from spanferry.translation.privacy.detectors.builtin import find_builtin
-from spanferry.translation.privacy.detectors.names import sensitivity_of
 from spanferry.translation.privacy.escapes import find_through_escapes
-from spanferry.translation.privacy.json_masking import is_json, mask_json
+from spanferry.translation.privacy.hashed_ids import was_hashed, without_weak_labels
+from spanferry.translation.privacy.json_masking import fitted_to_json, is_json, mask_json
+from spanferry.translation.privacy.json_names import has_sensitive_name
 from spanferry.translation.privacy.redactions import REPLACEMENTS, SECRET, Redaction, apply_redactions
 
 _MIN_SECRET_LENGTH = 6  # anything shorter would turn up in ordinary words
 _MAX_JSON_DEPTH = 8  # JSON in a string in JSON; anything deeper is masked as prose
+_SHORT_LENGTH = 64
 _CACHE_BYTES = 4 * 1024 * 1024  # for each of two generations
 _ENTRY_BYTES = 100
-_JSON_KEY = re.compile(r'"([^"\\]{1,64}+)\\*+"(?=\s*+:|\s*+,\s*+\\*+"[Vv]alue)')
 
 
 class Masker:
@@ -53,6 +54,15 @@ class Masker:
             masked = None if masked == text else masked
         self._cache(text, masked)
         return masked or text
+
+    def is_private_id(self, identifier: str) -> bool:
+        """Return whether a user or session id must be sent as a hash."""
+        if self._uses_builtin and was_hashed(identifier):
+            return True
+        if self.mask_text(identifier) is identifier:
+            return False
+        rest = without_weak_labels(identifier)
+        return self.mask_text(rest) != rest or bool(self._find_configured(identifier))
 
     def mask_value(self, value: Any) -> Any:
         """Mask a string, a struct of the model, a list of those, or any JSON value."""
@@ -94,15 +104,16 @@ class Masker:
         if self._secrets or self._patterns:
             redactions += self._find_configured(text)
         # A pattern with an anchor, or a key above a list, shows only once the JSON is taken apart.
-        needs_parsing = redactions or self._patterns or self._has_sensitive_key(text)
+        needs_parsing = redactions or self._patterns or (self._uses_builtin and has_sensitive_name(text))
         if needs_parsing and depth < _MAX_JSON_DEPTH and is_json(text):
-            return mask_json(text, lambda inner: self._mask(inner, depth + 1), by_name=self._uses_builtin)
+            return mask_json(text, lambda inner: self._mask_inner(inner, depth), by_name=self._uses_builtin)
         if not redactions:
             return text
-        return apply_redactions(text, [_quoted_in_json(text, *each) for each in redactions])
+        return apply_redactions(text, [fitted_to_json(text, *each) for each in redactions])
 
-    def _has_sensitive_key(self, text: str) -> bool:
-        return self._uses_builtin and '"' in text and any(map(sensitivity_of, _JSON_KEY.findall(text)))
+    def _mask_inner(self, text: str, depth: int) -> str:
+        """Mask a string of a JSON text. Keys and short values recur, so they go through the cache."""
+        return self.mask_text(text) if len(text) < _SHORT_LENGTH else self._mask(text, depth + 1)
 
     def _find_configured(self, text: str) -> list[Redaction]:
         found = self._find_configured_literally(text)
@@ -122,10 +133,3 @@ class Masker:
             replaced = {at for match in self._replacements.finditer(text) for at in range(*match.span())}
             found = [each for each in found if not replaced.issuperset(range(each[0], each[1]))]
         return found
-
-
-def _quoted_in_json(text: str, start: int, end: int, replacement: str) -> Redaction:
-    """Quote the replacement of a bare number in JSON that is part of a longer text, to keep it valid."""
-    if text.endswith(('": ', '":'), 0, start) and text[start:end].isdigit():
-        return start, end, f'"{replacement}"'
-    return start, end, replacement

@@ -11,7 +11,8 @@ EMAIL = "[EMAIL]"
 PHONE = "[PHONE]"
 CARD = "[CARD]"
 IBAN = "[IBAN]"
-REPLACEMENTS = (SECRET, PRIVATE_KEY, EMAIL, PHONE, CARD, IBAN)
+ID_NUMBER = "[ID_NUMBER]"
+REPLACEMENTS = (SECRET, PRIVATE_KEY, EMAIL, PHONE, CARD, IBAN, ID_NUMBER)
 
 
 def apply_redactions(text: str, redactions: Iterable[Redaction]) -> str:

@@ -1,10 +1,13 @@
 """Reads the corpus. Its texts are made up and model-labelled.
 
-Each line of a file is a text, and `##` starts a heading. In a text, `⏎` is a line break and `→` a tab. What must be
-hidden stands between `«` and `»`. `⟨a32⟩` becomes 32 random characters of an alphabet, so no file holds a key.
+The detectors were improved on `tuning/`. `held_out/` was written afterwards, and only measures them:
+whoever fixes one of its misses must move it to `tuning/`, and write a new one.
+
+Each line of a file is a text, and `##` starts a heading. In a text, `⏎` is a line break and `→` a tab. What
+must be hidden stands between `«` and `»`. `⟨a32⟩` becomes 32 random characters of an alphabet, so no file
+holds a key.
 """
 
-import hashlib
 import json
 import re
 import string
@@ -27,6 +30,7 @@ _ALPHABETS = {
     "p": _ALPHANUMERIC + "!#%*+-@^_",  # of passwords
     "u": _ALPHANUMERIC + "-_",
 }
+KINDS = ("keys", "secrets", "identities", "ordinary")
 _PIECE = 5  # a value has leaked if this many of its characters in a row are left
 
 
@@ -46,14 +50,8 @@ FORMS = {
 class Sample(NamedTuple):
     """A text, with the values in it that must be hidden. A text with none must be kept as it is."""
 
-    line: str
     text: str
     values: list[str]
-
-    @property
-    def is_held_out(self):
-        """Half of the lines are used only to measure, and never to improve the detectors."""
-        return hashlib.sha256(self.line.encode()).digest()[0] % 2 == 1
 
     def is_right(self, sent, masked):
         """Return whether `masked` is right for `sent`, which is the text in one of the forms."""
@@ -61,6 +59,7 @@ class Sample(NamedTuple):
             return masked == sent
         if sent.startswith('{"output"'):
             masked = json.loads(masked)["output"]
+        masked = re.sub(r"\[[A-Z_]+\]", "", masked)
         around = re.sub("|".join(map(re.escape, self.values)), " ", self.text)
         pieces = {
             each[at : at + _PIECE] for each in self.values for at in range(max(len(each) - _PIECE, 0) + 1)
@@ -68,8 +67,8 @@ class Sample(NamedTuple):
         return not any(piece in masked and piece not in around for piece in pieces)
 
 
-def read_samples(name):
-    lines = Path(__file__).with_name(f"{name}.txt").read_text("utf-8").splitlines()
+def read_samples(part, kind):
+    lines = (Path(__file__).parent / part / f"{kind}.txt").read_text("utf-8").splitlines()
     return [_sample(line) for line in lines if not line.startswith("## ")]
 
 
@@ -82,4 +81,4 @@ def _sample(line):
         return "".join(random.choices(_ALPHABETS[match[1][0]], k=int(match[1][1:])))
 
     marked = re.sub("⟨(.+?)⟩", fill, line).replace("⏎", "\n").replace("→", "\t")
-    return Sample(line, re.sub("[«»]", "", marked), re.findall("«(.+?)»", marked))
+    return Sample(re.sub("[«»]", "", marked), re.findall("«(.+?)»", marked))

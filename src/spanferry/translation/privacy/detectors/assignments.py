@@ -1,147 +1,121 @@
-"""Detects credentials that follow their name, in settings, code, headers, URLs and sentences."""
+"""Detects a secret that is assigned to its name."""
 
-import re
+from spanferry.translation.privacy.detectors import unquoted
+from spanferry.translation.privacy.detectors.labels import Label
+from spanferry.translation.privacy.detectors.literals import Span, read_bare, read_passphrase, read_quoted
+from spanferry.translation.privacy.detectors.names import Sensitivity, doubted, expects_words, sensitivity_of
+from spanferry.translation.privacy.detectors.separators import LITERAL, Separator, read_separator
+from spanferry.translation.privacy.detectors.syntax import LINE_END, NEXT_LINE, QUOTE, before, lazy
+from spanferry.translation.privacy.detectors.values import is_caption, is_generated, is_secret, is_word_at
+from spanferry.translation.privacy.detectors.vocabulary import PASSWORD_LABELS
 
-from spanferry.translation.privacy.detectors.names import Sensitivity, is_secret, sensitivity_of
-from spanferry.translation.privacy.redactions import SECRET, Redaction
+# As in `auth=("ada", "…")` and `BasicAuth("ada", "…")`.
+_LOGIN_NAMES = ("auth", "Auth", "AUTH", "credential", "Credential", "credentials", "Credentials", "creds")
+_USER = lazy(rf"(?:\(|(?:{QUOTE})? ?(?:=>|[=:]) ?[(\[])[^,()\n]{{1,128}}+, ?(?={QUOTE})")
+# As in `SecretStr("…")` and `[]byte("…")`.
+_WRAPPER = lazy(rf"[\w.:\[\] ]{{0,40}}+\((?:{NEXT_LINE})?{LITERAL}")
+_LIST_ITEM = lazy(rf"[\[,]\s{{0,40}}+{LITERAL}")
+_LINE_END = lazy(LINE_END)
 
-_KEYWORD = re.compile(b"pass|pw|secret|token|key|auth|credential|cookie|cvv|cvc|pin|sig")
-_NAME_START = re.compile(r"[\w.-]*+", re.ASCII)  # matched on reversed text
-_NAME_END = re.compile(r"[\w-]{0,24}+", re.ASCII)
-_URL_NAMES = re.compile(r"(?:key|auth|token|sig|(?:x-\w+-)?signature)", re.IGNORECASE)
-_KEY_QUALIFIERS = (b"api ", b"access ", b"secret ", b"private ", b"license ")
-# What stands between a name and its value. After an `assigned` separator, even a plain word is the value.
-_SEPARATOR = re.compile(
-    r"""(?:\\{0,7}["']|\*\*|`)?\]?(?:
-        (?P<assigned>
-            (?::\ ?(?:str|string|String|SecretStr))?[ \t]{0,24}+(?::=|=>|=(?!=))
-          | [ \t]{0,24}+(?::(?!:)|：)(?:\*\*(?=\s))?(?![ \t\r]{0,8}+\n)
-          | ,?\s{1,24}+[Vv]alue[=:]
-          | >(?=[^<\s]{1,256}+</)
-        )
-      | (?P<call>\((?=\\{0,7}["']))
-      | (?P<pair>,(?=\ ?\\{0,7}["'](?=[^"']{0,64}[0-9])[^"'\s]{6,256}+["'][)\]]))
-      | :(?:\*\*)?\s{1,8}+(?=\S{1,256}+[ \r]{0,8}+(?:\n|$))
-      | \ {1,24}+\|
-      | (?:\ (?:for|of|to|on)(?:\ [\w@.'-]{1,40}+){1,4}?)?
-        (?:\ (?P<verb>is|was|will\ be|to|provided)(?:\ now)?:?|:)(?=\ )
-      | (?P<space>(?=\ ))
-    )[ \t]{0,8}+""",
-    re.ASCII | re.VERBOSE,
-)
-_QUOTED = re.compile(r"(?:[bru](?=[\"']))?(\\{0,7}[\"'`])((?>(?:(?!\1)(?:\\.|[^\n]))*))")
-_CURLY_QUOTED = re.compile(r"[“‘«„]([^“”‘’»\n]*+)")
-_BARE = re.compile(
-    r"(?:(?:Bearer|Basic|Token|Bot|Api-?Key|Key) ++)?"
-    r"((?>(?:[^\s\"'`&;<\\、。，]|'(?=\w)|[&;](?![\w .%-]{1,40}=|amp;)|<(?!/|br)|\\++[^\s\"'])+))",
-    re.IGNORECASE,
-)
-_IN_QUERY = re.compile(r"([^\s\"'`&#<>\\]++)")
-_COOKIES = re.compile(r"([^\s=;\"'\\]{1,128}+=[^\n\"'\\]*+)")
-_CODE = re.compile(r"[A-Za-z_][\w.]*+[(\[]|(?:self|this|os|process|args|config|settings)\.|\$?[{\[|>]")
-_FILL_IN_BLANK = re.compile(r"<[A-Za-z_ -]{1,64}+>")  # for the reader to fill in
-_VARIABLE = re.compile(r"[A-Za-z_.]++")
-_SENTENCE = re.compile(
-    r"(?i)(?:a|an|the|this|it|you|your|please|click|enter|use|try|see|must|should|is|not|no|at) [a-z]"
-)
-_SENTENCE_END = re.compile(r"[.!,]?(?:\s*+$|\n)|[.!,] | and ")
-_ADJECTIVES = re.compile(
-    r"\w*(?:ed|ing|en|ble|ive|correct|valid|secure|safe)|wrong|right|weak|strong|short|long|lost|gone|old|new"
-    r"|bad|good|fine|ok|okay|reset|blank|empty|simple|private|different|case.*"
-)
-_MAX_RESCANNED_LENGTH = 256  # a name inside a value up to this long is checked too
+# Values that end at a delimiter of their own, and not at a space.
+_IN_QUERY = lazy(r"(?>(?:[^\s\"'`&#<>\\]|&(?=[^\s=&;\"]{1,64}+&\w))*)")
+_IN_ELEMENT = lazy(r"[^<\n]{0,256}?(?=</|\]\]>)")
+_IN_CONNECTION_STRING = lazy(r"\{[^\n}]{1,256}+\}|[^\s;\"'\\][^\r\n;\"'\\]{0,256}+(?=;\w|;\s*+$|;\\*+[\"'])")
+_COOKIES = lazy(r"[^\s=;\"'\\]{1,128}+=[^\r\n\"'\\]*+")
 
 
-def find_assigned(text: str, lower: bytes) -> list[Redaction]:
-    """Find such credentials. `lower` is the text in lower-case ASCII, with the same offsets."""
-    found = []
-    done = 0
-    for keyword in _KEYWORD.finditer(lower):
-        at = keyword.start()
-        if at < done or not (separator := _SEPARATOR.match(text, _end_of(_NAME_END.match(text, at)))):
-            continue
-        start = at - _end_of(_NAME_START.match(text[max(at - 24, 0) : at][::-1]))
-        name = text[start : separator.start()]
-        in_query = separator[0] == "=" and text[start - 1 : start] in ("?", "&")
-        sensitivity = _sensitivity_in_context(name, separator, lower, start, in_query)
-        if sensitivity and (value := _match_value(text, name, separator.end(), in_query)):
-            if redaction := _redaction(text, name, separator, value, sensitivity):
-                found.append(redaction)
-                done = redaction[1]
-            elif value.end() - value.start() > _MAX_RESCANNED_LENGTH:
-                done = value.end()
-    return found
+def find_assigned(text: str, label: Label) -> tuple[list[Span], int]:
+    """Return the secrets that are assigned to the label, and the offset up to which they were looked for."""
+    start, end, _ = label
+    name = text[start:end]
+    user = _USER.match(text, end) if name.endswith(_LOGIN_NAMES) else None
+    if user and (span := read_quoted(text, user.end())):
+        level = Sensitivity.MAYBE_SECRET if "[" in user[0] else Sensitivity.SECRET  # a list may be of methods
+        return _secrets_among([span], text, name, level), span[1]
+    if not (separator := read_separator(text, label)):
+        return [], end
+    form, _, at, sensitivity = separator
+    if (wrapper := _WRAPPER.match(text, at)) and (span := read_quoted(text, wrapper.end())):
+        return [span] if is_generated(text[slice(*span)], sensitivity) else [], at
+    if is_word_at(text, at, sensitivity):
+        return [], at
+    if span := _read_delimited(text, label, separator) or read_quoted(text, at):
+        value = text[slice(*span)]
+        is_name = (
+            form == "pair" and value.isidentifier() and sensitivity_of(value)
+        )  # ("password", "password2")
+        return [] if is_name else _secrets_among([span], text, name, sensitivity), span[1]
+    if text.startswith("[", at) and (items := _read_list(text, at)):
+        return _secrets_among(items, text, name, doubted(sensitivity)), items[-1][1]
+    return _find_unquoted(text, label, separator)
 
 
-def _end_of(match: re.Match[str] | None) -> int:
-    return match.end() if match else 0
+def _secrets_among(literals: list[Span], text: str, name: str, sensitivity: Sensitivity) -> list[Span]:
+    values = {span: text[slice(*span)] for span in literals}
+    return [
+        span
+        for span, value in values.items()
+        if is_secret(value, sensitivity) and not is_caption(value, name)
+    ]
 
 
-def _sensitivity_in_context(
-    name: str, separator: re.Match[str], lower: bytes, start: int, in_query: bool
-) -> Sensitivity | None:
-    if in_query and _URL_NAMES.fullmatch(name):
-        return Sensitivity.SECRET
-    if name.lower() == "key" and lower.endswith(_KEY_QUALIFIERS, 0, start):
-        return Sensitivity.MAYBE_SECRET
-    sensitivity = sensitivity_of(name)
-    if sensitivity is Sensitivity.PHONE or (
-        separator["call"] and not name.rpartition(".")[2].startswith(("set", "with"))
-    ):
+def _read_delimited(text: str, label: Label, separator: Separator) -> Span | None:
+    start, end, _ = label
+    if separator.form == "query":
+        pattern = _IN_QUERY
+    elif separator.form == "element":
+        pattern = _IN_ELEMENT
+    elif separator.sign == "=" and text.endswith(";", 0, start):
+        pattern = _IN_CONNECTION_STRING
+    elif separator.form == "colon" and text[start:end].lower().endswith("cookie"):
+        pattern = _COOKIES
+    else:
         return None
-    if sensitivity is not Sensitivity.SECRET or separator["assigned"] or separator["call"]:
-        return sensitivity
-    if separator["verb"] in ("is", "was"):
-        return sensitivity if _is_disclosed(separator, lower, start) else Sensitivity.MAYBE_SECRET
-    is_argument = name.startswith("--") or (name == "PASSWORD" and lower.startswith(b"'", separator.end()))
-    return sensitivity if is_argument and separator["space"] is not None else Sensitivity.MAYBE_SECRET
+    value = pattern.match(text, separator.end)
+    return value.span() if value else None
 
 
-def _is_disclosed(separator: re.Match[str], lower: bytes, start: int) -> bool:
-    """Return True for `my password is swordfish.`, and False for `my password is wrong.`"""
-    text = separator.string
-    if text[separator.end() : separator.end() + 1] in "\"'`“‘«„":
-        return True
-    word = _NAME_END.match(text, separator.end())
-    if not word or not lower.endswith(b"my ", 0, start):
-        return False
-    return bool(_SENTENCE_END.match(text, word.end())) and not _ADJECTIVES.fullmatch(word[0])
+def _read_list(text: str, at: int) -> list[Span]:
+    items = []
+    while (opening := _LIST_ITEM.match(text, at)) and (item := read_quoted(text, opening.end())):
+        items.append(item)
+        at = item[1] + len(text[opening.end() : item[0]].lstrip("bfru@"))  # after the closing quote
+    return items
 
 
-def _match_value(text: str, name: str, at: int, in_query: bool) -> re.Match[str] | None:
-    if in_query:
-        return _IN_QUERY.match(text, at)
-    bare = _COOKIES if name.lower().endswith("cookie") else _BARE
-    return _QUOTED.match(text, at) or _CURLY_QUOTED.match(text, at) or bare.match(text, at)
+def _find_unquoted(text: str, label: Label, separator: Separator) -> tuple[list[Span], int]:
+    _, sign, at, _ = separator
+    if not (span := read_bare(text, at)):
+        return [], label[1]
+    start, end = span
+    value, following = text[start:end], text[end : end + 40]
+    sensitivity = _sensitivity_of_unquoted(text, label, separator, span)
+    is_expected = expects_words(sensitivity)
+    # Only in English are the usual words known, which tell a remark from a password of several words.
+    is_english = (
+        sensitivity is Sensitivity.SECRET and text[label[0] : label[1]].lower() not in PASSWORD_LABELS
+    )
+    if value.isalpha() and sign != " " and (is_expected or is_english):
+        phrase = read_passphrase(text, at, is_expected=is_expected)
+        if phrase and is_secret(text[slice(*phrase)], sensitivity):
+            return [phrase], phrase[1]
+    is_shortened = following.startswith("...") and len(value) < 16
+    if is_shortened or unquoted.is_expression(text, start, value) or not is_secret(value, sensitivity):
+        return [], end
+    if start == at and unquoted.is_variable(value, before(text, label[1]), sign, following):
+        return [], end
+    is_setting = sign == "=" or (sign == " " and unquoted.is_argument(value, following))
+    is_remark = not is_setting and sensitivity is not Sensitivity.PIN and unquoted.is_remark(value, following)
+    return [] if is_remark else [span], end
 
 
-def _redaction(
-    text: str, name: str, separator: re.Match[str], match: re.Match[str], sensitivity: Sensitivity
-) -> Redaction | None:
-    start, end = match.span(match.re.groups)
-    value = text[start:end]
-    if name.lower() == "pass" and separator["space"] is not None and not any(map(str.isdigit, value)):
-        return None  # the verb, as in `pass check=True`
-    if match.re in (_QUOTED, _CURLY_QUOTED):
-        # In `"Enter password: ")`, the quote closes a string and opens none.
-        return (start, end, SECRET) if value[:1] not in " ,)" and is_secret(value, sensitivity) else None
-    if _CODE.match(value) or _SENTENCE.match(text, start) or _FILL_IN_BLANK.match(text, start):
-        return None
-    in_json = separator[0].rstrip().endswith('":')
-    value = re.split(r"[,}\]]", value, maxsplit=1)[0] if in_json else value.rstrip(".,;:)]}")
-    end = start + len(value)
-    if not is_secret(value, sensitivity) or _is_variable(value, name, separator[0], text[end : end + 1]):
-        return None
-    return start, end, SECRET
-
-
-def _is_variable(value: str, name: str, separator: str, following: str) -> bool:
-    """Return whether the value is a variable, as in `connect(password=db_password)`.
-
-    In a settings file, the same letters would be the password.
-    """
-    if not _VARIABLE.fullmatch(value) or not sensitivity_of(value):
-        return False
-    if following in (",", ")"):
-        return "_" in value or "." in value or not value.islower() or value in name.lower()
-    return separator == " = " and ("." in value or value.isupper() or name.endswith(value))
+def _sensitivity_of_unquoted(text: str, label: Label, separator: Separator, span: Span) -> Sensitivity:
+    name, value = text[label[0] : label[1]], text[slice(*span)]
+    if separator.sensitivity is Sensitivity.HEADER and span[0] > separator.end and len(value) > 3:
+        return Sensitivity.SECRET  # it follows a scheme
+    if separator.sensitivity is not Sensitivity.QUOTED_SECRET:
+        return separator.sensitivity
+    # A line of its own is a setting, but `The secret: patience` is not.
+    starts_line = name.islower() and not any(map(str.isalpha, before(text, label[0], 3)))
+    is_setting = starts_line and value.isalpha() and _LINE_END.match(text, span[1])
+    return Sensitivity.SECRET if is_setting or name.startswith("-") else Sensitivity.MAYBE_SECRET

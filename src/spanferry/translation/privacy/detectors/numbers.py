@@ -1,15 +1,20 @@
-"""Detects payment card numbers, bank account numbers and phone numbers."""
+"""Detects card numbers, IBANs and phone numbers, and runs the detector of identity numbers."""
 
 import re
+import string
 from collections.abc import Iterator
 
+from spanferry.translation.privacy.detectors.identities import find_formatted_ids
+from spanferry.translation.privacy.detectors.syntax import any_of, lazy
 from spanferry.translation.privacy.redactions import CARD, IBAN, PHONE, Redaction
 
-_DIGITS = bytes(ord("0") if byte in b"0123456789" else ord("x") for byte in range(256))
-_SEPARATORS = b" -.()/+"
-_MIN_DIGITS = b"0" * 7
-_DIGIT_RUN = re.compile(r"[+(0-9][0-9()./+ -]{6,}+")
+_LAYOUT = bytes.maketrans(
+    f"{string.digits}{string.ascii_uppercase} .()/+".encode(), b"0" * 10 + b"A" * 26 + b"-" * 6
+)
+_DIGIT_RUN = re.compile(rb"0(?:(?:-{0,3}+0){5}[0-]*+|0A00A000A)")  # six digits, or Italy's fiscal code
+_LOOKBEHIND = 3  # far enough to see `(+` before a number
 _LOOKAHEAD = 5  # far enough to see what follows a number
+_MAX_IBAN_START = 24  # before its first six digits in a row
 
 
 # Digits that are part of an id, a decimal or a longer number are not a card or phone number.
@@ -17,16 +22,21 @@ _START = r"(?<![A-Za-z0-9])(?<![0-9][._-])(?<![0-9a-f]{4}-)"
 _END = r"(?![A-Za-z0-9_]|\.[0-9]|-[0-9a-f]{4})"
 
 
-def find_numbers(text: str, ascii_text: bytes) -> list[Redaction]:
-    """Find all three. `ascii_text` is the text in ASCII, with the same offsets."""
-    if _MIN_DIGITS not in ascii_text.translate(_DIGITS, _SEPARATORS):
-        return []
-    found = list(_find_ibans(text))
-    for run in _DIGIT_RUN.finditer(text):
+def layout_of(ascii_text: bytes) -> bytes:
+    """Return the text with `0` for each digit, `A` for each capital, and `-` for each separator."""
+    return ascii_text.translate(_LAYOUT)
+
+
+def find_numbers(text: str, layout: bytes) -> list[Redaction]:
+    found: list[Redaction] = []
+    for run in _DIGIT_RUN.finditer(layout):
         start, end = run.span()
+        found += _find_ibans(text, max(start - _MAX_IBAN_START, 0), end)
+        found += find_formatted_ids(text, start, end)
         if end - start >= 13:
             found += _find_cards(text, start, end + _LOOKAHEAD)
-        found += _find_phones(text, start, end + _LOOKAHEAD)
+        if end - start >= 7:
+            found += _find_phones(text, max(start - _LOOKBEHIND, 0), end + _LOOKAHEAD)
     return found
 
 
@@ -36,7 +46,7 @@ def _digits_of(text: str) -> str:
 
 # Payment cards: an issuer's prefix and length, and the Luhn checksum.
 
-_CARD = re.compile(
+_CARD = lazy(
     rf"""{_START}[2-6][0-9]{{3}}(?:
         [0-9]{{9,15}}
       | [0-9]{{4}}\ [0-9]{{8}}
@@ -45,9 +55,10 @@ _CARD = re.compile(
     ){_END}""",
     re.VERBOSE,
 )
-_ISSUER = re.compile(
-    r"4(?:.{12}|.{15}|.{18})|(?:5.|2[2-7]).{14}|3[47].{13}|3[0689].{12}|35.{14}|6.{15}|62.{15,17}"
-)
+_ISSUER = lazy(r"4(?:.{12}|.{15}|.{18})|(?:5.|2[2-7]).{14}|3[47].{13}|3[0689].{12}|35.{14}|6.{15}|62.{15,17}")
+_PRODUCT_WORDS = any_of("barcode bar.code ean(?:.?13)? gtin(?:.?1[34])? upc isbn sku imei(?:sv)? tracking")
+_PRODUCT_LABEL = lazy(rf"(?i)(?<![a-z]){_PRODUCT_WORDS}(?:[ _]?(?:number|no|code|id|is))*\W{{0,8}}$")
+_CARD_LABEL = lazy(r"(?i)(?<![a-z])(?:card|visa|diners|cc)(?![a-z])[^0-9]*$")
 _LUHN_DOUBLED = str.maketrans("0123456789", "0246813579")
 
 
@@ -56,12 +67,22 @@ def _find_cards(text: str, start: int, end: int) -> Iterator[Redaction]:
         digits = _digits_of(match[0])
         start = match.start() + 1
         # Three more digits are the end of a long number, or the security code of a usual one.
-        if _is_card(digits) or (match["more"] and _is_card(digits[:-3])):
+        is_whole = is_card(digits) or (match["more"] and is_card(digits[:-3]))
+        if is_whole and not _is_barcode(match[0], text[max(match.start() - 32, 0) : match.start()]):
             yield *match.span(), CARD
             start = match.end()
 
 
-def _is_card(digits: str) -> bool:
+def _is_barcode(number: str, words_before: str) -> bool:
+    """Return whether the number marks a product. One barcode in ten has a card's checksum too."""
+    if _PRODUCT_LABEL.search(words_before):
+        return True
+    if not number.isdigit() or len(number) > 14 or _CARD_LABEL.search(words_before):
+        return False
+    return (sum(map(int, number[-1::-2])) + 3 * sum(map(int, number[-2::-2]))) % 10 == 0
+
+
+def is_card(digits: str) -> bool:
     if not _ISSUER.fullmatch(digits):
         return False
     return sum(map(int, digits[-1::-2] + digits[-2::-2].translate(_LUHN_DOUBLED))) % 10 == 0
@@ -69,10 +90,10 @@ def _is_card(digits: str) -> bool:
 
 # International bank account numbers: the country's length, and the checksum.
 
-_IBAN_START = re.compile(
+_IBAN_START = lazy(
     r"[0-9]{2}(?:(?<=(?<![A-Za-z0-9])[A-Za-z]{2}..)|(?<=IBAN[A-Z]{2}..)|(?<=(?<![A-Za-z0-9])[A-Z]{2} ..))"
 )
-_IBAN_REST = re.compile(r"(?:[ .-]{0,2}+[A-Za-z0-9]){11,30}")
+_IBAN_REST = lazy(r"(?:[ .-]{0,2}+[A-Za-z0-9]){11,30}")
 _IBAN_LENGTHS = {
     country: length
     for length, countries in {
@@ -99,8 +120,8 @@ _IBAN_LENGTHS = {
 }
 
 
-def _find_ibans(text: str) -> Iterator[Redaction]:
-    for match in _IBAN_START.finditer(text):
+def _find_ibans(text: str, first: int, last: int) -> Iterator[Redaction]:
+    for match in _IBAN_START.finditer(text, first, last):
         start = match.start() - (3 if text[match.start() - 1] == " " else 2)
         country = text[start : start + 2].upper()
         length = _IBAN_LENGTHS.get(country)
@@ -117,7 +138,7 @@ def _find_ibans(text: str) -> Iterator[Redaction]:
 # Phone numbers: their format or, if they have none, the words before them.
 
 _PHONE_END = rf"(?:{_END}|(?=x[0-9]|ext))"
-_FORMATTED_PHONE = re.compile(
+_FORMATTED_PHONE = lazy(
     rf"""{_START}(?<!_)(?<![A-Z]-)(?:
         (?P<international>
             (?:\+|(?P<bracket>\(\+)|\+\ (?=[0-9]{{1,3}}(?:\ [0-9]{{1,4}}){{3}})|00(?=[1-9][0-9]{{0,2}}\ ))
@@ -134,14 +155,14 @@ _FORMATTED_PHONE = re.compile(
     ){_PHONE_END}""",
     re.VERBOSE,
 )
-_ANY_PHONE = re.compile(rf"{_START}\+?\(?[0-9](?:\)?[ .-]?[0-9]){{6,14}}{_PHONE_END}")
-_PHONE_WORDS = re.compile(
+_ANY_PHONE = lazy(rf"{_START}\+?\(?[0-9](?:\)?[ .-]?[0-9]){{6,14}}{_PHONE_END}")
+_PHONE_WORDS = lazy(
     r"(?i)(?:phone|电话|電話|手机|携帯|전화|телефон|(?<![a-z])(?:"
     r"t[eé]l(?:[eé]fon[eo]?)?|mobile?|cell|celular|fax|msisdn|whatsapp|sms|dial|(?:my|contact)(?= number)"
     r"|(?:call|text|reach|ring|contact) (?:me|us|him|her|them)|(?P<call>call|text)))s?"
     r"(?:[ _-]?(?:number|num|no|is|at|on|to|back|号码?|番号|是|は))*[\s\\\"'.:=#\[*：-]*$"
 )
-_NOT_A_PHONE = re.compile(
+_NOT_A_PHONE = lazy(
     r"[0-9]{1,2}([./-])[0-9]{1,2}\1(?:19|20)[0-9]{2}\b"  # dates
     r"|(?:19|20)[0-9]{2}([./-])[01]?[0-9]\2[0-3]?[0-9]\b"
     r"|\+?[0-9]{1,3}(?:\.[0-9]{1,3}){3}$|(?!\+1\.[0-9]{10}$)\+?[0-9]+\.[0-9]+(?: |$)"  # IPv4, decimals

@@ -1,46 +1,48 @@
-"""Detects credentials after a fixed phrase: a command's option, `Bearer`, or another language's word."""
+"""Detects secrets by their place in a known command, call, statement or file."""
 
 import re
+from collections.abc import Iterator
 
-from spanferry.translation.privacy.detectors.names import Sensitivity, is_secret
+from spanferry.translation.privacy.detectors.names import Sensitivity
+from spanferry.translation.privacy.detectors.phrase_formats import ANY_VALUE, COMMANDS, NO_WORD, RANDOM
+from spanferry.translation.privacy.detectors.syntax import lazy
+from spanferry.translation.privacy.detectors.values import is_secret
 from spanferry.translation.privacy.redactions import SECRET, Redaction
 
-_ARGUMENT = r"[\"']?([^\s\"'`\\]++)"
-_LATER = r"(?:[^\n]|(?<=\\)\n){0,300}?\s"  # on the same command line
-_AFTER_WORD = r"[\"']? ?(?:[:=：]|ist |es |est |é |是|为|は)[:：]? ?[\"']?([!#-&(-\[\]-~]++)(?<![.,])"
 
-# A keyword in lower case, which is cheap to look for, then the phrase and its sensitivity.
-_PHRASES = {
-    keyword: (re.compile(pattern), sensitivity)
-    for keyword, pattern, sensitivity in [
-        ("bearer ", r"(?i:bearer) ++([A-Za-z0-9_.~+/=:-]{8,}+)(?<![.:])", Sensitivity.MAYBE_SECRET),
-        (
-            "curl ",
-            rf"curl(?= ){_LATER}(?:-u|--user)[ =]?[\"']?[^\s:\"']{{0,128}}+:{_ARGUMENT}",
-            Sensitivity.SECRET,
-        ),
-        ("mysql", rf"mysql(?:dump|admin)?(?= ){_LATER}-p{_ARGUMENT}", Sensitivity.SECRET),
-        ("sshpass", rf"sshpass -p ?{_ARGUMENT}", Sensitivity.SECRET),
-        (" login ", rf"(?:docker|podman|az) login(?= ){_LATER}-p {_ARGUMENT}", Sensitivity.SECRET),
-        ("identified by", r"(?i:identified by) '([^'\"\n]++)'", Sensitivity.SECRET),
-        *(
-            (word, rf"(?i:{word}){_AFTER_WORD}", Sensitivity.MAYBE_SECRET)
-            for word in ("passwort", "kennwort", "mot de passe", "senha", "wachtwoord")
-        ),
-    ]
-}
-_OUTSIDE_ASCII = re.compile(rf"(?:[Cc]ontraseña|[Пп]ароль|密[码碼钥]|パスワード|비밀번호){_AFTER_WORD}")
+def _commands() -> Iterator[tuple[str, str]]:
+    for programs, rest in COMMANDS.items():
+        for name in programs.split():
+            keyword = max(name.lower().replace("_", "-").split("-"), key=len)
+            # In `--name mysql` and `/var/lib/mysql`, the options that follow are another program's.
+            yield keyword, rf"{name}(?<![\w-]{name})(?<!name {name})(?<!lib/{name}){rest}"
 
 
-def find_phrases(text: str, lower: bytes) -> list[Redaction]:
-    """Find such credentials. `lower` is the text in lower-case ASCII, with the same offsets."""
-    view = lower.decode()
-    phrases = [phrase for keyword, phrase in _PHRASES.items() if keyword in view]
-    if not text.isascii():
-        phrases.append((_OUTSIDE_ASCII, Sensitivity.MAYBE_SECRET))
+def _by_keyword() -> dict[str, list[tuple[re.Pattern[str], Sensitivity]]]:
+    tables = {
+        Sensitivity.SECRET: [*_commands(), *ANY_VALUE],
+        Sensitivity.MAYBE_SECRET: NO_WORD,
+        Sensitivity.RANDOM_SECRET: RANDOM,
+    }
+    phrases: dict[str, list[tuple[re.Pattern[str], Sensitivity]]] = {}
+    for sensitivity, table in tables.items():
+        for keywords, pattern in table:
+            phrase = lazy(pattern), sensitivity
+            for keyword in keywords.split():
+                phrases.setdefault(keyword, []).append(phrase)
+    return phrases
+
+
+_BY_KEYWORD = _by_keyword()
+KEYWORDS = frozenset(_BY_KEYWORD)
+
+
+def find_phrases(text: str, keywords: set[str]) -> list[Redaction]:
+    """Find such secrets. `keywords` are among the words of the text, in lower case."""
+    phrases = {phrase for keyword in keywords for phrase in _BY_KEYWORD.get(keyword, ())}
     return [
-        (*match.span(1), SECRET)
+        (*match.span(match.lastindex or 0), SECRET)
         for pattern, sensitivity in phrases
         for match in pattern.finditer(text)
-        if is_secret(match[1], sensitivity)
+        if is_secret(match[match.lastindex or 0], sensitivity)
     ]
