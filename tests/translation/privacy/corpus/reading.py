@@ -29,6 +29,8 @@ _ALPHABETS = {
     "n": string.ascii_lowercase + string.digits,
     "p": _ALPHANUMERIC + "!#%*+-@^_",  # of passwords
     "u": _ALPHANUMERIC + "-_",
+    "x": "x",  # of placeholders
+    "X": "X",
 }
 KINDS = ("keys", "secrets", "identities", "ordinary")
 _PIECE = 5  # a value has leaked if this many of its characters in a row are left
