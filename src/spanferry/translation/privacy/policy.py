@@ -89,7 +89,7 @@ class PrivacyPolicy:
 
     def _protect_id(self, identifier: str | None) -> str | None:
         """Return the id, or its hash if it needs masking. One replacement for all ids would merge users."""
-        if not identifier or self._masker.mask_text(identifier) is identifier or _HASH.fullmatch(identifier):
+        if not identifier or not self._masker.is_private_id(identifier) or _HASH.fullmatch(identifier):
             return identifier
         if not self._has_custom_key:
             self._diagnostics.hint(
