@@ -63,6 +63,8 @@ class _Recording:
             span.trace_id = span.trace_id[:11] + number.to_bytes(5)
             span.start_time_unix_nano += shift
             span.end_time_unix_nano += shift
+            for event in span.events:
+                event.time_unix_nano += shift
         return request.SerializeToString()
 
 
