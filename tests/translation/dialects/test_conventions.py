@@ -4,7 +4,6 @@ import json
 import typing
 
 import pytest
-from opentelemetry.semconv._incubating.attributes import gen_ai_attributes
 
 from spanferry.model.telemetry import LogRecord
 from tests.support.translating import chat, only_call, span, translate
@@ -126,7 +125,9 @@ def sent(*spans, to="cylestio"):
 
 
 def test_the_lists_have_every_attribute_that_the_python_packages_publish():
-    published = {value for name, value in vars(gen_ai_attributes).items() if name.startswith("GEN_AI_")}
+    # The oldest SDK that we allow is older than these conventions.
+    attributes = pytest.importorskip("opentelemetry.semconv._incubating.attributes.gen_ai_attributes")
+    published = {value for name, value in vars(attributes).items() if name.startswith("GEN_AI_")}
     listed = {*READ_ON_A_CALL, *READ_ON_A_RUN, *READ_ON_A_SAMPLE, *IGNORED_KEYS}
     assert published - listed == {"gen_ai.operation.name"}  # which every test here depends on
 
