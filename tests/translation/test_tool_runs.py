@@ -213,6 +213,21 @@ def test_a_result_that_a_retry_carries_again_is_one_run():
     assert len(translate(asking(), failed, carrying(trace=3, start=900)).runs) == 1
 
 
+@pytest.mark.parametrize("has_span", [False, True])
+def test_a_question_that_is_asked_again_has_its_own_run_though_the_reply_was_not_recorded(has_span):
+    again = {"attributes": {"session.id": "s"}, "trace": 2}
+    first = again | {"trace": 1}
+    spans = [asking(**first), carrying(**first), *[tool(**first)] * has_span]
+    spans += [chat(question=[QUESTION], answer=None, start=5000, **again), carrying(start=5250, **again)]
+    spans += [carrying(start=5900, **again)]  # a retry
+    assert [run["trace_id"] for run in translate(*spans).runs] == [spans[0].trace_id, spans[-1].trace_id]
+
+
+def test_a_call_without_a_reply_before_the_result_does_not_make_its_retry_a_second_run():
+    abandoned = chat(question=[QUESTION], answer=None, tokens=None, start=130)
+    assert len(translate(asking(), tool(), abandoned, carrying(), carrying(start=900)).runs) == 1
+
+
 def test_a_result_without_a_session_goes_to_neither_of_two_users_who_asked_alike():
     asked = [asking(attributes={"session.id": name}, trace=n) for n, name in enumerate(("ana", "bo"), 1)]
     translation = translate(*asked, carrying(trace=3))

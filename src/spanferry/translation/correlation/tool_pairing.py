@@ -86,8 +86,8 @@ class ToolPairing:
                     ToolCallState.INFERRED,
                     inferred_run(request, call, placed.home_trace_id),
                 )
-                request.end_ns = call.start_ns
                 self.inferred[request.run.span_id] = request.run
+            request.end_ns = call.start_ns
             if request.run and request.result:
                 fill_result(request.run, request.result)
         call.messages = in_delivered_shape(call.messages, results)
@@ -108,14 +108,19 @@ class ToolPairing:
             )
             history_hash = partial(lambda turn: hashes()[turn], result.turn)
             match = tool_search.request_for_result(carried, self._pending, history_hash, is_new=result.latest)
-            if match is None:
-                if result.latest:
-                    requests.append(self._request_in_history(carried, result, position=len(requests)))
-            elif match.is_ambiguous and not match.tool.is_answered:
-                self.ambiguous.append(call)
-            elif not match.tool.is_answered:
-                requests.append(self._answer(match.tool, carried, result))
+            if match and not match.tool.is_answered:
+                if match.is_ambiguous:
+                    self.ambiguous.append(call)
+                else:
+                    requests.append(self._answer(match.tool, carried, result))
+            elif result.latest and (match is None or self._is_asked_again(match.tool, carried)):
+                requests.append(self._request_in_history(carried, result, position=len(requests)))
         return requests
+
+    def _is_asked_again(self, answered: PendingToolCall, carried: PendingToolCall) -> bool:
+        """Whether a call whose reply was lost had the result's history after this request was answered."""
+        cut = tool_search.cut_off_request(carried, self._pending)
+        return cut is not None and cut.start_ns > answered.end_ns
 
     def _request_in_history(
         self, carried: PendingToolCall, result: CarriedResult, position: int

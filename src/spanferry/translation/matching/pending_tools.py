@@ -37,7 +37,7 @@ class PendingToolCall(msgspec.Struct, kw_only=True, eq=False, gc=False):
     service: str | None
     owner: Owner = NOBODY
     start_ns: int
-    end_ns: int
+    end_ns: int  # of an answered request, the start of the call that carried its result
     call_id: str | None
     name: str | None
     checksum: int | None  # of the arguments
