@@ -1,6 +1,7 @@
 """Takeovers, competing owners and odd records, at chosen moments."""
 
 import random
+import re
 from contextlib import closing
 
 import pytest
@@ -29,8 +30,16 @@ def waiting_spans(stage):
     return stage.total(lambda task: task.waiting_spans)
 
 
-def test_one_partition_gives_the_calls_and_runs_of_every_recording(tansu):
-    batches = [read_case(folder) for folder in RECORDINGS]
+def in_its_own_session(folder, number, scratch):
+    """Recordings share their session ids, and what a session's traces inherit depends on their order."""
+    for path in folder.iterdir():
+        text = re.sub(rb"(?<=sess-)7c41e9|(?<=c1e6a2)d47f30", b"%06d" % number, path.read_bytes())
+        (scratch / path.name).write_bytes(text)
+    return read_case(scratch)
+
+
+def test_one_partition_gives_the_calls_and_runs_of_every_recording(tansu, tmp_path):
+    batches = [in_its_own_session(folder, number, tmp_path) for number, folder in enumerate(RECORDINGS)]
     whole = Batch([s for batch in batches for s in batch.spans], [r for batch in batches for r in batch.logs])
     expected = steps_of(translate(whole).payloads)
     with KafkaHarness(tansu, partitions=1, idle_wait="300ms", max_wait="2s") as harness:
