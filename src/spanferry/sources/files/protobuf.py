@@ -71,7 +71,7 @@ def _read_request(
     try:
         for data in _requests(chain([prefix], rest), len(prefix) + size):
             decoded = json.decode(data) if data.startswith(b"{") else _decode(data)
-            yield DecodedRequest(decoded.batch, len(data), location)
+            yield DecodedRequest(decoded.batch, len(data))
             for reason in decoded.rejected:
                 yield ReadProblem(location, f"a record is left out: {reason}")
     except InputError as error:

@@ -34,7 +34,7 @@ from spanferry.sources.files.records import (
 from spanferry.sources.files.tables import delimited
 from spanferry.sources.files.tables.optional import READERS, read_table
 from spanferry.sources.files.text import TextCursor
-from spanferry.sources.files.undated import Dated, with_times
+from spanferry.sources.files.undated import with_times
 
 __all__ = ["FORMAT_NAMES", "read_files", "total_size"]
 
@@ -149,7 +149,7 @@ def _read_otlp_lines(file: InputFile, recogniser: FormatRecogniser, otlp: OtlpFo
     while line := lines.readline(_MAX_FAST_LINE):
         try:
             if not line.isspace():
-                yield DecodedRequest(json.decode_strict(line).batch, len(line), Location(file.name, number))
+                yield DecodedRequest(json.decode_strict(line).batch, len(line))
                 recogniser.set_format(otlp)
         except json.NEEDS_REPAIR:
             rest = file._replace(chunks=chain(chunks_of(BytesIO(line).read), chunks_of(lines.read)))
@@ -176,7 +176,7 @@ def _read_text(file: InputFile, recogniser: FormatRecogniser, first_line: int = 
         yield from recogniser.read_json(cursor)
 
 
-def _batches(items: Iterable[Dated], report: ProblemHandler) -> Iterator[Batch]:
+def _batches(items: Iterable[ReadResult], report: ProblemHandler) -> Iterator[Batch]:
     batch, size = Batch(), 0
     for item in items:
         if isinstance(item, ReadProblem):

@@ -3,14 +3,13 @@
 import re
 from collections.abc import Callable
 from functools import lru_cache
-from typing import Any, NamedTuple, TypeGuard
+from typing import Any, NamedTuple
 
 from spanferry.model.telemetry import Batch, LogRecord, Span
 from spanferry.sources.files.json_stream.paged_list import PagedList
 
 MAX_RECORD_SIZE = 32 << 20
 TOO_LONG = f"the record is longer than {MAX_RECORD_SIZE >> 20} MB"
-_LONGEST_SPAN_NS = 3 * 365 * 86_400 * 10**9
 
 # CloudWatch's replies start with their list of `events`. A span has such a list too, but never first.
 FIRST_KEY_ONLY = frozenset({"events"})
@@ -63,24 +62,10 @@ class DecodedRequest(NamedTuple):
 
     batch: Batch
     size: int  # in the file
-    location: Location
 
 
-class Undated(NamedTuple):
-    """A span or log record that has no time, with its location in case none is found for it."""
-
-    item: Span | LogRecord
-
-
-ReadResult = Span | LogRecord | DecodedRequest | Undated | ReadProblem
+ReadResult = Span | LogRecord | DecodedRequest | ReadProblem
 ProblemHandler = Callable[[ReadProblem], None]
-
-
-def is_undated(item: object) -> TypeGuard[Span | LogRecord]:
-    """Return whether the item has no time. The end of such a span is its duration, if it has one."""
-    if isinstance(item, Span):
-        return not item.start_ns and item.end_ns < _LONGEST_SPAN_NS
-    return isinstance(item, LogRecord) and not item.time_ns
 
 
 def is_list(value: Any) -> bool:

@@ -11,11 +11,9 @@ from spanferry.sources.files.records import (
     RawRecord,
     ReadProblem,
     ReadResult,
-    Undated,
     describe,
     fold_key,
     is_list,
-    is_undated,
 )
 
 _OBJECT = re.compile(r'\{\s*"')
@@ -66,8 +64,7 @@ def read_each(
         try:
             if not isinstance(value, dict):
                 raise InputError(f"expected an object, found {describe(value)}")
-            for result in read(value, own_location):
-                yield Undated(result) if is_undated(result) else result
+            yield from read(value, own_location)
         except InputError as error:
             yield ReadProblem(own_location, str(error))
         except RecursionError:
