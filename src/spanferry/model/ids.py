@@ -15,6 +15,11 @@ def derive_span_id(*parts: str) -> str:
     return _digest(8, parts)
 
 
+def record_call_id(trace_id: str, time_ns: int, response_id: str | None) -> str:
+    """Return the span id of a call that only a log record reports. It is stored, in receipts."""
+    return derive_span_id(trace_id, str(time_ns), response_id or "")
+
+
 def session_trace_id(session_id: str) -> str:
     """Return the id of the trace that gathers those of a session's log records that have none."""
     return derive_trace_id("records of session", session_id)

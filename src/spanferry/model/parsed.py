@@ -5,6 +5,7 @@ from enum import StrEnum
 from msgspec import Struct
 
 from spanferry.model.calls import Context, ModelCall, Origin, ToolRun
+from spanferry.model.ids import session_trace_id
 from spanferry.model.messages import Message, ToolCall
 
 
@@ -101,3 +102,9 @@ class ParsedLog(Struct, kw_only=True, gc=False, tag=True, array_like=True):
 
 
 Parsed = ParsedSpan | ParsedLog
+
+
+def session_trace_of(item: Parsed) -> str | None:
+    """Return the trace that gathers the log records of a coding agent's session, or None for other items."""
+    session = item.context.session_id if item.links and item.context else None
+    return session_trace_id(session) if session else None

@@ -10,8 +10,7 @@ from typing import IO
 from msgspec import Struct, json
 
 from spanferry.errors import StateError
-from spanferry.model.ids import session_trace_id
-from spanferry.model.parsed import Parsed, ParsedSpan
+from spanferry.model.parsed import Parsed, ParsedSpan, session_trace_of
 from spanferry.translation.interface import SECOND
 from spanferry.translation.traces.buffer import size_of
 
@@ -67,8 +66,7 @@ def in_order_of_start(
 
 def _chunk_key(item: Parsed) -> str:
     """Cut the trace of a session's log records into minutes: it lasts for hours, among its calls' traces."""
-    session = item.context and item.context.session_id
-    is_sessions = session and item.trace_id == session_trace_id(session)
+    is_sessions = item.trace_id == session_trace_of(item)
     return f"{item.trace_id} {item.start_ns // _MINUTE_NS}" if is_sessions else item.trace_id
 
 

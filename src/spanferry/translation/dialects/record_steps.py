@@ -1,7 +1,7 @@
 """Reads a log record that is about AI: as a call or a run of its own, or as more about a call."""
 
 from spanferry.model.calls import Context, ModelCall, Origin
-from spanferry.model.ids import derive_span_id, derive_trace_id, session_trace_id
+from spanferry.model.ids import derive_trace_id, record_call_id, session_trace_id
 from spanferry.model.parsed import CallLinks, Parsed, ParsedLog, ParsedSpan, RecordRole
 from spanferry.model.telemetry import Attributes, LogRecord, Span
 from spanferry.translation.dialects import events
@@ -43,10 +43,8 @@ def read_record(
     if known.role in _STEP_TYPES or is_alone:
         parsed = _parsed_span(span, plan, origin, context)
         read_step(parsed, span, plan, span_type)
-        if is_alone and isinstance(call := parsed.step, ModelCall):  # receipts hold ids that were made so
-            parsed.span_id = call.span_id = derive_span_id(
-                span.trace_id, str(span.end_ns), call.response_id or ""
-            )
+        if is_alone and isinstance(call := parsed.step, ModelCall):
+            parsed.span_id = call.span_id = record_call_id(span.trace_id, span.end_ns, call.response_id)
         return parsed
     call = _read_part_of_call(record, known, span, plan, span_type)
     if known.role is RecordRole.PROMPT and not call.messages:

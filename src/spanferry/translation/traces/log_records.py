@@ -9,7 +9,7 @@ import msgspec
 from msgspec.structs import replace
 
 from spanferry.model.calls import ModelCall, inherit
-from spanferry.model.ids import derive_span_id
+from spanferry.model.ids import record_call_id
 from spanferry.model.messages import Message
 from spanferry.model.outcomes import Outcome
 from spanferry.model.parsed import ParsedLog, ParsedSpan, RecordRole
@@ -158,7 +158,7 @@ def _each_result_once(messages: list[Message]) -> list[Message]:
 
 
 def _record_id(record: ParsedLog) -> str:
-    return derive_span_id(record.trace_id, str(record.time_ns), record.call.response_id or "")
+    return record_call_id(record.trace_id, record.time_ns, record.call.response_id)
 
 
 def _synthetic_spans(records: list[ParsedLog], *, borrow_id: bool = False) -> dict[str, ParsedSpan]:

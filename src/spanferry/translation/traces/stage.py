@@ -15,8 +15,7 @@ from math import inf
 from spanferry.diagnostics import metrics
 from spanferry.diagnostics.registry import Diagnostics
 from spanferry.model.calls import ModelCall
-from spanferry.model.ids import session_trace_id
-from spanferry.model.parsed import Parsed, ParsedLog, ParsedSpan
+from spanferry.model.parsed import Parsed, ParsedLog, ParsedSpan, session_trace_of
 from spanferry.settings.processors import AssemblySettings
 from spanferry.translation.checkpoint import Checkpoint, TraceEntry
 from spanferry.translation.interface import AT_ONCE, SECOND, FlushMode, Stage
@@ -166,7 +165,7 @@ class TraceStage(Stage[Parsed, TraceOutput]):
             if isinstance(step, ModelCall) and not span.wrapper:
                 fingerprint = trace.fingerprints[span.span_id] = fingerprint_of(span, step)
             self._announced.append(
-                Announcement(span.trace_id, span.span_id, fingerprint, _session_trace_of(span))
+                Announcement(span.trace_id, span.span_id, fingerprint, session_trace_of(span))
             )
 
     def _grow(self, trace: BufferedTrace, size: int, items: int) -> None:
@@ -257,8 +256,3 @@ class TraceStage(Stage[Parsed, TraceOutput]):
         if trace.is_relevant:
             assemble(assembled, self._diagnostics)
         return assembled
-
-
-def _session_trace_of(span: ParsedSpan) -> str | None:
-    session = span.context.session_id if span.links and span.context else None
-    return session_trace_id(session) if session else None
